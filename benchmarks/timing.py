@@ -1,0 +1,31 @@
+"""Side-by-side timing on one thread. Import this module before numpy."""
+
+import os
+import platform
+import time
+from collections.abc import Callable
+
+for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
+    os.environ[_variable] = "1"
+
+
+def race(rivals: dict[str, Callable[[], object]], *, rounds: int = 5, warm: bool = True) -> dict[str, float]:
+    """The best time of each, in seconds. They take turns, so that a busy moment hits them all."""
+    if warm:
+        for run in rivals.values():
+            run()
+    best = dict.fromkeys(rivals, float("inf"))
+    for _ in range(rounds):
+        for name, run in rivals.items():
+            start = time.perf_counter()
+            run()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def report(title: str, seconds: dict[str, float]) -> None:
+    """Print each time, and its ratio to the first."""
+    print(f"\n{title} ({platform.machine()}, Python {platform.python_version()}, one thread)")
+    first = next(iter(seconds.values()))
+    for name, value in seconds.items():
+        print(f"  {name:<52}{value * 1e3:12.3f} ms {value / first:10.2f}x")

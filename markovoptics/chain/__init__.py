@@ -1,0 +1,1 @@
+"""Any labeled sparse Markov chain: structure, stationary state, balance. Knows no optics."""

@@ -1,0 +1,1 @@
+"""Bytes in and out: text in any encoding, tables however they were saved, and NetCDF."""

@@ -1,0 +1,126 @@
+"""Result files: written beside their target and renamed, and stamped with a format version."""
+
+import os
+import secrets
+import shutil
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from markovoptics._errors import FileError
+from markovoptics._version import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+FORMAT_VERSION = 1
+NETCDF_LOCK = threading.RLock()  # the netCDF4 library is not thread-safe
+_LARGEST_EAGER = 256 * 2**20  # bytes of data; a larger file opens lazily
+
+
+def stamp(kind: str) -> dict[str, Any]:
+    """The attributes that every Dataset of ours carries. `kind` says what it holds."""
+    return {
+        "Conventions": "CF-1.11",
+        "source": f"markovoptics {__version__}",
+        "kind": kind,
+        "format_version": FORMAT_VERSION,
+        "markovoptics_version": __version__,
+    }
+
+
+def check_output(path: str | os.PathLike[str]) -> Path:
+    """Refuse an output path that cannot be written, before any work is done."""
+    target = Path(path).expanduser()
+    try:
+        if target.is_dir():
+            raise FileError(f"{target} is a folder. Give the name of a file inside it.")
+        if not target.parent.is_dir():
+            raise FileError(
+                f"{target}: the folder {target.parent} does not exist. Create it, or write elsewhere."
+            )
+        if target.exists() and not target.is_file():
+            raise FileError(f"{target} is not an ordinary file. Write elsewhere.")
+    except OSError as error:
+        raise FileError(f"{target}: {error.strerror}. Write elsewhere.") from error
+    if not os.access(target.parent, os.W_OK):
+        raise FileError(f"{target}: the folder {target.parent} is not writable. Write elsewhere.")
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a path to write to, which takes the place of `path` only once it is whole."""
+    target = check_output(path).resolve()
+    partial = target.with_name(f".{target.stem[:80]}.{secrets.token_hex(4)}.partial{target.suffix}")
+    try:
+        yield partial
+        with partial.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, partial)
+        partial.replace(target)
+    except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
+        reason = getattr(error, "strerror", None) or error
+        raise FileError(
+            f"{path} could not be written ({reason}); any earlier file is untouched. "
+            "Check the free space and permissions."
+        ) from error
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def save(result: "xr.Dataset", path: str | os.PathLike[str]) -> None:
+    """Write a Dataset to NetCDF. If writing fails or is interrupted, an earlier file stays whole."""
+    import xarray as xr
+
+    if not isinstance(result, xr.Dataset):
+        raise FileError(f"save takes a Dataset and then a path, but got a {type(result).__name__} first.")
+    # Encodings left by an earlier load would cut longer strings to the old width.
+    fresh = result.drop_encoding().assign_attrs(stamp("dataset") | result.attrs)
+    encoding = {
+        name: {"zlib": True, "complevel": 1}
+        for name, variable in fresh.data_vars.items()
+        if variable.dtype.kind == "f" and variable.size > 1000
+    }
+    for name, coordinate in fresh.coords.items():
+        if coordinate.dtype.kind == "f":
+            encoding[name] = {"_FillValue": None}  # type: ignore[dict-item]
+    with replacing(path) as partial, NETCDF_LOCK:
+        try:
+            fresh.to_netcdf(partial, engine="netcdf4", encoding=encoding)
+        except (TypeError, ValueError) as error:
+            raise FileError(f"{path} was not written, as NetCDF cannot hold this Dataset: {error}") from error
+
+
+def load(path: str | os.PathLike[str]) -> "xr.Dataset":
+    """Read a result, diagnosis or sweep archive. Beyond 256 MB of data it stays on disk until used."""
+    import xarray as xr
+
+    source = Path(path).expanduser()
+    if not source.is_file():
+        raise FileError(f"{path}: no such file. Check the name and the folder.")
+    try:
+        with NETCDF_LOCK:
+            result = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False)
+            if result.nbytes <= _LARGEST_EAGER:
+                with result:
+                    result.load()
+    except (OSError, RuntimeError, ValueError, AttributeError) as error:
+        raise FileError(
+            f"{path} is not a whole NetCDF file: it is truncated, damaged or of another kind. "
+            "Copy it again, or run its scene again."
+        ) from error
+    version = result.attrs.get("format_version")
+    if version is None or "markovoptics_version" not in result.attrs:
+        result.close()
+        raise FileError(f"{path} was not written by markovoptics. Open it with xarray.open_dataset.")
+    if not str(version).isdigit() or int(version) > FORMAT_VERSION:
+        result.close()
+        raise FileError(
+            f"{path} has format_version = {version}, and this release reads up to {FORMAT_VERSION}. "
+            "Upgrade markovoptics."
+        )
+    return result

@@ -1,0 +1,1 @@
+"""Figures of results, diagnoses and chains. Each function takes and returns matplotlib axes."""

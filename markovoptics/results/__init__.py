@@ -1,0 +1,1 @@
+"""From a steady state to a labeled Dataset, and its diagnosis."""

@@ -1,0 +1,1 @@
+"""What the user describes: validated immutable models, units and spectra. Solves nothing."""

@@ -1,0 +1,1 @@
+"""Parameter sweeps: grids, execution and resumable archives."""
