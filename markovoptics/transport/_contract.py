@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from markovoptics._errors import LimitError
 from markovoptics._typing import Array
+from markovoptics.transport._bands import Bands
 
 MOST_ENTRIES = 50_000_000
 TOP, BOTTOM, EDGE, NONRADIATIVE, HOST, REFLECTOR = range(6)  # positions in OUTCOMES
@@ -58,7 +59,7 @@ class AngleFlows:
 class SpectralState:
     """Results on the wavelength grid that was solved, whose bands are those of AngleFlows."""
 
-    grid: Any  # the WavelengthGrid
+    bands: Bands
     fate: Array  # (outcome, wavelength): the fate of light that comes in at each wavelength
 
 

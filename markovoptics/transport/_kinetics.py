@@ -1,0 +1,88 @@
+"""What an event leads to in the place where it happens, and how long that takes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from markovoptics._typing import Array
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._contract import Decay
+
+_MOST_STEPS = 400
+
+
+@dataclass(frozen=True)
+class Kinetics:
+    """The branches of an excited fluorophore, over Sample.species. Scatterers have zeros."""
+
+    radiative: Array
+    nonradiative: Array
+    transfer: Array  # (acceptor, donor)
+    lifetime: Array | None  # None unless every fluorophore that matters to luminescence has one
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Kinetics":
+        count = len(sample.species)
+        radiative, nonradiative, lifetime = np.zeros((3, count))
+        transfer = np.zeros((count, count))
+        start = 0
+        for medium in sample.media:
+            for link in medium.transfers:
+                transfer[start + link.acceptor, start + link.donor] += link.efficiency
+            for index, dye in enumerate(medium.fluorophores, start):
+                stays = max(1 - transfer[:, index].sum(), 0.0)
+                radiative[index] = stays * dye.quantum_yield
+                nonradiative[index] = stays * (1 - dye.quantum_yield)
+                if dye.lifetime is not None:
+                    lifetime[index] = max(stays, 1e-9) * dye.lifetime
+                elif dye.quantum_yield > 0 or stays < 1:
+                    lifetime[index] = np.nan
+            start += len(medium.species)
+        timed = lifetime.any() and not np.isnan(lifetime).any()
+        return cls(radiative, nonradiative, transfer, lifetime if timed else None)
+
+
+def decay_by_steps(
+    step: Callable[[Array], Array], *, landing: Array, escape: Array, lifetime: Array, accuracy: float = 1e-9
+) -> Decay | None:
+    """The decay after a pulse, from a Krylov model of the excited states; None if no light gets out.
+
+    `step` takes events to the next fluorophore events, `landing` holds the first ones, and `escape` is the
+    chance that an event is the last and its light gets out. With N the excited population and Γ = 1/lifetime,
+    the event rate r = ΓN obeys dr/dt = −Γ(1 − step) r from r(0) = Γ landing, and the signal is escape · r.
+    States with a lifetime of 0 must lead nowhere; they are left out.
+    """
+    rate = np.divide(1.0, lifetime, out=np.zeros_like(lifetime), where=lifetime > 0)
+    start = rate * landing
+    largest = np.abs(start).max(initial=0.0)
+    if largest == 0 or not escape.any():
+        return None
+    size = float(np.linalg.norm(start / largest))
+    basis = np.empty((min(_MOST_STEPS, start.size) + 1, start.size))
+    basis[0] = start / largest / size
+    reduced = np.zeros((len(basis), len(basis)))
+    before = np.zeros(2)
+    for n in range(1, len(basis)):
+        image = rate * (basis[n - 1] - step(basis[n - 1]))
+        for _ in range(2):  # one pass of Gram-Schmidt loses orthogonality
+            overlap = basis[:n] @ image
+            image -= overlap @ basis[:n]
+            reduced[:n, n - 1] += overlap
+        reduced[n, n - 1] = np.linalg.norm(image)
+        if reduced[n, n - 1] <= 1e-12 * np.abs(reduced[:n, n - 1]).max():
+            break
+        basis[n] = image / reduced[n, n - 1]
+        if n % 4 == 0:
+            total = np.linalg.solve(reduced[:n, :n], np.eye(n)[0])
+            moments = basis[:n] @ escape @ np.stack([total, np.linalg.solve(reduced[:n, :n], total)], axis=1)
+            if np.allclose(moments, before, rtol=accuracy, atol=0):
+                break
+            before = moments
+    rates, modes = scipy.linalg.eig(reduced[:n, :n])
+    amplitudes = largest * size * (basis[:n] @ escape @ modes) * np.linalg.solve(modes, np.eye(n)[0])
+    light = (amplitudes / rates).sum().real
+    if light <= 0:
+        return None
+    return Decay(rates, amplitudes, float((amplitudes / rates**2).sum().real / light))
