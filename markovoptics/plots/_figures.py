@@ -1,0 +1,39 @@
+"""What every figure shares."""
+
+import os
+
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.figure import Figure
+
+from markovoptics._errors import FileError
+from markovoptics._terminal import printable
+from markovoptics.files._netcdf import check_output, replacing
+
+
+def axes(ax: Axes | None, *, polar: bool = False) -> Axes:
+    """`ax`, or new axes in a figure of their own."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot(polar=polar)
+
+
+def literal(text: object) -> str:
+    """Users' text as a label: not read as mathematics, nor left out of a legend for a leading underscore."""
+    escaped = printable(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def check_figure_path(path: str | os.PathLike[str]) -> None:
+    """Refuse a path that no figure can be written to, before any work is done."""
+    suffix = check_output(path).suffix[1:].lower()
+    if suffix == "pgf" or suffix not in FigureCanvasBase.get_supported_filetypes():
+        raise FileError(f"{path}: cannot tell the figure's format. End the name with .png, .pdf or .svg.")
+
+
+def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
+    check_figure_path(path)
+    with replacing(path) as partial:
+        figure.savefig(partial, dpi=130)
