@@ -1,0 +1,173 @@
+"""Text and workbooks cut into cells, with nothing left out yet."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+
+from markovoptics._errors import FileError, LimitError, MarkovOpticsError
+from markovoptics.files._cells import Table
+
+SEPARATORS = ("\t", ";", "|", ",", " ")
+_MOST_CELLS = 100_000_000
+_MOST_WORKBOOK_CELLS = 20_000_000
+_DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+
+
+def declared_separator(text: str) -> tuple[str, str | None]:
+    """The text without a spreadsheet's `sep=;` line (the line stays, blank), and the separator it names."""
+    match = _DECLARATION.match(text[:200])
+    return ("\n" * match[0].count("\n") + text[match.end() :], match[1]) if match else (text, None)
+
+
+def sample_lines(text: str) -> str:
+    """Enough whole lines, from the start and further on, to tell the separator by."""
+    size = 30_000
+    if len(text) <= 5 * size:
+        return text
+    parts = []
+    for start in (0, len(text) // 4, len(text) // 2):
+        first = text.find("\n", start) + 1 if start else 0
+        last = text.find("\n", first + size)
+        parts.append(text[first : last if last > 0 else None])
+    return "\n".join(parts)
+
+
+def split(text: str, separator: str, *, name: str) -> Table:
+    """Every line as a row of cells. Short rows are padded."""
+    if not text.isascii():
+        text = text.translate(_INVISIBLE)
+    text = text.removesuffix("\n")
+    lines = text.split("\n")
+    numbers: Iterable[int] = range(1, len(lines) + 1)
+    counts: Iterable[int]
+    if '"' in text:
+        flat, counts, numbers = _quoted(lines, separator, name)
+    elif separator == " ":
+        flat, counts = text.split(), map(len, map(str.split, lines))
+    elif separator == "\n":
+        flat, counts = lines, repeat(1, len(lines))
+    else:
+        flat = text.replace("\n", separator).split(separator)
+        counts = np.fromiter(map(str.count, lines, repeat(separator)), dtype=int) + 1
+    if not text.isascii() or " " in text or '"' in text or (separator != "\t" and "\t" in text):
+        flat = list(map(str.strip, flat))
+    if '="' in text:  # how exports keep a spreadsheet from turning 007 into 7
+        flat = [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in flat]
+    return _grid(flat, counts, numbers, name=name, separator=separator)
+
+
+def _quoted(lines: list[str], separator: str, name: str) -> tuple[list[str], list[int], list[int]]:
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    dialect: dict[str, Any] = {"delimiter": separator.replace("\n", "\x1f"), "skipinitialspace": True}
+    flat: list[str] = []
+    counts, numbers = [], [1]
+    try:
+        reader = csv.reader((line + "\n" for line in lines), strict=True, **dialect)
+        for row in reader:
+            flat += row
+            counts.append(len(row))
+            numbers.append(reader.line_num + 1)
+        return flat, counts, numbers[:-1]
+    except csv.Error:  # a stray quote must not swallow the lines after it
+        flat, counts = [], []
+    for number, line in enumerate(lines, 1):
+        try:
+            row = next(csv.reader([line], **dialect), [])
+        except csv.Error as error:
+            raise FileError(f"{name}, line {number} is not a row of a table ({error}). Remove it.") from None
+        flat += row
+        counts.append(len(row))
+    return flat, counts, list(range(1, len(lines) + 1))
+
+
+def _grid(
+    flat: list[str],
+    counts: Iterable[int],
+    lines: Iterable[int],
+    *,
+    name: str,
+    separator: str,
+    sheet: str = "",
+) -> Table:
+    widths = counts if isinstance(counts, np.ndarray) else np.fromiter(counts, dtype=int)
+    height, width = len(widths), int(widths.max(initial=1)) or 1
+    if height * width > _MOST_CELLS:
+        raise LimitError(
+            f"{name} has {height:,} rows and up to {width:,} columns, and the limit is {_MOST_CELLS:,} cells. "
+            "Keep only the part you need."
+        )
+    cells = np.fromiter(flat, dtype=object, count=len(flat))
+    if len(flat) != height * width:
+        padded = np.full((height, width), "", dtype=object)
+        padded[np.arange(width) < widths[:, None]] = cells
+        cells = padded
+    numbers = np.arange(1, height + 1) if isinstance(lines, range) else np.fromiter(lines, dtype=int)
+    return Table(name, cells.reshape(height, width), numbers, np.arange(1, width + 1), separator, sheet=sheet)
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\x03\x04")
+
+
+def split_workbook(data: bytes, *, name: str, limit: int) -> list[Table]:
+    """The visible sheets of an xlsx file that hold anything. Formulas give their stored values."""
+    import openpyxl
+
+    try:
+        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        if unpacked > 2 * limit:
+            raise LimitError(
+                f"{name} unpacks to {unpacked / 1e6:.4g} MB, and the limit is {2 * limit / 1e6:.4g} MB. "
+                "Save the sheet you need as CSV."
+            )
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # of styles and extensions, which are not read
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+            tables = [
+                _sheet(sheet, f"{name}, sheet {sheet.title!r}" if len(sheets) > 1 else name)
+                for sheet in sheets
+            ]
+    except MarkovOpticsError:
+        raise
+    except Exception as error:  # a damaged file fails in zipfile, zlib, the XML parser or openpyxl itself
+        raise FileError(
+            f"{name} is not a whole xlsx workbook: it is damaged, or another kind of archive. "
+            "Save it again as xlsx or CSV."
+        ) from error
+    return [table for table in tables if (table.cells != "").any()]
+
+
+def _sheet(sheet: Any, name: str) -> Table:
+    sheet.reset_dimensions()  # some writers state a wrong size
+    flat: list[str] = []
+    counts = []
+    for row in sheet.iter_rows():
+        cells = [_cell_text(cell) for cell in row]
+        while cells and not cells[-1]:
+            cells.pop()
+        flat += cells
+        counts.append(len(cells))
+        if len(flat) > _MOST_WORKBOOK_CELLS:
+            raise LimitError(f"{name} has more than {_MOST_WORKBOOK_CELLS:,} cells. Save it as CSV.")
+    return _grid(flat, counts, range(len(counts)), name=name, separator="", sheet=sheet.title)
+
+
+def _cell_text(cell: Any) -> str:
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    if type(value) is int and set(cell.number_format or "") == {"0"}:  # 7 shown as 007
+        return str(value).zfill(len(cell.number_format))
+    return str(value).translate(_INVISIBLE).strip()
