@@ -1,0 +1,66 @@
+"""Curves and distributions as straight pieces, which compiled code can look up and draw from."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from markovoptics._typing import Array
+
+# `below` and `above` are the cumulative chances at a piece's ends. The search for a chance u among n pieces
+# starts at the `guide` of piece ⌊u n⌋, so it takes about one step however uneven they are.
+PIECE = np.dtype(
+    [*((name, "f8") for name in ("start", "width", "left", "right", "below", "above")), ("guide", "i8")]
+)
+_ACCURACY = 1e-5
+_MOST_HALVINGS = 16
+
+
+def refine(function: Callable[[Array], Array], knots: Array, *, floor: float = 1.0) -> Array:
+    """`knots` and more, until chords follow `function` wherever it exceeds `floor` times its mean."""
+    least = floor * abs(np.trapezoid(function(knots), knots)) / (knots[-1] - knots[0])
+    found, start, end = [knots], knots[:-1], knots[1:]
+    for _ in range(_MOST_HALVINGS):
+        middle = (start + end) / 2
+        value = function(middle)
+        bent = abs((function(start) + function(end)) / 2 - value) > _ACCURACY * np.maximum(abs(value), least)
+        if not bent.any():
+            break
+        found.append(middle[bent])
+        start, end = np.append(start[bent], middle[bent]), np.append(middle[bent], end[bent])
+    return np.unique(np.concatenate(found))
+
+
+def ends(function: Callable[[Array], Array], knots: Array) -> tuple[Array, Array]:
+    """The values just inside each interval's ends, so that a jump at a knot stays a jump."""
+    return function(np.nextafter(knots[:-1], np.inf)), function(np.nextafter(knots[1:], -np.inf))
+
+
+class Shelf:
+    """Collects piecewise linear functions in one array. Each is known by its (first, count) there."""
+
+    def __init__(self) -> None:
+        self._parts = [np.zeros(0, PIECE)]
+        self._size = 0
+
+    def add(self, function: Callable[[Array], Array], knots: Array) -> tuple[int, int]:
+        pieces = np.zeros(knots.size - 1, PIECE)
+        pieces["start"], pieces["width"] = knots[:-1], np.diff(knots)
+        pieces["left"], pieces["right"] = np.maximum(ends(function, knots), 0.0)
+        above = np.cumsum((pieces["left"] + pieces["right"]) * pieces["width"])
+        pieces["above"] = above / above[-1] if above[-1] > 0 else 1.0
+        pieces["below"][1:] = pieces["above"][:-1]
+        pieces["guide"] = np.searchsorted(pieces["above"], np.arange(pieces.size) / pieces.size, side="right")
+        self._parts.append(pieces)
+        self._size += pieces.size
+        return self._size - pieces.size, pieces.size
+
+    def add_polar(self, per_solid_angle: Callable[[Array], Array], knots: Array) -> tuple[int, int]:
+        """The distribution of the polar angle, for a function of that angle."""
+
+        def density(angle: Array) -> Array:
+            return np.asarray(per_solid_angle(angle) * np.sin(angle))
+
+        return self.add(density, refine(density, np.union1d(knots, np.linspace(knots[0], knots[-1], 65))))
+
+    def pieces(self) -> Array:
+        return np.concatenate(self._parts)
