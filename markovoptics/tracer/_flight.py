@@ -110,7 +110,7 @@ def _attenuation(world: World, photon: Any, medium: int, cosine: float, rates: A
 def _descend(
     rng: Generator, media: Array, passages: Array, photon: Any, budget: float, optical: bool
 ) -> tuple[float, int, float, bool]:
-    """Spend a vertical distance, `optical` or plain, between perfect mirrors around the photon's run of media.
+    """Spend a vertical distance, `optical` or plain, as if the photon's run of media lay between mirrors.
 
     Returns the vertical distance covered, and the medium, depth and sense (downward or not) at its end.
     """
@@ -153,7 +153,7 @@ def _first_failure(
     axis: tuple[float, float, float, int, int],
     nearest: tuple[float, int],
 ) -> tuple[float, int]:
-    """The distance to the first wall of an axis that fails to reflect, and that wall, unless `nearest` is nearer.
+    """The (distance, wall) at which a reflection along an axis first fails, unless `nearest` is nearer.
 
     The axis is (place, direction cosine, size, the wall at 0, the wall at `size`).
     """

@@ -39,7 +39,7 @@ ENDINGS = ABANDONED + 1
 DIRECT, SCATTERED, EMITTED = range(3)  # no event; events, but no emission; luminescence
 _ALIVE, _NONE = -1, -1
 
-# `z` is the depth within the medium. `delay` sums the mean lifetimes of its excitations, and `time` drawn ones.
+# `z` is the depth within the medium. `delay` sums its excitations' mean lifetimes, and `time` drawn ones.
 # `excited` is the species that holds its energy, if one does. `steps` is 0 between photons.
 PHOTON = record(
     reals="x y z ux uy uz along delay time",
@@ -163,7 +163,7 @@ def _event(rng: Generator, world: World, photon: Any, counts: Counts) -> int:
             if chance < 0:
                 photon.excited = world.links[link].acceptor
                 return _ALIVE
-        if chance >= species.kept * species.radiative:
+        if chance >= species.kept * species.quantum_yield:
             return NONRADIATIVE
         photon.emitted, photon.history = 1, EMITTED
         if species.emission_size:

@@ -133,7 +133,7 @@ def _sum_up(counts: Counts, world: World, sizes: Array) -> Tally:
     endings = counts.endings.sum(axis=(0, 1))
     glow = counts.endings[:, EMITTED, :NONRADIATIVE].sum(axis=1)
     species = world.species
-    matters = (species["radiative"] > 0) | (species["end_link"] > species["first_link"])
+    matters = (species["quantum_yield"] > 0) | (species["end_link"] > species["first_link"])
     timed = glow.any() and not np.isnan(species["lifetime"][matters]).any()
     by_medium = [
         counts.events[:, medium["first_species"] : medium["end_species"]].sum(axis=1)

@@ -40,16 +40,16 @@ WALL = record(reals="reflectance index", integers="kind")
 MEDIUM = record(
     reals="thickness index height offset", integers="first last above below first_species end_species"
 )
-# Each `x`, `x_size` pair is a place on the shelf. `radiative` is the yield, and `kept` the chance of no transfer.
+# A pair `x`, `x_size` is a place on the shelf. `kept` is the chance that an excitation is not transferred.
 SPECIES = record(
-    reals="pump_ratio radiative kept lifetime g",
+    reals="pump_ratio quantum_yield kept lifetime g",
     integers="fluorescent kind pattern pattern_size polar polar_size emission emission_size "
     "first_link end_link first_phase end_phase",
 )
 LINK = record(reals="efficiency", integers="acceptor")
 PHASE = record(reals="wavelength", integers="polar polar_size")
-# A cone's axis has `cosine` and heads toward (`toward_x`, `toward_y`). Its `opening` is 1 − cos(half-angle), and
-# `steepest` the largest cosine within it. `above` is the cumulative share.
+# A cone's axis has `cosine` and heads toward (`toward_x`, `toward_y`). Its `opening` is 1 − cos(half-angle),
+# and `steepest` the largest cosine within it. `above` is the cumulative share.
 LIGHT = record(
     reals="above cosine toward_x toward_y opening steepest x y radius",
     integers="face spot polar polar_size line spectrum spectrum_size",
@@ -174,7 +174,7 @@ def _kept(medium: Medium, donor: int) -> float:
 
 def _describe_fluorophore(row: Any, dye: Fluorophore, kept: float, shelf: Shelf, grid: Array) -> None:
     row["fluorescent"], row["pump_ratio"], row["kept"] = 1, dye.pump_ratio, kept
-    row["radiative"] = dye.quantum_yield
+    row["quantum_yield"] = dye.quantum_yield
     row["lifetime"] = np.nan if dye.lifetime is None else kept * dye.lifetime
     if dye.emission is not None:
         row["emission"], row["emission_size"] = shelf.add(dye.emission, grid)
