@@ -27,15 +27,25 @@ class Table:
     columns: Array
     """The file's column number for each column, from 1."""
     separator: str
-    """"," or ";" or "\\t" or "|"; " " for any white space; "\\n" for a lone column; "" for a workbook."""
+    """One of ",", ";", "\\t" and "|"; " " for white space; "\\n" for a lone column; "" for a workbook."""
     above: tuple[str, ...] = ()
     """The titles and comments left out above the first row."""
     sheet: str = ""
+    decimal: str = ""
+    """The decimal mark to assume where no number in the table proves one."""
+    turned: bool = False
+    """Whether the file's rows have become the columns."""
 
     def where(self, row: int, column: int | None = None) -> str:
         """The start of a message: "edges.csv, line 7, column 3"."""
-        place = f"{self.name}, {'line' if self.separator else 'row'} {self.lines[row]}"
-        return place if column is None else f"{place}, column {self.columns[column]}"
+        words = ["line" if self.separator else "row", "column"][:: -1 if self.turned else 1]
+        place = f"{self.name}, {words[0]} {self.lines[row]}"
+        return place if column is None else f"{place}, {words[1]} {self.columns[column]}"
+
+    def turn(self) -> "Table":
+        return replace(
+            self, cells=self.cells.T, lines=self.columns, columns=self.lines, turned=not self.turned
+        )
 
     def take(self, rows: Index = slice(None), columns: Index = slice(None)) -> "Table":
         """Part of the table, by slices, masks or lists of positions."""
@@ -52,7 +62,7 @@ class Table:
         filled = np.ones(flat.size, dtype=bool) if empty is None else flat != ""
         values = np.full(flat.size, math.nan if empty is None else empty)
         cells = flat[filled]
-        marks = decimal_marks(_spread(cells))
+        marks = decimal_marks(spread(cells))
         plain = self._at_once(cells, marks)
         if plain is not None:
             values[filled] = plain
@@ -76,7 +86,7 @@ class Table:
         number, rest = split_number(cell)
         if not number or rest.startswith((".", ",")):
             return cell
-        marks = decimal_marks(_spread(self.cells[:, column])) if TWO_WAYS.fullmatch(number) else set()
+        marks = decimal_marks(spread(self.cells[:, column])) if TWO_WAYS.fullmatch(number) else set()
         try:
             return respell(number, decimal=self._decimal(number, marks)) + rest
         except ValueError as error:
@@ -115,7 +125,7 @@ class Table:
         own = number[-4]
         if own == "." and not self.separator:  # a workbook stores numbers, not spellings
             return own
-        marks = marks or self._marks
+        marks = marks or self._marks or set(self.decimal)
         if len(marks) == 1:
             return next(iter(marks))
         # Semicolons separate cells where the comma is taken by decimals.
@@ -128,12 +138,12 @@ class Table:
 
     @cached_property
     def _marks(self) -> set[str]:
-        return decimal_marks(_spread(self.cells.ravel()))
+        return decimal_marks(spread(self.cells.ravel()))
 
 
-def _spread(cells: Array) -> Array:
+def spread(cells: Array) -> Array:
     """Runs of cells from end to end; runs, so that a stride cannot keep to one column."""
     if cells.size <= _SAMPLE:
         return cells
     starts = np.linspace(0, cells.size - 50, _SAMPLE // 50).astype(int)
-    return cells[(starts[:, None] + np.arange(50)).ravel()]
+    return np.concatenate([cells[start : start + 50] for start in starts])

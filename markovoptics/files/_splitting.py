@@ -102,8 +102,8 @@ def _grid(
     height, width = len(widths), int(widths.max(initial=1)) or 1
     if height * width > _MOST_CELLS:
         raise LimitError(
-            f"{name} has {height:,} rows and up to {width:,} columns, and the limit is {_MOST_CELLS:,} cells. "
-            "Keep only the part you need."
+            f"{name} has {height:,} rows and up to {width:,} columns, and the limit is {_MOST_CELLS:,} "
+            "cells. Keep only the part you need."
         )
     cells = np.fromiter(flat, dtype=object, count=len(flat))
     if len(flat) != height * width:

@@ -121,7 +121,7 @@ def _trim(table: Table, named: bool) -> Table:
         rows = rows[_titles(table, rows, counts, ends, width) :]
     elif named and len(rows) > 2 and rows[1] > rows[0] + 1 and rows[2] == rows[1] + 1:
         rows = rows[1:] if " " in "".join(table.cells[rows[0]]) else rows
-    above = [_line(table, row) for row in np.flatnonzero(used[: rows[0]])]
+    above = [_line(table, int(row)) for row in np.flatnonzero(used[: rows[0]])]
     if named and above and not _is_header(table.cells[rows[0]]):
         table, rows = _with_commented_header(table, rows, int(np.flatnonzero(used[: rows[0]])[-1]))
         filled = table.cells != ""

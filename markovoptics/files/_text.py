@@ -6,6 +6,7 @@ import re
 import stat
 import unicodedata
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 from markovoptics._errors import FileError, LimitError, MarkovOpticsWarning
@@ -34,7 +35,7 @@ _SCRIPTS = {"HIRAGANA": "CJK", "KATAKANA": "CJK", "KATAKANA-HIRAGANA": "CJK"}
 
 
 def read_text(path: str | os.PathLike[str], *, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, with no byte-order mark and with "\\n" ending its lines."""
+    """The text of a file of at most `limit` bytes, with no byte-order mark and "\\n" for line ends."""
     return decode(read_bytes(path, limit=limit), name=str(path))
 
 
@@ -131,10 +132,12 @@ def _legacy(data: bytes, name: str) -> str:
         match = from_bytes(sample, cp_isolation=best).best()
         page = match.encoding if match else page
     if page != _WESTERN or oddness[page]:
-        example = next(word for word in sample.split(b"\n")[0].split() if not word.isascii())
+        example = next(word for word in sample.split(b"\n")[0].split() if not word.isascii()).decode(
+            page, "replace"
+        )
         warnings.warn(
-            f"{name} is not UTF-8 and was read as {page}, which gives {example.decode(page, 'replace')[:40]!r}"
-            ". If that is wrong, save the file as UTF-8.",
+            f"{name} is not UTF-8 and was read as {page}, which gives {example[:40]!r}. "
+            "If that is wrong, save the file as UTF-8.",
             MarkovOpticsWarning,
             stacklevel=2,
         )
@@ -158,6 +161,6 @@ def _oddness(text: str) -> int:
         count += 2 * (len(scripts) > 1) + len(word) * bool(scripts & {"HALFWIDTH", "MODIFIER"})
         count += sum(
             first.islower() and second.isupper() and not (first + second).isascii()
-            for first, second in zip(word, word[1:], strict=False)
+            for first, second in pairwise(word)
         )
     return count

@@ -1,0 +1,304 @@
+"""Finding the blocks of numbers in an instrument's export, among its settings, titles and logs."""
+
+import re
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from markovoptics._errors import FileError
+from markovoptics._typing import Array
+from markovoptics.files._cells import Table, spread
+from markovoptics.files._headings import read_heading
+from markovoptics.files._numbers import TWO_WAYS, decimal_mark, decimal_marks, is_number, respell
+from markovoptics.files._splitting import declared_separator, sample_lines, split
+
+SUFFIX = re.compile(r"(?<=[0-9]) ?(nm|[uµμ]m|eV|%)$")
+NO_VALUE = re.compile(
+    r"(?i)[-+]?(nan|inf|infinity|∞|1\.#(inf|ind|qnan)0*)|n/?a|n\.a\.|null|none|[-–—*?#.]+|#[a-z/0]+[!?]?"
+    r"|over|overflow|ovrflw|under|sat|xxx+\.?x*"
+)
+_COMMENT = ("#", "%", "//", "!", "$$")
+_CHUNK = 2048
+_MOST_HEADER_ROWS = 200
+_MOST_BLOCKS = 1000
+
+
+@dataclass
+class Block:
+    """Rows of numbers, and the text above them."""
+
+    table: Table
+    values: Array
+    """The cells as floats, NaN where they are none. Good for finding structure; `table.numbers` is strict."""
+    header: list[list[str]]
+    """The rows above, from the top, each cut to line up with the columns if that can be done."""
+    settings: list[str]
+    """The lines above, whole."""
+    title: str = ""
+    notes: list[str] = field(default_factory=list)
+
+
+def text_blocks(text: str, *, name: str) -> list[Block]:
+    text, separator = declared_separator(text)
+    table = split(text, separator or _separator(sample_lines(text), name), name=name)
+    return find_blocks(table, text)
+
+
+def _separator(sample: str, name: str) -> str:
+    """The separator that gives the longest run of numeric rows. Commas come last, as they may be decimal."""
+    scores = {}
+    for separator in ("\t", ";", "|", " ", ","):
+        if separator in sample:
+            cells = split(sample, separator, name=name).cells
+            cells = cells[(cells != "").any(axis=1), :12]
+            numeric = np.isfinite(_values(cells)).sum(axis=1) > 1
+            edges = np.flatnonzero(np.diff(numeric, prepend=False, append=False))
+            scores[separator] = int(np.diff(edges)[::2].max(initial=0))
+    best = max(scores.values(), default=0)
+    enough = max(best - 2, 0.7 * best, 1)
+    return next((mark for mark, score in scores.items() if score >= enough), ",")
+
+
+def _values(cells: Array) -> Array:
+    values = np.full(cells.shape, np.nan)
+    filled = cells != ""
+    flat = cells.T[filled.T]
+    decimal = (
+        "," if decimal_marks(spread(flat)) != {"."} and any("," in cell for cell in spread(flat)) else "."
+    )
+    parts = []
+    for start in range(0, len(flat), _CHUNK):
+        part = flat[start : start + _CHUNK]
+        try:
+            parts.append(
+                np.array("\0".join(part).replace(decimal, ".").split("\0"), float).reshape(len(part))
+            )
+        except ValueError:
+            parts.append(np.array([_value(cell, decimal) for cell in part]))
+    values.T[filled.T] = np.concatenate([[], *parts])
+    values[np.isinf(values)] = np.nan
+    return values
+
+
+def _value(cell: str, decimal: str) -> float:
+    number = SUFFIX.sub("", cell)
+    return float(respell(number, decimal=decimal_mark(number) or decimal)) if is_number(number) else np.nan
+
+
+def direction(x: Array) -> int:
+    """1 or -1 if the numbers in `x` only rise or only fall, repeats allowed; otherwise 0."""
+    steps = np.diff(x[np.isfinite(x)])
+    return int((steps > 0).any()) - int((steps < 0).any())
+
+
+def find_blocks(table: Table, text: str | None = None) -> list[Block]:
+    """The blocks worth offering: the longest, and any other that looks like a scan."""
+    values = _values(table.cells)
+    if (turned := _along_rows(table, values)) is not None:
+        return find_blocks(turned)
+    numeric = np.isfinite(values)
+    several = numeric.sum(axis=1) > 1
+    plain = several & (numeric.argmax(axis=1) == (table.cells != "").argmax(axis=1))
+    if plain.sum() < max(2, several.sum() / 50):  # every row starts with a name or a date
+        firsts = table.cells[:, 0].astype("U2")
+        plain = several & ~np.any([np.strings.startswith(firsts, mark) for mark in _COMMENT], axis=0)
+    runs = _runs(table, values, np.flatnonzero(plain))
+    longest = max(map(len, runs), default=0)
+    if longest < 2:
+        return []
+    blocks: list[Block] = []
+    notes, top = [], 0
+    for rows in runs:
+        if len(rows) == longest or (len(rows) >= max(3, longest / 10) and direction(_leading(values, rows))):
+            if len(blocks) == _MOST_BLOCKS:
+                raise FileError(f"{table.name} holds over {_MOST_BLOCKS} tables. Export the one you need.")
+            blocks.append(_block(table, values, rows, top, text))
+            top = int(rows[-1]) + 1
+        elif len(rows) >= 10 or (len(rows) >= 2 and blocks):
+            notes.append(
+                f"Lines {table.lines[rows[0]]} to {table.lines[rows[-1]]} are not part of the table."
+            )
+    for block in blocks:
+        block.notes += notes[:3]
+    return blocks
+
+
+def _along_rows(table: Table, values: Array) -> Table | None:
+    """The table turned, if its axis runs along a row and each spectrum along another."""
+    counts = np.isfinite(values).sum(axis=1)
+    rows = np.flatnonzero(counts > counts.max(initial=0) / 2)
+    if table.turned or len(rows) < 2 or counts[rows[0]] < 4 or not direction(values[rows[0]]):
+        return None
+    named = any(read_heading(cell) for cell in table.cells[rows[0], :3] if cell)
+    unlabeled = np.isfinite(values[rows[1:], (table.cells[rows[1]] != "").argmax()]).all()
+    if (named and not unlabeled and not any(counts[rows[-1] + 1 :] > 1) and counts[rows[0]] > len(rows)) or (
+        counts[rows[0]] > 10 * len(rows) and len(rows) <= (3 if unlabeled else np.inf)
+    ):
+        return table.take(rows).turn()
+    return None
+
+
+def _leading(values: Array, rows: Array) -> Array:
+    """The first column of numbers in `rows`."""
+    full = np.isfinite(values[rows[:_CHUNK]]).mean(axis=0) > 0.5
+    leading: Array = values[rows, full.argmax()]
+    return leading
+
+
+def _runs(table: Table, values: Array, rows: Array) -> list[Array]:
+    """`rows` in groups, parted by gaps that the first column does not carry on across."""
+    if not rows.size:
+        return []
+    pieces = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    groups = [[pieces[0]]]
+    recent = pieces[0][-8:]
+    for piece in pieces[1:]:
+        column = int(np.isfinite(values[recent[-1]]).argmax())
+        gap = np.arange(recent[-1] + 1, piece[0])
+        words = [row for row in gap[:_MOST_HEADER_ROWS] if _has_words(table, values, row, column)]
+        before, after = values[recent, column], values[piece[:8], column]
+        onward = _carries_on(before, after, strictly=bool(words))
+        if onward and words:
+            _refuse_damage(table, values, words, recent[-1])
+        if onward and len(words) <= 8:
+            groups[-1] += [gap[np.isfinite(values[gap, column])], piece]
+            recent = np.concatenate([recent, piece[-8:]])[-8:]
+        else:
+            groups.append([piece])
+            recent = piece[-8:]
+    return [np.concatenate(group) for group in groups]
+
+
+def _has_words(table: Table, values: Array, row: int, column: int) -> bool:
+    first = next((cell for cell in table.cells[row] if cell), "#")
+    return not (np.isfinite(values[row, column]) or first.startswith(_COMMENT) or NO_VALUE.fullmatch(first))
+
+
+def _carries_on(before: Array, after: Array, *, strictly: bool) -> bool:
+    """Whether one axis runs through both. Across words, it must also keep about its step."""
+    if np.isnan(after[0]):
+        return not strictly
+    x = np.concatenate([before, after])
+    if not direction(x) and np.ptp(x[np.isfinite(x)]):
+        # A scan that starts again is another; a table in no order has nothing to go by.
+        return not strictly and not direction(before) and not direction(after) and len(before) > 1
+    steps = abs(np.concatenate([np.diff(before), np.diff(after)]))
+    return not strictly or bool(steps.size and abs(after[0] - before[-1]) <= 10 * np.nanmax([0, *steps]))
+
+
+def _refuse_damage(table: Table, values: Array, rows: list[int], good: int) -> None:
+    """A repeated page header may interrupt a table. A row of it that has been mistyped may not."""
+    for row in rows:
+        first = next(cell for cell in table.cells[row] if cell)
+        if re.match(r"[-+]?\d", first) or (np.isfinite(values[row]) & np.isfinite(values[good])).any():
+            raise FileError(
+                f"{table.where(row)}: {first[:60]!r} interrupts the table and is not a number. "
+                "Correct the line or remove it."
+            )
+
+
+def _block(table: Table, values: Array, rows: Array, top: int, text: str | None) -> Block:
+    notes: list[str] = []
+    while len(rows) > 3 and len(notes) < 5 and _is_stray(values, rows):
+        notes.append(
+            f"Line {table.lines[rows[0]]} does not fit the rows below it, and was taken as a header."
+        )
+        rows = rows[1:]
+    rows = np.concatenate(
+        [_fringe(table, values, rows[::-1], top)[::-1], rows, _fringe(table, values, rows, top)]
+    )
+    part = table.take(rows)
+    width = int(np.flatnonzero((part.cells != "").any(axis=0))[-1]) + 1
+    part = part.take(columns=slice(width))
+    above = range(max(top, rows[0] - _MOST_HEADER_ROWS), rows[0])
+    if text is None or not above:
+        settings = ["\t".join(table.cells[row]).strip() for row in above]
+    else:
+        lines = text.split("\n", table.lines[rows[0]])
+        settings = [lines[table.lines[row] - 1] for row in above]
+    header = [_aligned(list(table.cells[row]), line, part) for row, line in zip(above, settings, strict=True)]
+    _refuse_split_decimals(part, header)
+    block = Block(_with_decimal(part), values[rows, :width], header, settings, table.sheet, notes)
+    block.header = [row for row in header if any(row)]
+    return block
+
+
+def _is_stray(values: Array, rows: Array) -> bool:
+    """Whether the first row is a line of settings, or a header of numbers, that touches the table."""
+    first, rest = values[rows[0]], values[rows[1:]]
+    held = np.isfinite(rest)
+    column = int(held[0].argmax())
+    if np.isnan(first[column]):
+        return bool(held[:, column].all() and direction(rest[:, column]))
+    if np.isfinite(first[~held.any(axis=0)]).any() and np.isfinite(first).sum() > held.sum(axis=1).max():
+        return not _is_next(first[column], rest[:8, column][::-1])
+    x = rest[:, column]
+    if not direction(x) or _is_next(first[column], x[:8][::-1]):
+        return False
+    if direction(values[rows, column]):
+        ratio = abs(first[column] / x[0]) if x[0] else 1
+        return not 0.1 < ratio < 10 and abs(first[column] - x[0]) > 20 * np.nanmax(abs(np.diff(x[:8])))
+    low, high = np.fmin.reduce(rest), np.fmax.reduce(rest)
+    return bool(((first < 2 * low - high) | (first > 2 * high - low)).any())
+
+
+def _is_next(value: float, x: Array) -> bool:
+    """Whether `value` could follow `x` on its axis."""
+    steps = np.diff(x[np.isfinite(x)])
+    if not steps.size or not direction(x):
+        return False
+    return bool(0 <= (value - x[-1]) * direction(x) <= 3 * abs(steps).max())
+
+
+def _fringe(table: Table, values: Array, rows: Array, top: int) -> Array:
+    """Rows just beyond the last of `rows` that carry on its axis, but hold no other number."""
+    column = int(np.isfinite(values[rows[-1]]).argmax())
+    step = 1 if rows[-1] > rows[0] else -1
+    x, row, found = values[rows[-8:], column], rows[-1] + step, []
+    while top <= row < len(values) and table.cells[row, column + 1] and _is_next(values[row, column], x):
+        x = np.append(x[-7:], values[row, column])
+        found.append(row)
+        row += step
+    return np.array(found, dtype=int)
+
+
+def _aligned(cells: list[str], line: str, table: Table) -> list[str]:
+    """A row above the table as one cell to a column, or as a single cell if it does not line up."""
+    width = table.cells.shape[1]
+    bare = re.sub(r"^\s*(#+|%+ |//|!)\s*", "", line).strip()
+    if table.separator != " " and not any(cells[width:]) and any(cells[1:]):
+        first = cells[0] if cells[0] == "#" else re.sub(r"^(#+|%+ |//|!)\s*", "", cells[0])
+        return [first, *cells[1:width]]
+    # Headings hold spaces, and may be parted otherwise than the numbers below.
+    word = r'"[^"]*"|[^\s"]+(?:\s+(?:\([^)]*\)|\[[^\]]*\]|(?:nm|eV|[uµμ]m)\b\.?))*'
+    cuts = [re.split(pattern, bare) for pattern in (r"\t", r"\s{2,}", ";", ",")] + [re.findall(word, bare)]
+    for cut in cuts:
+        if len(cut) == width and (table.separator == " " or read_heading(cut[0].strip('" '))):
+            return [cell.strip('" ') for cell in cut]
+    if table.separator == " " and len(cuts[-1]) == width - 1 > 1 and table.cells[0, 0] in ("0", "1"):
+        return ["", *(cell.strip('"') for cell in cuts[-1])]  # the row numbers have no heading
+    whole = bare if table.separator == " " else " ".join(cell for cell in cells if cell).lstrip("# ")
+    return [whole.strip('"'), *[""] * (width - 1)]
+
+
+def _refuse_split_decimals(table: Table, header: list[list[str]]) -> None:
+    """Decimal commas in a comma-separated file cut every number in two."""
+    cells = table.cells[:_CHUNK]
+    if table.separator != "," or cells.shape[1] < 3 or any("." in cell for cell in cells.ravel()):
+        return
+    headings = sum(map(bool, header[-1])) if header else 0
+    padded = any(re.match(r"0\d|-0$", cell) for cell in cells[:, 1:].ravel())
+    if (padded and headings < cells.shape[1]) or (headings > 1 and not header[-1][-1]):
+        raise FileError(
+            f"{table.where(0)}: in {','.join(cells[0]).rstrip(',')[:60]!r} commas seem to both separate "
+            "the columns and mark the decimals. Export the file with tabs, semicolons or decimal points."
+        )
+
+
+def _with_decimal(table: Table) -> Table:
+    """An axis at 400,000 is at 400, which settles the mark where every number has three decimals."""
+    for column in table.cells[:_CHUNK, :2].T:
+        cells = [cell for cell in column if cell]
+        if cells and all(TWO_WAYS.fullmatch(cell) and len(cell) >= 7 for cell in cells):
+            return replace(table, decimal=cells[0][-4])
+    return table
