@@ -54,6 +54,10 @@ def _separator(sample: str, name: str) -> str:
             numeric = np.isfinite(_values(cells)).sum(axis=1) > 1
             edges = np.flatnonzero(np.diff(numeric, prepend=False, append=False))
             scores[separator] = int(np.diff(edges)[::2].max(initial=0))
+    if scores.get(" ", 0) > scores.get("\t", 0) and not re.search(
+        r"(^|\t) *\t *[-+\d]", sample, re.MULTILINE
+    ):
+        scores.pop("\t", None)  # tabs and spaces are mixed, and no empty cell depends on the tabs
     best = max(scores.values(), default=0)
     enough = max(best - 2, 0.7 * best, 1)
     return next((mark for mark, score in scores.items() if score >= enough), ",")
@@ -192,7 +196,7 @@ def _refuse_damage(table: Table, values: Array, rows: list[int], good: int) -> N
         first = next(cell for cell in table.cells[row] if cell)
         if re.match(r"[-+]?\d", first) or (np.isfinite(values[row]) & np.isfinite(values[good])).any():
             raise FileError(
-                f"{table.where(row)}: {first[:60]!r} interrupts the table and is not a number. "
+                f"{table.where(row)}: {first[:60]!r} is in a row of the table but is not a number. "
                 "Correct the line or remove it."
             )
 
@@ -204,9 +208,13 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
             f"Line {table.lines[rows[0]]} does not fit the rows below it, and was taken as a header."
         )
         rows = rows[1:]
+    edge = int(rows[0]) if notes else top
     rows = np.concatenate(
-        [_fringe(table, values, rows[::-1], top)[::-1], rows, _fringe(table, values, rows, top)]
+        [_fringe(table, values, rows[::-1], edge)[::-1], rows, _fringe(table, values, rows, edge)]
     )
+    for row, neighbour in ((rows[0] - 1, rows[0]), (rows[-1] + 1, rows[-1])):
+        if edge <= row < len(values) and _is_mistyped(table.cells[row], table.cells[neighbour]):
+            _refuse_damage(table, values, [row], neighbour)
     part = table.take(rows)
     width = int(np.flatnonzero((part.cells != "").any(axis=0))[-1]) + 1
     part = part.take(columns=slice(width))
@@ -223,6 +231,17 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
     return block
 
 
+def _is_mistyped(row: Array, neighbour: Array) -> bool:
+    """Whether a row next to the table would belong to it, but for one wrong letter in its first cell."""
+    cells, others = [cell for cell in row if cell], [cell for cell in neighbour if cell]
+    return (
+        len(cells) == len(others)
+        and all(map(is_number, cells[1:]))
+        and re.fullmatch(r"\d[\d.,]*[^\d/:-][\d.,]*", cells[0]) is not None
+        and not is_number(SUFFIX.sub("", cells[0]))
+    )
+
+
 def _is_stray(values: Array, rows: Array) -> bool:
     """Whether the first row is a line of settings, or a header of numbers, that touches the table."""
     first, rest = values[rows[0]], values[rows[1:]]
@@ -231,7 +250,7 @@ def _is_stray(values: Array, rows: Array) -> bool:
     if np.isnan(first[column]):
         return bool(held[:, column].all() and direction(rest[:, column]))
     if np.isfinite(first[~held.any(axis=0)]).any() and np.isfinite(first).sum() > held.sum(axis=1).max():
-        return not _is_next(first[column], rest[:8, column][::-1])
+        return first[column] == rest[0, column] or not _is_next(first[column], rest[:8, column][::-1])
     x = rest[:, column]
     if not direction(x) or _is_next(first[column], x[:8][::-1]):
         return False
@@ -255,7 +274,7 @@ def _fringe(table: Table, values: Array, rows: Array, top: int) -> Array:
     column = int(np.isfinite(values[rows[-1]]).argmax())
     step = 1 if rows[-1] > rows[0] else -1
     x, row, found = values[rows[-8:], column], rows[-1] + step, []
-    while top <= row < len(values) and table.cells[row, column + 1] and _is_next(values[row, column], x):
+    while top <= row < len(values) and _is_next(values[row, column], x):
         x = np.append(x[-7:], values[row, column])
         found.append(row)
         row += step

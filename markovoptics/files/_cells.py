@@ -125,8 +125,10 @@ class Table:
         own = number[-4]
         if own == "." and not self.separator:  # a workbook stores numbers, not spellings
             return own
+        # Among decimal commas, 1.125 may have been typed by hand, unless others show grouping too.
+        stray = own == "." and marks == {","} and not self._shows_grouping
         marks = marks or self._marks or set(self.decimal)
-        if len(marks) == 1:
+        if len(marks) == 1 and not stray:
             return next(iter(marks))
         # Semicolons separate cells where the comma is taken by decimals.
         if not marks and (own == ",") == (self.separator == ";"):
@@ -135,6 +137,10 @@ class Table:
             f"{number!r} could be {respell(number, decimal=own)} or {number.replace(own, '')}, and the rest "
             f"of the file does not settle it. Write {number.replace(own, '')}, or {number}0 for the decimal."
         )
+
+    @cached_property
+    def _shows_grouping(self) -> bool:
+        return any("." in cell and decimal_mark(cell) == "," for cell in self.cells.ravel())
 
     @cached_property
     def _marks(self) -> set[str]:

@@ -109,6 +109,13 @@ def read_heading(cell: str, *, sure: bool = False) -> Heading:
     return Heading(name, "angstrom" if name == "wavelength" and re.search(r"[(\[]a[)\]]", text) else "")
 
 
+def describes_axis(key: str) -> bool:
+    """Whether a setting, such as Xaxis, is about the axis, even though it stands above each column."""
+    return _STATES_AXIS.fullmatch(f"{fold(key[:200])}: value") is not None and not read_heading(
+        key, sure=True
+    )
+
+
 def is_counter(cell: str) -> bool:
     return _COUNTER.fullmatch(fold(cell)) is not None
 

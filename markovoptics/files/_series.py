@@ -12,8 +12,8 @@ import numpy as np
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
 from markovoptics.files._blocks import Block, direction
-from markovoptics.files._headings import fold, is_counter, read_heading
-from markovoptics.files._numbers import is_number
+from markovoptics.files._headings import describes_axis, fold, is_counter, read_heading
+from markovoptics.files._numbers import is_number, split_number
 
 _NAME_KEYS = ("long name", "label", "labels", "name", "sample", "sample name", "title")
 _UNIT_KEYS = ("unit", "units", "yaxis", "y axis")
@@ -69,15 +69,21 @@ def _title(block: Block) -> str:
 def _header_rows(block: Block) -> list[list[str]]:
     """The rows that head the columns, from the top. A marker such as [Data] may lie between."""
     rows = [row for row in block.header if re.search(r"[^-=_+*~ ]", "".join(row))]
-    for skipped in range(min(3, len(rows))):
-        last = rows[-1 - skipped]
-        if any(last[1:]):
-            if skipped and not any(map(read_heading, last)):
-                break
-            rows = rows[: len(rows) - skipped]
-            lone = [index for index, row in enumerate(rows) if not any(row[1:])]
-            return rows[lone[-1] + 1 if lone else 0 :]
-    return []
+    markers = next((count for count, row in enumerate(rows[:-4:-1]) if any(row[1:])), None)
+    if markers is None:
+        return []
+    rows = rows[: len(rows) - markers]
+    last = rows[-1]
+    setting = len(last) == 2 and last[0] and split_number(last[1])[0] and not last[1][-1].isalpha()
+    if (markers or setting) and not any(map(read_heading, last)):
+        return []
+    top = len(rows)
+    for index in reversed(range(len(rows))):
+        if any(rows[index][1:]):
+            top = index
+        elif len(last) == 2 or not index or list(map(bool, rows[index - 1])) != list(map(bool, last)):
+            break  # a title, rather than a setting that was left empty
+    return [row for row in rows[top:] if any(row[1:]) and not describes_axis(row[0])]
 
 
 def _in_block(block: Block) -> list[Series]:
@@ -136,9 +142,11 @@ def _pairs(
     if not any(map(read_heading, above[first])):
         # The axis need not come first.
         if named and (not direction(values[:, first]) or above[first]):
-            spoken = [column for column in named if _names_axis(above[column], alone=len(columns) == 2)]
+            spoken = [column for column in named if _names_axis(above[column])]
+            if direction(values[:, first]):
+                spoken = [column for column in spoken if direction(values[:, column])]
             first = spoken[0] if spoken else first
-        elif not _is_ordered(values[:, first]) and _is_even(values[:, columns[1]]) and not above[first]:
+        elif not _is_ordered(values[:, first]) and _is_even(values[:, columns[1]]) and len(values) > 4:
             first = columns[1]
     pairs: list[tuple[tuple[int, ...], int]] = []
     axes: tuple[int, ...] = (first,)
@@ -158,12 +166,12 @@ def _pairs(
     return pairs
 
 
-def _names_axis(headings: list[str], *, alone: bool) -> bool:
+def _names_axis(headings: list[str]) -> bool:
     """A heading of "1/cm" or "Energy" alone may stand over values."""
     return any(
-        heading.name == "wavelength" or (heading.unit and (heading.name or (heading.unit == "nm" and alone)))
+        heading.name in ("wavelength", "wavenumber") or heading.unit in ("nm", "um", "eV")
         for heading in map(read_heading, headings)
-    ) or any(read_heading(heading).unit in ("nm", "um", "eV") for heading in headings)
+    )
 
 
 def _is_another_unit(x: Array, other: Array) -> bool:
@@ -178,7 +186,7 @@ def _is_axis(
     x, candidate = values[:, axis], values[:, column]
     if np.array_equal(x, candidate, equal_nan=True):
         return True
-    if column in named and (_names_axis(above[column], alone=False) or above[column][0] in above[axis]):
+    if column in named and (_names_axis(above[column]) or above[column][0] in above[axis]):
         return True
     words = [re.sub(r"[\W\d_]", "", "".join(above[each][:1])) for each in (column, axis, following)]
     if (words[0] and not words[0] == words[1] != words[2]) or not direction(candidate):

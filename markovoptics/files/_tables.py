@@ -75,30 +75,42 @@ def read_table(path: str | os.PathLike[str], *, limit: int, named: bool = False)
 
 
 def _separator(text: str, name: str, named: bool) -> str:
-    """The first separator that cuts most lines, since cells hold commas and spaces more often than tabs."""
+    """The separator that cuts most lines to one width."""
     lines = [line for line in sample_lines(text).split("\n") if line.strip()]
-    lines = [line for line in lines if not _COMMENT.match(line.lstrip())] or lines
-    sample = "\n".join(lines)
-    cut = {}
-    for separator in SEPARATORS:
-        if separator in sample or separator == " ":
-            cells = split(sample, separator, name=name).cells
-            rows = cells[(cells != "").sum(axis=1) > 1]
-            if len(rows) and not (
-                named and not any(map(_is_header, rows[:_MOST_TITLES])) and "#" not in text
-            ):
-                cut[separator] = rows
-    if "," in cut and " " in cut and len(cut[" "]) >= len(cut[","]):
-        with_commas = [is_number(cell) for cell in cut[" "].ravel() if "," in cell]
-        if sum(with_commas) > len(with_commas) / 2:  # they are decimal commas
-            del cut[","]
-    most = max(map(len, cut.values()), default=0)
-    if named and most < len(lines) / 2 and most < 2:
-        return "\n"
-    # A title holds spaces too, so they count for less than any deliberate separator.
-    return next(
-        (mark for mark, rows in cut.items() if len(rows) > most / 2 or len(rows) >= max(2, most - 5)), "\n"
-    )
+    body = "\n".join([line for line in lines if not _COMMENT.match(line.lstrip())] or lines)
+    grids = {mark: split(body, mark, name=name).cells for mark in SEPARATORS if mark in body or mark == " "}
+    scores = {}
+    for mark, cells in grids.items():
+        filled = cells != ""
+        widths = Counter(_ends(filled)[filled.sum(axis=1) > 1].tolist())
+        if widths and (not named or mark not in ", " or _has_header(lines, mark, name)):
+            # Rows of a matrix whose zeros are left empty end anywhere.
+            scores[mark] = (max(widths.values()) + widths.total()) / 2
+    for mark in scores.keys() - {","}:
+        decimal = [not split_number(cell)[1].count(",") for cell in grids[mark].ravel() if "," in cell]
+        if sum(decimal) > len(decimal) / 2 and scores[mark] > scores.get(",", 0) / 2:
+            scores.pop(",", None)
+    if " " in scores:
+        scores[" "] /= 2  # labels and titles hold spaces too
+    if not scores:
+        return "," if "," in body and not re.search(r"\d,\d", body) else "\n"
+    return max(scores, key=lambda mark: scores[mark])
+
+
+def _has_header(lines: list[str], separator: str, name: str) -> bool:
+    """Whether a row of names heads rows cut by a comma or space, which a lone column may hold as well."""
+    bare = "\n".join(line.lstrip("#%/ ") for line in lines[:_MOST_TITLES])
+    cells = split(bare, separator, name=name).cells
+    cut = (cells != "").sum(axis=1) > 1
+    if separator == ",":
+        return any(_is_header(row) for row in cells[cut])
+    return bool(cut[-1]) and any(_is_header(row) for row in cells[:-1][cut[:-1] & cut[1:]])
+
+
+def _ends(filled: Array) -> Array:
+    """The width of each row, up to its last cell."""
+    ends: Array = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
+    return ends
 
 
 def _is_header(row: Array) -> bool:
@@ -112,13 +124,10 @@ def _trim(table: Table, named: bool) -> Table:
     rows = np.flatnonzero(used & ~comments)
     if not rows.size:
         return table.take(rows)
-    ends = filled.shape[1] - filled[:, ::-1].argmax(axis=1)
     counts = filled.sum(axis=1)
-    # Of equally common widths the lowest rows' wins, as titles are at the top.
-    width = Counter(ends[rows[::-1][:2000]].tolist()).most_common(1)[0][0]
     if counts[rows].max() > 1:
         rows = _without_notes(table, rows, counts)
-        rows = rows[_titles(table, rows, counts, ends, width) :]
+        rows = rows[_titles(table.take(rows[: 5 * _MOST_TITLES])) :]
     elif named and len(rows) > 2 and rows[1] > rows[0] + 1 and rows[2] == rows[1] + 1:
         rows = rows[1:] if " " in "".join(table.cells[rows[0]]) else rows
     above = [_line(table, int(row)) for row in np.flatnonzero(used[: rows[0]])]
@@ -157,38 +166,60 @@ def _without_notes(table: Table, rows: Array, counts: Array) -> Array:
     return rows[: last + 1] if apart and all(_is_header(table.cells[row]) for row in notes) else rows
 
 
-def _titles(table: Table, rows: Array, counts: Array, ends: Array, width: int) -> int:
-    """How many of `rows` are titles. A row that could be faulty data stays, so that it is reported."""
-    start = int(np.argmax(counts[rows] > 1))
-    head = rows[: start + _MOST_TITLES]
-    for position in range(start + 1, len(head) - 1):
-        before, row, after = head[position - 1 : position + 2]
-        if ends[before] == ends[row] == width and row == before + 1 and not _is_header(table.cells[row]):
+def _titles(table: Table) -> int:
+    """How many rows at the top are titles. A row that could be faulty data stays, so that it is reported."""
+    cells, ends = table.cells, _ends(table.cells != "")
+    wide = ends[(cells != "").sum(axis=1) > 1][::-1]  # from the bottom, to settle a tie against the titles
+    width = Counter(wide.tolist()).most_common(1)[0][0] if wide.size else 1
+    spaced = table.separator == " "
+    last = min(len(cells) - 1, _MOST_TITLES)
+    first = next((row for row in range(last) if _is_data(cells, row, ends[row] == width)), last)
+    numeric = not _is_header(cells[first])
+    if set(cells[first, 1:]) - {""} <= set(cells[first + 1 :, 0]) and not cells[first, 0]:
+        return first  # the header of a matrix
+    least = width if spaced else min(width, ends[first])
+    heads = [
+        _is_header(cells[row])
+        and (cells[row] != "").sum() > 1
+        and (ends[row] == least if spaced else ends[row] >= least)
+        for row in range(first)
+    ]
+    apart = np.diff(table.lines) > 1
+    if not numeric:
+        return next((row for row in range(first) if heads[row] and not _is_prose(cells[row])), first)
+    start = first
+    if start and not heads[start - 1]:  # a header that lacks a name is not a title
+        short = cells[start - 1]
+        lacking = _is_header(short) and (short != "").sum() > 1 and not (spaced or apart[start - 1])
+        return start - int(lacking and not _is_prose(short))
+    while start and heads[start - 1]:
+        if start < first and (spaced or apart[start - 1] or _is_prose(cells[start - 1])):
             break
-        apart, misfit = row > before + 1, ends[before] != width
-        numeric = not _is_header(table.cells[after])
-        corner = not table.cells[row, (table.cells[after] != "").argmax()]
-        header = ends[row] >= width and (corner or _is_header(table.cells[row]))
-        prose = table.separator == " " and numeric and not misfit and ends[before] == ends[row]
-        if header and (misfit or prose or (apart and numeric)) and (ends[before] != width or numeric):
-            if ends[before] <= width or ends[before] != ends[row]:
-                start = position
-            if numeric or misfit:
-                break
-        elif (
-            ends[row] == width and ends[before] != width and _is_title(table, before, rows[position:], apart)
-        ):
-            start = position
-            break
+        start -= 1
     return start
 
 
-def _is_title(table: Table, row: int, below: Array, apart: bool) -> bool:
-    """Whether a row of another width than the headerless rows below it is prose."""
-    words = {cell for cell in table.cells[row] if cell}
-    if words <= set(table.cells[below, 0]):
-        return False
-    return apart or (table.separator == " " and not words & set(table.cells[below[:1000]].ravel()))
+def _is_data(cells: Array, row: int, full: bool) -> bool:
+    """Whether a row has numbers where those below do, or shares their labels."""
+    words = [cell for cell in cells[row] if cell]
+    below = cells[row + 1 :]
+    if all(map(is_number, words)):
+        return True
+    if full and not words[0].endswith(":") and not _is_prose(cells[row]):
+        for column, cell in enumerate(cells[row]):
+            if _is_quantity(cell) and all(_is_quantity(other) for other in below[:2, column] if other):
+                return True
+    known = set(below[:, :50].ravel())
+    return words[0] in known or sum(word in known for word in words) > len(words) / 2
+
+
+def _is_quantity(cell: str) -> bool:
+    number, rest = split_number(cell)
+    return bool(number) and not re.match(r"[-/.:]\d+[-/.:]|:", rest)  # not a date or a time
+
+
+def _is_prose(row: Array) -> bool:
+    return any(cell.endswith(":") or len(cell.split()) > 3 for cell in row)
 
 
 def _with_commented_header(table: Table, rows: Array, row: int) -> tuple[Table, Array]:

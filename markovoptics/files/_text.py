@@ -146,14 +146,14 @@ def _legacy(data: bytes, name: str) -> str:
 
 def _oddness(text: str) -> int:
     """A count of what people do not write: rare signs, signs inside words, words of mixed script or case."""
-    count = len(re.findall(r"[^\W\d_²³¹][²³¹±×¼½¾£©®§‰€«»„°…•™][^\W\d_]|[À-ÿĀ-ž]{3}", text))
+    count = len(re.findall(r"[^\W\d_²³¹][²³¹±×¼½¾£©®§‰€«»„°…•™][^\W\d_]|[À-ÿĀ-ž]{3}|[À-Þ]\xa0\w", text))
     count += len(
         re.findall(r"(?<![^\W\d_])[æÊć][mMs]\b|\d ?[øř]C?\b|[a-z]{3}[¹¼¾£¥]", text)
     )  # µm and ° misread
     for word in re.findall(r"[^\W\d_²³¹¼½¾µμλ]+|[^\x00-\x7f]", text):
         if word.isascii() or word in _USUAL_SIGNS:
             continue
-        if not word.isalpha():
+        if not word.isalpha() or unicodedata.category(word[0]) == "Lm":
             count += 3 if word == "\ufffd" else 1
             continue
         scripts = {unicodedata.name(letter, "?").split()[0] for letter in word}
@@ -163,4 +163,5 @@ def _oddness(text: str) -> int:
             first.islower() and second.isupper() and not (first + second).isascii()
             for first, second in pairwise(word)
         )
+        count += len(re.findall("[A-Z][À-Þ][a-z]", word))
     return count

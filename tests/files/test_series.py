@@ -1,0 +1,132 @@
+import pytest
+
+from markovoptics import FileError, read_spectrum
+
+PAIRS = """\
+blank,,dye,,filter,,
+Wavelength (nm),Abs,Wavelength (nm),Abs,Wavelength (nm),%T,
+520,0.01,600,0.1,700,91,
+510,0.02,580,0.7,650,90,
+500,0.03,560,0.4,600,45,
+,,540,0.2,550,2,
+,,,,500,1,
+
+blank,
+Start (nm)      520.0
+"""
+SCANS = """\
+Batch 7
+
+Labels\tEm 1\tEm 2\t
+Start\t500.00\t500.00\t
+Step\t10.0\t10.0\t
+Xaxis\tWavelength\tWavelength\t
+Yaxis\tCounts\tCounts\t
+Slit\t0.4\t0.5\t
+
+500.00\t1.0E+1\t4.0E+1\t
+510.00\t2.0E+1\t6.0E+1\t
+520.00\t3.0E+1\t5.0E+1\t
+"""
+NAMED_ROWS = """\
+Short Name\tA\tS\tB\tR
+Long Name\tWavelength\tS / R\tWavelength\tR1
+Units\tnm\tCPS / uA\tnm\tuA
+1\t700\t5\t700\t40
+2\t701\t7\t701\t41
+3\t702\t6\t702\t42
+"""
+
+
+def points(path, column=None, **options):
+    spectrum = read_spectrum(path, column=column, **options)
+    return dict(zip(spectrum["wavelength"].values.tolist(), spectrum.values.tolist(), strict=True))
+
+
+@pytest.mark.parametrize("column", [4, "4", "dye", " DYE ", "dye, Abs"])
+def test_pairs_of_unequal_length(saved, column):
+    assert points(saved(PAIRS), column) == {540: 0.2, 560: 0.4, 580: 0.7, 600: 0.1}
+
+
+def test_pairs_without_a_header(saved):
+    path = saved(PAIRS.split("\n", 2)[2])
+    assert points(path, 2) == {500: 0.03, 510: 0.02, 520: 0.01}
+    assert points(path, 6) == {500: 1, 550: 2, 600: 45, 650: 90, 700: 91}
+
+
+def test_choices_are_listed(saved):
+    with pytest.raises(FileError, match="holds 3 spectra") as error:
+        read_spectrum(saved(PAIRS))
+    assert "4: dye, Abs (4 points from 540 to 600, highest 0.7 at 580)" in str(error.value)
+
+
+@pytest.mark.parametrize(
+    ("column", "message"),
+    [("Abs", "fits 2 spectra"), (3, "is an axis"), ("Wavelength (nm)", "is an axis"), (0, "not a column"),
+     (-1, "not a column"), (9, "not a column"), ("dye, Abz", "did you mean 'dye, Abs'"), ("", "not a column"),
+     (2.5, "neither"), (True, "neither")],
+)  # fmt: skip
+def test_wrong_columns(saved, column, message):
+    with pytest.raises(FileError, match=message):
+        read_spectrum(saved(PAIRS), column=column)
+
+
+@pytest.mark.parametrize(
+    ("content", "column", "label", "units", "values"),
+    [(SCANS, 3, "Em 2", "Counts", [40, 60, 50]), (NAMED_ROWS, 3, "S / R", "CPS / uA", [5, 7, 6])],
+    ids=["settings", "names"],
+)
+def test_several_header_rows(saved, content, column, label, units, values):
+    spectrum = read_spectrum(saved(content), column=label)
+    assert spectrum.values.tolist() == values
+    assert [spectrum.attrs[key] for key in ("column", "column_label", "units")] == [column, label, units]
+    assert read_spectrum(saved(content), column=column).identical(spectrum)
+
+
+@pytest.mark.parametrize("corner", ["nm", "", "0"])
+def test_numbers_as_labels(saved, corner):
+    path = saved(f"{corner},350,360\n500,1,4\n510,2,6\n520,3,5\n530,1,1\n")
+    for column in (3, "360", 360):
+        assert points(path, column) == {500: 4, 510: 6, 520: 5, 530: 1}
+
+
+def test_a_number_is_a_column_and_a_string_is_a_label(saved):
+    path = saved("nm,1,2,3\n500,1,2,3\n510,1,2,3\n")
+    assert (points(path, 2)[500], points(path, "2")[500]) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "header", ["", "nm,a,b,c\n", "nm,Ex 350 nm,Ex 360 nm,Ex 370 nm\n", "nm,1/cm,1/cm,1/cm\n"]
+)
+def test_rising_values_are_not_an_axis(saved, header):
+    path = saved(header + "500,1,0.1,7\n510,2,0.2,9\n520,3,0.3,8\n")
+    assert points(path, 3) == {500: 0.1, 510: 0.2, 520: 0.3}
+    assert points(path, 4) == {500: 7, 510: 9, 520: 8}
+
+
+def test_an_axis_given_in_two_units(saved):
+    path = saved("Energy (eV),Wavelength (nm),PL\n2.48,500,1\n2.43,510,3\n2.38,520,2\n")
+    assert points(path) == {500: 1, 510: 3, 520: 2}
+    assert read_spectrum(path, axis="eV").attrs["axis_column"] == 1
+
+
+@pytest.mark.parametrize(
+    ("first", "between", "name"),
+    [
+        ("", "", "scan 2"),
+        ("", "\n", "scan 2"),
+        ("nm,A\n", "nm,A\n", "scan 2"),
+        ("Cold\nnm,A\n", "Hot\nnm,A\n", "Hot"),
+    ],
+)
+def test_scans_one_below_another(saved, first, between, name):
+    path = saved(f"{first}500,1\n510,2\n520,3\n530,4\n{between}500,5\n510,6\n520,7\n530,8\n")
+    for column in (None, 2):
+        with pytest.raises(FileError, match=f'"{name}"'):
+            read_spectrum(path, column=column)
+    assert points(path, name) == {500: 5, 510: 6, 520: 7, 530: 8}
+
+
+def test_spectra_along_rows(saved):
+    path = saved("Wavelength,500,510,520,530\nA1,1,2,3,4\nA2,5,6,7,8\n")
+    assert points(path, "A2") == points(path, 3) == {500: 5, 510: 6, 520: 7, 530: 8}
