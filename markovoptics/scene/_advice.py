@@ -1,0 +1,92 @@
+"""What deserves a look in a scene that is valid."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from markovoptics.optics import _sample as plain
+from markovoptics.optics._curves import Curve, Table
+from markovoptics.scene._angles import PatternTable
+from markovoptics.scene._conversion import as_fraction, as_light, as_strength
+from markovoptics.scene._faults import dotted, entry
+from markovoptics.scene._lighting import photons_by_wavelength
+from markovoptics.scene._names import entries
+from markovoptics.scene._resolving import colours_of
+from markovoptics.scene._species import STRENGTHS, Colours, mie_table, strength_key
+from markovoptics.scene._spectra import Spectrum
+
+if TYPE_CHECKING:
+    from markovoptics.scene._models import Scene
+
+_NOTICEABLE = 1e-3  # optical thickness, or a share of the photons
+
+
+def advice(scene: "Scene", sample: plain.Sample) -> Iterator[str]:
+    dyes = [(dye, medium) for medium in sample.media for dye in medium.fluorophores]
+    colours = colours_of(scene, sample.lights, [dye.emission for dye, _ in dyes if dye.emission])
+    tables = [
+        (where, model)
+        for sort in ("medium", "fluorophore", "scatterer")
+        for _, where, model in entries(scene, sort)
+    ]
+    tables += [(entry("source", i, len(scene.source)), source) for i, source in enumerate(scene.source)]
+    tables += [(("plate",), scene.plate)] if scene.plate else []
+    for where, model in tables:
+        for key, value in model._given().items():
+            yield from (f"{dotted((*where, key))} {note}" for note in _notes(key, value, colours))
+    for (_, where, given), (dye, medium) in zip(entries(scene, "fluorophore"), dyes, strict=True):
+        key = strength_key(given)
+        if isinstance(dye.absorption, Table) and dye.emission and dye.quantum_yield > 0:
+            notes = _baseline(
+                dye.absorption, dye.emission, medium.thickness, thermal=given.emission == "thermal"
+            )
+            yield from (f"{dotted((*where, key))} {note}" for note in notes)
+    for path, where, scatterer in entries(scene, "scatterer"):
+        if scatterer.diameter is not None:
+            error = mie_table(scatterer, colours, sample.media[int(path[1])].refractive_index).error
+            if error > max(colours.tolerance, 1e-4):
+                yield (
+                    f"{dotted(where)} has Mie resonances too sharp to tabulate: its cross section is good to "
+                    f"{error:.1g} on average. Narrow the source's range for more."
+                )
+
+
+def _notes(key: str, value: Any, colours: Colours) -> Iterator[str]:
+    if isinstance(value, PatternTable):
+        yield from value._resolved()[1]
+    elif isinstance(value, Spectrum) and key in STRENGTHS:
+        converted = as_strength(value, STRENGTHS[key][0])
+        yield from converted.notes
+        first, last = converted.curve.knots[[0, -1]]
+        if value.material and not value.range:
+            low, high = colours.band(_NOTICEABLE)
+            if low < first or high > last:
+                yield f"is known only from {first:g} to {last:g} nm, and is taken as zero for the light beyond."
+    elif isinstance(value, Spectrum):
+        light = key in ("emission", "spectrum")
+        yield from (as_light(value, emitted=key == "emission") if light else as_fraction(value)).notes
+
+
+def _baseline(absorption: Table, emission: Curve, thickness: float, *, thermal: bool) -> Iterator[str]:
+    """A true tail dies away under the emission band; one that is as strong under its red end is an offset."""
+    wavelength, photons = photons_by_wavelength(emission)
+    values, peak = absorption(wavelength), absorption.values.max()
+    scanned = (wavelength >= absorption.knots[0]) & (wavelength <= absorption.knots[-1])
+    red = scanned & (photons.cumsum() > 0.75 * photons.sum())
+    if not photons[red].sum() > 0:
+        return
+    floor, overlap = np.average(values[red], weights=photons[red]), np.average(values, weights=photons)
+    remedy = 'If it is an offset, subtract it with baseline = ["…", "…"], or leave it out with range.'
+    if (
+        thermal
+        and 0 < floor < 0.02 * peak
+        and wavelength[red][0] > 0.97 * absorption.knots[-1]
+        and floor > 0.5 * overlap
+    ):
+        yield f"does not reach zero at its red end, and that baseline dominates the thermal emission. {remedy}"
+    elif not thermal and 0.5 * overlap < floor < 0.1 * peak and floor * thickness > _NOTICEABLE:
+        yield (
+            f"has a baseline of about {floor:.2g} /cm under the emission band, which makes "
+            f"{min(floor / overlap, 1):.0%} of the reabsorption. {remedy}"
+        )

@@ -1,0 +1,141 @@
+"""What every table of a scene shares: keys that are checked, a frozen state and one canonical text."""
+
+import json
+from collections.abc import Callable, Hashable, Mapping
+from functools import cache
+from typing import Any, ClassVar, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+from markovoptics._errors import MarkovOpticsError
+from markovoptics.scene._faults import fault, nearest, under, within
+from markovoptics.scene._kinds import Kind
+
+T = TypeVar("T")
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    # A slot is neither copied, pickled nor compared, so what is remembered cannot go stale.
+    __slots__ = ("_memory",)
+
+    _embedded: ClassVar[tuple[str, ...]] = ()  # keys filled from a file, a material or a standard
+    _origins: ClassVar[tuple[str, ...]] = ()  # keys that say where those come from
+    _hints: ClassVar[tuple[str, ...]] = ()  # keys that say how to read them
+    _switches: ClassVar[tuple[str, ...]] = ()  # keys that decide which others are idle
+
+    def __init__(self, /, **keys: Any) -> None:
+        kinds = self._kinds()
+        for key, value in keys.items():
+            if key not in kinds:
+                raise fault(key, value=value, problem=f"is not a known key.{self._suggestion(key)}")
+        try:
+            super().__init__(**{key: value for key, value in keys.items() if value is not None})
+        except ValidationError as error:
+            raise self._translated(error) from None
+        self._complete()
+
+    def _complete(self) -> None:
+        """Check the keys against one another, and read what they refer to."""
+
+    def _idle(self) -> Mapping[str, str]:
+        """The keys that mean nothing beside the others, each with the reason and the remedy."""
+        return {}
+
+    def _refuse_idle(self) -> None:
+        for key, reason in self._idle().items():
+            if (value := getattr(self, key)) is not None:
+                raise fault(key, value=value, problem=reason)
+
+    @classmethod
+    def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
+        """The keys that a value other than a table stands for, if any."""
+        return None
+
+    @classmethod
+    def _kinds(cls) -> dict[str, Kind]:
+        return _kinds_of(cls)
+
+    @classmethod
+    def _suggestion(cls, key: str) -> str:
+        return nearest(key, cls._kinds()) or f" The keys here are: {', '.join(cls._kinds())}."
+
+    @classmethod
+    def _translated(cls, error: ValidationError) -> MarkovOpticsError:
+        first = error.errors()[0]
+        key = str(first["loc"][0])
+        if first["type"] == "missing":
+            return fault(key, problem=f"is missing. Add it, like {key} = {cls._kinds()[key].example}.")
+        cause = first.get("ctx", {}).get("error")
+        if isinstance(cause, MarkovOpticsError):
+            return under(cause, key)
+        return fault(key, value=first["input"], problem=f"is not valid ({first['msg']}). Give another value.")
+
+    def _given(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+    def _fill(self, **keys: Any) -> None:
+        """Set keys while the model is being completed."""
+        vars(self).update(keys)
+
+    def _remembered(self, key: Hashable, make: Callable[[], T]) -> T:
+        try:
+            memory: dict[Hashable, T] = _MEMORY.__get__(self)
+        except AttributeError:
+            _MEMORY.__set__(self, memory := {})
+        if key not in memory:
+            memory[key] = make()
+        return memory[key]
+
+    def _json(self) -> str:
+        return self._remembered("json", lambda: _dumped(self))
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._json() == other._json()
+
+    def __hash__(self) -> int:
+        return hash(self._json())
+
+    def __repr_args__(self) -> list[tuple[str, Any]]:
+        hidden = self._embedded if any(getattr(self, key) for key in self._origins) else ()
+        return [(key, value) for key, value in self._given().items() if value != () and key not in hidden]
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """A copy with other values, which are checked: pydantic's own would take them on trust."""
+        if not update:
+            return super().model_copy(deep=deep)
+        keys = self._given() | dict(update)
+        moved = any(update[key] != getattr(self, key) for key in self._origins + self._hints if key in update)
+        if moved and any(keys.get(key) for key in self._origins):
+            keys |= {key: update.get(key) for key in self._embedded}
+        # A new kind of source or surface sheds the inherited keys that only the old kind had a use for.
+        switched = {key: update[key] for key in self._switches if key in update}
+        for key, value in switched.items():
+            with within(key):
+                keys[key] = switched[key] = None if value is None else self._kinds()[key].parse(value)
+        if switched:
+            keys |= {key: None for key in super().model_copy(update=switched)._idle() if key not in update}
+        return type(self)(**keys)
+
+
+_MEMORY: Any = vars(Model)["_memory"]
+
+
+@cache
+def _kinds_of(model: type[Model]) -> dict[str, Kind]:
+    return {key: field.metadata[0] for key, field in model.model_fields.items()}
+
+
+def _dumped(model: Model) -> str:
+    pairs = (f'"{key}": {as_json(value)}' for key, value in model._given().items() if value != ())
+    return f"{{{', '.join(pairs)}}}"
+
+
+def as_json(value: Any) -> str:
+    """JSON that reuses the text of every table that has not changed."""
+    if isinstance(value, Model):
+        return value._json()
+    if isinstance(value, tuple) and value and isinstance(value[0], Model):
+        return f"[{', '.join(map(as_json, value))}]"
+    return json.dumps(value)

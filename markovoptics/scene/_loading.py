@@ -1,0 +1,102 @@
+"""Scenes from TOML files, and from the results that carry them."""
+
+import os
+import re
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from markovoptics._errors import MarkovOpticsError, SceneError
+from markovoptics._terminal import printable
+from markovoptics.files._text import read_text
+from markovoptics.scene._models import Scene
+from markovoptics.scene._reading import Reading, reading
+from markovoptics.scene._resolving import scene_from_json
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+MOST_BYTES = 10_000_000
+_NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
+    """Read a scene from a TOML file of up to 10 MB, or take it from a result or a result file.
+
+    Files that the scene names are found beside it, and are read now: the scene needs none of them again.
+    """
+    if hasattr(path, "attrs"):
+        return _stored(path.attrs, "This Dataset")
+    if isinstance(path, str | os.PathLike) and _is_netcdf(path):
+        from markovoptics.files._netcdf import load
+
+        with load(path) as result:
+            return _stored(result.attrs, printable(path))
+    name = printable(path)
+    keys = _parsed(read_text(path, limit=MOST_BYTES), name)
+    try:
+        with reading(Reading(folder=Path(path).expanduser().absolute().parent, prefix=f"{name}: ")):
+            return Scene(**keys)
+    except MarkovOpticsError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _is_netcdf(path: str | os.PathLike[str]) -> bool:
+    try:
+        source = Path(path).expanduser()
+        if not source.is_file():
+            return False
+        with source.open("rb") as file:
+            return source.suffix.lower() == ".nc" or file.read(4) in _NETCDF_MARKS
+    except (OSError, ValueError, RuntimeError):
+        return False  # reading it as text says what is wrong
+
+
+def _stored(attributes: Any, name: str) -> Scene:
+    if "scene" not in attributes:
+        raise SceneError(f"{name} holds no scene. Give a scene file, or a result of solve or sweep.")
+    try:
+        return scene_from_json(attributes["scene"])
+    except MarkovOpticsError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def _parsed(text: str, name: str) -> dict[str, Any]:
+    # The parser's time grows with the square of a dotted key's length.
+    if deep := re.search(r"^[ \t\[]*(?:[\w\"' -]{1,200}\.){50}", text, re.MULTILINE):
+        line = text.count("\n", 0, deep.start()) + 1
+        raise SceneError(
+            f"{name}, line {line}: the key is nested too deeply. Check that this is a scene file."
+        )
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise SceneError(f"{name} is nested too deeply. Check that it is a scene file.") from None
+    except ValueError as error:
+        reason, _, place = str(error).partition(" (at ")
+        lines = text.rstrip("\n").split("\n")
+        number = min(int(found[1]), len(lines)) if (found := re.match(r"line (\d+)", place)) else len(lines)
+        line = lines[number - 1].strip()
+        where = f"{name}, line {number}: {printable(line[:100])}" if place else name
+        raise SceneError(
+            f"{where} is not valid TOML ({printable(reason[:200])}). {_remedy(line, reason)}"
+        ) from None
+
+
+def _remedy(line: str, reason: str) -> str:
+    key, equals, value = (part.strip() for part in line[:200].partition("#")[0].partition("="))
+    if re.search("[“”„‘’«»]", line):
+        return 'Use straight quotes (").'
+    if "twice" in reason or "overwrite" in reason:
+        return "Give each key once; for several media, species or sources, use double brackets: [[medium]]."
+    if "\\" in value:
+        return "Write a path with forward slashes, or between single quotes."
+    if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", value):
+        return f"Write the number with a decimal point: {value.replace(',', '.')}."
+    if re.fullmatch(r"[-+]?(\.[0-9]+|[0-9]+\.)", value):
+        return f"Write a digit on each side of the point: {float(value)}."
+    if value.lower() in ("true", "false"):
+        return f"Write it in lower case: {value.lower()}."
+    if equals and value and not re.search(r"[\"'\[{]", value):
+        return printable(f'Put words and quantities in quotes: {key} = "{value}".')
+    return 'Each line is a [table] or a key = value, like thickness = "10 um".'

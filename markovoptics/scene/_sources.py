@@ -1,0 +1,85 @@
+"""The incident light."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+from markovoptics.scene._angles import ProfileTable
+from markovoptics.scene._base import Model
+from markovoptics.scene._catalogs import STANDARDS
+from markovoptics.scene._faults import fault, shown
+from markovoptics.scene._kinds import RANGE, TEMPERATURE, WAVELENGTH, Choice, Nested, Number, Quantity, Text
+from markovoptics.scene._spectra import LightSpectrum
+from markovoptics.scene._units import convert
+
+_KIND = Choice("collimated", "lambertian", "solar", "cone", "profile", also={"tabulated": "profile"})
+_SPECTRUM = Choice(
+    "blackbody", *STANDARDS, table='{ center = "450 nm", fwhm = "20 nm" } or { file = "lamp.csv" }'
+)
+_PLACE = Quantity("cm", "2.5 cm", most=1e9)
+
+
+class Spot(Model):
+    """An evenly lit disc on a plate, placed from its left front corner."""
+
+    x: Annotated[str, _PLACE]
+    y: Annotated[str, _PLACE]
+    radius: Annotated[str, _PLACE] = "0 cm"
+
+
+class Source(Model):
+    """Light that falls on the sample. Angles are those outside it. Several sources make a mixture."""
+
+    name: Annotated[str | None, Text()] = None
+    kind: Annotated[str, _KIND] = "collimated"
+    angle: Annotated[str | None, Quantity("deg", "30 deg", most=90, below=True)] = None
+    azimuth: Annotated[str | None, Quantity("deg", "90 deg", least=-360, most=360)] = None
+    half_angle: Annotated[str | None, Quantity("deg", "10 deg", most=90)] = None
+    profile: Annotated[ProfileTable | None, Nested(ProfileTable)] = None
+    face: Annotated[str, Choice("top", "bottom", "both")] = "top"
+    spot: Annotated[Spot | None, Nested(Spot)] = None
+    weight: Annotated[float | None, Number(0, 1e100, 0.3)] = None
+    wavelength: Annotated[str | None, WAVELENGTH] = None
+    spectrum: Annotated[str | LightSpectrum | None, Nested(LightSpectrum, _SPECTRUM)] = None
+    temperature: Annotated[str | None, TEMPERATURE] = None
+    range: Annotated[tuple[str, str] | None, RANGE] = None
+    irradiance: Annotated[str | None, Quantity("W/m^2", "1000 W/m^2", strict=True)] = None
+    photon_flux: Annotated[str | None, Quantity("/cm^2/s", "1e17 /cm^2/s", strict=True, most=1e50)] = None
+
+    _switches = ("kind", "spectrum")
+
+    def _idle(self) -> Mapping[str, str]:
+        idle = {}
+        if self.kind in ("lambertian", "profile"):
+            reason = f"cannot tilt a source of kind = {shown(self.kind)}. Remove it, or use a cone."
+            idle = dict.fromkeys(("angle", "azimuth"), reason)
+        for key, kind in (("half_angle", "cone"), ("profile", "profile")):
+            if self.kind != kind:
+                idle[key] = (
+                    f'does not apply to kind = {shown(self.kind)}. Write kind = "{kind}", or remove it.'
+                )
+        if self.spectrum != "blackbody":
+            idle["temperature"] = "is that of a blackbody source. The sample's belongs under [environment]."
+        if self.spectrum is None:
+            idle["range"] = "crops a spectrum. Add spectrum, or remove it."
+        return idle
+
+    def _complete(self) -> None:
+        for key in self._idle().keys() & {"angle", "azimuth"}:
+            if (value := getattr(self, key)) is not None and convert(value, "deg") == 0:
+                self._fill(**{key: None})
+        self._refuse_idle()
+        for first, second in (("wavelength", "spectrum"), ("irradiance", "photon_flux")):
+            if getattr(self, first) is not None and getattr(self, second) is not None:
+                raise fault(
+                    first, value=getattr(self, first), problem=f"and {second} are both given. Keep one."
+                )
+        for key, needed, example in (
+            ("half_angle", self.kind == "cone", '"10 deg"'),
+            ("profile", self.kind == "profile", '{ angle = ["0 deg", "60 deg"], radiance = [1, 0] }'),
+            ("temperature", self.spectrum == "blackbody", '"5800 K"'),
+        ):
+            if needed and getattr(self, key) is None:
+                raise fault(key, problem=f"is missing, and this source needs it. Add {key} = {example}.")
+        if self.irradiance is not None and self.wavelength is None and self.spectrum is None:
+            problem = "cannot be counted in photons. Add wavelength or spectrum, or give photon_flux."
+            raise fault("irradiance", value=self.irradiance, problem=problem)

@@ -1,0 +1,326 @@
+"""How a scene describes something that depends on wavelength. `_conversion` says what that amounts to."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+
+from markovoptics._errors import FileError
+from markovoptics._typing import Array
+from markovoptics.files._headings import axis_unit, to_nanometers
+from markovoptics.scene import _catalogs, _units
+from markovoptics.scene._base import Model
+from markovoptics.scene._faults import fault, listed, within
+from markovoptics.scene._kinds import (
+    CONCENTRATION,
+    RANGE,
+    SIZE,
+    WAVELENGTH,
+    Choice,
+    Column,
+    Kind,
+    Nested,
+    Number,
+    Numbers,
+    Pair,
+    Quantity,
+    Text,
+    Unit,
+    is_list,
+    is_number,
+    plain,
+)
+from markovoptics.scene._reading import MOST_ROWS, fetched, located
+
+_QUANTITY = Choice(
+    *("coefficient", "absorbance", "%T", "transmittance", "log10", "k", "photons", "energy"),
+    also={"percent_transmittance": "%T", "t%": "%T", "optical_density": "absorbance", "photon": "photons"},
+)
+
+
+@dataclass(frozen=True)
+class _Height(Kind):
+    """A value whose unit depends on what the spectrum is used for, and is checked then."""
+
+    label = "quantity"
+
+    def parse(self, value: Any) -> str | float:
+        value = plain(value)
+        if not isinstance(value, str):
+            return Number(0).parse(value)
+        try:
+            number, written = _units.split(value)
+            return f"{_units.number_text(number)} {_units.tidy_unit(written)}" if written else number
+        except _units.UnitError:
+            return value
+
+
+class _Axis(Kind):
+    label = "choice"
+
+    def parse(self, value: Any) -> str:
+        try:
+            return axis_unit(value)
+        except FileError:
+            raise fault(
+                value=value, problem='is not a spectral axis. Use "nm", "um", "eV" or "1/cm".'
+            ) from None
+
+
+class _Baseline(Kind):
+    label = "number"
+
+    def parse(self, value: Any) -> Any:
+        return RANGE.parse(value) if is_list(value) else Number(like=0.01).parse(value)
+
+
+class Data(Model):
+    """A table's numbers as they were written, over wavelength in nm once `axis` says what it came from."""
+
+    wavelength: Annotated[tuple[float, ...], Numbers(MOST_ROWS)]
+    value: Annotated[tuple[float, ...], Numbers(MOST_ROWS)]
+    axis: Annotated[str | None, _Axis()] = None
+    holds: Annotated[str | None, Text()] = None  # what the file's header says the values are
+
+    @classmethod
+    def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
+        if hasattr(value, "dims") and hasattr(value, "attrs"):
+            return _from_data_array(value)
+        if hasattr(value, "to_numpy") and getattr(value, "ndim", 0) == 1:
+            return {"wavelength": value.index.to_numpy(), "value": value.to_numpy()}
+        if not is_list(value):
+            return None
+        rows = value.to_numpy() if hasattr(value, "to_numpy") else value
+        if not all(is_list(row) and len(row) == 2 for row in rows):
+            raise fault(
+                value=value, problem="is not a list of pairs. Write it like [[500, 0.1], [510, 0.4]]."
+            )
+        return {"wavelength": [row[0] for row in rows], "value": [row[1] for row in rows]}
+
+    def _complete(self) -> None:
+        if len(self.wavelength) != len(self.value):
+            counts = f"{len(self.wavelength)} wavelengths and {len(self.value)} values"
+            raise fault(problem=f"has {counts}. Give one value for each wavelength.")
+        if len(set(self.wavelength)) < 2:
+            raise fault(problem="has fewer than two wavelengths. Give at least two.")
+        if min(self.wavelength) <= 0:
+            raise fault("wavelength", value=min(self.wavelength), problem="is not positive. Remove that row.")
+
+    def _on(self, axis: str | None) -> "Data":
+        """This table, with its first column taken to be in `axis` unless that is settled."""
+        if self.axis is not None:
+            return self
+        x = np.array(self.wavelength)
+        if axis is None and x.max() < 30:
+            raise fault(
+                "axis", problem=f'is missing, and {x.max():g} is hardly nm. Set it to "um", "eV" or "nm".'
+            )
+        wavelength = to_nanometers(x, axis or "nm")
+        return Data(wavelength=wavelength, value=self.value, axis=axis or "nm", holds=self.holds)
+
+    def _arrays(self) -> tuple[Array, Array]:
+        """Strictly ascending wavelengths, and the mean of the values given at each."""
+        wavelength, place, count = np.unique(self.wavelength, return_inverse=True, return_counts=True)
+        return wavelength, np.bincount(place, np.array(self.value)) / count
+
+
+def _from_data_array(array: Any) -> dict[str, Any]:
+    if array.ndim != 1 or array.dims[0] not in array.coords:
+        raise fault(problem="is not a DataArray over wavelength alone. Select one spectrum from it.")
+    coordinate = array[array.dims[0]]
+    axis = array.attrs.get("axis_unit")
+    if (unit := coordinate.attrs.get("units", "nm")) != "nm":
+        raise fault(problem=f"has its wavelengths in {unit}. Convert them to nm.")
+    return {
+        "wavelength": coordinate.to_numpy(),
+        "value": array.to_numpy(),
+        "axis": axis or ("nm" if "units" in coordinate.attrs else None),
+        "holds": _holds(array.attrs.get("quantity", ""), array.attrs.get("units", "")),
+    }
+
+
+def _holds(quantity: str, units: str) -> str | None:
+    if quantity == "transmittance" and "%" in units:
+        return "%T"
+    if re.match(r"[mkuµμ]?W(?![a-ln-z])", units) or (
+        quantity == "irradiance" and not re.search("photon|mol", units)
+    ):
+        return "energy"
+    return quantity or None
+
+
+def _read(file: str, column: int | str | None, axis: str | None) -> dict[str, Any]:
+    def read() -> dict[str, Any]:
+        from markovoptics.files._spectra import read_spectrum
+
+        return Data(**_from_data_array(read_spectrum(located(file), column=column, axis=axis)))._given()
+
+    with within("file"):
+        return fetched(read, spectrum=file, column=column, axis=axis)
+
+
+def _constants(material: str, database: str | None) -> dict[str, Any]:
+    return fetched(
+        lambda: _catalogs.optical_constants(material, database), material=material, database=database
+    )
+
+
+class Spectrum(Model):
+    """A Gaussian band, or a table from a file, a material or the scene itself."""
+
+    center: Annotated[str | None, WAVELENGTH] = None
+    fwhm: Annotated[str | None, Quantity("nm", "50 nm", least=1e-6, most=1e9)] = None
+    peak: Annotated[str | float | None, _Height()] = None
+    file: Annotated[str | None, Text()] = None
+    column: Annotated[int | str | None, Column()] = None
+    axis: Annotated[str | None, _Axis()] = None
+    material: Annotated[str | None, Text()] = None
+    database: Annotated[str | None, Text()] = None
+    unit: Annotated[str | None, Unit()] = None
+    quantity: Annotated[str | None, _QUANTITY] = None
+    per: Annotated[str | None, _Axis()] = None
+    path_length: Annotated[str | None, SIZE] = None
+    concentration: Annotated[str | None, Quantity("mol/L", "10 uM", most=CONCENTRATION.most, least=1e-30)] = (
+        None
+    )
+    scale_to: Annotated[str | float | None, _Height()] = None
+    at: Annotated[str | None, WAVELENGTH] = None
+    baseline: Annotated[float | tuple[str, str] | None, _Baseline()] = None
+    range: Annotated[tuple[str, str] | None, RANGE] = None
+    data: Annotated[Data | None, Nested(Data)] = None
+
+    _embedded = ("data",)
+    _origins: ClassVar[tuple[str, ...]] = ("file", "material")
+    _hints = ("column", "axis", "database")
+
+    @classmethod
+    def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
+        if isinstance(value, Spectrum):
+            return value._given()
+        return {"data": value} if is_list(value) and hasattr(value, "to_numpy") else None
+
+    def _idle(self) -> Mapping[str, str]:
+        if self.center is not None:
+            keys = self._kinds().keys() - {"center", "fwhm", "peak", "scale_to", "at", "range"}
+            reason = "belongs to a table, but center makes this a Gaussian. Remove one of the two."
+            return dict.fromkeys(sorted(keys), reason)
+        idle = {"fwhm": "belongs to a Gaussian. Add center, or remove it."}
+        if self.file is None:
+            idle["column"] = "belongs to a file. Add file, or remove it."
+        if self.material is None:
+            return idle | {"database": "belongs to a material. Add material, or remove it."}
+        keys = {"file", "axis", "unit", "quantity", "path_length", "concentration", "per"}
+        return idle | dict.fromkeys(sorted(keys), "does not go with material, which gives k. Remove it.")
+
+    def _complete(self) -> None:
+        self._refuse_idle()
+        for given, needed in (("center", "fwhm"), ("scale_to", "at"), ("at", "scale_to")):
+            if getattr(self, given) is not None and getattr(self, needed) is None:
+                raise fault(needed, problem=f"is missing, and {given} needs it. Add it.")
+        if self.peak is not None and self.scale_to is not None:
+            raise fault("scale_to", value=self.scale_to, problem="and peak both set the scale. Keep one.")
+        if self.center is None:
+            self._fill(data=(self.data or Data(**self._fetch()))._on(self.axis))
+
+    def _fetch(self) -> dict[str, Any]:
+        if self.file is not None:
+            return _read(self.file, self.column, self.axis)
+        if self.material is None:
+            raise fault(problem=f"has no shape. Give center and fwhm, or {listed([*self._origins, 'data'])}.")
+        table: dict[str, Any] | None = _constants(self.material, self.database).get("k")
+        if table is None:
+            raise fault("material", value=self.material, problem="has no k, only n. Choose a page with both.")
+        return table
+
+
+_STANDARD = Choice(*_catalogs.STANDARDS, also={"am1.5": "AM1.5G", "am 1.5g": "AM1.5G", "am15g": "AM1.5G"})
+
+
+class LightSpectrum(Spectrum):
+    """A source's spectrum, which may also be standard sunlight."""
+
+    standard: Annotated[str | None, _STANDARD] = None
+
+    _origins = ("file", "standard")
+
+    @classmethod
+    def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
+        if isinstance(value, str) and value.strip().casefold() in _STANDARD.meanings:
+            return {"standard": value}
+        return super()._spelled_out(value)
+
+    def _idle(self) -> Mapping[str, str]:
+        if self.standard is None:
+            return super()._idle()
+        keys = self._kinds().keys() - {"standard", "range", "data"}
+        return dict.fromkeys(sorted(keys), "does not go with a standard spectrum. Remove it.")
+
+    def _fetch(self) -> dict[str, Any]:
+        if (standard := self.standard) is None:
+            return super()._fetch()
+        return fetched(lambda: _catalogs.sunlight(standard), standard=standard)
+
+
+class Index(Model):
+    """The complex refractive index n + ik of a sphere: constant, from a file or from a material."""
+
+    n: Annotated[float | Data | None, Nested(Data, Number(1e-3, 1e3, 1.5))] = None
+    k: Annotated[float | Data | None, Nested(Data, Number(0, 1e3, 0.01))] = None
+    file: Annotated[str | None, Text()] = None
+    columns: Annotated[tuple[int | str, int | str] | None, Pair(Column(), "[2, 3]")] = None
+    axis: Annotated[str | None, _Axis()] = None
+    material: Annotated[str | None, Text()] = None
+    database: Annotated[str | None, Text()] = None
+
+    _embedded = ("n", "k")
+    _origins = ("file", "material")
+    _hints = ("columns", "axis", "database")
+
+    @classmethod
+    def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
+        if is_number(value := plain(value)):
+            return {"n": value}
+        try:
+            number = (
+                complex("".join(value.lower().split()).replace("i", "j")) if isinstance(value, str) else value
+            )
+        except ValueError:
+            problem = (
+                'is not a complex index. Write "0.47+2.4j", { n = 0.47, k = 2.4 } or { material = "…" }.'
+            )
+            raise fault(value=value, problem=problem) from None
+        # Both signs of the imaginary part are in use for absorption, and spheres with gain are not modelled.
+        return {"n": number.real, "k": abs(number.imag)} if isinstance(number, complex) else None
+
+    def _idle(self) -> Mapping[str, str]:
+        idle = {} if self.file else {"columns": "belongs to a file. Add file, or remove it."}
+        if self.material is None:
+            return idle | {"database": "belongs to a material. Add material, or remove it."}
+        return idle | dict.fromkeys(("file", "axis"), "does not go with material. Keep one of the two.")
+
+    def _complete(self) -> None:
+        self._refuse_idle()
+        if self.material is not None or self.file is not None:
+            for key in ("n", "k"):
+                if isinstance(value := getattr(self, key), float) and (value or self.n is None):
+                    raise fault(key, value=value, problem="does not go with a file or material. Keep one.")
+            if self.n is None:
+                self._fill(**{name: Data(**table) for name, table in self._fetch().items()})
+        if self.n is None:
+            if self.material is not None:
+                raise fault("material", value=self.material, problem="has no n. Choose a page with n and k.")
+            raise fault("n", problem="is missing. Give n and k, a file or a material.")
+        parts = {"n": self.n, "k": self.k or 0.0}
+        self._fill(
+            **{key: part._on(self.axis) if isinstance(part, Data) else part for key, part in parts.items()}
+        )
+        if isinstance(self.n, Data) and min(self.n.value) <= 0:
+            raise fault("n", value=min(self.n.value), problem="is not positive. Check the table's columns.")
+
+    def _fetch(self) -> dict[str, Any]:
+        if self.file is None:
+            return _constants(self.material or "", self.database)
+        columns = zip("nk", self.columns or (2, 3), strict=True)
+        return {name: _read(self.file, column, self.axis) for name, column in columns}

@@ -1,0 +1,201 @@
+"""The syntax of the [sweep] table. What its keys and values mean is checked when it is expanded."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from markovoptics._errors import MarkovOpticsError
+from markovoptics.scene import _units
+from markovoptics.scene._faults import fault, nearest, within
+from markovoptics.scene._keys import assign, find_field, parse_value
+from markovoptics.scene._kinds import Choice, Count, Kind, Text, each, is_list, is_number, plain
+from markovoptics.scene._reading import MOST_TABLE_BYTES, located, reading
+
+if TYPE_CHECKING:
+    from markovoptics.scene._models import Scene
+
+MOST_POINTS = 10_000_000
+_RANGE_KEYS = ("from", "to", "points", "spacing")
+_DEEPEST = 8
+_MOST_SWEPT_TABLES = 10_000
+
+
+class SweepTable(Kind):
+    """A plain dict, in the order written, with dotted keys flattened.
+
+    "keep" is a list of names, and "cases" a list of dicts, whose values are text if they came from a file.
+    Every other value is a list, or a dict of "from", "to", "points" and "spacing".
+    """
+
+    label = "table"
+
+    def parse(self, value: Any) -> dict[str, Any] | None:
+        if not isinstance(value, Mapping):
+            raise fault(
+                value=value, problem="is not a table. Write [sweep], then quantum_yield = [0, 0.5, 1]."
+            )
+        table = {}
+        for key, item in _flattened(value, ()):
+            if key in table:
+                raise fault(key, problem="is given twice. Keep one.")
+            with within(key):
+                table[key] = {"keep": _keep, "cases": _cases}.get(key, _axis)(item)
+        return table or None
+
+
+class Library(Kind):
+    """The tables that swept values refer to, so that a sweep needs none of its files again."""
+
+    label = "table"
+
+    def parse(self, value: Any) -> dict[str, Any]:
+        if not isinstance(value, dict) or not all(isinstance(table, dict) for table in value.values()):
+            raise fault(problem="is filled in by markovoptics, from the files of a sweep. Remove it.")
+        return value
+
+
+def swept_tables(scene: "Scene", sweep: Mapping[str, Any]) -> dict[str, Any]:
+    """The scene's library, with the tables that any point of `sweep` would read.
+
+    A point that is invalid is passed over here, and reported when the sweep is expanded.
+    """
+
+    def reading_values(key: str, values: Iterable[Any]) -> list[Any]:
+        with suppress(MarkovOpticsError):
+            field = find_field(scene, key)
+            return [value for value in values if field.reads_a_table(value)]
+        return []
+
+    axes = {key: reading_values(key, values) for key, values in sweep.items() if is_list(values)}
+    axes = {key: values for key, values in axes.items() if values}
+    cases = {}
+    for row in sweep.get("cases") or [{}]:
+        case = {}
+        for key, cell in row.items():
+            with suppress(MarkovOpticsError):
+                value = parse_value(cell, find_field(scene, key)) if isinstance(cell, str) else cell
+                case |= dict.fromkeys([key] * len(reading_values(key, [value])), value)
+        cases[repr(case)] = case
+    with reading(scene._reading()) as settings:
+        points = itertools.product(cases.values(), *axes.values())
+        for case, *values in itertools.islice(points, _MOST_SWEPT_TABLES):
+            with suppress(MarkovOpticsError):
+                assign(scene, case | dict(zip(axes, values, strict=True)))
+    return settings.tables
+
+
+def _flattened(table: Mapping[Any, Any], above: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+    for key, item in table.items():
+        steps = (*above, str(key))
+        inner = isinstance(item, Mapping) and item and len(steps) < _DEEPEST and steps != ("cases",)
+        if inner and all(is_list(each) or isinstance(each, Mapping) for each in item.values()):
+            yield from _flattened(item, steps)
+        else:
+            yield ".".join(steps), item
+
+
+def _axis(value: Any) -> Any:
+    if is_list(value) and len(value):
+        if len(value) > MOST_POINTS:
+            raise fault(problem=f"has more than {MOST_POINTS:,} values. Use fewer.", limit=True)
+        return list(each(_literal, value))
+    if not isinstance(value, Mapping):
+        problem = "is not a list of values. Write it like [0, 0.5, 1], or { from = 0, to = 1, points = 11 }."
+        raise fault(value=value, problem=problem)
+    for key, item in value.items():
+        if key not in _RANGE_KEYS:
+            hint = nearest(str(key), _RANGE_KEYS)
+            raise fault(
+                str(key),
+                value=item,
+                problem=f"is not a known key.{hint} A range has from, to, points and spacing.",
+            )
+    kinds = (
+        _end,
+        _end,
+        Count(1, MOST_POINTS, 11).parse,
+        Choice("linear", "log", also={"logarithmic": "log"}).parse,
+    )
+    parsed = {}
+    for key, parse in zip(_RANGE_KEYS, kinds, strict=True):
+        if key not in value and key != "spacing":
+            raise fault(key, problem="is missing. A range needs from, to and points.")
+        with within(key):
+            parsed[key] = parse(value.get(key, "linear"))
+    return parsed
+
+
+def _end(value: Any) -> Any:
+    if not isinstance(value := plain(value), str) and not is_number(value):
+        raise fault(value=value, problem='is neither a number nor a quantity. Write it like 0.5 or "1 um".')
+    return _literal(value)
+
+
+def _literal(value: Any, depth: int = 0) -> Any:
+    """A value as JSON can hold it, with a quantity in its plain spelling."""
+    value = plain(value)
+    if hasattr(value, "_given"):
+        value = value._given()
+    if depth < _DEEPEST and isinstance(value, Mapping):
+        return {str(key): _literal(item, depth + 1) for key, item in value.items()}
+    if depth < _DEEPEST and is_list(value) and not hasattr(value, "attrs"):
+        return [_literal(item, depth + 1) for item in value]
+    if isinstance(value, str):
+        return _respelled(value)
+    if isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    raise fault(value=value, problem="cannot be swept. Give a finite number, text, a list or a table.")
+
+
+def _respelled(text: str) -> str:
+    if text.isascii():
+        return text
+    try:
+        number, written = _units.split(text)
+        return f"{_units.number_text(number)} {_units.tidy_unit(written)}".strip()
+    except _units.UnitError:
+        return text
+
+
+def _keep(value: Any) -> list[str]:
+    names = [value] if isinstance(value, str) else value
+    if not is_list(names) or not len(names):
+        raise fault(value=value, problem='is not a list of result variables. Write it like ["fate"].')
+    return list(each(Text().parse, names))
+
+
+def _cases(value: Any) -> list[dict[str, Any]]:
+    if not is_list(value) and not isinstance(value, Mapping):
+        return _read_cases(Text().parse(value))
+    rows = value.to_dict("records") if hasattr(value, "columns") else value  # type: ignore[union-attr]
+    if (
+        isinstance(rows, Mapping)
+        or not len(rows)
+        or not all(isinstance(row, Mapping) and row for row in rows)
+    ):
+        problem = 'is not a list of cases. Name a file, or write it like [{ thickness = "1 um" }, …].'
+        raise fault(value=value, problem=problem)
+    return list(each(_literal, rows))
+
+
+def _read_cases(file: str) -> list[dict[str, Any]]:
+    from markovoptics.files._tables import read_table
+
+    table = read_table(located(file), limit=MOST_TABLE_BYTES, named=True)
+    header = [str(cell) for cell in table.cells[0]]
+    if len(table.cells) < 2:
+        raise fault(value=file, problem="holds no case. It needs a header of keys, and a row for each case.")
+    # pandas and R write the row numbers under an empty heading.
+    columns = [column for column, key in enumerate(header) if key or column]
+    for column in columns:
+        if not header[column] or header.count(header[column]) > 1:
+            problem = (
+                f"has an empty or repeated heading ({table.where(0, column)}). Give each column its own key."
+            )
+            raise fault(value=file, problem=problem)
+    return [
+        {header[column]: table.with_point(row, column) for column in columns}
+        for row in range(1, len(table.cells))
+    ]
