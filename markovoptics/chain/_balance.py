@@ -1,0 +1,136 @@
+"""Detailed balance, edge by edge, and the cycles that carry what is left over.
+
+The flow along i → j is F = π_i p_ij, and its time reverse is F' = π_j' p_j'i', where i' is i with its direction
+flipped (i itself for most chains). The residual is F − F', the imbalance (F − F') / max(F, F'), the affinity
+ln(F / F'), and the entropy production Σ F ln(F / F').
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from markovoptics._typing import Array
+from markovoptics.chain._structure import select, sources
+from markovoptics.chain._wide import Wide, shifted
+
+TOLERANCE = 1e-9
+_ROUNDING = 1e-13  # an imbalance that rounding alone can leave
+_UNDERFLOW_EXPONENT = -1021  # a Wide number with a lower exponent is not a normal double
+_CHUNK = 2**16
+
+
+class Balance(NamedTuple):
+    """Arrays over the stored entries of the weights."""
+
+    flow: Array
+    residual: Array
+    imbalance: Array
+    affinity: Array
+
+
+class Cycle(NamedTuple):
+    states: Array
+    flow: float
+    affinity: float
+
+
+def compare_flows(weights: Any, stationary: Wide, partner: Array | None) -> Balance:
+    source, target = sources(weights), weights.indices
+    backward = _reverse_weights(weights, source, partner)
+    opposite = stationary if partner is None else stationary[partner]
+    # Weights this small have lost digits or neighbours to underflow, and so has any state they alone lead to.
+    eroded = weights.nnz > 0 and weights.data.min() < 1e-305
+    found = Balance(*(np.empty(weights.nnz) for _ in Balance._fields))
+    for start in range(0, weights.nnz, _CHUNK):
+        part = slice(start, start + _CHUNK)
+        here, there = stationary[source[part]], opposite[target[part]]
+        ahead, back = here * Wide.of(weights.data[part]), there * Wide.of(backward[part])
+        top = np.maximum(ahead.exponent, back.exponent)
+        first, second = (
+            shifted(ahead.mantissa, ahead.exponent - top),
+            shifted(back.mantissa, back.exponent - top),
+        )
+        # An edge is not judged if a weight too small for a double could have balanced it.
+        floor = _UNDERFLOW_EXPONENT + (0 if eroded else np.maximum(here.exponent, there.exponent))
+        unknown = (here.mantissa == 0) | (there.mantissa == 0)
+        judged = top >= np.where(unknown, _UNDERFLOW_EXPONENT, np.minimum(floor, _UNDERFLOW_EXPONENT))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            imbalance = (first - second) / np.maximum(first, second)
+            far = np.log(ahead.mantissa / back.mantissa) + (ahead.exponent - back.exponent) * np.log(2)
+            affinity = np.where(
+                np.abs(imbalance) < 0.5, np.log1p((first - second) / np.maximum(second, 0.1)), far
+            )
+        found.flow[part] = ahead.floats()
+        found.residual[part] = shifted(first - second, top)
+        found.imbalance[part] = np.where(judged, imbalance, 0)
+        found.affinity[part] = np.where(judged, affinity, 0)
+    return found
+
+
+def _reverse_weights(weights: Any, source: Array, partner: Array | None) -> Array:
+    mirror = weights.T.tocsr() if partner is None else weights[partner].T.tocsr()[partner]
+    if np.array_equal(mirror.indptr, weights.indptr) and np.array_equal(mirror.indices, weights.indices):
+        return np.asarray(mirror.data)
+    return np.asarray(mirror[source, weights.indices])
+
+
+def entropy_production(balance: Balance) -> float:
+    """Summed as (F − F') ln(F / F') over the stronger edge of each pair, so that no term is negative."""
+    stronger = balance.imbalance > _ROUNDING
+    affinity = balance.affinity[stronger]
+    return np.inf if np.isinf(affinity).any() else float(balance.residual[stronger] @ affinity)
+
+
+def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int) -> list[Cycle]:
+    """Peel cycles off the net flow, strongest first.
+
+    Each starts from the unbalanced edge with the most net flow left, and closes by the shortest way back among
+    edges that can carry nearly as much. A busy edge may hide a faint net flow in its rounding, so every edge
+    is allowed that much extra, in both directions.
+    """
+    useful = balance.imbalance > -_ROUNDING
+    graph = select(weights, useful)
+    source, affinity = sources(graph), balance.affinity[useful]
+    left, slack = balance.residual[useful], _ROUNDING * balance.flow[useful]
+    unbalanced = balance.imbalance[useful] > tolerance
+    # Flows beneath a double's range still close their cycles, after all the others.
+    faintest = np.finfo(float).smallest_subnormal
+    left[unbalanced & (left == 0)] = faintest
+    seeds, room = np.where(unbalanced, left, 0), left + slack
+    cycles: list[Cycle] = []
+    for _ in range(2 * limit):
+        if len(cycles) == limit or not seeds.any():
+            break
+        seed = int(seeds.argmax())
+        states = _way_back(graph, room, int(graph.indices[seed]), int(source[seed]), float(seeds[seed]))
+        if states is None:
+            seeds[seed] = 0
+            continue
+        numbers = sparse.csr_array(
+            (np.arange(graph.nnz, dtype=graph.indptr.dtype), graph.indices, graph.indptr), graph.shape
+        )
+        edges = np.asarray(numbers[states, np.roll(states, -1)])
+        narrowest = edges[room[edges].argmin()]
+        flow = min(seeds[seed], left[narrowest] if left[narrowest] > slack[narrowest] else room[narrowest])
+        left[edges] -= flow
+        spent = unbalanced[edges] & (left[edges] <= tolerance / _ROUNDING * slack[edges])
+        room[edges] = np.where(spent & (left[edges] <= slack[edges]), 0, left[edges] + slack[edges])
+        seeds[edges] = np.where(spent | (seeds[edges] == 0), 0, left[edges])
+        states = np.roll(states, -int(states.argmin()))
+        cycles.append(Cycle(states, float(flow) if flow > faintest else 0.0, float(affinity[edges].sum())))
+    return sorted(cycles, key=lambda cycle: -cycle.flow)
+
+
+def _way_back(graph: Any, room: Array, start: int, end: int, wanted: float) -> Array | None:
+    """The states from `start` to `end`, along edges with as much of the `wanted` room as can be had."""
+    for share in (0.99, 0.5, 0.2, 0.03, 1e-3, 1e-6, 0.0):
+        wide = select(graph, room > share * wanted)
+        before = csgraph.breadth_first_order(wide, start)[1]
+        if start == end or before[end] >= 0:
+            path = [end]
+            while path[-1] != start:
+                path.append(int(before[path[-1]]))
+            return np.array(path[::-1])
+    return None

@@ -1,0 +1,212 @@
+"""State labels: strings, numbers and tuples of them, in any mixture, in memory and in NetCDF."""
+
+import json
+from collections.abc import Hashable, Iterable, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from markovoptics._errors import ChainError, FileError
+from markovoptics._typing import Array
+
+_PACKED = "label_encoding"
+
+
+def plain(label: Any) -> Any:
+    """`label` in Python's own types."""
+    if isinstance(label, tuple | list):
+        return tuple(plain(part) for part in label)
+    if isinstance(label, xr.DataArray | np.ndarray) and label.ndim == 0:
+        return plain(label.item())
+    return label.item() if isinstance(label, np.number | np.str_ | np.bool_) else label
+
+
+def objects(values: Iterable[Any]) -> Array:
+    """A flat array, in which a tuple is one element."""
+    return np.fromiter(values, dtype=object)
+
+
+def make_index(labels: Iterable[Hashable] | None, size: int) -> Any:
+    """The labels as a pandas Index: of int64 if they are all integers, and otherwise of objects."""
+    if labels is None:
+        return pd.RangeIndex(size)
+    if isinstance(labels, str | bytes | set | frozenset) or not isinstance(labels, Iterable):
+        raise ChainError(f"labels = {labels!r} is not a list. Give one label for each state, in order.")
+    given = labels.values if isinstance(labels, xr.DataArray) else labels
+    values = [
+        label if type(label) in (int, str) else plain(label)
+        for label in (given.tolist() if hasattr(given, "tolist") else given)
+    ]
+    if len(values) != size:
+        raise ChainError(f"There are {len(values)} labels for {size} states. Give one for each state.")
+    for label in values:
+        if type(label) not in (int, str) and not _names_a_state(label):
+            raise ChainError(f"{label!r} cannot label a state. Use a string, a number or a tuple of them.")
+    whole = all(type(label) is int and abs(label) < 2**63 for label in values)
+    index = pd.Index(values, dtype=np.int64) if whole else pd.Index(objects(values), dtype=object)
+    if not index.is_unique:
+        twice = plain(index[index.duplicated()][0])
+        raise ChainError(f"The label {twice!r} names more than one state. Give each state its own.")
+    return index
+
+
+def _names_a_state(label: Any) -> bool:
+    if isinstance(label, tuple):
+        return all(part is None or _names_a_state(part) for part in label)
+    return isinstance(label, Hashable) and not pd.isna(label)
+
+
+def coordinate(index: Any, name: str = "state", long_name: str = "state") -> xr.Variable:
+    return xr.Variable((name,), index, {"units": "1", "long_name": long_name})
+
+
+def _is_label(index: Any, label: Any) -> bool:
+    try:
+        return plain(label) in index
+    except TypeError:
+        return False
+
+
+def locate(index: Any, labels: Any, role: str) -> Array:
+    """The positions of one label, or of a collection of labels."""
+    if isinstance(labels, xr.DataArray):
+        labels = labels.values
+    several = isinstance(labels, Iterable) and not isinstance(labels, str | bytes)
+    if getattr(labels, "ndim", 1) == 0 or (
+        isinstance(labels, tuple | frozenset) and _is_label(index, labels)
+    ):
+        several = False
+    wanted = objects(map(plain, labels if several else [labels]))
+    try:
+        found = index.get_indexer(pd.Index(wanted, dtype=object))
+    except TypeError as error:
+        raise ChainError(f"{role} = {labels!r} is not a list of states. Name states by label.") from error
+    if (found < 0).any():
+        missing = wanted[np.argmax(found < 0)]
+        known = {repr(label): label for label in index[:2000].tolist()}
+        near = get_close_matches(repr(missing), known, n=1, cutoff=0.5)
+        examples = ", ".join(list(known)[:5]) + (", …" if len(index) > 5 else "")
+        remedy = f"Did you mean {near[0]}?" if near else f"Name states by label: {examples}."
+        raise ChainError(f"{role}: the chain has no state {missing!r}. {remedy}")
+    return np.asarray(found)
+
+
+def mark(index: Any, labels: Any, role: str, *, required: bool = True) -> Array:
+    """A mask over the states."""
+    marked = np.zeros(len(index), dtype=bool)
+    marked[locate(index, labels, role)] = True
+    if required and not marked.any():
+        raise ChainError(f"{role} is empty. Name at least one state.")
+    return marked
+
+
+def distribution(index: Any, start: Any) -> Array:
+    """`start`, which is a label or maps labels to probabilities, as a vector over the states."""
+    if isinstance(start, xr.DataArray) and start.ndim == 1 and start.dims[0] in start.coords:
+        labels, values = start[start.dims[0]].values, start.values
+    elif isinstance(start, Mapping | pd.Series):
+        labels, values = list(start.keys()), [value for _, value in start.items()]
+    elif isinstance(start, list | set) or getattr(start, "ndim", 0):
+        raise ChainError(
+            "start is a bare list, which could hold labels or probabilities. "
+            "Give one label, or a dict from labels to probabilities."
+        )
+    else:
+        labels, values = [start], [1.0]
+    where = locate(index, labels, "start")
+    try:
+        chances = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise ChainError(f"start must map labels to probabilities: {error}.") from error
+    if not (chances >= 0).all():
+        bad = int(np.argmin(chances >= 0))
+        raise ChainError(
+            f"start gives state {plain(labels[bad])!r} the value {chances[bad]}. Use a probability."
+        )
+    if abs(chances.sum() - 1) > 1e-8:
+        raise ChainError(f"start sums to {chances.sum():.10g}. Make its probabilities sum to 1.")
+    return np.bincount(where, chances, len(index))
+
+
+def involution(index: Any, time_reverse: Any) -> Array | None:
+    """The position of each state's time reverse. A mapping may leave out states that are their own."""
+    if time_reverse is None:
+        return None
+    own = np.arange(len(index))
+    if isinstance(time_reverse, Mapping):
+        partner = own.copy()
+        keys = locate(index, list(time_reverse), "time_reverse")
+        values = locate(index, list(time_reverse.values()), "time_reverse")
+        partner[values] = keys
+        partner[keys] = values
+    else:
+        listed = list(time_reverse) if isinstance(time_reverse, tuple) else time_reverse
+        partner = locate(index, listed, "time_reverse")
+    if len(partner) != len(index):
+        raise ChainError(
+            f"time_reverse has {len(partner)} labels for {len(index)} states. Give one for each."
+        )
+    wrong = np.flatnonzero(partner[partner] != own)
+    if wrong.size:
+        first, second, third = index[[wrong[0], partner[wrong[0]], partner[partner[wrong[0]]]]].tolist()
+        raise ChainError(
+            f"time_reverse takes {first!r} to {second!r}, and that to {third!r}. "
+            "Reversing twice must give the state back."
+        )
+    return partner
+
+
+def pack_labels(dataset: xr.Dataset) -> xr.Dataset:
+    """Rewrite labels that NetCDF has no type for. Any other Dataset passes unchanged.
+
+    A dimension's labels become JSON text. Other variables become positions in a table of such text,
+    `<name>_labels`, as there may be millions of edges among a few states.
+    """
+    for name, variable in dict(dataset.variables).items():
+        if variable.dtype != object or isinstance(dataset.indexes.get(name), pd.MultiIndex):
+            continue
+        codes, labels = pd.factorize(variable.values.ravel(), use_na_sentinel=False)
+        if all(isinstance(label, str) and label.isprintable() for label in labels) and len(labels):
+            continue
+        try:
+            text = np.array([json.dumps(plain(label)) for label in labels], dtype=str)
+        except TypeError as error:
+            raise FileError(
+                f"{name} cannot be stored ({error}). Label states with strings, numbers or tuples of them."
+            ) from error
+        if name in dataset.dims:
+            packed = xr.Variable(variable.dims, text[codes], variable.attrs | {_PACKED: "json"})
+        else:
+            positions = codes.astype(np.int32).reshape(variable.shape)
+            packed = xr.Variable(variable.dims, positions, variable.attrs | {_PACKED: "table"})
+            described = {"units": "1", "long_name": f"labels, as JSON, at the positions in {name}"}
+            dataset = dataset.assign_coords({f"{name}_labels": (f"{name}_labels", text, described)})
+        dataset = (
+            dataset.assign_coords({name: packed})
+            if name in dataset.coords
+            else dataset.assign({name: packed})
+        )
+    return dataset
+
+
+def unpack_labels(dataset: xr.Dataset) -> xr.Dataset:
+    """Undo `pack_labels`. Any other Dataset passes unchanged."""
+    for name, variable in dict(dataset.variables).items():
+        attrs = dict(variable.attrs)
+        encoding = attrs.pop(_PACKED, None)
+        if encoding is None:
+            continue
+        try:
+            text = variable if encoding == "json" else dataset[f"{name}_labels"]
+            labels = objects(plain(json.loads(label)) for label in text.values)
+            values = pd.Index(labels, dtype=object) if encoding == "json" else labels[variable.values]
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise FileError(f"The labels of {name} are damaged. Write the file again.") from error
+        restored = {name: xr.Variable(variable.dims, values, attrs)}
+        dataset = dataset.assign_coords(restored) if name in dataset.coords else dataset.assign(restored)
+        if encoding != "json":
+            dataset = dataset.drop_vars(f"{name}_labels")
+    return dataset

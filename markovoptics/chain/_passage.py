@@ -1,0 +1,94 @@
+"""Where a walk settles, what it hits and how long it takes.
+
+Each is a system of `Escape` equations over states that the graph has picked out, so answers that are exactly
+0, 1 or infinite come from the structure, and every unknown is positive.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.chain._elimination import Escape
+from markovoptics.chain._structure import Classes, reached, sources
+from markovoptics.chain._wide import Wide
+
+
+class Stationary(NamedTuple):
+    weights: Wide  # sums to 1 over each closed class
+    error: float  # relative; zero when found by elimination
+
+
+def find_stationary(weights: Any, classes: Classes) -> Stationary:
+    """Visits to each state between two visits to its class's root, normalised."""
+    size = weights.shape[0]
+    # The best-connected state is the root: it would cause the most fill-in, and it tends to be a likely one.
+    degree = np.diff(weights.indptr) + np.bincount(weights.indices, minlength=size)
+    order = np.lexsort((-degree, classes.of_state))
+    first = np.searchsorted(classes.of_state[order], np.flatnonzero(classes.closed))
+    roots = np.zeros(size)
+    roots[order[first]] = 1
+    inside = classes.recurrent & (roots == 0)
+    visits, error = Wide.of(roots), 0.0
+    if inside.any():
+        escape = Escape(weights, inside)
+        visits[inside] = escape.solve(Wide.of((roots @ weights)[inside]), transpose=True)
+        error = 2 * escape.error
+    totals = visits.sums(classes.of_state, len(classes.closed))
+    recurrent = classes.recurrent
+    visits[recurrent] = visits[recurrent] / totals[classes.of_state[recurrent]]
+    return Stationary(visits, error)
+
+
+def hitting_probability(weights: Any, targets: Array, avoid: Array) -> Array:
+    """The chance of reaching `targets` before `avoid`."""
+    possible, certain = _prospects(weights, targets, avoid)
+    chance = certain.astype(float)
+    inside = possible & ~certain
+    if inside.any():
+        found = Escape(weights, inside).solve(Wide.of((weights @ chance)[inside]))
+        chance[inside] = np.minimum(found.floats(), 1)
+    return chance
+
+
+def hitting_time(weights: Any, targets: Array) -> Array:
+    _, certain = _prospects(weights, targets, np.zeros_like(targets))
+    time = np.where(targets, 0.0, np.inf)
+    inside = certain & ~targets
+    if inside.any():
+        time[inside] = Escape(weights, inside).solve(Wide.of(np.ones(inside.sum()))).floats()
+    return time
+
+
+def expected_visits(weights: Any, classes: Classes, start: Array, stop: Array) -> Array:
+    """Steps spent in each state before the walk enters `stop`; infinite where it can stay for ever."""
+    seen = reached(weights, start > 0, stop=stop) & ~stop
+    endless = classes.closed.copy()
+    endless[classes.of_state[stop]] = False
+    visits = np.where(seen, np.inf, 0.0)
+    inside = seen & ~endless[classes.of_state]
+    if inside.any():
+        visits[inside] = Escape(weights, inside).solve(Wide.of(start[inside]), transpose=True).floats()
+    return visits
+
+
+def absorption(weights: Any, classes: Classes, start: Array) -> Array:
+    """The chance of ending in each class."""
+    if classes.closed.sum() == 1:
+        return classes.closed.astype(float)
+    recurrent, count = classes.recurrent, len(classes.closed)
+    chance = np.bincount(classes.of_state, start * recurrent, count)
+    inside = reached(weights, start > 0) & ~recurrent
+    if inside.any():
+        visits = Wide.of(np.zeros(len(start)))
+        visits[inside] = Escape(weights, inside).solve(Wide.of(start[inside]), transpose=True)
+        entering = recurrent[weights.indices]
+        flow = visits[sources(weights)[entering]] * Wide.of(weights.data[entering])
+        chance += flow.sums(classes.of_state[weights.indices[entering]], count).floats()
+    return np.asarray(np.minimum(chance, 1))
+
+
+def _prospects(weights: Any, targets: Array, avoid: Array) -> tuple[Array, Array]:
+    """The states from which `targets` can be reached first, and those from which it must be."""
+    possible = reached(weights, targets, stop=avoid, backward=True)
+    return possible, ~reached(weights, ~possible, stop=targets, backward=True)
