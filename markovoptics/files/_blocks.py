@@ -1,15 +1,16 @@
 """Finding the blocks of numbers in an instrument's export, among its settings, titles and logs."""
 
 import re
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
+from markovoptics.files._alignment import aligned, refuse_split_decimals, with_decimal, with_gaps
 from markovoptics.files._cells import Table, spread
 from markovoptics.files._headings import read_heading
-from markovoptics.files._numbers import TWO_WAYS, decimal_mark, decimal_marks, is_number, respell
+from markovoptics.files._numbers import decimal_mark, decimal_marks, is_number, respell
 from markovoptics.files._splitting import declared_separator, sample_lines, split
 
 SUFFIX = re.compile(r"(?<=[0-9]) ?(nm|[uµμ]m|eV|%)$")
@@ -50,8 +51,11 @@ def _separator(sample: str, name: str) -> str:
     for separator in ("\t", ";", "|", " ", ","):
         if separator in sample:
             cells = split(sample, separator, name=name).cells
-            cells = cells[(cells != "").any(axis=1), :12]
-            numeric = np.isfinite(_values(cells)).sum(axis=1) > 1
+            cells = cells[(cells != "").any(axis=1)]
+            held = np.isfinite(_values(cells))
+            numeric = held.sum(axis=1) > 1
+            if separator == " " and (numeric & held[:, 0]).sum() > numeric.sum() / 2:
+                numeric &= held[:, 0]  # spaces find numbers in prose too
             edges = np.flatnonzero(np.diff(numeric, prepend=False, append=False))
             scores[separator] = int(np.diff(edges)[::2].max(initial=0))
     if scores.get(" ", 0) > scores.get("\t", 0) and not re.search(
@@ -212,9 +216,9 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
     rows = np.concatenate(
         [_fringe(table, values, rows[::-1], edge)[::-1], rows, _fringe(table, values, rows, edge)]
     )
-    for row, neighbour in ((rows[0] - 1, rows[0]), (rows[-1] + 1, rows[-1])):
-        if edge <= row < len(values) and _is_mistyped(table.cells[row], table.cells[neighbour]):
-            _refuse_damage(table, values, [row], neighbour)
+    for row, near in ((rows[0] - 1, rows[7::-1]), (rows[-1] + 1, rows[-8:])):
+        if edge <= row < len(values) and _is_mistyped(table.cells[[row, near[-1]]], _leading(values, near)):
+            _refuse_damage(table, values, [row], near[-1])
     part = table.take(rows)
     width = int(np.flatnonzero((part.cells != "").any(axis=0))[-1]) + 1
     part = part.take(columns=slice(width))
@@ -224,22 +228,20 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
     else:
         lines = text.split("\n", table.lines[rows[0]])
         settings = [lines[table.lines[row] - 1] for row in above]
-    header = [_aligned(list(table.cells[row]), line, part) for row, line in zip(above, settings, strict=True)]
-    _refuse_split_decimals(part, header)
-    block = Block(_with_decimal(part), values[rows, :width], header, settings, table.sheet, notes)
-    block.header = [row for row in header if any(row)]
-    return block
+    header = [aligned(list(table.cells[row]), line, part) for row, line in zip(above, settings, strict=True)]
+    refuse_split_decimals(part, header)
+    placed = with_gaps(part, text or "")
+    numbers = values[rows, :width] if placed is part else _values(placed.cells)
+    return Block(with_decimal(placed), numbers, list(filter(any, header)), settings, table.sheet, notes)
 
 
-def _is_mistyped(row: Array, neighbour: Array) -> bool:
-    """Whether a row next to the table would belong to it, but for one wrong letter in its first cell."""
-    cells, others = [cell for cell in row if cell], [cell for cell in neighbour if cell]
-    return (
-        len(cells) == len(others)
-        and all(map(is_number, cells[1:]))
-        and re.fullmatch(r"\d[\d.,]*[^\d/:-][\d.,]*", cells[0]) is not None
-        and not is_number(SUFFIX.sub("", cells[0]))
-    )
+def _is_mistyped(rows: Array, x: Array) -> bool:
+    """Whether the first of two rows would carry on the axis `x` of the second, but for a slip."""
+    cells, others = ([cell for cell in row if cell] for row in rows)
+    if len(cells) != len(others) or not all(map(is_number, cells[1:])) or is_number(SUFFIX.sub("", cells[0])):
+        return False
+    within = _value(re.sub(r"^\D*|\D*$", "", cells[0]), ".")
+    return bool(re.fullmatch(r"\d[\d.,]*[^\d/:-][\d.,]*", cells[0])) or _is_next(within, x)
 
 
 def _is_stray(values: Array, rows: Array) -> bool:
@@ -279,45 +281,3 @@ def _fringe(table: Table, values: Array, rows: Array, top: int) -> Array:
         found.append(row)
         row += step
     return np.array(found, dtype=int)
-
-
-def _aligned(cells: list[str], line: str, table: Table) -> list[str]:
-    """A row above the table as one cell to a column, or as a single cell if it does not line up."""
-    width = table.cells.shape[1]
-    bare = re.sub(r"^\s*(#+|%+ |//|!)\s*", "", line).strip()
-    if table.separator != " " and not any(cells[width:]) and any(cells[1:]):
-        first = cells[0] if cells[0] == "#" else re.sub(r"^(#+|%+ |//|!)\s*", "", cells[0])
-        return [first, *cells[1:width]]
-    # Headings hold spaces, and may be parted otherwise than the numbers below.
-    word = r'"[^"]*"|[^\s"]+(?:\s+(?:\([^)]*\)|\[[^\]]*\]|(?:nm|eV|[uµμ]m)\b\.?))*'
-    cuts = [re.split(pattern, bare) for pattern in (r"\t", r"\s{2,}", ";", ",")] + [re.findall(word, bare)]
-    for cut in cuts:
-        if len(cut) == width and (table.separator == " " or read_heading(cut[0].strip('" '))):
-            return [cell.strip('" ') for cell in cut]
-    if table.separator == " " and len(cuts[-1]) == width - 1 > 1 and table.cells[0, 0] in ("0", "1"):
-        return ["", *(cell.strip('"') for cell in cuts[-1])]  # the row numbers have no heading
-    whole = bare if table.separator == " " else " ".join(cell for cell in cells if cell).lstrip("# ")
-    return [whole.strip('"'), *[""] * (width - 1)]
-
-
-def _refuse_split_decimals(table: Table, header: list[list[str]]) -> None:
-    """Decimal commas in a comma-separated file cut every number in two."""
-    cells = table.cells[:_CHUNK]
-    if table.separator != "," or cells.shape[1] < 3 or any("." in cell for cell in cells.ravel()):
-        return
-    headings = sum(map(bool, header[-1])) if header else 0
-    padded = any(re.match(r"0\d|-0$", cell) for cell in cells[:, 1:].ravel())
-    if (padded and headings < cells.shape[1]) or (headings > 1 and not header[-1][-1]):
-        raise FileError(
-            f"{table.where(0)}: in {','.join(cells[0]).rstrip(',')[:60]!r} commas seem to both separate "
-            "the columns and mark the decimals. Export the file with tabs, semicolons or decimal points."
-        )
-
-
-def _with_decimal(table: Table) -> Table:
-    """An axis at 400,000 is at 400, which settles the mark where every number has three decimals."""
-    for column in table.cells[:_CHUNK, :2].T:
-        cells = [cell for cell in column if cell]
-        if cells and all(TWO_WAYS.fullmatch(cell) and len(cell) >= 7 for cell in cells):
-            return replace(table, decimal=cells[0][-4])
-    return table

@@ -16,6 +16,10 @@ _FRACTION = re.compile(r"([0-9]{1,15}) ?/ ?([1-9][0-9]{0,14})")
 _SAMPLE = 5000  # cells that are searched for a decimal mark
 
 
+class Stored(str):
+    """A cell that the file held as a number, so that its point can only be decimal."""
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     name: str
@@ -84,7 +88,7 @@ class Table:
         """A cell with the number it starts with spelled as Python would: "1,5 um" gives "1.5 um"."""
         cell: str = self.cells[row, column]
         number, rest = split_number(cell)
-        if not number or rest.startswith((".", ",")):
+        if not number or rest.startswith((".", ",")) or isinstance(cell, Stored):
             return cell
         marks = decimal_marks(spread(self.cells[:, column])) if TWO_WAYS.fullmatch(number) else set()
         try:
@@ -108,7 +112,7 @@ class Table:
     def _number(self, cell: str, marks: set[str]) -> float:
         if not cell:
             raise ValueError("the cell is empty. Fill in a number.")
-        if cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
+        if isinstance(cell, Stored) or cell.lower().lstrip("+-") in ("nan", "inf", "infinity"):
             return float(cell)
         if fraction := _FRACTION.fullmatch(cell):
             return int(fraction[1]) / int(fraction[2])
@@ -123,8 +127,6 @@ class Table:
         if not TWO_WAYS.fullmatch(number):
             return decimal_mark(number) or "."
         own = number[-4]
-        if own == "." and not self.separator:  # a workbook stores numbers, not spellings
-            return own
         # Among decimal commas, 1.125 may have been typed by hand, unless others show grouping too.
         stray = own == "." and marks == {","} and not self._shows_grouping
         marks = marks or self._marks or set(self.decimal)

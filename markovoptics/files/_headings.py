@@ -39,8 +39,8 @@ _STATES_AXIS = re.compile(r"\W*x ?-?(?:axis ?)?(?:units?|mode|axis|label)\b[\s:=
 _STATES_VALUES = re.compile(r"(?i)\W*(?:y[ _-]?(?:axis ?)?(?:units?|mode|axis|label))\b[\s:=,;|\"]*(.+)")
 _QUANTITIES = {
     "molar absorptivity": r"molar|epsilon|ε|\beps\b|m-1 ?cm-1|l ?/ ?\(?mol",
-    "absorption coefficient": r"absorption coeff|\balpha\b|α",
-    "absorbance": r"absorbance|absorbanz|optical density|\babs\b|\bod\b|^a$",
+    "absorption coefficient": r"abs(?:orption|\.)? ?coef|(?:\balpha\b|α)(?!-)",
+    "absorbance": r"absorbance|absorbanz|extinktion$|optical density|\babs\b|\bod\b|^a$",
     "transmittance": r"transmi[st]|% ?t\b|\bt ?[(\[]?%|^t$",
     "reflectance": r"reflect|% ?r\b|\br ?[(\[]?%",
     "irradiance": r"irradiance",

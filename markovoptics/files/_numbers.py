@@ -12,7 +12,7 @@ _EXPONENT = r"(?:[eEdD][-+−]?[0-9]+)?"
 
 
 def _spelling(decimal: str, group: str) -> str:
-    whole = rf"[1-9][0-9]{{0,2}}(?:[{group}{_GAPS}][0-9]{{3}})+|[0-9]+"
+    whole = rf"[1-9][0-9]{{0,2}}(?:(?:[{group}][0-9]{{3}})+|(?:[{_GAPS}][0-9]{{3}})+)|[0-9]+"
     return rf"[-+−–]?(?:(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+){_EXPONENT}"
 
 

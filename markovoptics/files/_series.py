@@ -100,12 +100,19 @@ def _in_block(block: Block) -> list[Series]:
     above = {column: [row[column] for row in reversed(rows) if row[column]] for column in columns}
     if len(columns) > 2 and _is_index(values[:, columns[0]], above[columns[0]], values[:, columns[1]]):
         columns = columns[1:]
-    pairs = _pairs(values, columns, above)
+    last = columns[-1]
+    if (
+        _names_axis(above[last])
+        and direction(values[:, last])
+        and not any(map(read_heading, above[columns[0]]))
+    ):
+        columns.reverse()  # each axis follows its values
+    pairs = sorted(_pairs(values, columns, above), key=lambda pair: pair[1])
     if len(pairs) == 1:  # a number above a lone column is a setting, not its name
         rows = [row for row in rows if not is_number(row[pairs[0][1]]) or row is rows[-1]]
     # In x,y pairs the sample's name stands over the axis.
     names = [
-        [row[y] or (row[axes[0]] if y == axes[0] + 1 and len(pairs) > 1 else "") for row in rows]
+        [row[y] or (row[axes[0]] if abs(y - axes[0]) == 1 and len(pairs) > 1 else "") for row in rows]
         for axes, y in pairs
     ]
     keys = [fold(row[0]) for row in rows]
@@ -155,7 +162,7 @@ def _pairs(
         fresh = not pairs or pairs[-1][0] != axes  # the axis has no values yet
         if column == first:
             continue
-        if column < first or not later:
+        if position < columns.index(first) or not later:
             pairs.append((axes, column))
         elif fresh and column in named and _is_another_unit(values[:, axes[0]], values[:, column]):
             axes = (*axes, column)

@@ -53,7 +53,8 @@ def read_spectrum(
     """
     name = str(path)
     given = None if axis is None else axis_unit(axis)
-    series = choose(_read_series(path), column, name=name)
+    choices = _read_series(path)
+    series = choose(choices, column, name=name)
     block = series.block
     stated_axis, stated_values = stated_in(block.settings)
     position = _axis_position(series, given)
@@ -82,7 +83,9 @@ def read_spectrum(
     wavelength, y = _ascending(to_nanometers(x, unit), y, notes)
     described = [*series.headings, stated_values]
     label = series.name or stated_values
-    kind = quantity(described)
+    # Beside other labels, a lone A or T is a name and not a quantity.
+    alone = len({choice.label for choice in choices}) == 1
+    kind = quantity(heading for heading in described if alone or heading != series.label or len(heading) > 1)
     texts = {
         "long_name": label or kind or "value",
         "units": "".join(_suffix(series, series.column))

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable
@@ -12,13 +13,13 @@ from typing import Any
 import numpy as np
 
 from markovoptics._errors import FileError, LimitError, MarkovOpticsError
-from markovoptics.files._cells import Table
+from markovoptics.files._cells import Stored, Table
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _MOST_CELLS = 100_000_000
 _MOST_WORKBOOK_CELLS = 20_000_000
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
-_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+_LOOKALIKES = dict.fromkeys("\u200b\u200e\u200f\u2060", "") | {"\xa0": " "}
 
 
 def declared_separator(text: str) -> tuple[str, str | None]:
@@ -42,9 +43,7 @@ def sample_lines(text: str) -> str:
 
 def split(text: str, separator: str, *, name: str) -> Table:
     """Every line as a row of cells. Short rows are padded."""
-    if not text.isascii():
-        text = text.translate(_INVISIBLE)
-    text = text.removesuffix("\n")
+    text = _plain(text).removesuffix("\n")
     lines = text.split("\n")
     numbers: Iterable[int] = range(1, len(lines) + 1)
     counts: Iterable[int]
@@ -62,6 +61,15 @@ def split(text: str, separator: str, *, name: str) -> Table:
     if '="' in text:  # how exports keep a spreadsheet from turning 007 into 7
         flat = [cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell for cell in flat]
     return _grid(flat, counts, numbers, name=name, separator=separator)
+
+
+def _plain(text: str) -> str:
+    """`text` with one spelling for what looks the same, so that a label cannot become two."""
+    if text.isascii():
+        return text
+    for lookalike, plain in _LOOKALIKES.items():
+        text = text.replace(lookalike, plain)
+    return unicodedata.normalize("NFC", text)
 
 
 def _quoted(lines: list[str], separator: str, name: str) -> tuple[list[str], list[int], list[int]]:
@@ -170,4 +178,4 @@ def _cell_text(cell: Any) -> str:
         value = int(value)
     if type(value) is int and set(cell.number_format or "") == {"0"}:  # 7 shown as 007
         return str(value).zfill(len(cell.number_format))
-    return str(value).translate(_INVISIBLE).strip()
+    return Stored(value) if isinstance(value, float) else _plain(str(value)).strip()

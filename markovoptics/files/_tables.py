@@ -45,7 +45,7 @@ from markovoptics.files._text import decode, read_bytes
 
 __all__ = ["Table", "is_number", "read_table"]
 
-_COMMENT = re.compile(r"#|(%+|//)(\s|$)")
+_COMMENT = re.compile(r"#|```|(%+|//)(\s|$)")
 _MOST_TITLES = 200
 
 
@@ -146,7 +146,7 @@ def _comments(table: Table, filled: Array, used: Array) -> Array:
     """Which rows are comments. Where labels start with # (#1, #2), only "# " starts one."""
     firsts = table.cells[np.arange(len(filled)), filled.argmax(axis=1)]
     comments = np.zeros(len(firsts), dtype=bool)
-    for row in np.flatnonzero(np.isin(firsts.astype("U1"), ["#", "%", "/"])):
+    for row in np.flatnonzero(np.isin(firsts.astype("U1"), ["#", "%", "/", "`"])):
         comments[row] = _COMMENT.match(firsts[row]) is not None
     doubtful = [
         row for row in np.flatnonzero(comments) if re.match(r"#[^\s#]", firsts[row]) and filled[row].sum() > 1
@@ -188,12 +188,18 @@ def _titles(table: Table) -> int:
     if not numeric:
         return next((row for row in range(first) if heads[row] and not _is_prose(cells[row])), first)
     start = first
+    # What lies between a header and its data, such as a row of units, is for the caller to judge.
+    for row in reversed(range(first)):
+        if heads[row] and (row + 1 == first or not _is_prose(cells[row])):
+            start = row + 1
+        if heads[row] or apart[row]:
+            break
     if start and not heads[start - 1]:  # a header that lacks a name is not a title
         short = cells[start - 1]
         lacking = _is_header(short) and (short != "").sum() > 1 and not (spaced or apart[start - 1])
         return start - int(lacking and not _is_prose(short))
     while start and heads[start - 1]:
-        if start < first and (spaced or apart[start - 1] or _is_prose(cells[start - 1])):
+        if start < first and heads[start] and (spaced or apart[start - 1] or _is_prose(cells[start - 1])):
             break
         start -= 1
     return start
@@ -205,7 +211,7 @@ def _is_data(cells: Array, row: int, full: bool) -> bool:
     below = cells[row + 1 :]
     if all(map(is_number, words)):
         return True
-    if full and not words[0].endswith(":") and not _is_prose(cells[row]):
+    if full and not words[0].endswith(":"):
         for column, cell in enumerate(cells[row]):
             if _is_quantity(cell) and all(_is_quantity(other) for other in below[:2, column] if other):
                 return True

@@ -28,6 +28,7 @@ _OTHER_KINDS = {
     b"{\\rtf": "a rich-text document",
 }
 _CONTROLS = re.compile("[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_STRAY = re.compile("[\udc80-\udcff]")
 _WESTERN = "cp1252"
 _CODE_PAGES = (_WESTERN, "cp1250", "mac_roman", "cp850", "cp1251", "cp1253", "cp932", "gbk", "cp949", "big5")
 _USUAL_SIGNS = frozenset("µμ°²³¹±×·–—−‘’“”„«»…€£©®™§½¼¾‰•Åλ℃\xa0")
@@ -121,6 +122,10 @@ def _legacy(data: bytes, name: str) -> str:
     Statistical detectors need more than the few signs and names that a file of numbers holds, so one is
     asked only to choose among other code pages that read equally well.
     """
+    mixed = data.decode("utf-8", "surrogateescape")
+    strays = _STRAY.findall(mixed)
+    if len(mixed) - len(mixed.encode("ascii", "ignore")) >= 3 * len(strays):  # UTF-8, but for a few bytes
+        return _STRAY.sub(lambda stray: bytes([ord(stray[0]) - 0xDC00]).decode(_WESTERN, "replace"), mixed)
     lines = dict.fromkeys(line[:2000] for line in data.splitlines() if not line.isascii())
     sample = b"\n".join(list(lines)[:200])
     oddness = {page: _oddness(sample.decode(page, "replace")) for page in _CODE_PAGES}

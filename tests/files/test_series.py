@@ -54,6 +54,27 @@ def test_pairs_without_a_header(saved):
     assert points(path, 6) == {500: 1, 550: 2, 600: 45, 650: 90, 700: 91}
 
 
+@pytest.mark.parametrize("separator", ["\t", ";"])
+def test_pairs_whose_first_ones_end_early(saved, separator):
+    early = "".join(f"{500 + i},1," * 7 + f"{600 + i},2\n" for i in range(3))
+    late = "".join(",," * 7 + f"{603 + i},2\n" for i in range(20))
+    path = saved((early + late).replace(",", separator))
+    assert (len(points(path, 2)), len(points(path, 16))) == (3, 23)
+
+
+def test_empty_cells_in_aligned_columns(saved):
+    path = saved("  nm    a    b\n 500  0.1  1.5\n 510       2.5\n 520  0.3\n 530  0.4  4.5\n")
+    assert points(path, "a") == {500: 0.1, 520: 0.3, 530: 0.4}
+    assert points(path, "b") == {500: 1.5, 510: 2.5, 530: 4.5}
+    with pytest.raises(FileError, match="line 2 has 2 cells where others have 3"):
+        points(saved("500 0.1 1.5\n510  2.5555\n520 0.3 1.5\n530 0.3 1.5"), 2)
+
+
+def test_each_axis_after_its_values(saved):
+    path = saved("a,nm,b,nm\n1,500,4,600\n3,510,6,610\n2,520,5,620\n")
+    assert (points(path, "a"), points(path, "b")) == ({500: 1, 510: 3, 520: 2}, {600: 4, 610: 6, 620: 5})
+
+
 def test_choices_are_listed(saved):
     with pytest.raises(FileError, match="holds 3 spectra") as error:
         read_spectrum(saved(PAIRS))
@@ -88,6 +109,15 @@ def test_numbers_as_labels(saved, corner):
     path = saved(f"{corner},350,360\n500,1,4\n510,2,6\n520,3,5\n530,1,1\n")
     for column in (3, "360", 360):
         assert points(path, column) == {500: 4, 510: 6, 520: 5, 530: 1}
+
+
+def test_an_empty_last_column_keeps_the_header(saved):
+    assert points(saved("nm,a,b\n500,1,\n510,2,\n"), "a") == {500: 1, 510: 2}
+
+
+def test_a_lone_letter_is_a_quantity_only_when_it_is_no_name(saved):
+    assert read_spectrum(saved("nm,A\n500,1\n510,2")).attrs["quantity"] == "absorbance"
+    assert read_spectrum(saved("nm,A,B\n500,1,3\n510,2,1"), column="A").attrs["quantity"] == ""
 
 
 def test_a_number_is_a_column_and_a_string_is_a_label(saved):

@@ -185,10 +185,11 @@ def test_missing_values_are_left_out(saved, cell, row):
 
 @pytest.mark.parametrize("row", [0, 2, 5])
 @pytest.mark.parametrize("side", ["x", "y"])
-def test_a_mistyped_cell_is_named(saved, side, row):
+@pytest.mark.parametrize("slip", ["4O0", "about {}"])
+def test_a_mistyped_cell_is_named(saved, side, row, slip):
     cells = {"x": list(X), "y": list(Y)}
-    cells[side][row] = "4O0"
-    with pytest.raises(FileError, match=rf"line {row + 2}\b.*'4O0'"):
+    cells[side][row] = slip.format(X[row])
+    with pytest.raises(FileError, match=rf"line {row + 2}\b.*'{cells[side][row]}'"):
         read_spectrum(saved("nm,A\n" + rows(**cells)))
 
 

@@ -37,6 +37,7 @@ DRESSINGS = {
     "blank first column": lambda body, mark: "".join(mark + line for line in body.splitlines(keepends=True)),
     "spaces": lambda body, mark: body.replace(mark, f" {mark} ").replace("\n", "\xa0\n"),
     "declared": lambda body, mark: f"sep={mark}\n" + body,
+    "code fence": lambda body, mark: f"```csv\n{body}```\n",
     "note below": lambda body, mark: body + "\nExported by the lab\n",
 }
 
@@ -72,6 +73,10 @@ def test_white_space(saved, title, separator):
         ("a,b,1\nb,c\nc,a,1\nd", [["a", "b", "1"], ["b", "c", ""], ["c", "a", "1"], ["d", "", ""]]),
         ("a,b\nb,c\n\nc,a\na,c", [["a", "b"], ["b", "c"], ["c", "a"], ["a", "c"]]),
         ("a,b,1,9\nb,c,1\nc,a,1", [["a", "b", "1", "9"], ["b", "c", "1", ""], ["c", "a", "1", ""]]),
+        ("i,j,p\n,,1/s\na,b,1\nb,a,1", [[*"ijp"], ["", "", "1/s"], [*"ab1"], [*"ba1"]]),
+        ("i,j,p\n,,Hz\na,b,1\nb,a,1", [[*"ijp"], ["", "", "Hz"], [*"ab1"], [*"ba1"]]),
+        ("a b c d e,b,2\nb,c,1\nc,b,1", [["a b c d e", *"b2"], [*"bc1"], [*"cb1"]]),
+        ("e\u0301,a\xa0b,1\na b,é,1", [["é", "a b", "1"], ["a b", "é", "1"]]),
         ("a b\nb c 1\nc a 1", [["a", "b", ""], ["b", "c", "1"], ["c", "a", "1"]]),
         ("a,b,1\n\nb,c,x\nc,a,1", [["a", "b", "1"], ["b", "c", "x"], ["c", "a", "1"]]),
         ("1,,\n0.5,0.5,\n0,0.5,0.5", [["1", "", ""], ["0.5", "0.5", ""], ["0", "0.5", "0.5"]]),
@@ -150,6 +155,11 @@ def test_workbook(workbook):
     assert table.cells[1, 1] == "007"
     assert table.numbers(slice(1, None), 2).tolist() == [1.234, 0.5, 0.5]
     assert table.where(1, 1).endswith("sheet 'Chain', row 4, column 3")
+
+
+def test_text_in_a_workbook_follows_its_neighbours(workbook):
+    table = read_table(workbook(Counts=[["a", "3.000"], ["b", "1.200,5"], ["c", 1.125]]), limit=10**6)
+    assert table.numbers(slice(None), 1).tolist() == [3000, 1200.5, 1.125]
 
 
 def test_several_sheets_are_mentioned(workbook):

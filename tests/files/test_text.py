@@ -51,6 +51,10 @@ def test_line_ends(saved, end):
     assert read_text(saved(TEXT.replace("\n", end) + "\x1a"), limit=1000) == TEXT
 
 
+def test_one_stray_byte_does_not_spoil_utf8(saved):
+    assert read_text(saved(TEXT.encode() + b"\xe9"), limit=1000) == TEXT + "é"
+
+
 def test_padding_of_zeros_is_not_utf16(saved):
     assert read_text(saved(b"a,b\n" + bytes(500)), limit=1000) == "a,b\n"
 
