@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+
+from markovoptics.optics._curves import Gaussian, Table, Thermal
+from markovoptics.tracer._tabulation import Shelf, refine
+
+EDGE = Table(np.array([700.0, 850, 870]), np.array([1e4, 5e3, 0]))
+
+
+@pytest.mark.parametrize("curve", [Gaussian(500, 0.2), Thermal(EDGE, 300), Thermal(EDGE, 30)])
+def test_chords_follow_a_curve_far_into_its_tails(curve):
+    knots = refine(curve, curve.knots, floor=1e-7)
+    between = np.random.default_rng(0).uniform(knots[0], knots[-1], 20_000)
+    exact = curve(between)
+    assert np.interp(between, knots, curve(knots)) == pytest.approx(exact, rel=1e-4, abs=1e-7 * exact.mean())
+
+
+def test_a_table_does_not_leak_beyond_its_ends():
+    shelf = Shelf()
+    shelf.add(Table(np.array([2.0, 3]), np.ones(2)), np.arange(1.0, 5))
+    assert shelf.pieces()["above"].tolist() == [0, 1, 1]
