@@ -62,7 +62,7 @@ def _notes(key: str, value: Any, colours: Colours) -> Iterator[str]:
         if value.material and not value.range:
             low, high = colours.band(_NOTICEABLE)
             if low < first or high > last:
-                yield f"is known only from {first:g} to {last:g} nm, and is taken as zero for the light beyond."
+                yield f"is known only from {first:g} to {last:g} nm, and is taken as zero beyond."
     elif isinstance(value, Spectrum):
         light = key in ("emission", "spectrum")
         yield from (as_light(value, emitted=key == "emission") if light else as_fraction(value)).notes
@@ -84,7 +84,7 @@ def _baseline(absorption: Table, emission: Curve, thickness: float, *, thermal: 
         and wavelength[red][0] > 0.97 * absorption.knots[-1]
         and floor > 0.5 * overlap
     ):
-        yield f"does not reach zero at its red end, and that baseline dominates the thermal emission. {remedy}"
+        yield f"has a baseline at its red end, which dominates the thermal emission. {remedy}"
     elif not thermal and 0.5 * overlap < floor < 0.1 * peak and floor * thickness > _NOTICEABLE:
         yield (
             f"has a baseline of about {floor:.2g} /cm under the emission band, which makes "

@@ -133,7 +133,7 @@ class PatternTable(_AngleTable):
         finding = f"is asymmetric about 90 deg, by {gap.max():.2%} of its peak at {half[gap.argmax()]:g} deg."
         if gap.max() >= _MOST_ASYMMETRY:
             raise fault(problem=f"{finding} That is not supported: give one half, from 0 to 90 deg.")
-        notes = (f"{finding} The two halves were averaged.",) if gap.max() > 1e-9 else ()
+        notes = (f"{finding} The two halves were averaged.",) if gap.max() > 1e-4 else ()
         return TabulatedPattern(np.radians(half), (up + down) / (up + down).max()), notes
 
 
@@ -185,9 +185,10 @@ def _from_moments(given: tuple[float, ...]) -> GreyPhase:
     angle = np.linspace(0, np.pi, 8 * moments.size + 721)
     value = phase(np.cos(angle))
     if value.min() < -1e-6:
+        where = np.degrees(angle[value.argmin()])
         raise fault(
             value=given,
-            problem=f"gives a negative phase function: {value.min():.3g} at {np.degrees(angle[value.argmin()]):.4g} "
+            problem=f"gives a negative phase function: {value.min():.3g} at {where:.4g} "
             "deg. Give more moments, or a table of angle and value.",
         )
     return phase

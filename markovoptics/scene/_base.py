@@ -9,7 +9,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics.scene._faults import fault, nearest, under, within
-from markovoptics.scene._kinds import Kind
+from markovoptics.scene._kinds import Kind, Nested
 
 T = TypeVar("T")
 
@@ -58,7 +58,19 @@ class Model(BaseModel):
         return _kinds_of(cls)
 
     @classmethod
+    def _homes(cls, key: str) -> list[str]:
+        """The paths of the tables within this one that take `key`, outermost first."""
+        homes = []
+        for name, kind in cls._kinds().items():
+            if isinstance(kind, Nested) and name not in cls._embedded:
+                homes += [name] * (key in kind.model._kinds())
+                homes += [f"{name}.{home}" for home in kind.model._homes(key)]
+        return sorted(homes, key=lambda home: home.count("."))
+
+    @classmethod
     def _suggestion(cls, key: str) -> str:
+        if homes := cls._homes(key):
+            return f" It belongs further in, under {homes[0]}."
         return nearest(key, cls._kinds()) or f" The keys here are: {', '.join(cls._kinds())}."
 
     @classmethod

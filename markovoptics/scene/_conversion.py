@@ -349,14 +349,14 @@ def _light_scale(spectrum: Spectrum) -> tuple[str, str, float | None]:
     holds = spectrum.data.holds
     if spectrum.quantity is None and holds in (*_MEASURED, "energy"):
         remedy = 'Write quantity = "energy"' if holds == "energy" else "Choose another column or file"
-        problem = f'holds {holds} by its own header, not photons. {remedy}, or overrule it with quantity = "photons".'
+        problem = f'holds {holds} by its own header. {remedy}; or, if that is wrong, quantity = "photons".'
         raise fault(problem=problem)
     if spectrum.per is None and _is_energy(spectrum.data.axis):
         axis = spectrum.data.axis
         raise fault(
             "per",
-            problem=f'is missing, and a table over {axis} may count light either way. Write per = "{axis}" if '
-            'its values were converted with the axis, or per = "nm" if only the axis was.',
+            problem=f'is missing, and a table over {axis} may count light either way. Write per = "{axis}" '
+            'if its values were converted with the axis, or per = "nm" if only the axis was.',
         )
     return spectrum.quantity or "photons", "eV" if _is_energy(spectrum.per) else "nm", None
 

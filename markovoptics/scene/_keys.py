@@ -17,7 +17,7 @@ its position from 0: "red.quantum_yield", "medium.1.thickness", "medium[1].thick
 import re
 import tomllib
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, time
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -98,7 +98,7 @@ def assign(scene: S, values: Mapping[str, Any]) -> S:
             if other[: len(path)] == path[: len(other)]:
                 raise fault(key, value=value, problem=f"sets what {keys[other]} sets already. Keep one.")
         changes[path], keys[path] = value, key
-    return _changed(scene, type(scene), changes) if changes else scene  # type: ignore[no-any-return]
+    return _changed(scene, type(scene), changes) if changes else scene
 
 
 def parse_value(text: str, field: Field | None = None) -> Any:
@@ -154,7 +154,7 @@ def to_number(quantity: Any, unit: str) -> float:
         raise SceneError(f'{shown(quantity)} {error}. Write it like "1 {unit}".') from None
 
 
-def _changed(model: Model | None, sort: Any, changes: Mapping[Steps, Any]) -> Any:
+def _changed(model: Any, sort: Any, changes: Mapping[Steps, Any]) -> Any:
     update: dict[str, Any] = {}
     inner: dict[Steps, dict[Steps, Any]] = {}
     for path, value in changes.items():
@@ -169,9 +169,9 @@ def _changed(model: Model | None, sort: Any, changes: Mapping[Steps, Any]) -> An
         try:
             if position:
                 at = int(position[0])
-                update[key] = (*held[:at], _changed(held[at], None, rest), *held[at + 1 :])
+                update[key] = (*held[:at], _changed(held[at], type(held[at]), rest), *held[at + 1 :])
             else:
-                update[key] = _changed(held, (sort or type(model))._kinds()[key].model, rest)
+                update[key] = _changed(held, sort._kinds()[key].model, rest)
         except MarkovOpticsError as error:
             raise under(error, *(entry(key, at, len(held)) if position else (key,))) from None
     return sort(**update) if model is None else model.model_copy(update=update)
@@ -196,7 +196,7 @@ def _find(scene: "Scene", key: str) -> Field:
             raise fault(key, problem=f"is ambiguous. Write {_some(found)}.")
     if last in fields:
         raise fault(key, problem=f"is not in this scene. Write {_some(fields[last])}.")
-    homes = [home for home, sort in _sorts(type(scene)) if last in sort._kinds()]
+    homes = type(scene)._homes(last)
     if homes:
         raise fault(key, problem=f"is not in this scene. It belongs to {listed(homes[:3])}: add that first.")
     hint = nearest(last, fields) or " Use the name of a field, like quantum_yield or medium.thickness."
@@ -227,54 +227,45 @@ def _skipped(above: str, levels: Sequence[tuple[str, ...]], fold: Any) -> int | 
 
 
 def _by_last_step(scene: "Scene") -> dict[str, list[Field]]:
-    names = names_of(scene)
     fields: dict[str, list[Field]] = {}
-
-    def walk(model: Any, sort: Any, path: Steps, prefix: str, levels: Any, floor: int) -> None:
-        idle = model._idle() if model is not None else {}
-        for key, kind in sort._kinds().items():
-            value = getattr(model, key, None)
-            # Spectra and angle tables share keys with the tables that hold them, and have many unset.
-            dormant = key in idle or (sort._origins and value is None)
-            rank = (
-                _COLUMN
-                if key in sort._embedded and isinstance(value, tuple)
-                else _DORMANT
-                if dormant
-                else _LIVE
-            )
-            locates = key in sort._origins + sort._hints
-            field = Field((*path, key), prefix + key, kind, levels, max(rank, floor), locates)
-            fields.setdefault(key, []).append(field)
-            if isinstance(kind, Many):
-                for position, item in enumerate(value or ()):
-                    name = names.get((*path, key, position)) or getattr(item, "name", None)
-                    own = getattr(item, "name", None) or position
-                    step = key if len(value or ()) == 1 else f"{key}.{own}"
-                    words = (key, f"{key}.{position}", *((name, f"{key}.{name}") if name else ()))
-                    walk(
-                        item, kind.model, (*field.path, position), f"{prefix}{step}.", (*levels, words), floor
-                    )
-            elif isinstance(kind, Nested) and key not in sort._embedded:
-                if isinstance(value, Model) or (value is None and kind.single is None):
-                    below = floor if value is not None else _COLUMN if kind.model._origins else _DORMANT
-                    walk(
-                        value, kind.model, field.path, f"{field.name}.", (*levels, (key,)), max(below, floor)
-                    )
-
-    walk(scene, type(scene), (), "", (), _LIVE)
+    root = Field((), "", Nested(type(scene)), (), _LIVE, False)
+    for field in _fields(scene, type(scene), root, names_of(scene)):
+        fields.setdefault(str(field.path[-1]), []).append(field)
     return fields
 
 
-def _sorts(sort: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Every table that a scene could hold, with its path."""
+def _fields(model: Any, sort: Any, table: Field, names: Mapping[Steps, str]) -> Iterator[Field]:
+    """The fields of `model` and of the tables in it. It is None for a table that could be added."""
+    idle = model._idle() if model is not None else {}
     for key, kind in sort._kinds().items():
-        if isinstance(kind, Nested) and key not in sort._embedded:
-            yield prefix + key, kind.model
-            yield from _sorts(kind.model, f"{prefix}{key}.")
+        value = getattr(model, key, None)
+        rank = table._rank
+        if key in sort._embedded and (model is None or isinstance(value, tuple)):
+            rank = _COLUMN
+        elif model is None or key in idle or (sort._origins and value is None):
+            # Spectra and angle tables share keys with the tables that hold them, and leave most unset.
+            rank = max(rank, _DORMANT)
+        name, locates = f"{table.name}.{key}".removeprefix("."), key in sort._origins + sort._hints
+        field = Field((*table.path, key), name, kind, table._levels, rank, locates)
+        yield field
+        if isinstance(kind, Many):
+            for position, item in enumerate(value or ()):
+                yield from _fields(item, kind.model, _entry(field, position, value or (), names), names)
+        elif isinstance(kind, Nested) and key not in sort._embedded:
+            inner = replace(field, _levels=(*table._levels, (key,)), _rank=table._rank)
+            if isinstance(value, Model) or (value is None and kind.single is None):
+                yield from _fields(value, kind.model, inner, names)
 
 
-def home_of(sort: Any, key: str) -> str | None:
-    """The path of the outermost table that takes `key`."""
-    homes = [home for home, model in _sorts(sort) if key in model._kinds()]
-    return min(homes, key=lambda home: home.count("."), default=None)
+def _entry(field: Field, position: int, items: Sequence[Model], names: Mapping[Steps, str]) -> Field:
+    key, path = str(field.path[-1]), (*field.path, position)
+    given = getattr(items[position], "name", None)
+    words = [key, f"{key}.{position}"]
+    step = str(position)
+    if name := given or names.get(path):
+        words.append(name)
+        if not name.isdigit():  # after the list's key, a number is a position
+            words.append(f"{key}.{name}")
+            step = given or step
+    shown_as = f"{field.name}.{step}" if len(items) > 1 else field.name
+    return replace(field, path=path, name=shown_as, _levels=(*field._levels, tuple(words)))

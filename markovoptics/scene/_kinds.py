@@ -1,4 +1,4 @@
-"""The kinds of value that a key takes. Each turns what the user wrote into its one stored form, or refuses it."""
+"""The kinds of value that a key takes. Each turns what was written into one stored form, or refuses it."""
 
 import math
 import os

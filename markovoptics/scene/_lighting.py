@@ -125,8 +125,8 @@ def _part(source: Source, outside_index: float, reach: tuple[float, float] | Non
         flux = convert(source.irradiance, "W/cm^2") / (energy * JOULES_PER_EV)
     elif source.photon_flux is not None:
         flux = convert(source.photon_flux, "/cm^2/s")
-    spot = source.spot and Spot(**{key: convert(value, "cm") for key, value in source.spot._given().items()})
-    return _Part(directions, spectrum, _FACES[source.face], spot, flux)
+    place = {key: convert(value, "cm") for key, value in source.spot._given().items()} if source.spot else {}
+    return _Part(directions, spectrum, _FACES[source.face], Spot(**place) if place else None, flux)
 
 
 _FACES: dict[str, tuple[Literal["top", "bottom"], ...]] = {

@@ -64,9 +64,9 @@ def _stored(attributes: Any, name: str) -> Scene:
 def _parsed(text: str, name: str) -> dict[str, Any]:
     # The parser's time grows with the square of a dotted key's length.
     if deep := re.search(r"^[ \t\[]*(?:[\w\"' -]{1,200}\.){50}", text, re.MULTILINE):
-        line = text.count("\n", 0, deep.start()) + 1
+        number = text.count("\n", 0, deep.start()) + 1
         raise SceneError(
-            f"{name}, line {line}: the key is nested too deeply. Check that this is a scene file."
+            f"{name}, line {number}: the key is nested too deeply. Check that this is a scene file."
         )
     try:
         return tomllib.loads(text)

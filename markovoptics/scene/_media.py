@@ -146,7 +146,7 @@ class Transfer(Model):
 
 
 class Medium(Model):
-    """One homogeneous sheet of the sample. `fluorophore`, `scatterer` and `transfer` each take one or a list."""
+    """A homogeneous sheet. `fluorophore`, `scatterer` and `transfer` each take one or a list."""
 
     name: Annotated[str | None, Text()] = None
     thickness: Annotated[str, SIZE]

@@ -53,7 +53,9 @@ def spheres(
     ]
     circumference = np.pi * diameter * host
     if (size := circumference / min(lines + (band or ()))) > LARGEST_SIZE:
-        problem = f"has a size parameter of {size:.0f}, beyond the limit of {LARGEST_SIZE}. Give extinction, albedo and g."
+        problem = (
+            f"has a size parameter of {size:.0f}, and the limit is {LARGEST_SIZE}. Use extinction and g."
+        )
         raise fault("diameter", value=f"{diameter:g} nm", problem=problem, limit=True)
     series: dict[float, Array] = {}
 
@@ -93,11 +95,11 @@ def _efficiencies(series: Array, x: float, *, clear: bool) -> Array:
     extinction = scattering if clear else max((2 * n + 1) @ (a + b).real, scattering)
     forward = (n * (n + 2) / (n + 1))[:-1] @ (a[:-1] * a[1:].conj() + b[:-1] * b[1:].conj()).real
     forward += ((2 * n + 1) / (n * (n + 1))) @ (a * b.conj()).real
-    return np.array([extinction, scattering, 2 * forward]) * 2 / x**2
+    return np.asarray(np.array([extinction, scattering, 2 * forward]) * 2 / x**2)
 
 
 def _refined(grid: Array, efficiencies: Callable[[Array], Array], tolerance: float) -> tuple[Array, float]:
-    """Halve the steps that interpolate badly. Each middle that was tried is kept, which quarters its error."""
+    """Halve the steps that interpolate badly. Keeping each middle that was tried quarters the error."""
     values = efficiencies(grid)
     errors = np.full(grid.size - 1, np.inf)
     while (room := MOST_WAVELENGTHS - grid.size) > 0 and (errors > tolerance).any():

@@ -37,7 +37,7 @@ MOST_ANGLE_BINS = 10_000
 
 
 class Solver(Model):
-    """How the scene is solved. `tolerance` is absolute, on each fate: 1e-5 by default, or 1e-3 for a plate."""
+    """How the scene is solved. `tolerance` is absolute, on each fate: by default 1e-5, for a plate 1e-3."""
 
     tolerance: Annotated[float | None, Number(1e-12, 0.1, 1e-5)] = None
     emit_from: Annotated[str, Choice("uniform", "center", also={"centre": "center"})] = "uniform"
@@ -65,12 +65,9 @@ class Scene(Model):
 
     _folder: Path | None = PrivateAttr(None)
 
-    @classmethod
-    def _suggestion(cls, key: str) -> str:
-        home = _keys.home_of(cls, key)
-        return f" It belongs under [{home}]." if home else super()._suggestion(key)
-
     def _complete(self) -> None:
+        if not self.medium:
+            raise fault("medium", problem="is empty. Give at least one, with thickness and refractive_index.")
         settings = current()
         self._folder = settings.folder
         self._fill(source=self.source or (Source(),))
@@ -95,4 +92,7 @@ class Scene(Model):
                 "values", value=values, problem='is not a dict. Write it like {"quantum_yield": 0.5}.'
             )
         with reading(self._reading()):
-            return _keys.assign(self, values)
+            changed = _keys.assign(self, values)
+            if values.get("sweep") is not None and changed.sweep is not None:
+                changed._fill(tables=swept_tables(changed, changed.sweep) or None)
+            return changed

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 def entries(scene: "Scene", sort: str) -> Iterator[tuple[Steps, Steps, Any]]:
-    """Each "medium", "fluorophore" or "scatterer" from the top down: its path, the path as shown, and itself."""
+    """Each "medium", "fluorophore" or "scatterer" in order: its path, the path as shown, and itself."""
     for place, medium in enumerate(scene.medium):
         path, where = ("medium", place), entry("medium", place, len(scene.medium))
         if sort == "medium":

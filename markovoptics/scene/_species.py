@@ -20,7 +20,7 @@ from markovoptics.scene._media import Fluorophore, Scatterer
 from markovoptics.scene._spectra import Spectrum
 from markovoptics.scene._units import convert
 
-# For each way of giving a coefficient: its kind, and the key, unit and factor of the amount it is multiplied by.
+# Each way of giving a coefficient: its kind, and the key, unit and factor of the amount that multiplies it.
 STRENGTHS = {
     "absorption": (COEFFICIENT, None),
     "extinction": (COEFFICIENT, None),
@@ -132,7 +132,7 @@ def resolve_fluorophore(
     dye: Fluorophore, name: str, colours: Colours, temperature: float | None
 ) -> plain.Fluorophore:
     if colours.spectral and dye.pump_ratio != 1:
-        problem = "belongs to the two-band model, but this scene resolves wavelength. Remove it, and give absorption as a spectrum."
+        problem = "belongs to the two-band model, but this scene resolves wavelength. Remove it."
         raise fault("pump_ratio", value=dye.pump_ratio, problem=problem)
     if colours.spectral and dye.emission is None and dye.quantum_yield > 0:
         raise fault(
@@ -184,7 +184,7 @@ def mie_table(scatterer: Scatterer, colours: Colours, host: float) -> _mie.Spher
     (low, high), (first, last) = colours.band(_UNCOVERED), _mie.known_range(scatterer.refractive_index)
     if low < first or high > last:
         light = f"at {low:g} nm" if low == high else f"from {low:.4g} to {high:.4g} nm"
-        problem = f"is known from {first:g} to {last:g} nm, but the light lies {light}. Crop the light, or use other data."
+        problem = f"is known from {first:g} to {last:g} nm, but the light lies {light}. Use a wider table."
         raise fault("refractive_index", problem=problem)
     return _mie.spheres(
         scatterer.refractive_index,

@@ -118,7 +118,9 @@ class Data(Model):
                 "axis", problem=f'is missing, and {x.max():g} is hardly nm. Set it to "um", "eV" or "nm".'
             )
         wavelength = to_nanometers(x, axis or "nm")
-        return Data(wavelength=wavelength, value=self.value, axis=axis or "nm", holds=self.holds)
+        return Data(
+            wavelength=tuple(wavelength.tolist()), value=self.value, axis=axis or "nm", holds=self.holds
+        )
 
     def _arrays(self) -> tuple[Array, Array]:
         """Strictly ascending wavelengths, and the mean of the values given at each."""

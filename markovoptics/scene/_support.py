@@ -39,7 +39,7 @@ def check_support(scene: "Scene", sample: Sample) -> None:
             "solver",
             "emit_from",
             value="center",
-            problem='needs fixed layers in this scene. Set layers in each medium with a species, or use "uniform".',
+            problem='needs fixed layers here. Set layers in each medium with a species, or use "uniform".',
         )
 
 

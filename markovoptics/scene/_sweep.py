@@ -41,7 +41,7 @@ class SweepTable(Kind):
             if key in table:
                 raise fault(key, problem="is given twice. Keep one.")
             with within(key):
-                table[key] = {"keep": _keep, "cases": _cases}.get(key, _axis)(item)
+                table[key] = _keep(item) if key == "keep" else _cases(item) if key == "cases" else _axis(item)
         return table or None
 
 
@@ -72,11 +72,12 @@ def swept_tables(scene: "Scene", sweep: Mapping[str, Any]) -> dict[str, Any]:
     axes = {key: values for key, values in axes.items() if values}
     cases = {}
     for row in sweep.get("cases") or [{}]:
-        case = {}
+        case: dict[str, Any] = {}
         for key, cell in row.items():
             with suppress(MarkovOpticsError):
                 value = parse_value(cell, find_field(scene, key)) if isinstance(cell, str) else cell
-                case |= dict.fromkeys([key] * len(reading_values(key, [value])), value)
+                if reading_values(key, [value]):
+                    case[key] = value
         cases[repr(case)] = case
     with reading(scene._reading()) as settings:
         points = itertools.product(cases.values(), *axes.values())
@@ -169,7 +170,7 @@ def _keep(value: Any) -> list[str]:
 def _cases(value: Any) -> list[dict[str, Any]]:
     if not is_list(value) and not isinstance(value, Mapping):
         return _read_cases(Text().parse(value))
-    rows = value.to_dict("records") if hasattr(value, "columns") else value  # type: ignore[union-attr]
+    rows = value.to_dict("records") if hasattr(value, "columns") else value
     if (
         isinstance(rows, Mapping)
         or not len(rows)

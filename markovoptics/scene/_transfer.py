@@ -1,7 +1,7 @@
 """Near-field transfer between the fluorophores of one medium.
 
 Acceptors scattered at random in three dimensions, n to a unit of volume, make a donor decay as
-exp(−t/τ − 2γ√(t/τ)), with γ = (2/3) π^(3/2) R₀³ n (Förster, for dipoles that rotate quickly). The share that is
+exp(−t/τ − 2γ√(t/τ)), with γ = (2/3) π^(3/2) R₀³ n (Förster, for dipoles that rotate quickly). The share
 handed over is √π γ exp(γ²) erfc(γ). The γ of several acceptors add, and each takes its part of that share.
 """
 

@@ -126,7 +126,7 @@ def from_pint(quantity: Any) -> str:
 
 
 def _short(name: str) -> str:
-    return _registry().get_symbol(name) if name in _registry() else name  # type: ignore[no-any-return]
+    return _registry().get_symbol(name) if name in _registry() else name
 
 
 def _power(symbol: str, power: int) -> str:
