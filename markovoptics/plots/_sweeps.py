@@ -1,0 +1,211 @@
+"""Lines or a map from a sweep."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib import cm, colors
+from matplotlib.axes import Axes
+
+from markovoptics._errors import SweepError
+from markovoptics._typing import Array
+from markovoptics.plots._figures import axes, literal
+from markovoptics.scene._faults import nearest
+from markovoptics.sweeps._archive import RECORDS, sweep_dims
+from markovoptics.sweeps._selection import describe, is_numeric, selected, value_text
+
+_ABSCISSAS = ("depth", "time", "wavelength", "result_wavelength", "outside_angle")
+_MOST_IN_LEGEND = 10
+_MOST_LINES = 40
+_MOST_MARKERS = 30
+_MOST_SAMPLES = 2000  # along each side of a map
+
+
+def plot_sweep(
+    archive: xr.Dataset,
+    variable: str | None = None,
+    *,
+    x: str | None = None,
+    select: Mapping[str, Any] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw a variable of a sweep, by default `fate`, as lines or as a map.
+
+    `x` names the coordinate along the horizontal axis. Left out, it is depth, time, wavelength or angle for
+    a variable that has one, and otherwise the swept key with the most values. One more dimension gives a
+    line for each of its values, or a map if it has more than ten numbers. `select` fixes dimensions, as in
+    ``{"thickness": "10 um", "outcome": "top"}``. Any that remain are fixed too, and named in the title.
+    """
+    if not isinstance(archive, xr.Dataset) or archive.attrs.get("kind") != "sweep":
+        raise SweepError("plot_sweep draws the Dataset of a sweep, as sweep or load returns it.")
+    data = _variable(archive, variable)
+    swept = sweep_dims(archive)
+    data = selected(data, select or {})
+    abscissa = _abscissa(data, swept, x)
+    along = str(data[abscissa].dims[-1])
+    # The swept keys come first: a second one should get the lines, and the outcome be fixed.
+    others = sorted(
+        (str(dim) for dim in data.dims if dim != along),
+        key=lambda dim: (data.sizes[dim] == 1, dim not in swept, -data.sizes[dim]),
+    )
+    across = others[0] if others and data.sizes[others[0]] > 1 else None
+    data = data.isel({dim: _telling(data, dim) for dim in others if dim != across})
+    mapped = (
+        across is not None
+        and data.sizes[across] > _MOST_IN_LEGEND
+        and data.sizes[along] > 2
+        and all(is_numeric(data[name]) and data[name].ndim == 1 for name in (abscissa, across))
+        and "case" not in (along, across)
+    )
+    most = {along: _MOST_SAMPLES, across: _MOST_SAMPLES} if mapped else {across: _MOST_LINES}
+    data = data.isel({dim: _thinned(data.sizes[dim], limit) for dim, limit in most.items() if dim}).compute()
+    if not np.isfinite(data.values).any():
+        raise SweepError(f"{data.name} has no value at these points: they are pending or failed, or lack it.")
+    ax = axes(ax)
+    if across and mapped:
+        _map(ax, data, abscissa, across)
+    else:
+        _lines(ax, data, abscissa, along, across)
+    ax.set_xlabel(_label(data[abscissa]))
+    fixed = [name for name in archive[data.name].dims if name in data.coords and not data[name].ndim]
+    fixed += [name for name in select or () if name in data.coords and name not in fixed]
+    titles = [describe(data[name][(0,) * data[name].ndim]) for name in fixed]
+    ax.set_title(literal(", ".join(titles)), fontsize="medium")
+    return ax
+
+
+def _variable(archive: xr.Dataset, name: str | None) -> xr.DataArray:
+    known = [str(each) for each in archive.data_vars if each not in RECORDS and is_numeric(archive[each])]
+    if not known:
+        raise SweepError("No point of this sweep is in the archive yet. Run the sweep again to finish it.")
+    if name is None:
+        name = "fate" if "fate" in known else min(known, key=lambda each: each == "imbalance")
+    if name not in known:
+        raise SweepError(
+            f"The sweep has no variable {name}.{nearest(name, known)} Choose from {', '.join(known)}."
+        )
+    return archive[name]
+
+
+def _abscissa(data: xr.DataArray, swept: tuple[str, ...], x: str | None) -> str:
+    choices = list(dict.fromkeys(str(name) for name in (*data.dims, *data.coords) if data[name].ndim))
+    if not choices:
+        raise SweepError(f"The selection leaves one value of {data.name}, {float(data):g}. Select less.")
+    if x is not None:
+        if x not in choices:
+            raise SweepError(f"{data.name} does not run along {x}. Choose x from {', '.join(choices)}.")
+        return x
+    for name in _ABSCISSAS:
+        if name in choices and data[name].dims[-1] not in swept:
+            return name
+    return str(
+        max(
+            data.dims,
+            key=lambda dim: (data.sizes[dim] > 1, dim in swept, is_numeric(data[dim]), data.sizes[dim]),
+        )
+    )
+
+
+def _telling(data: xr.DataArray, dim: str) -> int:
+    """Where to fix a dimension that the figure has no room for."""
+    if dim == "outcome" and "edges" in data[dim].values:
+        edges = list(data[dim].values).index("edges")
+        if (data.isel({dim: edges}) > 0).any():
+            return edges
+    return data.sizes[dim] // 2 if is_numeric(data[dim]) else 0
+
+
+def _thinned(size: int, most: int) -> slice:
+    return slice(None, None, -(-size // most))
+
+
+def _lines(ax: Axes, data: xr.DataArray, abscissa: str, along: str, across: str | None) -> None:
+    lines = [data.isel({across: row}) for row in range(data.sizes[across])] if across else [data]
+    if across == "outcome":
+        lines = [line for line in lines if (abs(line) > 0).any()] or lines
+    scale = None
+    if across and len(lines) > _MOST_IN_LEGEND and is_numeric(data[across]):
+        values = data[across].values
+        scale = cm.ScalarMappable(
+            (colors.LogNorm if _is_geometric(values) else colors.Normalize)(), "viridis"
+        )
+        scale.set_clim(values.min(), values.max())
+        ax.figure.colorbar(scale, ax=ax, label=_label(data[across]))
+    numeric = is_numeric(data[abscissa])
+    joined = numeric and along != "case"
+    for line in lines:
+        places = line[abscissa].values if numeric else np.arange(line.size)
+        order = np.argsort(places)
+        style: dict[str, Any] = {"linestyle": "-" if joined else ""}
+        if line.size <= _MOST_MARKERS or not joined:
+            style |= {"marker": "o", "markersize": 4 if joined else 6}
+        if across:
+            style["label"] = literal(value_text(line[across]))
+            style |= {"color": scale.to_rgba(line[across].values)} if scale else {}
+        ax.plot(places[order], line.values[order], **style)
+    if not numeric:
+        ticks = np.arange(data.sizes[along])[_thinned(data.sizes[along], _MOST_LINES)]
+        labels = [literal(label) for label in lines[0][abscissa].values[ticks]]
+        slanted: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, labels)) > 50 else {}
+        ax.set_xticks(ticks, labels, **slanted)
+    elif _wants_log(data[abscissa]):
+        ax.set_xscale("log")
+    if data.name != "fate" and _spans_decades(data.values):
+        ax.set_yscale("log", nonpositive="mask")
+    ax.set_ylabel(_label(data))
+    if across and scale is None:
+        ax.legend(title=literal(across.replace("_", " ")), fontsize="small", ncols=1 + len(lines) // 15)
+
+
+def _map(ax: Axes, data: xr.DataArray, abscissa: str, across: str) -> None:
+    data = data.sortby([abscissa, across]).transpose(across, ...)
+    data = data.isel({data[abscissa].dims[0]: data[abscissa].notnull().values})
+    values = data.values
+    style: dict[str, Any] = (
+        {"norm": colors.LogNorm()} if data.name != "fate" and _spans_decades(values) else {}
+    )
+    if np.nanmin(values) < 0 < np.nanmax(values):
+        style = {"norm": colors.CenteredNorm(), "cmap": "RdBu_r"}
+    edges = []
+    for name, set_scale in ((abscissa, ax.set_xscale), (across, ax.set_yscale)):
+        centres = data[name].values.astype(float)
+        if _is_geometric(centres):
+            set_scale("log")
+        edges.append(np.exp(_edges(np.log(centres))) if _is_geometric(centres) else _edges(centres))
+    mesh = ax.pcolormesh(edges[0], edges[1], values, rasterized=True, **style)
+    ax.figure.colorbar(mesh, ax=ax, label=_label(data))
+    ax.set_ylabel(_label(data[across]))
+
+
+def _edges(centres: Array) -> Array:
+    middles = (centres[1:] + centres[:-1]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+
+
+def _is_geometric(values: Array) -> bool:
+    """Whether values are spread more evenly on a logarithmic axis."""
+    ordered = np.unique(values[np.isfinite(values)])
+    if len(ordered) < 3 or ordered[0] <= 0 or ordered[-1] < 10 * ordered[0]:
+        return False
+    steps, ratios = np.diff(ordered), np.diff(np.log(ordered))
+    return bool(ratios.max() / ratios.sum() < steps.max() / steps.sum())
+
+
+def _wants_log(coordinate: xr.DataArray) -> bool:
+    """Also where lines end decades apart, as depth profiles of very different thicknesses do."""
+    if coordinate.ndim == 1:
+        return _is_geometric(coordinate.values)
+    ends = coordinate.max([coordinate.dims[-1]])
+    return bool(ends.max() > 30 * ends.min() > 0)
+
+
+def _spans_decades(values: Array) -> bool:
+    positive = values[values > 0]
+    return bool(positive.size and not (values < 0).any() and positive.max() > 300 * positive.min())
+
+
+def _label(data: xr.DataArray) -> str:
+    units = data.attrs.get("units", "1")
+    name = str(data.name).replace("_", " ")
+    return literal(name if units in ("", "1") else f"{name} ({units})")

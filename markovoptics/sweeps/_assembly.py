@@ -1,0 +1,201 @@
+"""Label a sweep's points, once, into memory or a file."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+import xarray as xr
+
+from markovoptics._typing import Array
+from markovoptics.results._fields import Field
+from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES, Block, Slab, Store, slab_shape, slabs
+from markovoptics.sweeps._layout import Firsts, Layout
+
+RENAMED = "result_{}"  # a result whose name a swept key has taken
+UNLABELED = "{}_index"  # a dimension whose coordinate differs between points, and so cannot index it
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """All that a sweep's Dataset holds besides results."""
+
+    dims: dict[str, int]
+    coordinates: dict[str, Field]
+    attrs: dict[str, Any]
+    merge_layers: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variable:
+    name: str
+    dims: tuple[str, ...]
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+    attrs: dict[str, Any]
+    coordinate: bool
+    chunk: tuple[int, ...] = ()  # the box in which its leading dimensions are written
+    text_bytes: int = 0
+
+
+class Target(Protocol):
+    def __setitem__(self, box: Any, values: Array, /) -> None: ...
+
+
+def assemble(
+    header: Header,
+    store: Store,
+    create: Callable[[Variable], Target],
+    advance: Callable[[float], None] = lambda points: None,
+) -> None:
+    """Fill the variables that `create` makes. They must start as NaN, or as empty text."""
+    dims, shape = tuple(header.dims), tuple(header.dims.values())
+    layout = Layout(store, shape, merge_layers=header.merge_layers)
+    sides = slab_shape(shape, layout.point_bytes)
+    for name, field in header.coordinates.items():
+        _constant(create, name, field)
+    targets = {}
+    for name, entry in layout.entries.items():
+        own = tuple(_dimension(dim, layout, header) for dim in entry.field.dims)
+        if name in layout.labels:
+            _constant(create, own[0], entry.field._replace(dims=own, values=layout.labels[name]))
+            continue
+        exact = entry.dtype.kind == "U" or not entry.axes  # NaN, which marks what is missing, is a float
+        targets[name] = create(
+            Variable(
+                name=_unclaimed(name, header),
+                dims=tuple(dims[axis] for axis in entry.axes) + own,
+                shape=tuple(shape[axis] for axis in entry.axes) + layout.own_shape(name),
+                dtype=entry.dtype if exact else np.dtype(float),
+                attrs=_attrs(entry.field),
+                coordinate=entry.field.coordinate,
+                chunk=tuple(sides[axis] for axis in entry.axes),
+                text_bytes=entry.text_bytes,
+            )
+        )
+    status, failure = (create(each) for each in _records(header, sides, layout.failure_bytes))
+    firsts = {
+        name: Firsts(shape, layout.entries[name].axes)
+        for name in targets
+        if len(layout.entries[name].axes) < len(shape)
+    }
+    for slab in slabs(shape, layout.point_bytes):
+        blocks = layout.blocks(slab, variables=True)
+        for name, target in targets.items() if blocks else ():
+            if name in firsts:
+                _write_shared(name, target, blocks, slab, layout, firsts[name])
+            else:
+                values = layout.gather(name, blocks, np.arange(slab.start, slab.stop))
+                target[slab.box] = values.reshape(slab.shape + values.shape[1:])
+        _write_records(status, failure, blocks, store.failures(slab), slab)
+        advance(slab.stop - slab.start)
+
+
+def _unclaimed(name: str, header: Header) -> str:
+    return RENAMED.format(name) if name in header.coordinates else name
+
+
+def _dimension(dim: str, layout: Layout, header: Header) -> str:
+    varies = dim in layout.entries and layout.entries[dim].axes
+    return UNLABELED.format(dim) if varies else _unclaimed(dim, header)
+
+
+def _attrs(field: Field) -> dict[str, Any]:
+    return {"units": field.units, "long_name": field.long_name}
+
+
+def _constant(create: Callable[[Variable], Target], name: str, field: Field) -> None:
+    values = np.asarray(field.values)
+    width = np.strings.encode(values, "utf-8").itemsize if values.dtype.kind == "U" else 0
+    variable = Variable(
+        name=name,
+        dims=field.dims,
+        shape=values.shape,
+        dtype=values.dtype,
+        attrs=_attrs(field),
+        coordinate=True,
+        text_bytes=width,
+    )
+    create(variable)[()] = values
+
+
+def _write_shared(
+    name: str, target: Target, blocks: list[Block], slab: Slab, layout: Layout, firsts: Firsts
+) -> None:
+    """Write a coordinate that lacks some of the sweep's dimensions, from the first point at each place."""
+    axes = layout.entries[name].axes
+    having = [block.points[_present(block.values(name), block)] for block in blocks if name in block.fields]
+    points = firsts.note(np.sort(np.concatenate([np.empty(0, dtype=int), *having])))
+    if not points.size:
+        return
+    values = layout.gather(name, blocks, points)
+    sides = tuple(slab.shape[axis] for axis in axes)
+    if len(points) == np.prod(sides):
+        values = values[np.argsort(firsts.places(points))]
+        target[tuple(slab.box[axis] for axis in axes)] = values.reshape(sides + values.shape[1:])
+        return
+    for row, index in zip(values, np.transpose(np.unravel_index(points, layout.shape)), strict=True):
+        target[tuple(int(index[axis]) for axis in axes)] = row
+
+
+def _present(values: Array, block: Block) -> Array:
+    """Which points have a coordinate: an archive gives those without it a row of NaN."""
+    filled = values != "" if values.dtype.kind == "U" else ~np.isnan(values)
+    return np.broadcast_to(filled.reshape(len(values), -1).any(axis=1), block.points.shape)
+
+
+def _records(header: Header, sides: tuple[int, ...], failure_bytes: int) -> list[Variable]:
+    status: dict[str, Any] = {
+        "units": "1",
+        "long_name": "whether the point is solved",
+        "flag_values": np.arange(len(STATUSES), dtype=np.int8),
+        "flag_meanings": " ".join(STATUSES),
+    }
+    return [
+        Variable(
+            name=name,
+            dims=tuple(header.dims),
+            shape=tuple(header.dims.values()),
+            dtype=np.dtype(dtype),
+            attrs=attrs,
+            coordinate=False,
+            chunk=sides,
+            text_bytes=failure_bytes,
+        )
+        for name, dtype, attrs in [
+            ("status", "int8", status),
+            ("failure", "U1", {"units": "1", "long_name": "why the point failed"}),
+        ]
+    ]
+
+
+def _write_records(
+    status: Target, failure: Target, blocks: list[Block], failures: Mapping[int, str], slab: Slab
+) -> None:
+    codes = np.zeros(slab.stop - slab.start, dtype=np.int8)
+    codes[[point - slab.start for point in failures]] = FAILED
+    for block in blocks:
+        codes[block.points - slab.start] = DONE
+    status[slab.box] = codes.reshape(slab.shape)
+    if failures:
+        reasons = [failures[point] if code == FAILED else "" for point, code in enumerate(codes, slab.start)]
+        failure[slab.box] = np.array(reasons).reshape(slab.shape)
+
+
+def in_memory(header: Header, store: Store) -> xr.Dataset:
+    variables: dict[str, Any] = {}
+    coordinates: dict[str, Any] = {}
+
+    def create(variable: Variable) -> Array:
+        # Text is held as objects, so that a longer value put in later is not cut to the present width.
+        fill, dtype = {"U": ("", object), "f": (np.nan, float)}.get(variable.dtype.kind, (0, variable.dtype))
+        values = np.full(variable.shape, fill, dtype)
+        (coordinates if variable.coordinate else variables)[variable.name] = (
+            variable.dims,
+            values,
+            variable.attrs,
+        )
+        return values
+
+    assemble(header, store, create)
+    return xr.Dataset(variables, coordinates, header.attrs)

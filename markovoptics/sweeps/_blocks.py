@@ -1,0 +1,151 @@
+"""Solved points in bulk: the one form in which they are sent, stored and read back."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, product
+from math import prod
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.results._fields import Field
+
+STATUSES = ("pending", "done", "failed")
+PENDING, DONE, FAILED = range(3)
+HANDFUL = 4 * 2**20  # bytes of results that any one step holds in memory
+
+
+@dataclass(frozen=True)
+class Block:
+    """Points whose results have the same shapes and labels.
+
+    Every field's values gain a first axis, with a row for each point, or one row that they all share.
+    """
+
+    points: Array  # positions in the flattened grid
+    fields: dict[str, Field]
+
+    def values(self, name: str) -> Array:
+        return np.asarray(self.fields[name].values)
+
+    def take(self, rows: Array) -> "Block":
+        fields = {
+            name: field._replace(values=self.values(name)[rows]) if len(self.values(name)) > 1 else field
+            for name, field in self.fields.items()
+        }
+        return Block(self.points[rows], fields)
+
+
+def is_label(name: str, field: Field) -> bool:
+    """Whether a field names the places along its dimension, by text or by number, rather than measuring."""
+    return field.dims == (name,) and np.asarray(field.values).dtype.kind != "f"
+
+
+def stack(solved: Sequence[tuple[int, dict[str, Field]]]) -> list[Block]:
+    """Gather points, each with its fields, into as few blocks as their order allows."""
+    blocks = []
+    for _, group in groupby(solved, key=lambda pair: _signature(pair[1])):
+        points, results = zip(*group, strict=True)
+        fields = {
+            name: field._replace(values=_rows([each[name].values for each in results], field.coordinate))
+            for name, field in results[0].items()
+        }
+        blocks.append(Block(np.array(points), fields))
+    return blocks
+
+
+def _signature(fields: dict[str, Field]) -> list[object]:
+    return [
+        (
+            name,
+            _plain(field.values).tobytes() if is_label(name, field) else getattr(field.values, "shape", ()),
+        )
+        for name, field in fields.items()
+    ]
+
+
+def _rows(values: list[Array | float], coordinate: bool) -> Array:
+    first = values[0]
+    if coordinate and all(each is first or np.array_equal(each, first) for each in values):
+        values = [first]
+    return _plain(np.array(values))
+
+
+def _plain(values: Array | float) -> Array:
+    array = np.asarray(values)
+    return array.astype({"O": str, "b": float}.get(array.dtype.kind, array.dtype), copy=False)
+
+
+class Slab(NamedTuple):
+    """A box of the grid whose points are consecutive in the flattened grid."""
+
+    box: tuple[slice, ...]
+    start: int
+    stop: int
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(side.stop - side.start for side in self.box)
+
+
+def slab_shape(shape: tuple[int, ...], point_bytes: int) -> tuple[int, ...]:
+    """The largest box of consecutive points whose results are a handful."""
+    room = min(max(HANDFUL // max(point_bytes, 1), 1), 8192)
+    sides = []
+    for size in reversed(shape):
+        sides.append(max(min(size, room), 1))
+        room //= size
+    return tuple(reversed(sides))
+
+
+def slabs(shape: tuple[int, ...], point_bytes: int) -> Iterator[Slab]:
+    """Cover a grid, in order."""
+    sides = slab_shape(shape, point_bytes)
+    start = 0
+    for corner in product(*(range(0, size, side) for size, side in zip(shape, sides, strict=True))):
+        box = tuple(
+            slice(low, min(low + side, size)) for low, side, size in zip(corner, sides, shape, strict=True)
+        )
+        stop = start + prod(side.stop - side.start for side in box)
+        yield Slab(box, start, stop)
+        start = stop
+
+
+class Store(Protocol):
+    """Somewhere that points are kept."""
+
+    @property
+    def point_bytes(self) -> int:
+        """The size of the largest point."""
+
+    def blocks(self, slab: Slab, *, variables: bool) -> list[Block]:
+        """The solved points. Without `variables`, only coordinates hold values, and the rest their shape."""
+
+    def failures(self, slab: Slab) -> dict[int, str]:
+        """The reason for each point that failed."""
+
+
+@dataclass(frozen=True)
+class Stores:
+    """Several stores as one. Where two have a point, the earlier one's counts."""
+
+    stores: Sequence[Store]
+
+    @property
+    def point_bytes(self) -> int:
+        return max((store.point_bytes for store in self.stores), default=0)
+
+    def blocks(self, slab: Slab, *, variables: bool) -> list[Block]:
+        found = []
+        missing = np.ones(slab.stop - slab.start, dtype=bool)
+        for store in self.stores:
+            for block in store.blocks(slab, variables=variables) if missing.any() else ():
+                new = missing[block.points - slab.start]
+                missing[block.points - slab.start] = False
+                if new.any():
+                    found.append(block if new.all() else block.take(new))
+        return sorted(found, key=lambda block: int(block.points[0]))
+
+    def failures(self, slab: Slab) -> dict[int, str]:
+        return {point: why for store in self.stores[::-1] for point, why in store.failures(slab).items()}

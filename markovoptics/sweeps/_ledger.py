@@ -1,0 +1,213 @@
+"""What a run has solved so far, and where that is kept.
+
+With an output, the archive is there from the first point on, and is only ever replaced whole. The journal
+beside it has the points solved since the run began, on the archive's grid. So at any moment:
+
+* the archive says which sweep this is, and a journal of any other sweep is stale;
+* the solved points are those of the journal and of the archive together.
+"""
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from markovoptics._errors import FileError, MarkovOpticsError, SweepError
+from markovoptics._version import __version__
+from markovoptics.files._netcdf import NETCDF_LOCK, replacing
+from markovoptics.results._fields import Field
+from markovoptics.scene._loading import load_scene
+from markovoptics.sweeps._archive import RECORDS, Archived, identity, open_lazily, write_archive
+from markovoptics.sweeps._assembly import in_memory
+from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Store, Stores
+from markovoptics.sweeps._comparison import joined, places
+from markovoptics.sweeps._journal import Journal, journal_identity, peek, remove_journal
+from markovoptics.sweeps._output import REMEDY, kind_of, locked
+from markovoptics.sweeps._plan import Plan
+from markovoptics.sweeps._points import Batch
+
+_BYTES_PER_SECOND = 30e6  # of writing an archive, on the low side
+_CHECKPOINT_SHARE = 0.03  # of the running time
+_FAREWELL_SECONDS = 2.0  # that a last checkpoint may take after Ctrl-C
+_LARGEST_LOADED = 16 * 2**20
+
+
+class Ledger:
+    """Keeps the points in memory."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.status = np.full(plan.size, PENDING, dtype=np.int8)
+        self.folder: Path | None = None
+        self._journal: Journal | None = None
+
+    def add(self, batch: Batch) -> None:
+        self._journal = self._journal or self._open_journal()
+        self._journal.add(batch.blocks, batch.failures)
+        self.status[list(batch.failures)] = FAILED
+        for block in batch.blocks:
+            self.status[block.points] = DONE
+
+    def _open_journal(self) -> Journal:
+        return Journal(None, "")
+
+    def finish(self) -> xr.Dataset:
+        assert self._journal is not None
+        return in_memory(self.plan.header, self._journal)
+
+    def interrupted(self) -> None:
+        pass
+
+    def close(self) -> None:
+        if self._journal is not None:
+            self._journal.close()
+            self._journal = None
+
+
+class FileLedger(Ledger):
+    """Keeps the points in an archive and its journal. Nothing is written until the first one is solved."""
+
+    def __init__(self, plan: Plan, path: Path, *, name: str, overwrite: bool) -> None:
+        self._path = path
+        self._earlier: Plan | None = None  # the sweep in the archive, if this run goes on with it
+        self._identity = ""  # of that archive
+        self._journaled = False  # whether it has a journal
+        self._written = time.monotonic()
+        self._cost = 0.05  # seconds, of the last checkpoint
+        super().__init__(plan)
+        self.folder = path.parent
+        pending = self.status
+        try:
+            if kind_of(path) == "sweep":
+                self._go_on(overwrite)
+        except MarkovOpticsError as error:
+            if overwrite:
+                self.plan, self.status, self._earlier, self._journaled = plan, pending, None, False
+            elif isinstance(error, SweepError):
+                raise SweepError(f"{name} holds a different sweep: {error}. {REMEDY}") from None
+            else:
+                raise SweepError(
+                    f"{name} is there already, and is no archive to add to. {REMEDY} ({error})"
+                ) from None
+
+    def _go_on(self, overwrite: bool) -> None:
+        with open_lazily(self._path) as archive:
+            self._identity = identity(archive.attrs)
+            self._journaled = journal_identity(self._path) == self._identity
+            # Asked to overwrite, only the very same command's interrupted work is worth keeping.
+            if overwrite and not (self._journaled and self._identity == identity(self.plan.header.attrs)):
+                raise SweepError("it is to be replaced")
+            earlier = Plan.of(load_scene(archive))
+            _check_whole(archive, earlier)
+            status = np.array(archive["status"].values, dtype=np.int8).reshape(-1)
+            version = archive.attrs["markovoptics_version"]
+        if self._journaled:
+            peek(self._path, self._identity, status)
+        self.plan = joined(self.plan, earlier)
+        self._earlier = earlier
+        index = [found for _, found in places(self.plan, earlier)]
+        order = [list(earlier.header.dims).index(dim) for dim, _ in places(self.plan, earlier)]
+        # The place -1, of a new value, lands on the padding.
+        padded = np.pad(status.reshape(earlier.shape).transpose(order), (0, 1), constant_values=PENDING)
+        self.status = padded[np.ix_(*index)].reshape(-1)
+        if version != __version__ and (self._journaled or (self.status != DONE).any()):
+            raise SweepError(f"its points were solved by markovoptics {version}, and this is {__version__}")
+
+    def _open_journal(self) -> Journal:
+        if self._journaled and self._earlier is not self.plan:  # its points lie on the earlier grid
+            assert self._earlier is not None
+            with closing(Journal(self._path, self._identity)) as journal:
+                self._write(self._earlier, journal)
+            self._journaled = False
+        if not self._journaled:
+            remove_journal(self._path)
+        if self._earlier is not self.plan:
+            self._write(self.plan)
+        return Journal(self._path, self._identity)
+
+    def add(self, batch: Batch) -> None:
+        super().add(batch)
+        if time.monotonic() - self._written > self._forecast() / _CHECKPOINT_SHARE:
+            self._checkpoint()
+
+    def _forecast(self) -> float:
+        """The seconds that writing the archive would take."""
+        assert self._journal is not None
+        return max(self._cost, np.count_nonzero(self.status) * self._journal.point_bytes / _BYTES_PER_SECOND)
+
+    def _checkpoint(self) -> None:
+        """Let readers see the points so far. The journal has them anyway, so failing does no harm."""
+        self._written = time.monotonic()
+        with suppress(FileError):
+            self._write(self.plan, self._journal)
+
+    def interrupted(self) -> None:
+        if self._journal is not None and self._forecast() < _FAREWELL_SECONDS:
+            self._checkpoint()
+
+    def finish(self) -> xr.Dataset:
+        if self._journal is None and (self._journaled or self._earlier is not self.plan):
+            self._journal = self._open_journal()
+        if self._journal is not None:
+            self._write(self.plan, self._journal)
+            self.close()
+        remove_journal(self._path)
+        archive = open_lazily(self._path)
+        if archive.nbytes <= _LARGEST_LOADED:
+            with NETCDF_LOCK, archive:
+                archive.load()
+        return archive
+
+    def _write(self, plan: Plan, journal: Journal | None = None) -> None:
+        start = time.monotonic()
+        stores: list[Store] = [journal] if journal else []
+        try:
+            with replacing(self._path) as partial, NETCDF_LOCK, ExitStack() as stack:
+                if self._earlier is not None:
+                    archive = stack.enter_context(open_lazily(self._path))
+                    stores.append(Archived(archive, places(plan, self._earlier)))
+                write_archive(partial, plan.header, Stores(stores))
+        except FileError as error:
+            raise FileError(
+                f"{error} Then run the same command: the points solved so far are kept."
+            ) from error
+        self._earlier, self._identity = plan, identity(plan.header.attrs)
+        self._written = time.monotonic()
+        self._cost = self._written - start
+
+
+def _check_whole(archive: xr.Dataset, plan: Plan) -> None:
+    """A selection from a sweep, saved again, has the scene of the whole."""
+
+    def agrees(name: str, expected: Field) -> bool:
+        if name not in archive.coords or archive[name].shape != np.shape(expected.values):
+            return False
+        found = archive[name].values
+        if found.dtype.kind == "f":  # another machine may round a range's values differently
+            return np.allclose(found, expected.values, rtol=1e-12, atol=0, equal_nan=True)
+        return np.array_equal(found, expected.values)
+
+    whole = all(name in archive and archive[name].dims == tuple(plan.header.dims) for name in RECORDS)
+    if not (whole and all(agrees(*pair) for pair in plan.header.coordinates.items())):
+        raise SweepError("it is a selection from a sweep, or was edited")
+
+
+@contextmanager
+def ledger_for(plan: Plan, output: str | os.PathLike[str] | None, *, overwrite: bool) -> Iterator[Ledger]:
+    with ExitStack() as stack:
+        if output is None:
+            ledger = Ledger(plan)
+        else:
+            ledger = FileLedger(
+                plan, stack.enter_context(locked(output)), name=str(output), overwrite=overwrite
+            )
+        stack.callback(ledger.close)
+        try:
+            yield ledger
+        except KeyboardInterrupt:
+            ledger.interrupted()
+            raise

@@ -1,0 +1,64 @@
+"""Refuse a sweep whose results would not fit on the disk, or in memory."""
+
+import os
+import shutil
+from collections.abc import Iterable
+from pathlib import Path
+
+from markovoptics._errors import LimitError
+from markovoptics.optics._sample import Sample
+from markovoptics.sweeps._points import ALL, PAIRS, Batch
+
+_COPIES = 2  # the journal, and the Dataset that is made from it
+_FEWEST_LAYERS = 16
+_ROW_BYTES = 32
+
+
+def least_bytes(samples: Iterable[Sample], keep: tuple[str, ...]) -> float:
+    """The mean size of a point, as far as it can be told without solving one."""
+    total, count = 0.0, 0
+    for sample in samples:
+        layers = sum(medium.layers or _FEWEST_LAYERS for medium in sample.media)
+        sizes = dict.fromkeys(("population", "environment_residual"), layers)
+        sizes |= dict.fromkeys(("flow_in", "flow_out", "kirchhoff_residual"), 2 * sample.settings.angle_bins)
+        numbers = sum(size for name, size in sizes.items() if name in keep or ALL in keep)
+        total += _ROW_BYTES + 8 * (numbers + (PAIRS in keep) * (layers + 1) ** 2)
+        count += 1
+    return total / count
+
+
+def solved_bytes(batch: Batch) -> float:
+    """The mean size of the points in a batch."""
+    arrays = (
+        block.values(name)
+        for block in batch.blocks
+        for name, each in block.fields.items()
+        if not each.coordinate
+    )
+    return _ROW_BYTES + sum(array.nbytes for array in arrays) / batch.count
+
+
+def check_room(points: int, point_bytes: float, folder: Path | None) -> None:
+    needed = _COPIES * points * point_bytes
+    free = _memory() if folder is None else shutil.disk_usage(folder).free
+    if needed > free:
+        room, remedy = (
+            ("this machine's memory is", "Give an output file, keep")
+            if folder is None
+            else (f"the free disk space in {folder} is", "Free some space, keep")
+        )
+        raise LimitError(
+            f"The {points:,} points to solve need about {_size(needed)}, and {room} {_size(free)}. "
+            f'{remedy} fewer variables (keep = ["fate"]), or sweep fewer values.'
+        )
+
+
+def _memory() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return float("inf")
+
+
+def _size(count: float) -> str:
+    return f"{count / 1e9:,.1f} GB" if count >= 1e9 else f"{count / 1e6:.3g} MB"

@@ -1,0 +1,215 @@
+"""Solve a scene over a grid of values or a list of cases."""
+
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import chain, islice, product
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from markovoptics._errors import MarkovOpticsWarning, SweepError, ToleranceWarning
+from markovoptics._terminal import progress
+from markovoptics.results._labeling import to_dataset
+from markovoptics.results._solve import sample_of
+from markovoptics.scene._faults import nearest
+from markovoptics.scene._kinds import is_list
+from markovoptics.scene._models import Scene
+from markovoptics.sweeps._assembly import RENAMED
+from markovoptics.sweeps._blocks import DONE, FAILED
+from markovoptics.sweeps._comparison import places
+from markovoptics.sweeps._execution import Runner, execute, runner
+from markovoptics.sweeps._ledger import Ledger, ledger_for
+from markovoptics.sweeps._plan import Plan, check_points
+from markovoptics.sweeps._points import ALL, PAIRS, Batch
+from markovoptics.sweeps._room import check_room, least_bytes, solved_bytes
+from markovoptics.sweeps._summary import failures
+
+_MOST_NOTES = 5
+_MOST_PROBES = 16
+
+
+def sweep(
+    scene: Scene,
+    values: Any = None,
+    *,
+    cases: Any = None,
+    output: str | os.PathLike[str] | None = None,
+    keep: str | Iterable[str] | None = None,
+    pairs: bool = False,
+    overwrite: bool = False,
+    workers: int | None = None,
+    client: Any = None,
+) -> xr.Dataset:
+    """Solve a scene at every combination of `values`, into one Dataset with a dimension for each key.
+
+    `values` maps keys, as `Scene.with_values` takes them, to lists, arrays, pint arrays or ranges such as
+    ``{"from": "1 um", "to": "100 um", "points": 21, "spacing": "log"}``. `cases` is a table with a row for
+    each point and a column for each key: a DataFrame, a list of dicts or the path of a file. It gives the
+    dimension ``case``. With neither, the scene's own ``[sweep]`` is run.
+
+    `keep` names the variables to keep; ``imbalance``, ``status`` and ``failure`` are always there. `pairs`
+    adds ``balance_residual``. A point that fails is NaN, with its reason in ``failure``, and gives a warning.
+
+    `output` is a NetCDF archive, which is safe against interruption. Points that it has are not solved
+    again, and an archive of a different sweep is refused unless `overwrite` is set.
+
+    `workers` is a number of processes on this machine. `client` is a ``dask.distributed.Client``, or the
+    address of a scheduler.
+    """
+    plan = Plan.of(_with_sweep(scene, values, cases, keep, pairs))
+    run = carry_out(plan, output=output, overwrite=overwrite, workers=workers, client=client)
+    result = run.archive if run.plan is plan else _as_asked(run.archive, plan, run.plan)
+    if run.failed and (first := next(failures(result), None)):
+        warnings.warn(
+            f"{run.failed:,} of {run.plan.size:,} points failed and are NaN; the variable failure says why. "
+            f"At {first[0]}: {first[1]}",
+            MarkovOpticsWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+@dataclass(frozen=True, kw_only=True)
+class Run:
+    archive: xr.Dataset
+    plan: Plan  # of the archive, which may have more values than were asked for
+    reused: int
+    failed: int
+
+
+def carry_out(
+    plan: Plan, *, output: str | os.PathLike[str] | None, overwrite: bool, workers: int | None, client: Any
+) -> Run:
+    point_bytes = least_bytes(plan.samples(), plan.keep)
+    with ledger_for(plan, output, overwrite=overwrite) as ledger:
+        reused = int(np.count_nonzero(ledger.status == DONE))
+        check_room(ledger.plan.size - reused, point_bytes, ledger.folder)
+        with runner(workers, client) as pool:
+            _solve(ledger, pool, ledger.plan.size - reused)
+        failed = int(np.count_nonzero(ledger.status == FAILED))
+        return Run(archive=ledger.finish(), plan=ledger.plan, reused=reused, failed=failed)
+
+
+def _solve(ledger: Ledger, pool: Runner, count: int) -> None:
+    plan = ledger.plan
+    notes: set[str] = set()
+    inexact, worst = 0, 0.0
+    with progress("Sweeping", total=count) as advance:
+        for number, batch in enumerate(_batches(ledger, pool, count)):
+            if not number and not plan.sweeps_layers:
+                check_room(count, solved_bytes(batch), ledger.folder)
+            ledger.add(batch)
+            advance(batch.count)
+            notes.update(islice(sorted(batch.notes - notes), _MOST_NOTES - len(notes)))
+            inexact, worst = inexact + len(batch.inexact), max([worst, *batch.inexact])
+    for note in sorted(notes):
+        warnings.warn(note, MarkovOpticsWarning, stacklevel=4)
+    if inexact:
+        warnings.warn(
+            f"At {inexact:,} of {plan.size:,} points the tolerance is out of reach within the size limits: "
+            f"the fates are within {worst:.1e}. See error_estimate.",
+            ToleranceWarning,
+            stacklevel=4,
+        )
+
+
+def _batches(ledger: Ledger, pool: Runner, count: int) -> Iterator[Batch]:
+    probes = _probe(ledger.plan, pool) if count == ledger.plan.size else {}
+    points = (point for point in ledger.plan.unsolved(ledger.status) if point not in probes)
+    return chain(probes.values(), execute(pool, points, count - len(probes), ledger.plan.task))
+
+
+def _probe(plan: Plan, pool: Runner) -> dict[int, Batch]:
+    """Solve corners of the grid until every name in `keep` has turned up: only a result shows what it has."""
+    unseen = set(plan.keep) - {ALL, PAIRS, "status", "failure"}
+    ends = [range(size)[::-1] if size <= 4 else (size - 1, 0) for size in plan.shape]
+    seen: set[str] = set()
+    probes = {}
+    for corner in islice(product(*ends), _MOST_PROBES):
+        if unseen <= seen:
+            break
+        point = int(np.ravel_multi_index(corner, plan.shape))
+        (probes[point],) = execute(pool, iter([point]), 1, plan.task)
+        seen |= probes[point].names
+    if seen and (unknown := min(unseen - seen, default=None)):
+        raise SweepError(
+            f"keep has {unknown}, which is not among the results of this scene.{nearest(unknown, seen)} "
+            f"Choose from {', '.join(sorted(seen))}."
+        )
+    return probes
+
+
+def _with_sweep(
+    scene: Scene, values: Any, cases: Any, keep: str | Iterable[str] | None, pairs: bool
+) -> Scene:
+    """The scene, with a [sweep] table that says all that the arguments do."""
+    sample_of(scene)
+    table = dict(scene.sweep or {})
+    kept = table.pop("keep", [ALL])
+    if cases is None and values is not None and not isinstance(values, Mapping):
+        values, cases = None, values
+    if values is not None and not isinstance(values, Mapping):
+        raise SweepError('values is not a dict. Write it like {"quantum_yield": [0, 0.5, 1]}.')
+    if values is not None or cases is not None:
+        table = {"cases": _rows(cases)} if cases is not None else {}
+        table |= {key: _listed(each) for key, each in (values or {}).items()}
+        check_points([len(each) for each in table.values() if is_list(each)])
+        kept = table.pop("keep", kept)
+    if keep is not None:
+        kept = keep
+    table["keep"] = ([kept] if isinstance(kept, str) else list(kept)) + [PAIRS] * bool(pairs)
+    return scene.with_values({"sweep": table})
+
+
+def _listed(values: Any) -> Any:
+    """A pandas or xarray array, or a generator, as a [sweep] table takes it; None stands for an unset key."""
+    if isinstance(values, xr.DataArray) and values.ndim == 1 and values.attrs.get("units", "1") != "1":
+        return [f"{value} {values.attrs['units']}" for value in values.values.tolist()]
+    if hasattr(values, "to_numpy"):
+        values = values.to_numpy()
+    if isinstance(values, Iterator | list | tuple):
+        return ["none" if value is None else value for value in values]
+    return values
+
+
+def _rows(cases: Any) -> Any:
+    if isinstance(cases, Mapping):
+        columns = {key: _listed(column) for key, column in cases.items()}
+        if not all(map(is_list, columns.values())) or len(set(map(len, columns.values()))) != 1:
+            raise SweepError("cases is a dict, but not of lists of one length. Give one value for each case.")
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+    if hasattr(cases, "columns"):
+        rows = cases.astype(object).where(cases.notna(), "").to_dict("records")
+        if cases.index.dtype.kind in "iu" and cases.index.name is None:
+            return rows
+        if cases.index.dtype.kind in "iuf" or cases.index.nlevels > 1:  # values, or numbers named like labels
+            return _rows(cases.reset_index())
+        return [{"case": str(label)} | row for label, row in zip(cases.index, rows, strict=True)]
+    if isinstance(cases, Sequence) and all(isinstance(row, Mapping) for row in cases):
+        return [{key: "none" if cell is None else cell for key, cell in row.items()} for row in cases]
+    return cases
+
+
+def _as_asked(archive: xr.Dataset, asked: Plan, held: Plan) -> xr.Dataset:
+    """The points that were asked for, under the names and in the units and order they were asked in."""
+    found = places(asked, held)
+    part = archive.isel({dim: _as_slice(index) for dim, index in found}).transpose(
+        *(dim for dim, _ in found), ...
+    )
+    part = part.drop_vars(list(held.header.coordinates))
+    taken = [name for name in asked.header.coordinates if name in part.variables]
+    part = part.rename({name: RENAMED.format(name) for name in taken})
+    part = part.rename_dims(
+        {dim: new for (dim, _), new in zip(found, asked.header.dims, strict=True) if dim != new}
+    )
+    part = part.assign_coords(to_dataset(asked.header.coordinates, {}).coords)
+    part = part.assign_attrs({key: asked.header.attrs[key] for key in ("title", "swept_keys", "scene")})
+    part.set_close(archive.close)
+    return part
+
+
+def _as_slice(index: Any) -> Any:
+    return slice(index[0], index[-1] + 1) if (np.diff(index) == 1).all() else index

@@ -1,0 +1,93 @@
+"""Any Dataset of ours as tidy CSV: a column for each coordinate and variable, a row for each place."""
+
+import csv
+import re
+from collections.abc import Sequence
+from typing import Any, TextIO
+
+import numpy as np
+import xarray as xr
+
+from markovoptics._errors import FileError
+from markovoptics._terminal import printable, progress
+from markovoptics._typing import Array
+from markovoptics.scene._faults import nearest
+from markovoptics.sweeps._archive import RECORDS, spread
+from markovoptics.sweeps._blocks import slabs
+
+# Where the decimal mark is a comma, spreadsheets start a new cell at a semicolon.
+_FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@＝＋－＠])""")
+_NUMBER = re.compile(r"-[0-9]+(\.[0-9]+)?")
+
+
+def inert(text: object) -> str:
+    """Text that no spreadsheet will take for a formula."""
+    shown = printable(text)
+    return shown if _NUMBER.fullmatch(shown) else _FORMULA.sub(r"\1'", shown)
+
+
+def choose_variables(result: xr.Dataset, names: Sequence[str] = ()) -> list[str]:
+    """Variables that fit one table. By default, the fates or the first array, and all that fits it."""
+    known = [str(name) for name in result.data_vars]
+    records = list(RECORDS) if result.attrs.get("kind") == "sweep" else []
+    for name in names:
+        if name not in known:
+            raise FileError(
+                f"There is no variable {name}.{nearest(name, known)} Choose from {', '.join(known)}."
+            )
+    dims = {name: set(result[name].dims) for name in known}
+    if not names:
+        swept = dims[records[0]] if records else set()
+        widest = dims.get("fate") or next((each for each in dims.values() if each - swept), swept)
+        return [name for name in known if dims[name] <= widest]
+    lead = max(names, key=lambda name: len(dims[name]))
+    for name in names:
+        if not dims[name] <= dims[lead]:
+            raise FileError(
+                f"{name} runs along {', '.join(sorted(map(str, dims[name] - dims[lead])))} "
+                f"and {lead} does not, so they do not fit one table. Export them apart."
+            )
+    return list(dict.fromkeys([*names, *records]))
+
+
+def write_csv(result: xr.Dataset, names: Sequence[str], file: TextIO) -> None:
+    """Missing values are empty cells. A column that has a unit is followed by one that holds it."""
+    sizes = max((result[name].sizes for name in names), key=len, default={})
+    table = result.assign_coords({dim: np.arange(sizes[dim]) for dim in sizes if dim not in result.coords})
+    others = [
+        name for name, each in table.coords.items() if name not in sizes and set(each.dims) <= set(sizes)
+    ]
+    columns = {str(name): table.variables[name] for name in [*sizes, *others, *names]}
+    units = {name: inert(each.attrs.get("units", "1")) for name, each in columns.items()}
+    units = {name: unit for name, unit in units.items() if unit not in ("", "1")}
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(
+        inert(title) for name in columns for title in ([name, f"{name}_units"] if name in units else [name])
+    )
+    shape = tuple(sizes.values())
+    with progress("Exporting", total=float(np.prod(shape))) as advance:
+        for slab in slabs(shape, 64 * len(columns)):
+            box = dict(zip(sizes, slab.box, strict=True))
+            cells = []
+            for name, column in columns.items():
+                part = column.isel(box, missing_dims="ignore")
+                part = xr.Variable(part.dims, _cells(part.values, column.attrs))
+                cells.append(spread(part, dict(zip(sizes, slab.shape, strict=True))).ravel().tolist())
+                if name in units:
+                    cells.append([units[name]] * (slab.stop - slab.start))
+            writer.writerows(zip(*cells, strict=True))
+            advance(slab.stop - slab.start)
+
+
+def _cells(values: Array, attrs: dict[Any, Any]) -> Array:
+    flat = values.ravel().tolist()
+    if "flag_meanings" in attrs and "flag_values" in attrs:
+        meanings = dict(
+            zip(np.ravel(attrs["flag_values"]).tolist(), attrs["flag_meanings"].split(), strict=True)
+        )
+        cells = [inert(meanings.get(value, value)) for value in flat]
+    elif values.dtype.kind in "fiub":
+        cells = [str(value) if value == value else "" for value in flat]
+    else:
+        cells = [inert(value) if value == value else "" for value in flat]
+    return np.array(cells, dtype=object).reshape(values.shape)
