@@ -15,8 +15,8 @@ def refract(cosine: Array, *, inside: float, outside: float) -> Array:
     """The cosine outside, or 0 under total reflection."""
     if inside == outside:
         return cosine
-    square = (inside * cosine) ** 2 - (inside - outside) * (inside + outside)
-    return np.asarray(np.minimum(np.sqrt(np.maximum(square, 0.0)) / outside, 1.0))
+    # In this form a ray along the normal stays exactly on it, where a dipole absorbs exactly nothing.
+    return np.asarray(np.sqrt(np.maximum(1 - (inside / outside) ** 2 * (1 - cosine) * (1 + cosine), 0.0)))
 
 
 def transmittance(cosine: Array, beyond: Array, *, inside: float | Array, outside: float | Array) -> Array:
@@ -37,7 +37,7 @@ def surface_loss(surface: Surface, cosine: Array, beyond: Array, *, inside: floa
     if surface.kind in ("cell", "diffuse"):
         return np.ones(np.shape(cosine))
     if surface.kind == "ideal":
-        return np.asarray(beyond > 0, dtype=float)
+        return np.asarray(cosine * beyond > 0, dtype=float)
     absorbed = 1 - surface.reflectance
     if surface.kind == "mirror" and not surface.air_gap:
         return np.full(np.shape(cosine), absorbed)

@@ -9,6 +9,7 @@ from markovoptics._typing import Array
 from markovoptics.transport._bands import Bands
 
 MOST_ENTRIES = 50_000_000
+BASE_LAYERS = 64  # automatic layers of a slab or stack subdivide this many equal ones in each medium
 TOP, BOTTOM, EDGE, NONRADIATIVE, HOST, REFLECTOR = range(6)  # positions in OUTCOMES
 
 
@@ -61,6 +62,9 @@ class SpectralState:
 
     bands: Bands
     fate: Array  # (outcome, wavelength): the fate of light that comes in at each wavelength
+    luminescence: Array | None = (
+        None  # (3, wavelength): the part of its top, bottom and edges that was re-emitted
+    )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,85 @@
+"""Gauss rules: plain, graded towards the ends of an interval, and fitted to a given measure."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from markovoptics._typing import Array
+
+
+@lru_cache(maxsize=256)
+def _unit_rule(count: int) -> tuple[Array, Array]:
+    nodes, weights = np.polynomial.legendre.leggauss(count)
+    return (nodes + 1) / 2, weights / 2
+
+
+def gauss(edges: Array, count: int) -> tuple[Array, Array]:
+    """Nodes and weights of `count` Gauss-Legendre points in each interval between ascending `edges`."""
+    nodes, weights = _unit_rule(count)
+    width = (edges[1:] - edges[:-1])[:, None]
+    return (edges[:-1, None] + width * nodes).ravel(), (width * weights).ravel()
+
+
+@dataclass(frozen=True)
+class Grading:
+    """The variable v = ln((x − start + low) / (end − x + high)) on start ≤ x ≤ end.
+
+    Even steps in v are geometric in x towards each end, down to the scales `low` and `high`. It opens up
+    exp(−τ/x), which varies on every scale of x, into a function that is smooth on the scale of 1.
+    """
+
+    start: float
+    end: float
+    low: float
+    high: float
+
+    def forward(self, x: Array) -> Array:
+        return np.asarray(np.log((x - self.start + self.low) / (self.end - x + self.high)))
+
+    def inverse(self, v: Array) -> tuple[Array, Array]:
+        """x and dx/dv."""
+        share = 1 / (1 + np.exp(-v))
+        total = self.end - self.start + self.low + self.high
+        return total * share - self.low + self.start, total * share * (1 - share)
+
+    @property
+    def span(self) -> float:
+        length = self.end - self.start
+        return math.log1p(length / self.low) + math.log1p(length / self.high)
+
+    def rule(self, count: int) -> tuple[Array, Array]:
+        """Nodes and weights in x of the Gauss rule in v."""
+        nodes, weights = _unit_rule(count)
+        span = self.span
+        x, slope = self.inverse(math.log(self.low / (self.end - self.start + self.high)) + span * nodes)
+        return x, slope * (span * weights)
+
+
+def gauss_for_measure(points: Array, mass: Array, count: int) -> tuple[Array, Array]:
+    """The Gauss rule of at most `count` nodes for positive masses at points, by the Lanczos process."""
+    if points.size <= count:
+        return points, mass
+    centre, scale = points.mean(), np.ptp(points)
+    x = (points - centre) / scale
+    basis = [np.sqrt(mass / mass.sum())]
+    while len(basis) < count:
+        known = np.array(basis)
+        image = x * basis[-1]
+        for _ in range(2):
+            image -= known @ image @ known
+        if (size := np.linalg.norm(image)) < 1e-10:
+            break
+        basis.append(image / size)
+    known = np.array(basis)
+    nodes, vectors = np.linalg.eigh(known * x @ known.T)
+    return centre + scale * nodes, mass.sum() * vectors[0] ** 2
+
+
+def interpolation_matrix(nodes: Array, points: Array) -> Array:
+    """(point, node): the polynomial through values at `nodes`, at `points`, in barycentric form."""
+    gaps = (nodes[:, None] - nodes) * (4 / max(nodes[-1] - nodes[0], 1e-300))
+    np.fill_diagonal(gaps, 1.0)
+    terms = 1 / (gaps.prod(axis=1) * (points[:, None] - nodes + 1e-100))
+    return np.asarray(terms / terms.sum(axis=1, keepdims=True))

@@ -1,0 +1,54 @@
+"""From plain fields to an xarray Dataset."""
+
+from collections.abc import Hashable, Mapping
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from markovoptics._typing import Array
+from markovoptics.results._fields import Field
+
+
+def to_dataset(fields: Mapping[str, Field], attrs: Mapping[str, Any]) -> xr.Dataset:
+    """Label the fields. One that is named after its only dimension becomes that dimension's index."""
+    variables: dict[Hashable, xr.Variable] = {}
+    indexes: dict[Hashable, xr.Index] = {}
+    coordinates: set[Hashable] = set()
+    for name, field in fields.items():
+        values = np.asarray(field.values)
+        if field.dims == (name,):
+            indexes[name], variable = _index(name, values)
+        else:
+            variable = xr.Variable(field.dims, values, fastpath=True)
+        variable.attrs = {"units": field.units, "long_name": field.long_name}
+        variables[name] = variable
+        if field.coordinate or name in indexes:
+            coordinates.add(name)
+    # The public constructor aligns and copies every variable, which takes longer than solving a slab.
+    if (construct := getattr(xr.Dataset, "_construct_direct", None)) is not None:
+        result: xr.Dataset = construct(variables, coordinates, attrs=dict(attrs), indexes=indexes)
+        return result
+    labels = xr.Coordinates(
+        {name: variables.pop(name) for name in fields if name in coordinates}, indexes=indexes
+    )
+    return xr.Dataset(variables, coords=labels, attrs=dict(attrs))
+
+
+def _index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:
+    if values.dtype.kind == "U":
+        index, variable = _text_index(name, tuple(values.tolist()))
+        return index, variable.copy(deep=False)
+    return _new_index(name, values)
+
+
+@lru_cache(maxsize=64)
+def _text_index(name: str, labels: tuple[str, ...]) -> tuple[xr.Index, xr.Variable]:
+    """Indexes are immutable, and pandas is slow to make one of text."""
+    return _new_index(name, np.array(labels))
+
+
+def _new_index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:
+    index = xr.indexes.PandasIndex(values, name, coord_dtype=values.dtype)
+    return index, index.create_variables()[name]

@@ -1,0 +1,119 @@
+"""Quadrature over the invariant n·sinθ.
+
+Its range is cut into panels at each refractive index. Within a panel the variable is the cosine in the thinnest
+medium that the light still reaches: in that variable Fresnel's square-root kink at the critical angle is gone.
+The node counts are fits to the convergence of random scenes; the solvers measure their error rather than trust them.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._fresnel import refract
+from markovoptics.optics._patterns import Isotropic, TabulatedPattern
+from markovoptics.optics._quadrature import Grading, gauss
+from markovoptics.optics._redistribution import is_isotropic, peak_width
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._bands import Bands
+
+_MOST_KINKS = 120  # of tabulated patterns; beyond that, the sharpest
+_NARROWEST_PEAK = 0.06  # radians; a narrower peak is not worth resolving, and is left in its own direction
+_Tables = list[tuple[float, TabulatedPattern]]  # with the index of each one's medium
+
+
+@dataclass(frozen=True)
+class Panel:
+    index: float  # of the medium whose cosine is the variable
+    grading: Grading
+    pieces: list[tuple[Grading, Array]]  # one Gauss rule between each two kinks of a pattern, with its nodes
+    cosine: Array
+    width: Array
+
+    def subdivide(self, invariant: Array, order: int) -> tuple[Array, Array]:
+        """A finer rule, whose intervals end at the panel's own nodes and at the given invariants."""
+        ends = [0.0, *(grading.end for grading, _ in self.pieces)]
+        cuts = _cosines(invariant, self.index, self.grading.end)
+        return gauss(np.unique(np.concatenate([ends, self.cosine, cuts])), order)
+
+
+def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool) -> list[Panel]:
+    inside = {medium.refractive_index for medium in sample.media}
+    indices = sorted(inside | {sample.outside_index})
+    thickness = np.array([medium.thickness for medium in sample.media])
+    owners = np.array([medium.thickness for medium in sample.media for _ in medium.species])
+    depth = thickness @ bands.host + owners @ bands.coefficient  # optical, for each band
+    thinnest, thickest = float(depth.min()), float(depth.max())
+    patterns = [
+        (medium.refractive_index, dye.pattern) for medium in sample.media for dye in medium.fluorophores
+    ]
+    tables = [(index, pattern) for index, pattern in patterns if isinstance(pattern, TabulatedPattern)]
+    peaks = {
+        (medium.refractive_index, max(peak_width(scatterer.phase), _NARROWEST_PEAK))
+        for medium in sample.media
+        for scatterer in medium.scatterers
+        if not is_isotropic(scatterer.phase)
+    }
+
+    # The light that gets deepest travels near the normal, where a pattern may even turn the sample transparent.
+    normal = 3 / min(1 + thickest, 700) if profile else 3.0
+    if not all(isinstance(pattern, Isotropic) for _, pattern in patterns):
+        normal = max(min(0.3 / (1 + thickest), 1e-4 if tables else 1.0), 10 ** (-0.8 * digits))
+    finest = 10 ** (-0.35 * digits)
+    panels = []
+    for position, (below, index) in enumerate(pairwise([0.0, *indices])):
+        end = math.sqrt((index - below) * (index + below)) / index
+        # Near a critical angle, a thin sample goes from transparent to trapping within a cosine of about τ/5.
+        low = min(max(thinnest / 5, finest), 0.25)
+        if position + 1 < len(indices):
+            low = min(low, max(math.sqrt((indices[position + 1] / index) ** 2 - 1) / 4, finest))
+        if index in inside:
+            # Light that lands in a thin skin is re-emitted from there, at cosines down to the skin's depth.
+            skin = 0.0 if profile else thinnest / (5 * thickest + 1e-300)
+            low = min(low, 10 ** (-0.25 * digits), max(skin, 10 ** (-0.45 * digits)))
+        grading = Grading(0.0, end, low, max(normal, 1 - end))
+        sweeps = [
+            (math.asin(index / own) - math.asin(below / own)) / peak for own, peak in peaks if own >= index
+        ]
+        for_peaks = digits * (0.25 + 0.1 * grading.span + 0.55 * max(sweeps)) if sweeps else 0.0
+        pieces, widths = [], []
+        for piece in _split(grading, index, tables, thickest) if tables else [grading]:
+            smooth = digits * (0.35 * min(1.0, math.sqrt(piece.span)) + 0.33 * piece.span)
+            cosine, width = piece.rule(
+                max(2, math.ceil(max(smooth, for_peaks * (piece.end - piece.start) / end)))
+            )
+            pieces.append((piece, cosine))
+            widths.append(width)
+        cosine = np.concatenate([nodes for _, nodes in pieces])
+        panels.append(Panel(index, grading, pieces, cosine, np.concatenate(widths)))
+    return panels
+
+
+def _cosines(invariant: Array, index: float, end: float) -> Array:
+    """The cosines of those invariants that lie inside a panel."""
+    sine = invariant[invariant < index] / index
+    cosine = np.sqrt((1 - sine) * (1 + sine))
+    return np.asarray(cosine[(cosine > 1e-7) & (cosine < end * (1 - 1e-12))])
+
+
+def _split(whole: Grading, index: float, tables: _Tables, depth: float) -> list[Grading]:
+    """Cut a panel where a pattern bends, and grade each piece towards the end that absorbs less."""
+    where = np.concatenate([own * np.sin(table.angle[1:-1]) for own, table in tables])
+    bend = np.concatenate(
+        [np.abs(np.diff(np.diff(table.weight) / np.diff(table.angle))) for _, table in tables]
+    )
+    sharpest = np.argsort(-bend)[:_MOST_KINKS]
+    kinks = _cosines(where[sharpest[bend[sharpest] > 1e-9]], index, whole.end)
+    edges = np.union1d([0.0, whole.end], kinks.round(13))
+    rise = np.diff(
+        [table(refract(edges, inside=index, outside=own)) * (own >= index) for own, table in tables]
+    )
+    slant = (1 + depth) / np.maximum(edges[1:], 0.1)
+    low, high = (
+        np.diff(edges) * np.maximum(0.5 / (slant * np.maximum(change.max(axis=0), 1e-12)), 1e-4)
+        for change in (rise, -rise)
+    )
+    low, high = np.minimum(low, edges[:-1] + whole.low), np.minimum(high, whole.end - edges[1:] + whole.high)
+    return [Grading(*map(float, piece)) for piece in zip(edges[:-1], edges[1:], low, high, strict=True)]

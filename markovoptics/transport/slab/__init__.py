@@ -1,0 +1,1 @@
+"""The paper's geometry: one medium in equal layers, with one species that forgets its direction."""

@@ -1,0 +1,96 @@
+"""The slab's transition probabilities, direction by direction.
+
+With M layers of slant optical thickness t, face reflectances r_t and r_b, a = 1 − e^−t, T = e^−Mt,
+D = 1 − r_t r_b T², u_i = e^−(i−1)t, v_i = e^−(M−i)t, and x the chance of leaving one's own layer, light emitted
+in layer i is stopped in layer j with chance
+
+    direct:     x a e^−(|i−j|−1)t, or 2(1 − x) if i = j
+    reflected:  x a [r_t u_i u_j + r_b v_i v_j + r_t r_b T (u_i v_j + v_i u_j)] / D
+
+and passes the top face with chance x (1 − r_t)(u_i + r_b T v_i) / D.
+"""
+
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+
+from markovoptics._typing import Array
+from markovoptics.transport._flight import leave_own_layer
+from markovoptics.transport.slab._exponentials import Exponentials
+
+# A medium that stops nothing is taken as the limit of one that stops almost nothing, so that light trapped
+# in it still has somewhere to go.
+_THINNEST = 1e-40
+
+
+class Rays:
+    """Light of one band. Arrays run over (direction,), or (face, direction)."""
+
+    def __init__(self, *, depth: Array, taken: Array, loss: Array, layers: int, center: bool) -> None:
+        """`depth` is the slab's slant optical thickness, of which the species has the share `taken`."""
+        self.layers, self.loss, self.center = layers, loss, center
+        self.depth, self.taken = depth, np.where(depth > 0, taken, 1.0)
+        slant = np.maximum(depth, _THINNEST)
+        self.t = slant / layers
+        self.a = -np.expm1(-self.t)
+        self.through = np.exp(-slant)
+        self.reflect = 1 - loss
+        top, bottom = self.reflect
+        self.bounces = 1 / (loss[0] + top * (loss[1] - bottom * np.expm1(-2 * slant)))  # 1/D
+
+    @cached_property
+    def exponentials(self) -> Exponentials:
+        return Exponentials(self.t, self.layers)
+
+    @cached_property
+    def own_layer(self) -> tuple[Array, Array]:
+        """x and 1 − x."""
+        return leave_own_layer(self.t, center=self.center)
+
+    def circulate(self, starting: Array) -> Array:
+        """All the light that sets out from each face, given what does so for the first time."""
+        return np.asarray(self.bounces * (starting + self.reflect * self.through * starting[..., ::-1, :]))
+
+    def admit(self, incident: Array) -> tuple[Array, Array]:
+        """For incident light: what sets out inwards from each face, and what each face lets out or absorbs."""
+        inward = self.circulate(self.loss * incident)
+        return inward, self.reflect * incident + self.loss * self.through * inward[::-1]
+
+    def release(self, population: Array, weight: Array) -> Array:
+        """(..., face, direction): what each face lets out or absorbs of light emitted by `population`."""
+        arriving = weight * self.own_layer[0] * self.exponentials.project(population)
+        returning = self.circulate(self.reflect * arriving)
+        return np.asarray(self.loss * (arriving + self.through * returning[..., ::-1, :]))
+
+    def exits(self, weight: Array) -> Array:
+        """(face, layer): the chance that light emitted in a layer is let out or absorbed by each face."""
+        near = weight * self.own_layer[0] * self.loss * self.bounces
+        far = near * self.reflect[::-1] * self.through
+        return self.exponentials.from_both_faces(np.array([[near[0], far[0]], [far[1], near[1]]]))
+
+    def stopped(self, weight: Array) -> Array:
+        """(layer,): the chance that emitted light is stopped in the slab, without subtracting from 1."""
+        x, stays = self.own_layer
+        # Light stopped before it reaches a face: the same recurrence summed from each side.
+        before = self.exponentials.combine(weight * x * self.a)
+        onward = np.concatenate([[0.0], np.cumsum(before[:-1])])
+        reflected = weight * x * self.reflect * -np.expm1(-self.t * self.layers)
+        reflected = reflected * self.bounces * (1 + self.reflect[::-1] * self.through)
+        return np.asarray(
+            2 * weight @ stays + onward + onward[::-1] + self.exponentials.from_both_faces(reflected)
+        )
+
+    def matrix(self, weight: Array) -> Array:
+        """(target, source): the chance that emitted light is next taken by the species in each layer."""
+        x, stays = self.own_layer
+        hop = weight * self.taken * x * self.a
+        direct = np.append(2 * (weight * self.taken) @ stays, self.exponentials.combine(hop)[:-1])
+        top, bottom = self.reflect * hop * self.bounces
+        both = top * self.reflect[1] * self.through
+        # Each reflected term depends on i + j or on i − j alone.
+        long = Exponentials(self.t, 2 * self.layers - 1)
+        sums, differences = long.from_both_faces(np.array([[top, bottom], [both, both]]))
+        matrix = scipy.linalg.toeplitz(direct + differences[self.layers - 1 :])
+        matrix += scipy.linalg.hankel(sums[: self.layers], sums[self.layers - 1 :])
+        return np.asarray(matrix)

@@ -1,0 +1,1 @@
+"""Any layered sample: stacks of media, directional scattering, several species and spectra."""
