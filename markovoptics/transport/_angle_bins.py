@@ -77,18 +77,24 @@ class Binned:
     scattered: Array  # after events, none of them a fluorophore's
     luminescence: Array
 
-    def settle(self, totals: Array) -> AngleFlows:
-        """Make the bins of each face add up to its `totals` from the chain.
+    @classmethod
+    def join(cls, groups: list["Binned"]) -> "Binned":
+        """Groups of bands as one."""
+        return cls(*(np.concatenate(parts) for parts in zip(*(vars(group).values() for group in groups), strict=True)))
 
-        The bins and the chain integrate the same light with different rules. The small difference is shared
-        in proportion to what leaves, so an equilibrium, where both give what came in, stays exact.
+    def settle(self, totals: Array) -> AngleFlows:
+        """Make the bins add up to `totals` from the chain, which are (face,) or (band, face).
+
+        The bins and the chain integrate the same light with different rules. The small difference goes to the
+        light that met an event, if there is enough of it. In equilibrium both rules give back what came in,
+        so there is no difference and every bin stays exact.
         """
-        leaving = self.direct + self.scattered + self.luminescence
-        found = leaving.sum(axis=(0, 2))
-        scale = (totals / np.where(found > 0, found, np.inf))[:, None]
-        return AngleFlows(
-            incident=self.incident,
-            leaving=leaving * scale,
-            direct=self.direct * scale,
-            luminescence=self.luminescence * scale,
-        )
+        axes = (0, 2) if totals.ndim == 1 else 2
+        later = self.scattered + self.luminescence
+        direct, found = self.direct.sum(axis=axes), later.sum(axis=axes)
+        absorbs = np.abs(totals - direct - found) < found / 2
+        base = np.where(absorbs, found, direct + found)
+        scale = (totals - direct * absorbs) / np.where(base > 0, base, np.inf)
+        kept = self.direct * np.where(absorbs, 1.0, scale)[..., None]
+        scale = scale[..., None]
+        return AngleFlows(incident=self.incident, leaving=kept + later * scale, direct=kept, luminescence=self.luminescence * scale)

@@ -28,6 +28,11 @@ class Bands:
     host: Array  # (medium, band)
     error: float  # an estimate of what the choice of wavelengths does to a fate
 
+    def part(self, which: slice) -> "Bands":
+        """Some of the bands."""
+        arrays = {name: value[..., which] for name, value in vars(self).items() if name != "error"}
+        return Bands(**arrays, error=self.error)
+
 
 def choose_bands(sample: Sample, *, tolerance: float) -> Bands:
     """Bands whose `error` is within `tolerance`, unless that needs more wavelengths than the limit."""

@@ -25,6 +25,7 @@ class Directions:
     """Quadrature nodes, panel by panel, and then beams."""
 
     panels: list[Panel]
+    rules: list[Array]  # each panel's nodes, in its own variable
     outside: Array  # (direction,): the cosine in the environment; 0 where the light cannot go
     cosine: Array  # (medium, direction), likewise
     etendue: Array  # (direction,): n² μ dμ, the same in every medium; 0 for a beam
@@ -101,7 +102,7 @@ def gather(
             row[start : start + cosine.size] = share
             start += cosine.size
         row /= row.sum()
-    return Directions(panels, outside, np.array([within[index] for index in indices]), etendue, incident)
+    return Directions(panels, [cosine for cosine, _ in rules], outside, np.array([within[index] for index in indices]), etendue, incident)
 
 
 def _gauss_beams(sample: Sample, light: Light, panel: Panel) -> Iterator[Beams]:

@@ -43,6 +43,11 @@ class Kinetics:
         timed = lifetime.any() and not np.isnan(lifetime).any()
         return cls(radiative, nonradiative, transfer, lifetime if timed else None)
 
+    def damped(self, survival: Array) -> "Kinetics":
+        """With each excited state lost before it decays, except with chance `survival`."""
+        lost = self.nonradiative * survival + (1 - survival)
+        return Kinetics(self.radiative * survival, lost, self.transfer * survival, self.lifetime)
+
 
 def decay_by_steps(
     step: Callable[[Array], Array], *, landing: Array, escape: Array, lifetime: Array, accuracy: float = 1e-9

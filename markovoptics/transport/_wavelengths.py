@@ -18,7 +18,7 @@ from markovoptics.optics._sample import Sample
 MOST_PANELS = 400
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
 _TO_LAGRANGE = np.linalg.inv(np.vander(_NODES, increasing=True))
-_PATHS = np.array([0.2, 1.0, 5.0, 25.0])  # in thicknesses
+_PATHS = np.array([0.2, 1.0, 5.0, 25.0, 1e100])  # in thicknesses; the last is for trapped light
 
 
 @dataclass(frozen=True)

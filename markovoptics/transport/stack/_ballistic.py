@@ -1,0 +1,113 @@
+"""Light between one event and the next: attenuated, reflected and refracted, but not deflected."""
+
+from functools import cached_property
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.transport._contract import HOST
+from markovoptics.transport.stack._column import Column, Part, Planes
+from markovoptics.transport.stack._media import Media
+
+_SMALL_BLOCK = 30_000  # entries; below this a block of pair flows is not worth splitting
+
+
+class Ballistic:
+    """Arrays run over (band, direction), whether or not the sample is spectral."""
+
+    def __init__(self, media: Media, incident: Array) -> None:
+        """`incident` is (band, face, direction)."""
+        self._media, self.incident = media, incident
+        depths = [each.rate * medium.thickness for each, medium in zip(media.attenuation, media.sample.media, strict=True)]
+        self._stopped = [-np.expm1(-depth)[..., None] for depth in depths]
+        self._taken = [each.share[:, :-1].sum(axis=1)[..., None] for each in media.attenuation]
+        parts = [
+            [Part(np.zeros_like(depth), np.exp(-depth), stopped.swapaxes(1, 2))]
+            for depth, stopped in zip(depths, self._stopped, strict=True)
+        ]
+        self._column = Column(media, parts, colours=1)
+        self._direct = self._column.solve(incident[..., None])
+
+    @property
+    def released(self) -> Array:
+        """(band, face, direction): incident light that meets no event."""
+        return self._direct.released[..., 0]
+
+    @property
+    def fate(self) -> Array:
+        fate = self._media.face_outcomes @ self.released.sum(axis=(0, 2))
+        for medium, stopped in enumerate(self._stopped):
+            down, up = self._direct.entering(self._column.place[medium])
+            fate[HOST] += np.vdot((down + up) * stopped, self._media.attenuation[medium].share[:, -1])
+        return np.asarray(fate)
+
+    @cached_property
+    def _awaiting(self) -> Planes:
+        """The chance of an event for light that goes against each plane's direction."""
+        rewards = [stopped * taken for stopped, taken in zip(self._stopped, self._taken, strict=True)]
+        sources = {place: (reward, reward) for place, reward in zip(self._column.place, rewards, strict=False)}
+        return self._column.solve(sources=sources, adjoint=True)
+
+    @property
+    def meets(self) -> Array:
+        """(band, face, direction): the chance that incident light meets an event."""
+        return self._awaiting.released[..., 0]
+
+    def with_environment(
+        self, medium: int, edges: Array, index: Array, entering: Array, sent: tuple[Array, Array]
+    ) -> tuple[Array, Array]:
+        """For some layers: the incident light whose first event is there, and the photons whose last is.
+
+        `entering` is all the light that enters them, and `sent` what they send up and down after an event.
+        """
+        place, taken = self._column.place[medium], self._taken[medium]
+        rate = self._media.attenuation[medium].rate[..., None]
+        caught = taken * -np.expm1(-rate * (edges[index[0] + 1] - edges[index[0]]))
+        first, last = np.zeros(index.size), np.einsum("bcl,bcl->l", entering, np.broadcast_to(caught, entering.shape))
+        distances = edges[index], edges[-1] - edges[index + 1]
+        for distance, direct, awaiting, light in zip(
+            distances, self._direct.entering(place), self._awaiting.entering(place), sent, strict=True
+        ):
+            through = np.exp(-rate * distance)
+            first += (direct * caught).ravel() @ through.reshape(-1, index.size)
+            last -= np.einsum("bcl,bcl->l", light, taken * -np.expm1(-rate * distance) + through * awaiting)
+        return first, np.maximum(last, 0.0)
+
+    def pair_flows(self, edges: list[Array], sent: list[tuple[Array, Array]]) -> Array:
+        """(target, source): where the light that each layer sends up and down has its next event."""
+        starts = np.cumsum([0, *(own.size - 1 for own in edges)])
+        flows = np.zeros((starts[-1], starts[-1]))
+        blocks = []
+        for medium, own in enumerate(edges):
+            if self._taken[medium].any():
+                rate = self._media.attenuation[medium].rate[..., None]
+                caught = self._taken[medium] * -np.expm1(-rate * np.diff(own))
+                reach = np.exp(-rate * own[:-1]), np.exp(-rate * (own[-1] - own[1:]))
+                blocks.append((medium, slice(starts[medium], starts[medium + 1]), caught, reach))
+        for medium, mine, caught, reach in blocks:
+            (up, down), own, count = sent[medium], edges[medium], caught.shape[-1]
+            rate = self._media.attenuation[medium].rate.reshape(-1, 1)
+            caught, flat_up, flat_down = (each.reshape(-1, count) for each in (caught, up, down))
+            _add_one_way(flows[mine, mine], rate, own, caught, flat_down)
+            _add_one_way(flows[mine, mine][::-1, ::-1], rate, -own[::-1], caught[:, ::-1], flat_up[:, ::-1])
+            planes = self._column.solve(sources={self._column.place[medium]: (up * reach[0], down * reach[1])})
+            for target, theirs, catching, reaching in blocks:
+                for light, through in zip(planes.entering(self._column.place[target]), reaching, strict=True):
+                    flows[theirs, mine] += np.tensordot(catching * through, light, axes=([0, 1], [0, 1]))
+        return flows
+
+
+def _add_one_way(flows: Array, rate: Array, edges: Array, caught: Array, sent: Array) -> None:
+    """Add the flows from each layer straight to the later ones, by halving into products of positive factors."""
+    count = len(flows)
+    if count == 1:
+        return
+    if count * count * rate.size <= _SMALL_BLOCK:
+        gap = np.maximum(edges[:-1, None] - edges[1:], 0.0)
+        flows += np.tril(np.einsum("cj,cji,ci->ji", caught, np.exp(-rate[..., None] * gap), sent), -1)
+        return
+    half = count // 2
+    arriving = sent[:, :half] * np.exp(-rate * (edges[half] - edges[1 : half + 1]))
+    flows[half:, :half] += (caught[:, half:] * np.exp(-rate * (edges[half:-1] - edges[half]))).T @ arriving
+    _add_one_way(flows[:half, :half], rate, edges[: half + 1], caught[:, :half], sent[:, :half])
+    _add_one_way(flows[half:, half:], rate, edges[half:], caught[:, half:], sent[:, half:])

@@ -1,0 +1,91 @@
+"""A layered sample on a set of bands and directions: what each medium and each boundary does to light."""
+
+from functools import cached_property
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._fresnel import transmittance
+from markovoptics.optics._phases import SpectralPhase
+from markovoptics.optics._redistribution import is_isotropic, redistribute
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._angle_bins import is_open
+from markovoptics.transport._bands import Bands
+from markovoptics.transport._contract import REFLECTOR
+from markovoptics.transport._directions import Directions
+from markovoptics.transport._flight import Attenuation, emission_weights
+
+
+class Media:
+    """A spectral sample is a batch of independent bands, which only its fluorophores connect.
+
+    Any other is a batch of one, whose channels are the directions of the pump band and then the emission band.
+    """
+
+    def __init__(self, sample: Sample, bands: Bands, directions: Directions) -> None:
+        self.sample, self.bands, self.directions = sample, bands, directions
+        self.colours = 1 if sample.spectral else bands.wavelength.size
+        self.batch, self.channels = bands.wavelength.size // self.colours, self.colours * directions.size
+        self.attenuation = [Attenuation.of(sample, bands, directions, index) for index in range(len(sample.media))]
+        self._redistributions: dict[tuple[int, int], tuple[Array, Array]] = {}
+
+    def fold(self, values: Array) -> Array:
+        """From (band, row, direction) to (batch, row, channel)."""
+        return values if self.colours == 1 else values.swapaxes(0, 1).reshape(1, values.shape[1], -1)
+
+    @cached_property
+    def crossing(self) -> list[Array | None]:
+        """The chance of crossing each boundary, from the top face to the bottom; None within one index."""
+        top, bottom = self.directions.face_losses(self.sample)
+        cosine, indices = self.directions.cosine, [medium.refractive_index for medium in self.sample.media]
+        steps = [
+            transmittance(cosine[k], cosine[k + 1], inside=indices[k], outside=indices[k + 1])
+            if indices[k] != indices[k + 1]
+            else None
+            for k in range(len(indices) - 1)
+        ]
+        return [top, *steps, bottom]
+
+    @cached_property
+    def diffuse_return(self) -> Array:
+        """(face, direction): where light that reaches a diffuse face goes next; 0 for other faces."""
+        spread = self.directions.etendue * (self.directions.cosine[[0, -1]] > 0)
+        faces = (self.sample.top, self.sample.bottom)
+        returned = np.array([[face.reflectance * (face.kind == "diffuse")] for face in faces])
+        return np.asarray(returned * spread / np.maximum(spread.sum(axis=1, keepdims=True), 1e-300))
+
+    @cached_property
+    def face_outcomes(self) -> Array:
+        """(outcome, face): what becomes of light that a face does not reflect specularly."""
+        outcomes = np.zeros((6, 2))
+        kept = [1 - face.reflectance * (face.kind == "diffuse") for face in (self.sample.top, self.sample.bottom)]
+        outcomes[np.where(is_open(self.sample), [0, 1], REFLECTOR), [0, 1]] = kept
+        return outcomes
+
+    @cached_property
+    def weights(self) -> list[Array]:
+        """For each medium, (slot, direction): its species' emission weights."""
+        return [emission_weights(self.sample, self.directions, index) for index in range(len(self.sample.media))]
+
+    def redistribution(self, medium: int, slot: int) -> tuple[Array, Array]:
+        """A scatterer's chances (band or 1, after, before) of going on, and of turning back."""
+        if (medium, slot) not in self._redistributions:
+            self._redistributions[medium, slot] = self._redistribute(medium, slot)
+        return self._redistributions[medium, slot]
+
+    def _redistribute(self, medium: int, slot: int) -> tuple[Array, Array]:
+        own = self.sample.media[medium]
+        phase, weight = own.scatterers[slot - len(own.fluorophores)].phase, self.weights[medium][slot]
+        if is_isotropic(phase):
+            even = np.broadcast_to(weight[:, None], (1, weight.size, weight.size))
+            return even, even
+        phases = [phase.at(each) for each in self.bands.wavelength] if isinstance(phase, SpectralPhase) else [phase]
+        cosine = self.directions.cosine[medium]
+        real = np.flatnonzero(cosine)
+        onward, back = np.zeros((2, len(phases), weight.size, weight.size))
+        onward[:] = np.eye(weight.size)
+        for band, grey in enumerate(phases):
+            onward[band, real[:, None], real], back[band, real[:, None], real] = redistribute(
+                grey, cosine[real], 2 * weight[real]
+            )
+        return onward, back
