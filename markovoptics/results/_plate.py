@@ -1,0 +1,125 @@
+"""The result variables that only a finite plate has."""
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._curves import Curve
+from markovoptics.optics._quadrature import gauss
+from markovoptics.optics._sample import EDGES, Plate, Sample
+from markovoptics.results._fields import Field
+from markovoptics.results._luminescence import per_nm
+from markovoptics.results._plate_colour import window_fields
+from markovoptics.transport._bands import Bands
+from markovoptics.transport._contract import SpectralState, SteadyState
+from markovoptics.transport.plate._maps import PlateState
+from markovoptics.transport.plate._model import collectors
+
+_MILLIAMPERE = 1.602176634e-16  # of one electron per second
+_EDGES, _MAP, _WAVELENGTH = np.array(EDGES), ("y_bin", "x_bin"), ("wavelength",)
+
+
+def plate_fields(sample: Sample, state: SteadyState) -> dict[str, Field]:
+    assert sample.plate is not None
+    found: PlateState = state.extras["plate"]
+    fields = _edges(sample, sample.plate, state, found) | _maps(sample.plate, state, found)
+    if state.spectral is not None:
+        fields |= _spectra(sample.plate, state.spectral, found) | window_fields(sample, state.spectral)
+    return fields | _current(sample, sample.plate, state, found)
+
+
+def _open_edges(plate: Plate) -> Array:
+    return np.array([edge.kind != "mirror" for edge in plate.edges])
+
+
+def _edges(sample: Sample, plate: Plate, state: SteadyState, found: PlateState) -> dict[str, Field]:
+    fields = {
+        "edge": Field(("edge",), _EDGES, "1", "edge of the plate", True),
+        "edge_fate": Field(("edge",), found.edges * _open_edges(plate), "1", "share of incident photons"),
+        "external_photon_efficiency": Field(
+            (), found.collected, "1", "photons collected per incident photon"
+        ),
+    }
+    absorbed = state.first_absorbed
+    internal = found.collected_luminescence.sum() / absorbed if absorbed > 0 else np.nan
+    face, height = plate.width * plate.length, state.depth_edges[-1]
+    areas = np.array([face, face, *[plate.length * height] * 2, *[plate.width * height] * 2])
+    collecting = areas @ collectors(sample)[: areas.size]
+    gain = face / collecting if collecting > 0 else np.nan
+    return fields | {
+        "internal_photon_efficiency": Field((), internal, "1", "luminescence collected per absorbed photon"),
+        "geometric_gain": Field((), gain, "1", "area of a face over the collecting area"),
+        "concentration_factor": Field(
+            (), gain * found.collected, "1", "photon flux collected over photon flux incident"
+        ),
+    }
+
+
+def _maps(plate: Plate, state: SteadyState, found: PlateState) -> dict[str, Field]:
+    bins = np.arange(1, len(found.collection_map) + 1)
+    centres = (bins - 0.5) / bins.size
+    fields = {}
+    for name, position, side, origin in (
+        ("x_bin", "x", plate.width, "the left edge"),
+        ("y_bin", "y", plate.length, "the front edge"),
+        ("z_bin", "z", state.depth_edges[-1], "the top"),
+    ):
+        fields[name] = Field((name,), bins, "1", f"bin of a map, from {origin}", True)
+        fields[position] = Field((name,), centres * side, "cm", f"distance from {origin}", True)
+    return fields | {
+        "collection_probability": Field(
+            _MAP, found.collection_map, "1", "chance that light falling on the bin is collected"
+        ),
+        "population_map": Field(_MAP, found.population_map, "1", "events under the bin per incident photon"),
+        "population_section": Field(
+            ("z_bin", "x_bin"), found.population_section, "1", "events behind the bin per incident photon"
+        ),
+    }
+
+
+def _spectra(plate: Plate, spectral: SpectralState, found: PlateState) -> dict[str, Field]:
+    leaving = per_nm(found.edge_luminescence.T * _open_edges(plate)[:, None], spectral.bands)
+    return {
+        "edge_spectrum": Field(
+            ("edge", "wavelength"), leaving, "1/nm", "luminescence leaving per incident photon"
+        ),
+        "external_quantum_efficiency": Field(
+            _WAVELENGTH,
+            found.collection_by_band,
+            "1",
+            "photons collected per photon incident at the wavelength",
+        ),
+    }
+
+
+def _current(sample: Sample, plate: Plate, state: SteadyState, found: PlateState) -> dict[str, Field]:
+    if plate.cell_eqe is None:
+        return {}
+    if state.spectral is None or not plate.cell_eqe.knots.size:
+        electrons = found.collected * float(plate.cell_eqe(np.ones(1))[0])
+    else:
+        electrons = float(
+            _mean_by_band(plate.cell_eqe, found.collected_light, state.spectral.bands) @ found.collected_light
+        )
+    fields = {"electron_yield": Field((), electrons, "1", "electrons per incident photon")}
+    if sample.photon_flux is not None:
+        density = _MILLIAMPERE * sample.photon_flux * electrons
+        fields["short_circuit_current_density"] = Field((), density, "mA/cm^2", "current per area of a face")
+        fields["short_circuit_current"] = Field(
+            (), density * plate.width * plate.length, "mA", "current of all the cells together"
+        )
+    return fields
+
+
+def _mean_by_band(curve: Curve, light: Array, bands: Bands) -> Array:
+    """The mean of `curve` over the `light` of each band. The bands were not chosen to follow its shape."""
+    mean, nodes = curve(bands.wavelength), np.flatnonzero(bands.width)
+    if not light[nodes].any():
+        return mean
+    from scipy.interpolate import PchipInterpolator
+
+    wavelength = bands.wavelength[nodes]
+    within = curve.knots[(curve.knots > wavelength[0]) & (curve.knots < wavelength[-1])]
+    fine, width = gauss(np.union1d(wavelength, within), 3)
+    weight = PchipInterpolator(wavelength, light[nodes] / bands.width[nodes])(fine) * width
+    mean[nodes] = weight @ curve(fine) / max(weight.sum(), 1e-300)
+    return mean

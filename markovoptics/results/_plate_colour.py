@@ -1,0 +1,61 @@
+"""How a plate looks as a window: its visible transmittance, and how well what it lets through renders colour."""
+
+import warnings
+from importlib.util import find_spec
+
+import numpy as np
+
+from markovoptics._errors import import_extra
+from markovoptics._typing import Array
+from markovoptics.optics._sample import FACES, Sample
+from markovoptics.results._fields import Field
+from markovoptics.transport._contract import SpectralState
+
+_VISIBLE = np.arange(380.0, 781.0)  # nm
+_CORE = np.arange(420.0, 681.0, 10.0)  # a source must shine throughout it to count as white
+
+
+def window_fields(sample: Sample, spectral: SpectralState) -> dict[str, Field]:
+    """Nothing unless white light falls on one face and can leave by the other, and colour-science is there."""
+    far = 1 - FACES.index(sample.lights[0].face)
+    if any(light.face == FACES[far] for light in sample.lights):
+        return {}
+    if (sample.top, sample.bottom)[far].kind not in ("fresnel", "ideal") or spectral.luminescence is None:
+        return {}
+    power = _source_power(sample, spectral)
+    if np.interp(_CORE, _VISIBLE, power).min() <= 1e-3 * power.max() or find_spec("colour") is None:
+        return {}
+    from scipy.interpolate import PchipInterpolator
+
+    wavelength = spectral.bands.wavelength
+    passed = np.maximum(spectral.fate[far] - spectral.luminescence[far], 0.0)
+    transmitted = power * PchipInterpolator(wavelength, passed)(
+        np.clip(_VISIBLE, wavelength[0], wavelength[-1])
+    )
+    # colour-science warns of its own optional packages, and sets numpy's print options, as it is imported.
+    with warnings.catch_warnings(), np.printoptions():
+        warnings.simplefilter("ignore")
+        colour = import_extra("colour", extra="colour", purpose="Colour rendering")
+        observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
+        eye = np.interp(_VISIBLE, observer.wavelengths, observer.values[:, 1])
+        visible, rendering = float(eye @ transmitted / (eye @ power)), np.nan
+        if visible > 1e-9:
+            light = colour.SpectralDistribution(transmitted / transmitted.max(), _VISIBLE)
+            rendering = float(colour.colour_rendering_index(light))
+    return {
+        "average_visible_transmittance": Field((), visible, "1", "luminous transmittance of the source"),
+        "colour_rendering_index": Field((), rendering, "1", "general index Ra of the transmitted light"),
+    }
+
+
+def _source_power(sample: Sample, spectral: SpectralState) -> Array:
+    """Power per nm over the visible, in any scale; all zero if any light is a line."""
+    power = np.zeros(_VISIBLE.size)
+    for light in sample.lights:
+        if not callable(light.spectrum):
+            return np.zeros(_VISIBLE.size)
+        knots = light.spectrum.knots if light.spectrum.knots.size else spectral.bands.wavelength
+        power += (
+            light.share * light.spectrum(_VISIBLE) / _VISIBLE / np.trapezoid(light.spectrum(knots), knots)
+        )
+    return power

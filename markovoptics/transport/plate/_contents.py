@@ -1,0 +1,98 @@
+"""What a plate holds: its layers, and the channels of its states.
+
+A state is (channel, place, sideways basis function). A place is a layer of a medium that holds some species. The
+first channels are each medium's fluorophores, in order. If there is haze, one channel for each band follows: an
+event at any of the medium's scatterers, which being isotropic differ only in their albedo.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._patterns import Isotropic, Pattern
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._bands import Bands
+from markovoptics.transport._kinetics import Kinetics
+
+# In 1/cm. Light that is trapped for ever, with nothing to absorb it, then counts as the host's.
+CLEAREST = 1e-40
+
+
+class Materials:
+    """Coefficients by (band, medium) and, for fluorophores, by dye."""
+
+    def __init__(self, sample: Sample, bands: Bands) -> None:
+        kinetics = Kinetics.of(sample)
+        count, media = bands.wavelength.size, len(sample.media)
+        self.dyes = dyes = max(1, *(len(medium.fluorophores) for medium in sample.media))
+        self.bands = bands
+        self.host = np.ascontiguousarray(np.maximum(bands.host.T, CLEAREST))
+        self.peak, self.emission = np.zeros((2, count, media, dyes))
+        self.haze, scattered = np.zeros((2, count, media))
+        self.patterns: list[list[Pattern]] = [[Isotropic()] * dyes for _ in range(media)]
+        radiative, self.lifetime = np.zeros((2, dyes, media))
+        nonradiative = np.ones((dyes, media))
+        self.transfer = np.zeros((dyes, dyes, media))
+        self.timed = kinetics.lifetime is not None
+        start = 0
+        for m, medium in enumerate(sample.media):
+            own = len(medium.fluorophores)
+            dye, haze = slice(start, start + own), slice(start + own, start + len(medium.species))
+            self.peak[:, m, :own], self.emission[:, m, :own] = bands.coefficient[dye].T, bands.emission[dye].T
+            self.patterns[m][:own] = [each.pattern for each in medium.fluorophores]
+            radiative[:own, m], nonradiative[:own, m] = kinetics.radiative[dye], kinetics.nonradiative[dye]
+            self.transfer[:own, :own, m] = kinetics.transfer[dye, dye]
+            if kinetics.lifetime is not None:
+                self.lifetime[:own, m] = kinetics.lifetime[dye]
+            self.haze[:, m] = bands.coefficient[haze].sum(axis=0)
+            scattered[:, m] = (bands.coefficient[haze] * bands.albedo[haze]).sum(axis=0)
+            start = haze.stop
+        self.hazy = bool(self.haze.any())
+        albedo = np.divide(scattered, self.haze, out=scattered, where=self.haze > 0)[: count * self.hazy]
+        self.radiative = np.concatenate([radiative, albedo])  # (channel, medium)
+        self.nonradiative = np.concatenate([nonradiative, 1 - albedo])
+        self.channels = len(self.radiative)
+        self.filled = np.array([bool(medium.species) for medium in sample.media])
+        self.filled[0] |= not self.filled.any()
+        glows = self.emission.any(axis=(1, 2)) | self.hazy
+        self.glowing = np.flatnonzero(glows)  # the bands in which light can start from an event
+
+    def pattern(self, cosine: Array) -> Array:
+        """(cosine, medium, dye)."""
+        return np.array([[pattern(cosine) for pattern in row] for row in self.patterns]).transpose(2, 0, 1)
+
+    def extinction(self, absorption: Array) -> Array:
+        """(..., band, medium), given the fluorophores' `absorption` (..., band, medium, dye)."""
+        return np.asarray(absorption.sum(axis=-1) + self.haze + self.host)
+
+    def thickest(self) -> Array:
+        """(medium,): the largest coefficient that a noticeable share of the light meets."""
+        light = np.concatenate([self.bands.source, self.bands.emission]).max(axis=0)
+        return np.asarray((self.peak.sum(axis=-1) + self.haze)[light >= 1e-3 * light.max()].max(axis=0))
+
+
+class Layers:
+    """`counts` layers in each medium: equal ones, or thinner toward both its ends by its `grading`."""
+
+    def __init__(self, sample: Sample, materials: Materials, counts: Sequence[int], grading: Array) -> None:
+        edges, top = [np.zeros(1)], 0.0
+        for medium, count, strength in zip(sample.media, counts, grading, strict=True):
+            s = 2 * np.arange(1, count + 1) / count - 1
+            if strength > 1e-3:
+                s = np.sign(s) * (1 - np.expm1(strength * (1 - np.abs(s))) / np.expm1(strength))
+            edges.append(top + medium.thickness * (1 + s) / 2)
+            top += medium.thickness
+        self.counts = tuple(counts)
+        self.edges = np.concatenate(edges)
+        self.medium = np.repeat(np.arange(len(counts)), counts)
+        self.places = np.flatnonzero(materials.filled[self.medium])  # the layers that hold states
+        self.place_medium = self.medium[self.places]
+
+    def merged(self, sizes: Array) -> tuple[Array, Array]:
+        """Join each medium's places `sizes` at a time: (joined, place) to sum, and (place, joined) to spread."""
+        first = np.searchsorted(self.place_medium, self.place_medium)
+        joined = np.cumsum((np.arange(first.size) - first) % sizes[self.place_medium] == 0) - 1
+        add = np.asarray(joined == np.arange(joined[-1] + 1)[:, None], dtype=float)
+        volume = add * np.diff(self.edges)[self.places]
+        return add, (volume / volume.sum(axis=1, keepdims=True)).T

@@ -1,0 +1,106 @@
+"""A finite plate: on the grid that its scene fixes, or on one chosen to meet the tolerance."""
+
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._bands import choose_bands
+from markovoptics.transport._contract import MOST_ENTRIES, ExplicitChain, SteadyState, check_entries
+from markovoptics.transport.plate._contents import Materials
+from markovoptics.transport.plate._model import Model, Solution, View
+from markovoptics.transport.plate._operators import CellOperator
+from markovoptics.transport.plate._planning import Planner, Resolution, check_size
+from markovoptics.transport.plate._refinement import difference, refine
+from markovoptics.transport.plate._state import outcomes, steady_state
+
+_BAND_SHARE = 0.2  # of the tolerance, for the choice of wavelengths
+_CELL_LEVEL = 2
+_COARSE_CELLS, _COARSE_LAYERS, _COARSE_ENTRIES = 8, 4, 2e6  # of an explicit chain whose grid is not stated
+
+
+class PlateGeometry:
+    def __init__(self, sample: Sample) -> None:
+        assert sample.plate is not None
+        self._sample, self._cells = sample, sample.plate.cells
+        bands = choose_bands(sample, tolerance=sample.settings.tolerance * _BAND_SHARE)
+        self._planner = Planner(sample, Materials(sample, bands))
+
+    def steady_state(self) -> SteadyState:
+        return steady_state(self.solution())
+
+    def solution(self) -> Solution:
+        """The error of a grid that the scene fixes is its distance from the automatic one, plus that one's."""
+        sample, planner = self._sample, self._planner
+        if sample.settings.method == "sparse":
+            self._check_explicit()
+        if self._cells is not None or sample.settings.method == "sparse":
+            fixed = self._in_cells
+            best, _ = refine(planner)
+        elif any(medium.layers for medium in sample.media):
+            check_size(planner.cost(Resolution(0, 4, (6, 6)), fixed=True))
+            best, resolution = refine(planner)
+            while planner.cost(resolution, fixed=True) > MOST_ENTRIES:
+                resolution = resolution.coarser()
+            fixed = planner.model(resolution, fixed=True)
+        else:
+            return refine(planner)[0]
+        solution = Solution((View(fixed),))
+        return replace(solution, error=min(difference(solution.ends(), best.ends()) + best.error, 1.0))
+
+    @cached_property
+    def _grid(self) -> tuple[Resolution, tuple[int, int]]:
+        planner = self._planner
+        if self._cells is not None:
+            return replace(planner.first_guess(), level=_CELL_LEVEL), self._cells
+        resolution = Resolution(_CELL_LEVEL, _COARSE_LAYERS, (0, 0))
+        side = int(
+            np.clip((_COARSE_ENTRIES / planner.links(resolution, fixed=True)) ** 0.25, 1, _COARSE_CELLS)
+        )
+        return resolution, (side, side)
+
+    @cached_property
+    def _in_cells(self) -> Model:
+        resolution, cells = self._grid
+        check_size(self._planner.cost(resolution, fixed=True, cells=cells))
+        return self._planner.model(resolution, fixed=True, cells=cells)
+
+    def _check_explicit(self) -> None:
+        resolution, (x, y) = self._grid
+        entries = self._planner.links(resolution, fixed=True) * (x * y) ** 2
+        check_entries(entries, what=f"The explicit chain of a plate of {x} by {y} cells")
+
+    def explicit(self) -> ExplicitChain:
+        """States are labeled (species, layer, x, y), all counted from 1; haze also names its band."""
+        self._check_explicit()
+        model, sample = self._in_cells, self._sample
+        assert isinstance(model.operator, CellOperator)
+        materials, layers, (x, y) = model.materials, model.layers, model.operator.cells
+        colours = ["pump", "emission"]
+        if sample.spectral:
+            colours = [f"{wavelength:.10g} nm" for wavelength in materials.bands.wavelength]
+        names = []
+        for channel, m in product(range(materials.channels), layers.place_medium.tolist()):
+            medium, band = sample.media[m], channel - materials.dyes
+            if band < 0:
+                names.append(medium.fluorophores[channel].name if channel < len(medium.fluorophores) else "")
+            else:
+                haze = " + ".join(scatterer.name for scatterer in medium.scatterers)
+                lit = materials.bands.source[:, band].any() or materials.emission[band].any()
+                names.append(f"{haze}, {colours[band]}" if lit and materials.haze[band, m] > 0 else "")
+        rows = np.flatnonzero([bool(name) for name in names])
+        kept = (rows[:, None] * x * y + np.arange(x * y)).ravel()
+        layer = (np.tile(layers.places, materials.channels) + 1).tolist()
+        to_outcome = outcomes(sample)
+        return ExplicitChain(
+            labels=[
+                (names[row], layer[row], i + 1, j + 1) for row, i, j in product(rows, range(x), range(y))
+            ],
+            landing=model.landing.ravel()[kept],
+            direct=to_outcome @ model.direct,
+            operator=model.operator.matrix[kept][:, kept],
+            # An edge's share is a sum of differences, which rounding can leave just below 0.
+            exits=np.maximum(to_outcome @ model.exits.reshape(len(model.exits), -1)[:, kept], 0.0),
+        )

@@ -1,0 +1,59 @@
+"""The depth factor of the chain: from each (channel, place) to each other, with one more axis for sideways."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from markovoptics._typing import Array
+
+
+class Links(NamedTuple):
+    """Three blocks, (target, source, term), since elastic scattering links no two bands.
+
+    Rows and columns run over (channel, place), the dyes' before the haze's.
+    """
+
+    to_dyes: Array  # (dye × place, channel × place, term)
+    from_dyes: Array  # (band × place, dye × place, term)
+    haze: Array  # (band, place, place, term)
+
+    def map(self, change: Callable[[Array], Array]) -> "Links":
+        return Links(*map(change, self))
+
+    def merged(self, add: Array, spread: Array) -> "Links":
+        """The links among joined places."""
+        joined, places = add.shape
+
+        def merge(block: Array) -> Array:
+            rows, columns, terms = block.shape
+            block = add @ block.reshape(rows // places, places, columns * terms)
+            block = spread.T @ block.reshape(rows // places * joined, columns // places, places, terms)
+            return np.asarray(block.reshape(len(block), columns // places * joined, terms))
+
+        bands, terms = len(self.haze), self.haze.shape[-1]
+        haze = merge(self.haze.reshape(bands * places, places, terms)).reshape(bands, joined, joined, terms)
+        return Links(merge(self.to_dyes), merge(self.from_dyes), haze)
+
+    def gather(self, spread: Array) -> Array:
+        """Σ over sources and terms, of `spread` (channel × place, term, sideways)."""
+        dyes, (bands, places, _, terms), size = len(self.to_dyes), self.haze.shape, spread.shape[-1]
+        first = self.to_dyes.reshape(dyes, -1) @ spread.reshape(-1, size)
+        if not bands:
+            return np.asarray(first)
+        rest = self.haze.reshape(bands, places, -1) @ spread[dyes:].reshape(bands, places * terms, size)
+        fed = self.from_dyes.reshape(bands * places, -1) @ spread[:dyes].reshape(-1, size)
+        return np.concatenate([first, rest.reshape(-1, size) + fed])
+
+    def scatter(self, values: Array) -> Array:
+        """The transpose of `gather`."""
+        dyes, (bands, places, _, terms), size = len(self.to_dyes), self.haze.shape, values.shape[-1]
+        spread = (self.to_dyes.reshape(dyes, -1).T @ values[:dyes]).reshape(-1, terms, size)
+        if bands:
+            fed = self.from_dyes.reshape(bands * places, -1).T @ values[dyes:]
+            rest = self.haze.reshape(bands, places, -1).swapaxes(1, 2) @ values[dyes:].reshape(
+                bands, -1, size
+            )
+            spread[:dyes] += fed.reshape(-1, terms, size)
+            spread[dyes:] += rest.reshape(-1, terms, size)
+        return np.asarray(spread)

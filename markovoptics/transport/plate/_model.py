@@ -1,0 +1,174 @@
+"""A plate's chain on one grid, and coarser views of it that cost no further set-up."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._sample import Sample
+from markovoptics.transport.plate._axes import Basis, Polynomials
+from markovoptics.transport.plate._contents import Layers, Materials
+from markovoptics.transport.plate._directions import Walls, polar_rule
+from markovoptics.transport.plate._emitted import ENDS, WALLS, Emitted
+from markovoptics.transport.plate._flights import Column
+from markovoptics.transport.plate._incident import Incident
+from markovoptics.transport.plate._operators import (
+    MOST_DENSE,
+    CellOperator,
+    ModeOperator,
+    Operator,
+    SparseOperator,
+)
+from markovoptics.transport.plate._sideways import Sideways, distance_nodes
+
+
+def collectors(sample: Sample) -> Array:
+    """(end,): 1 for the walls where light counts as collected: the cells or, without any, the open edges."""
+    assert sample.plate is not None
+    kinds = np.array([wall.kind for wall in (sample.top, sample.bottom, *sample.plate.edges)])
+    counted = kinds == "cell"
+    if not counted.any():
+        counted[2:] = kinds[2:] != "mirror"
+    return np.append(counted, np.zeros(ENDS - WALLS))
+
+
+class Model:
+    """`points` sets the quadrature: about that many directions in each range where the walls act smoothly."""
+
+    def __init__(
+        self, sample: Sample, materials: Materials, layers: Layers, bases: Sequence[Basis], points: int
+    ) -> None:
+        assert sample.plate is not None
+        self.sample, self.materials, self.layers, self.bases = sample, materials, layers, bases
+        self.polar = polar_rule(sample, points)
+        smooth = isinstance(bases[0], Polynomials)
+        nodes = distance_nodes(sample.plate, bases, points)
+        self.sideways = sideways = Sideways(
+            sample.plate, Walls.of(sample), bases, self.polar[0], nodes, points
+        )
+        places, dyes, tolerance = layers.places.size, materials.dyes, sample.settings.tolerance
+        if smooth:
+            is_small = not materials.hazy and dyes * places * sideways.size <= MOST_DENSE
+            kernels = sideways.kernels(None if is_small else 1e-3 * (2 / points) ** 4)
+        column = Column.of(layers.edges, layers.medium, nodes, cubic=smooth, near=max(1, points // 3))
+        self.emitted = Emitted(sample, materials, layers, sideways, self.polar, column)
+        links = self.emitted.links
+        local = materials.transfer[:, None, :, layers.place_medium] * np.eye(places)[:, None]
+        transfer = local.reshape(dyes * places, -1)
+        self.operator: Operator
+        if smooth:
+            self.operator = ModeOperator(links, kernels, transfer, min(1e-10, tolerance * 1e-4))
+        else:
+            kind = SparseOperator if sample.settings.method == "sparse" else CellOperator
+            self.operator = kind(links, sideways.diagonals(), (bases[0].size, bases[1].size), transfer)
+
+        self.lights = [
+            Incident(sample, light, materials, layers, bases, self.polar, points=points, cubic=smooth)
+            for light in sample.lights
+        ]
+        shares = np.array([light.share for light in sample.lights])
+        self.spectra = shares[:, None] * materials.bands.source  # (light, band)
+        self.landing: Array = np.sum([one.landing(part) for one, part in self.sources()], axis=0)
+        self.direct: Array = np.sum([part @ one.direct for one, part in self.sources()], axis=0)
+        self.exits = self.emitted.exits()
+
+    def sources(self) -> list[tuple[Incident, Array]]:
+        """Each light, with its photons in each band."""
+        return list(zip(self.lights, self.spectra, strict=True))
+
+    def ends(self, events: Array) -> Array:
+        """(end,): where all the light ends, given the steady `events`."""
+        return np.asarray(self.direct + self.exits.reshape(ENDS, -1) @ events.ravel())
+
+    def landing_map(self, values: Array) -> Array:
+        return np.asarray(np.sum([one.landing_map(part, values) for one, part in self.sources()], axis=0))
+
+
+class View:
+    """A model with its layers joined `sizes` (medium,) at a time, and its polynomials cut at `degrees`.
+
+    It answers on the model's own grid, so that views can be compared and combined.
+    """
+
+    def __init__(
+        self, model: Model, sizes: Array | None = None, degrees: Sequence[int] | None = None
+    ) -> None:
+        self.model, self.operator = model, model.operator
+        self._add = self._spread = np.eye(model.layers.places.size)
+        self._kept: Array | slice = slice(None)
+        if sizes is None:
+            return
+        whole, (x, y) = model.operator, model.bases
+        assert isinstance(whole, ModeOperator) and isinstance(x, Polynomials) and isinstance(y, Polynomials)
+        self._add, self._spread = model.layers.merged(sizes)
+        kernels = whole.kernels
+        if degrees is not None:
+            self._kept = np.flatnonzero(np.outer(x.orders <= degrees[0], y.orders <= degrees[1]))
+            kernels = kernels.take(self._kept, axis=1).take(self._kept, axis=2)
+        transfer = self._along(self._spread.T, self._along(self._add, whole.transfer).T).T
+        self.operator = ModeOperator(
+            whole.links.merged(self._add, self._spread), kernels, transfer, whole.accuracy
+        )
+
+    @staticmethod
+    def _along(matrix: Array, vector: Array) -> Array:
+        """`matrix` applied to the places of every channel."""
+        size = vector.shape[-1]
+        return np.asarray(matrix @ vector.reshape(-1, matrix.shape[1], size)).reshape(-1, size)
+
+    def _restricted(self, events: Array) -> Array:
+        return self._along(self._add, events[:, self._kept])
+
+    def _widened(self, events: Array) -> Array:
+        return self._padded(self._along(self._spread, events))
+
+    def _padded(self, vector: Array) -> Array:
+        whole = np.zeros(self.model.landing.shape)
+        whole[:, self._kept] = vector
+        return whole
+
+    @cached_property
+    def events(self) -> Array:
+        """(channel × place, sideways) in the steady state."""
+        return self._widened(self.operator.solve(self._restricted(self.model.landing)))
+
+    @cached_property
+    def unemitted(self) -> Array:
+        """The part of `events` that befalls light which no dye has emitted."""
+        return self._widened(self.operator.scatter(self._restricted(self.model.landing)))
+
+    @cached_property
+    def collection(self) -> Array:
+        return self.chance(collectors(self.model.sample))
+
+    def chance(self, counted: Array, *, elastic: bool = False) -> Array:
+        """From each state, the chance of ending in the `counted` ends: one transposed solve.
+
+        With `elastic`, only by way of the haze.
+        """
+        exits = self._along(self._spread.T, np.tensordot(counted, self.model.exits, 1)[:, self._kept])
+        if elastic:
+            exits[: len(self.operator.transfer)] = 0
+        solve = self.operator.scatter if elastic else self.operator.solve
+        return self._padded(self._along(self._add.T, solve(exits, True)))
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A weighted sum of views of one model. The first is the model itself."""
+
+    views: tuple[View, ...]
+    weights: tuple[float, ...] = (1.0,)
+    error: float = 0.0
+
+    @property
+    def model(self) -> Model:
+        return self.views[0].model
+
+    def combine(self, part: Callable[[View], Array]) -> Array:
+        return np.asarray(sum(w * part(view) for w, view in zip(self.weights, self.views, strict=True)))
+
+    def ends(self) -> Array:
+        return self.model.ends(self.combine(lambda view: view.events))

@@ -1,0 +1,132 @@
+"""A plate's grid at a given resolution, and what it would cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from markovoptics._errors import LimitError
+from markovoptics.optics._sample import Cone, Sample
+from markovoptics.transport._contract import MOST_ENTRIES
+from markovoptics.transport.plate._axes import Basis, Intervals, Polynomials
+from markovoptics.transport.plate._contents import Layers, Materials
+from markovoptics.transport.plate._directions import depends_on_angle, polar_rule
+from markovoptics.transport.plate._flights import FIRST_HOST
+from markovoptics.transport.plate._model import Model
+from markovoptics.transport.plate._sideways import distance_nodes
+
+POINTS = (2, 3, 4, 6, 9, 13, 19, 28)
+_MOST_ROUTES = 1.5e8  # between two layers, in one band and direction: some tens of seconds
+_MOST_TERMS = 40  # about what compression leaves
+
+
+@dataclass(frozen=True)
+class Resolution:
+    level: int  # a position in POINTS
+    layers: int  # in each medium that holds a species
+    degrees: tuple[int, int]
+
+    def coarser(self) -> "Resolution":
+        x, y = (2 * (degree // 3) for degree in self.degrees)
+        return Resolution(max(self.level - 1, 0), max(self.layers // 2, 1), (x, y))
+
+
+def is_symmetric(sample: Sample, axis: int) -> bool:
+    """Whether the plate and its light look the same with x, or y, reversed."""
+    assert sample.plate is not None
+    if sample.plate.edges[2 * axis] != sample.plate.edges[2 * axis + 1]:
+        return False
+    middle = (sample.plate.width, sample.plate.length)[axis] / 2
+    for light in sample.lights:
+        if light.spot is not None and abs((light.spot.x, light.spot.y)[axis] / middle - 1) > 1e-12:
+            return False
+        cone = light.directions
+        if isinstance(cone, Cone) and cone.angle > 0 and abs(np.cos(cone.azimuth - axis * np.pi / 2)) > 1e-12:
+            return False
+    return True
+
+
+def check_size(entries: float) -> None:
+    if entries > MOST_ENTRIES:
+        raise LimitError(
+            f"The plate's grid would need an array of {entries:.3g} entries, beyond the limit of "
+            f"{MOST_ENTRIES:.0e}. Use fewer plate.cells, layers or media, or leave the grid to the solver."
+        )
+
+
+class Planner:
+    """With `fixed`, media that state their own layers get those. With `cells`, they replace the polynomials."""
+
+    def __init__(self, sample: Sample, materials: Materials) -> None:
+        assert sample.plate is not None
+        self.sample, self.plate, self.materials = sample, sample.plate, materials
+        self.thickness = np.array([medium.thickness for medium in sample.media])
+        self._optical = materials.thickest() * self.thickness
+        self._even = [is_symmetric(sample, axis) for axis in range(2)]
+
+    def first_guess(self) -> Resolution:
+        sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
+        x, y = (2 * np.clip(np.round(2.4 * sides**0.25), 3, 10)).astype(int).tolist()
+        return Resolution(2, 8 if self._optical.max() < 30 else 16, (x, y))
+
+    def _counts(self, resolution: Resolution, fixed: bool) -> list[int]:
+        absorbing = self.materials.bands.host.any(axis=1)
+        counts = np.where(
+            self.materials.filled, resolution.layers, np.maximum(absorbing * resolution.layers // 4, 1)
+        )
+        return [
+            medium.layers if fixed and medium.layers else count
+            for medium, count in zip(self.sample.media, counts.tolist(), strict=True)
+        ]
+
+    def _bases(self, resolution: Resolution, cells: tuple[int, int] | None) -> list[Basis]:
+        if cells is not None:
+            return [Intervals.equal(count) for count in cells]
+        return [Polynomials(*each) for each in zip(resolution.degrees, self._even, strict=True)]
+
+    def _places(self, resolution: Resolution, fixed: bool) -> float:
+        return float(np.dot(self._counts(resolution, fixed), self.materials.filled))
+
+    def links(self, resolution: Resolution, *, fixed: bool) -> float:
+        """The number of entries in the depth factor."""
+        dyes = self.materials.dyes
+        blocks = dyes**2 + (2 * dyes + 1) * (self.materials.channels - dyes)
+        return blocks * self._places(resolution, fixed) ** 2
+
+    def cost(
+        self, resolution: Resolution, *, fixed: bool = False, cells: tuple[int, int] | None = None
+    ) -> float:
+        """The entries of the largest array, or the time of the set-up on the same scale."""
+        materials, points, bases = self.materials, POINTS[resolution.level], self._bases(resolution, cells)
+        places, links = self._places(resolution, fixed), self.links(resolution, fixed=fixed)
+        polar, nodes = polar_rule(self.sample, points)[0].size, distance_nodes(self.plate, bases, points).size
+        walks = nodes * (polar if any(map(depends_on_angle, self.plate.edges)) else 1)
+        size, bands = bases[0].size * bases[1].size, materials.glowing.size
+        shared = max(
+            polar * bands * places * (FIRST_HOST + self.thickness.size) * nodes,
+            polar
+            * bands
+            * places
+            * sum(self._counts(resolution, fixed))
+            * (1 + points // 3)
+            * MOST_ENTRIES
+            / _MOST_ROUTES
+            / 2,
+            materials.channels * places * max(5 * walks, 80 * size),
+            5 * walks * size,
+        )
+        if cells is not None:
+            return max(shared, links * max(walks, 16 * size), 2e4 * points * max(cells))
+        widest = max(96, *(basis.size**2 for basis in bases))
+        return max(
+            shared, links * max(nodes, size), size**2 * max(nodes, _MOST_TERMS), 6 * points * walks * widest
+        )
+
+    def model(
+        self, resolution: Resolution, *, fixed: bool = False, cells: tuple[int, int] | None = None
+    ) -> Model:
+        equal = np.array([fixed and medium.layers is not None for medium in self.sample.media])
+        grading = np.where(equal, 0.0, np.log1p(self._optical / 2))
+        layers = Layers(self.sample, self.materials, self._counts(resolution, fixed), grading)
+        return Model(
+            self.sample, self.materials, layers, self._bases(resolution, cells), POINTS[resolution.level]
+        )

@@ -1,0 +1,145 @@
+"""The sideways factor of the chain: walks between the edges, averaged over azimuth, for each distance."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import scipy.sparse
+
+from markovoptics._typing import Array
+from markovoptics.optics._sample import Plate
+from markovoptics.transport.plate._axes import Basis, Polynomials, Walk, edge_losses
+from markovoptics.transport.plate._directions import Walls, azimuth_rule, depends_on_angle
+
+_PROBES = 96
+_FOR_EVER = 1e9  # in diagonals; beyond it a double no longer tells where in the plate a walk ends
+
+
+def distance_nodes(plate: Plate, bases: Sequence[Basis], points: float, steps: Sequence[float] = ()) -> Array:
+    """Sideways distances in panels of four, from the finest detail of the bases until nothing changes."""
+    sides = (plate.width, plate.length)
+    if not isinstance(bases[0], Polynomials):
+        points *= 2  # cells interpolate linearly, to stay positive
+    detail = [b.degree**2 if isinstance(b, Polynomials) else 2 * b.size for b in bases]
+    finest = min(side / max(count, 8) for side, count in zip(sides, detail, strict=True)) * 3 / points
+    short, long, diagonal = min(sides), max(sides), float(np.hypot(*sides))
+    stages = [(min(finest, short / 8), 4.0), (short / 4, 2.0), (short, 2.0), (long, 2.0), (diagonal, 3.0)]
+    if any(edge.kind != "cell" for edge in plate.edges):
+        mirrors = [edge.reflectance for edge in plate.edges if edge.kind == "mirror" and edge.reflectance < 1]
+        reach = min(max([200, *(20 / (1 - reflectance) for reflectance in mirrors)]), _FOR_EVER / 10)
+        stages += [(3 * diagonal, 5.0), (reach * diagonal, 0.0)]
+    breaks = [0.0, *steps, stages[-1][0]]
+    for (low, ratio), (high, _) in pairwise(stages):
+        count = int(np.ceil(np.log(high / low) / np.log(ratio) * points / 3 - 1e-9))
+        breaks += [low * (high / low) ** (k / count) for k in range(count)]
+    ends = np.unique(breaks)
+    ends = ends[ends <= stages[-1][0]]
+    return np.append((ends[:-1, None] + np.diff(ends)[:, None] * np.arange(3) / 3).ravel(), ends[-1])
+
+
+def walks(
+    plate: Plate, walls: Walls, distance: Array, sine: Array, heading: Array, forward: Sequence[Array | float]
+) -> list[Walk]:
+    """Along x and along y, over (polar, node, azimuth), for `heading` (axis, polar, azimuth)."""
+    found = []
+    for axis, side in enumerate((plate.width, plate.length)):
+        cosine = (sine[:, None] * heading[axis])[:, None]
+        low, high = (walls.loss(edge, cosine) for edge in plate.edges[2 * axis : 2 * axis + 2])
+        found.append(Walk(distance[:, None] / side * heading[axis][:, None], low, high, forward[axis]))
+    return found
+
+
+class Sideways:
+    """Emitted light's walks. Polar angles fall into groups that the edges treat alike.
+
+    A term is a (group, node), unless `compress` has found fewer combinations of them that serve as well.
+    """
+
+    def __init__(
+        self, plate: Plate, walls: Walls, bases: Sequence[Basis], cosine: Array, nodes: Array, points: int
+    ) -> None:
+        self.bases, self.nodes = bases, nodes
+        self.size = bases[0].size * bases[1].size
+        self.total = np.outer(bases[0].total, bases[1].total).ravel()
+        sine, critical = np.sqrt(1 - cosine**2), walls.critical
+        if any(map(depends_on_angle, plate.edges)):
+            sine, self.group = np.unique(np.where(sine > critical, sine, critical / 2), return_inverse=True)
+        else:
+            sine, critical, self.group = np.ones(1), 0.0, np.zeros(cosine.size, dtype=int)
+            points *= 2  # one group is cheap
+        azimuth, self.weight = azimuth_rule(sine, critical, points)
+        distance = np.append(nodes[:-1], _FOR_EVER * np.hypot(plate.width, plate.length))
+        heading = np.array([np.cos(azimuth), np.sin(azimuth)])
+        self.walks = walks(plate, walls, distance, sine, heading, (0.5, 0.5))
+        along = [walk.fates(basis) for walk, basis in zip(self.walks, bases, strict=True)]
+        alive, lost = edge_losses(along[0], along[1], self.weight)
+        self.alive = alive.reshape(-1, self.size)  # (group × node, sideways)
+        self.lost = lost.reshape(-1, 4, self.size)
+        self.terms = len(self.alive)
+        self.expansion: Array | None = None  # (group × node, term)
+        self.surviving = self.alive  # (term, sideways)
+
+    def rows(self, polar: int) -> slice:
+        """The (group, node) rows of a polar angle."""
+        return slice(self.group[polar] * self.nodes.size, (self.group[polar] + 1) * self.nodes.size)
+
+    def kernels(self, accuracy: float | None) -> Array:
+        """(term, sideways, sideways) among polynomials. With an `accuracy`, the terms are compressed first."""
+        x, y = self.bases
+        assert isinstance(x, Polynomials) and isinstance(y, Polynomials)
+        along_x = self.walks[0].matrices(x) * self.weight[:, None, :, None]
+        along_y = self.walks[1].matrices(y)
+        if accuracy is None:
+            kernels = along_x.swapaxes(-1, -2) @ along_y
+        else:
+            analysis = self._compress(along_x, along_y, (x, y), accuracy).reshape(
+                self.terms, len(along_x), -1
+            )
+            kernels = np.zeros((self.terms, x.size**2 * y.size**2))
+            for group, (first, second) in enumerate(zip(along_x, along_y, strict=True)):
+                kernels += analysis[:, group] @ (first.swapaxes(-1, -2) @ second).reshape(len(first), -1)
+        kernels = kernels.reshape(self.terms, x.size, x.size, y.size, y.size).swapaxes(2, 3)
+        return np.asarray(kernels.reshape(self.terms, self.size, self.size))
+
+    def _compress(
+        self, along_x: Array, along_y: Array, bases: Sequence[Polynomials], accuracy: float
+    ) -> Array:
+        """Project every walk on the few that matter to smooth distributions. Returns (term, group × node).
+
+        The projection is linear and keeps constants, so photons stay conserved and the kernels symmetric.
+        """
+        fading = [1 / (1 + basis.orders) for basis in bases]
+        # Chirps serve as fixed probes: they are as good as random vectors at meeting every direction.
+        probes = [
+            np.cos(
+                np.outer(np.arange(1, fade.size**2 + 1) ** 2, np.sqrt(np.arange(_PROBES) + 2.5 + axis / 3))
+            )
+            * np.outer(fade, fade).reshape(-1, 1)
+            for axis, fade in enumerate(fading)
+        ]
+        seen = ((along_x @ probes[0]) * (along_y @ probes[1])).sum(axis=2).reshape(-1, _PROBES)
+        seen = np.concatenate([seen, self.lost[:, :, 0]], axis=1)
+        # Short flights are judged relative to their length, since a photon may make very many.
+        scale = np.tile(np.sqrt(np.minimum(self.nodes / self.nodes[self.nodes.size // 2], 1.0)), len(along_x))
+        inverse = np.divide(1.0, scale, out=np.zeros_like(scale), where=scale > 0)
+        changes = (seen - seen[0]) * inverse[:, None]
+        strengths, mixtures = np.linalg.eigh(changes.T @ changes)
+        kept = strengths > max(accuracy**2 * len(seen), 1e-14 * strengths[-1])
+        shapes = np.linalg.qr(changes @ mixtures[:, kept])[0]
+        analysis = np.concatenate([np.eye(1, len(seen)), shapes.T * inverse])
+        analysis[1:, 0] -= analysis[1:].sum(axis=1)
+        self.expansion = np.concatenate([np.ones((len(seen), 1)), shapes * scale[:, None]], axis=1)
+        self.terms, self.surviving = len(analysis), analysis @ self.alive
+        self.alive = self.expansion @ self.surviving
+        self.lost = (self.expansion @ (analysis @ self.lost.reshape(len(seen), -1))).reshape(self.lost.shape)
+        return analysis
+
+    def diagonals(self) -> scipy.sparse.csr_array:
+        """(term, table of x × table of y) among equal cells; see `Walk.diagonals`."""
+        columns, rows = (basis.size for basis in self.bases)
+        (at_x, x), (at_y, y) = self.walks[0].diagonals(columns), self.walks[1].diagonals(rows)
+        weight = (x * self.weight[:, None, :, None])[..., None] * y[..., None, :]
+        position = at_x[..., None] * 4 * rows + at_y[..., None, :]
+        starts = np.arange(self.terms + 1) * (weight.size // self.terms)
+        shape = (self.terms, 16 * self.size)
+        return scipy.sparse.csr_array((weight.ravel(), position.ravel(), starts), shape=shape)
