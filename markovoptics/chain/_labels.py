@@ -79,13 +79,14 @@ def locate(index: Any, labels: Any, role: str) -> Array:
         isinstance(labels, tuple | frozenset) and _is_label(index, labels)
     ):
         several = False
-    wanted = objects(map(plain, labels if several else [labels]))
+    flat = isinstance(labels, np.ndarray) and labels.ndim == 1
+    wanted = labels if flat else objects(map(plain, labels if several else [labels]))
     try:
-        found = index.get_indexer(pd.Index(wanted, dtype=object))
+        found = index.get_indexer(pd.Index(wanted, dtype=None if wanted.dtype.kind == "i" else object))
     except TypeError as error:
         raise ChainError(f"{role} = {labels!r} is not a list of states. Name states by label.") from error
     if (found < 0).any():
-        missing = wanted[np.argmax(found < 0)]
+        missing = plain(wanted[np.argmax(found < 0)])
         known = {repr(label): label for label in index[:2000].tolist()}
         near = get_close_matches(repr(missing), known, n=1, cutoff=0.5)
         examples = ", ".join(list(known)[:5]) + (", …" if len(index) > 5 else "")

@@ -1,0 +1,248 @@
+"""Chains from files: edge lists and matrices as tables, Matrix Market, and our own NetCDF."""
+
+import io
+import os
+import re
+import zlib
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from markovoptics._errors import ChainError, FileError, LimitError
+from markovoptics._typing import Array
+from markovoptics.chain._chain import Chain
+from markovoptics.chain._frames import role
+from markovoptics.chain._labels import locate, make_index, objects, unpack_labels
+from markovoptics.chain._weights import SINGLE_SUM_TOLERANCE, Sums, Weights, choice, interpret, square
+from markovoptics.files._netcdf import load
+from markovoptics.files._tables import Table, is_number, read_table
+from markovoptics.files._text import decode, read_bytes
+
+LARGEST_TABLE = 200_000_000  # bytes
+LARGEST_MARKET = 2_000_000_000
+LARGEST_CHAIN = 50_000_000  # states or entries that a Matrix Market file may declare
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+_BANNER = "%%matrixmarket"
+
+
+def read_chain(path: str | os.PathLike[str], *, sums: Sums = "auto", weights: Weights = "auto") -> Chain:
+    """Read an edge list or a matrix (CSV, TSV, xlsx), a Matrix Market file, or a saved `Chain.analyze()`.
+
+    `sums` and `weights` are as in `Chain.from_matrix`; a saved analysis needs neither. Labels in a table stay
+    text, unless every one is a plainly written integer. Matrix Market states are labeled from 0.
+    """
+    sums, weights = choice("sums", sums, Sums), choice("weights", weights, Weights)
+    head = _head(path)
+    if head.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")) or str(path).lower().endswith(".nc"):
+        return _from_analysis(path)
+    if _BANNER.encode() in head.replace(b"\0", b"").lower() or str(path).lower().endswith(
+        (".mtx", ".mtx.gz")
+    ):
+        matrix = _read_market(path)
+        with _naming(path):
+            return Chain.from_matrix(matrix, sums=sums, weights=weights, copy=False)
+    table = read_table(path, limit=LARGEST_TABLE)
+    with _naming(path):
+        return _from_table(table, sums, weights)
+
+
+def _head(path: str | os.PathLike[str]) -> bytes:
+    """A file's first bytes. Whatever is wrong with the path is left for the reader to explain."""
+    try:
+        source = Path(path).expanduser()
+        if source.is_file():
+            with source.open("rb") as file:
+                return file.read(256)
+    except (OSError, TypeError, ValueError, RuntimeError):
+        pass
+    return b""
+
+
+@contextmanager
+def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except ChainError as error:
+        # The same words serve Python and the command line.
+        message = re.sub(r'\b(sums|weights)="(\w+)"', r"\g<0> (--\1 \2)", str(error))
+        raise ChainError(f"{path}: {message}") from None
+
+
+def _from_analysis(path: str | os.PathLike[str]) -> Chain:
+    with load(path) as stored:
+        if stored.attrs.get("kind") != "chain":
+            raise FileError(
+                f"{path} holds a {stored.attrs.get('kind')}, not a chain. Open it with load, "
+                "or save chain.analyze() to keep a chain."
+            )
+        analysis = unpack_labels(stored)
+        continuous = "rate" in analysis
+        names = ["state", "edge_source", "edge_target", "rate" if continuous else "probability"]
+        lacking = [name for name in names if name not in analysis.variables or analysis[name].ndim != 1]
+        if lacking:
+            raise FileError(f"{path} lacks {', '.join(lacking)}. Save the whole of chain.analyze().")
+        labels, source, target, values = (analysis[name].values for name in names)
+        reverse = analysis["time_reverse"].values if "time_reverse" in analysis else None
+    with _naming(path):
+        index = make_index(labels, len(labels))
+        ends = locate(index, source, "edge_source"), locate(index, target, "edge_target")
+        matrix, _ = square(sparse.csr_array((values, ends), shape=(len(index), len(index))))
+        meaning: Weights = "rates" if continuous else "probabilities"
+        found = interpret(matrix, index, sums="rows", weights=meaning, tolerance=SINGLE_SUM_TOLERANCE)
+        return Chain(found, index, reverse)
+
+
+def _read_market(path: str | os.PathLike[str]) -> Any:
+    from scipy.io import mminfo, mmread
+
+    data = read_bytes(path, limit=LARGEST_MARKET)
+    if data.startswith(b"\x1f\x8b"):
+        data = _unzip(data, path)
+    banner, _, body = decode(data, name=str(path)).lstrip().partition("\n")
+    words = banner.lower().split()
+    if words[:1] != [_BANNER]:
+        raise FileError(
+            f"{path} does not start with %%MatrixMarket. Add a first line such as "
+            "'%%MatrixMarket matrix coordinate real general', or rename a table to .csv."
+        )
+    body = re.sub(r"(?m)^[^\S\n]*%.*", "", body)
+    # SciPy stops at the first character that it does not know, and would read 0,5 or 1d-3 as whole numbers.
+    body = body.translate(str.maketrans(",dD−\xa0", ".ee- "))
+    number = r"[-+]?(?:[0-9]++\.?+[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?+"
+    value = r"[-+]?[0-9]++" if "integer" in words else number
+    columns = 1 if "array" in words else 2 if "pattern" in words else 3
+    entry = r"[ \t]++".join([*["[0-9]++"] * 2, value][:columns] if columns > 1 else [value])
+    well_formed = re.match(rf"\s*+[0-9 \t]++(?:\s*\n[ \t]*+{entry}(?=[ \t]*+(?:\n|$)))*+\s*+", body)
+    end = well_formed.end() if well_formed else len(body) - len(body.lstrip())
+    if end < len(body):
+        text = body[end : end + 60].partition("\n")[0]
+        raise FileError(
+            f"{path}, line {body.count(chr(10), 0, end) + 2}: {text!r} does not fit '{' '.join(words[1:])}'. "
+            "Correct it, or export the matrix again."
+        )
+    clean = f"%%MatrixMarket {' '.join(words[1:])}\n{body.strip().replace('+', '')}\n".encode()
+    try:
+        rows, width, entries = mminfo(io.BytesIO(clean))[:3]
+        matrix = None if max(rows, width, entries) > LARGEST_CHAIN else mmread(io.BytesIO(clean))
+    except (ValueError, OverflowError, RuntimeError) as error:
+        raise FileError(f"{path} is not a whole Matrix Market file ({error}). Export it again.") from error
+    if matrix is None:
+        raise LimitError(
+            f"{path} declares {rows:,} states and {entries:,} entries, and the limit is {LARGEST_CHAIN:,}. "
+            "Check its size line."
+        )
+    return matrix
+
+
+def _unzip(data: bytes, path: str | os.PathLike[str]) -> bytes:
+    stream = zlib.decompressobj(wbits=31)
+    try:
+        text = stream.decompress(data, LARGEST_MARKET)
+    except zlib.error as error:
+        raise FileError(f"{path} is a damaged gzip file ({error}). Copy it again.") from error
+    if not stream.eof:
+        raise FileError(
+            f"{path} is cut short, or unpacks to more than {LARGEST_MARKET / 1e9:g} GB. Copy it again."
+        )
+    return text
+
+
+def _from_table(table: Table, sums: Sums, weights: Weights) -> Chain:
+    cells = table.cells
+    height, width = cells.shape
+    head, side = list(cells[0]), list(cells[1:, 0])
+    numeric = all(not cell or _is_weight(cell) for cell in head)
+    roles = [role(cell) for cell in head]
+    # Headings that are the row labels again make a matrix, whatever they say. Among bare numbers the corner decides.
+    repeated = height == width > 1 and set(head[1:]) == set(side) and len(set(side)) == len(side)
+    if repeated and not _is_weight(head[0]):
+        frame = pd.DataFrame(_block(table, 1, 1), _labels(cells[1:, 0]), _labels(cells[0, 1:]))
+        return Chain.from_matrix(frame, sums=_corner(head[0]) if sums == "auto" else sums, weights=weights)
+    if "source" in roles and "target" in roles:
+        return _from_edge_table(table.take(slice(1, None)), head, weights)
+    if numeric and height == width:
+        if width == 3 and all(_INTEGER.fullmatch(cell) for cell in cells[:, :2].ravel()):
+            return _three_by_three(table, sums, weights)
+        return Chain.from_matrix(_block(table, 0, 0), sums=sums, weights=weights)
+    if height == width + 1 and (not numeric or head in (_counting(0, width), _counting(1, width))):
+        if all(not cell or _is_weight(cell) for cell in cells[1:, :2].ravel()) and not _names_edges(table):
+            return Chain.from_matrix(_block(table, 1, 0), _labels(cells[0]), sums, weights=weights)
+    if width == 3 and head[0]:
+        headed = not _is_weight(head[2]) and bool(head[2]) and not set(head[:2]) & set(cells[1:, :2].ravel())
+        names = head if headed else ["source", "target", "weight"]
+        return _from_edge_table(table.take(slice(int(headed), None)), names, weights)
+    if not _is_weight(head[0]) and min(height, width) > 1 and set(head[1:]) & set(side):
+        frame = pd.DataFrame(_block(table, 1, 1), side, head[1:])
+        return Chain.from_matrix(frame, sums=sums, weights=weights)  # which names the state that is lacking
+    raise FileError(
+        f"{table.name} has {height} rows and {width} columns, starting {head[:4]}. Give an edge list with the "
+        "columns source, target and probability (or rate, or count), or a square matrix whose first row and "
+        "column name the states."
+    )
+
+
+def _is_weight(cell: str) -> bool:
+    return is_number(cell) or re.fullmatch(r"[0-9]+ ?/ ?[0-9]+|[-+]?(?i:nan|inf)", cell) is not None
+
+
+def _counting(first: int, count: int) -> list[str]:
+    return [str(number) for number in range(first, first + count)]
+
+
+def _names_edges(table: Table) -> bool:
+    """Whether a heading and three rows of three numbers are edges between numbered states."""
+    return table.cells.shape[1] == 3 and role(table.cells[0, 2]) == "weight"
+
+
+def _three_by_three(table: Table, sums: Sums, weights: Weights) -> Chain:
+    """Nine bare numbers could be three edges. They are read as a matrix, and the doubt goes in any refusal."""
+    try:
+        return Chain.from_matrix(_block(table, 0, 0), sums=sums, weights=weights)
+    except ChainError as error:
+        raise ChainError(f"{error} If these are three edges, add the header source,target,weight.") from None
+
+
+def _corner(cell: str) -> Sums:
+    """What a corner such as "from\\to" says about the layout: its first word is for the rows."""
+    roles = [role(word) for word in re.split(r"[\\/]", cell)]
+    return "rows" if roles == ["source", "target"] else "columns" if roles == ["target", "source"] else "auto"
+
+
+def _block(table: Table, row: int, column: int) -> Array:
+    return table.numbers(slice(row, None), slice(column, None), empty=0.0)
+
+
+def _labels(cells: Array) -> list[Hashable]:
+    whole = all(_INTEGER.fullmatch(cell) for cell in set(cells))
+    return [int(cell) for cell in cells] if whole else list(cells)
+
+
+def _from_edge_table(table: Table, names: list[str], weights: Weights) -> Chain:
+    roles = [role(name) for name in names]
+    # A data frame's row numbers have no heading.
+    spare = [column for column, name in enumerate(names) if name and roles[column] is None]
+    picked = []
+    for wanted in ("source", "target", "weight"):
+        found = [column for column, its in enumerate(roles) if its == wanted]
+        if not found and spare and (len(spare) == 1 or len(names) == 3):
+            found = [spare.pop(0)]
+        if len(found) != 1:
+            raise FileError(
+                f"{table.name}: cannot tell the {wanted} among the columns {names}. Head one column each "
+                "source, target and probability (or rate, or count)."
+            )
+        picked += found
+    ends = table.cells[:, picked[:2]]
+    if (ends == "").any():
+        row, end = np.argwhere(ends == "")[0]
+        raise FileError(f"{table.where(row, picked[end])}: the cell is empty. Name a state.")
+    labels = objects(_labels(ends.ravel())).reshape(ends.shape)
+    columns = {"source": labels[:, 0], "target": labels[:, 1]}
+    frame = pd.DataFrame(columns | {names[picked[2]]: table.numbers(slice(None), picked[2])})
+    return Chain.from_edges(frame, weights=weights)
