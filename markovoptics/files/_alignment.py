@@ -8,7 +8,7 @@ import numpy as np
 from markovoptics._errors import FileError
 from markovoptics.files._cells import Table
 from markovoptics.files._headings import read_heading
-from markovoptics.files._numbers import TWO_WAYS
+from markovoptics.files._numbers import TWO_WAYS, is_number
 
 _SAMPLE = 2048  # rows
 
@@ -23,7 +23,9 @@ def aligned(cells: list[str], line: str, table: Table) -> list[str]:
         return [first, *cells[1:width]]
     # Headings hold spaces, and may be parted otherwise than the numbers below.
     word = r'"[^"]*"|[^\s"]+(?:\s+(?:\([^)]*\)|\[[^\]]*\]|(?:nm|eV|[uµμ]m)\b\.?))*'
-    cuts = [re.split(pattern, bare) for pattern in (r"\t", r"\s{2,}", ";", ",")] + [re.findall(word, bare)]
+    cuts = [re.split(pattern, bare) for pattern in (r"\t", r"\t+", r"\s{2,}", ";", ",")] + [
+        re.findall(word, bare)
+    ]
     for cut in cuts:
         if len(cut) == width and (table.separator == " " or read_heading(cut[0].strip('" '))):
             return [cell.strip('" ') for cell in cut]
@@ -47,12 +49,18 @@ def refuse_split_decimals(table: Table, header: list[list[str]]) -> None:
         )
 
 
-def with_decimal(table: Table) -> Table:
-    """An axis at 400,000 is at 400, which settles the mark where every number has three decimals."""
-    for column in table.cells[:_SAMPLE, :2].T:
+def with_decimal(table: Table, header: list[list[str]]) -> Table:
+    """The table with a decimal mark to go by, should every number in it have exactly three decimals."""
+    for position, column in enumerate(table.cells[:_SAMPLE, :3].T):
         cells = [cell for cell in column if cell]
-        if cells and all(TWO_WAYS.fullmatch(cell) and len(cell) >= 7 for cell in cells):
-            return replace(table, decimal=cells[0][-4])
+        if not cells or not all(map(TWO_WAYS.fullmatch, cells)):
+            continue
+        mark = cells[0][-4]
+        # An axis at 400,000 nm is at 400, and one at 1,500 eV at 1.5.
+        axis = position == 0 and min(map(len, cells)) >= 7
+        small = any(read_heading(row[position]).unit in ("eV", "um") for row in header[-2:])
+        if axis or small or mark == ".":
+            return replace(table, decimal=mark)
     return table
 
 
@@ -62,13 +70,18 @@ def with_gaps(table: Table, text: str) -> Table:
     Splitting at spaces closes up empty cells, which would hand their neighbours to the wrong column.
     """
     counts = (table.cells != "").sum(axis=1)
-    if table.separator != " " or counts.min() == counts.max() or counts.max() < 3:
+    if table.separator != " " or counts.min() == counts.max():
+        return table
+    # A remark at the end of a row adds no column.
+    ends = table.cells[np.arange(len(counts)), counts - 1]
+    width = int(counts[list(map(is_number, ends))].max(initial=0))
+    if width < 3:
         return table
     lines = text.split("\n")
-    full = np.flatnonzero(counts == counts.max())
+    full = np.flatnonzero(counts == width)
     cells = table.cells.copy()
-    for row in np.flatnonzero(counts < counts.max()):
-        model = full[max(np.searchsorted(full, row) - 1, 0)]
+    for row in np.flatnonzero(counts < width).tolist():
+        model = full[max(int(np.searchsorted(full, row)) - 1, 0)]
         line, pattern = (lines[table.lines[each] - 1].expandtabs().rstrip() for each in (row, model))
         if max(map(len, re.findall(" +", line)), default=0) <= 1 and line[0] != " ":
             continue
@@ -78,9 +91,9 @@ def with_gaps(table: Table, text: str) -> Table:
             for cell in re.finditer(r"\S+", line)
         ]
         columns = sorted({found[0] for found in places if len(found) == 1})
-        if len(columns) != counts[row] or len(slots) != counts.max():
+        if len(columns) != counts[row] or len(slots) != width:
             raise FileError(
-                f"{table.where(row)} has {counts[row]} cells where others have {counts.max()}, and spaces do "
+                f"{table.where(row)} has {counts[row]} cells where others have {width}, and spaces do "
                 "not show which are missing. Export the file with commas or tabs."
             )
         cells[row] = ""

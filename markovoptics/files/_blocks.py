@@ -41,8 +41,8 @@ class Block:
 
 def text_blocks(text: str, *, name: str) -> list[Block]:
     text, separator = declared_separator(text)
-    table = split(text, separator or _separator(sample_lines(text), name), name=name)
-    return find_blocks(table, text)
+    separator = separator or _separator(sample_lines(text), name)
+    return find_blocks(split(text, separator, name=name), text) if separator else []
 
 
 def _separator(sample: str, name: str) -> str:
@@ -64,7 +64,7 @@ def _separator(sample: str, name: str) -> str:
         scores.pop("\t", None)  # tabs and spaces are mixed, and no empty cell depends on the tabs
     best = max(scores.values(), default=0)
     enough = max(best - 2, 0.7 * best, 1)
-    return next((mark for mark, score in scores.items() if score >= enough), ",")
+    return next((mark for mark, score in scores.items() if score >= enough), "")
 
 
 def _values(cells: Array) -> Array:
@@ -85,12 +85,13 @@ def _values(cells: Array) -> Array:
             parts.append(np.array([_value(cell, decimal) for cell in part]))
     values.T[filled.T] = np.concatenate([[], *parts])
     values[np.isinf(values)] = np.nan
-    return values
+    return values.clip(-1e100, 1e100)  # so that sums and products cannot overflow
 
 
 def _value(cell: str, decimal: str) -> float:
     number = SUFFIX.sub("", cell)
-    return float(respell(number, decimal=decimal_mark(number) or decimal)) if is_number(number) else np.nan
+    plain = is_number(number) and "%" not in number
+    return float(respell(number, decimal=decimal_mark(number) or decimal)) if plain else np.nan
 
 
 def direction(x: Array) -> int:
@@ -120,7 +121,11 @@ def find_blocks(table: Table, text: str | None = None) -> list[Block]:
         if len(rows) == longest or (len(rows) >= max(3, longest / 10) and direction(_leading(values, rows))):
             if len(blocks) == _MOST_BLOCKS:
                 raise FileError(f"{table.name} holds over {_MOST_BLOCKS} tables. Export the one you need.")
-            blocks.append(_block(table, values, rows, top, text))
+            block = _block(table, values, rows, top, text)
+            if len(rows) == longest or not re.search(
+                r"(?i)\b(peak|valley)s?\b", " ".join(block.settings[-2:])
+            ):
+                blocks.append(block)
             top = int(rows[-1]) + 1
         elif len(rows) >= 10 or (len(rows) >= 2 and blocks):
             notes.append(
@@ -137,8 +142,10 @@ def _along_rows(table: Table, values: Array) -> Table | None:
     rows = np.flatnonzero(counts > counts.max(initial=0) / 2)
     if table.turned or len(rows) < 2 or counts[rows[0]] < 4 or not direction(values[rows[0]]):
         return None
-    named = any(read_heading(cell) for cell in table.cells[rows[0], :3] if cell)
+    named = any(map(read_heading, table.cells[rows[0], :3]))
     unlabeled = np.isfinite(values[rows[1:], (table.cells[rows[1]] != "").argmax()]).all()
+    if unlabeled and any(map(read_heading, table.cells[max(rows[0] - 2, 0) : rows[0], :3].ravel())):
+        return None
     if (named and not unlabeled and not any(counts[rows[-1] + 1 :] > 1) and counts[rows[0]] > len(rows)) or (
         counts[rows[0]] > 10 * len(rows) and len(rows) <= (3 if unlabeled else np.inf)
     ):
@@ -157,7 +164,15 @@ def _runs(table: Table, values: Array, rows: Array) -> list[Array]:
     """`rows` in groups, parted by gaps that the first column does not carry on across."""
     if not rows.size:
         return []
-    pieces = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    gaps = np.diff(rows) > 1
+    if gaps.sum() > _MOST_BLOCKS:  # double spacing, or many missing values: too many to weigh one by one
+        on_axis = np.isfinite(values[:, np.isfinite(values[rows[len(rows) // 2]]).argmax()])
+        on_axis[: rows[0]] = on_axis[rows[-1] :] = False
+        rows = np.union1d(rows, np.flatnonzero(on_axis))
+        gaps = np.diff(np.cumsum((table.cells != "").any(axis=1))[rows]) > 1
+    if gaps.sum() > 20 * _MOST_BLOCKS:
+        raise FileError(f"{table.name} has text between most of its rows of numbers. Export the table alone.")
+    pieces = np.split(rows, np.flatnonzero(gaps) + 1)
     groups = [[pieces[0]]]
     recent = pieces[0][-8:]
     for piece in pieces[1:]:
@@ -207,7 +222,8 @@ def _refuse_damage(table: Table, values: Array, rows: list[int], good: int) -> N
 
 def _block(table: Table, values: Array, rows: Array, top: int, text: str | None) -> Block:
     notes: list[str] = []
-    while len(rows) > 3 and len(notes) < 5 and _is_stray(values, rows):
+    headed = rows[0] > 0 and any(map(read_heading, table.cells[rows[0] - 1, :3]))
+    while not headed and len(rows) > 3 and len(notes) < 5 and _is_stray(values, rows):
         notes.append(
             f"Line {table.lines[rows[0]]} does not fit the rows below it, and was taken as a header."
         )
@@ -232,7 +248,9 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
     refuse_split_decimals(part, header)
     placed = with_gaps(part, text or "")
     numbers = values[rows, :width] if placed is part else _values(placed.cells)
-    return Block(with_decimal(placed), numbers, list(filter(any, header)), settings, table.sheet, notes)
+    return Block(
+        with_decimal(placed, header), numbers, list(filter(any, header)), settings, table.sheet, notes
+    )
 
 
 def _is_mistyped(rows: Array, x: Array) -> bool:
@@ -240,8 +258,8 @@ def _is_mistyped(rows: Array, x: Array) -> bool:
     cells, others = ([cell for cell in row if cell] for row in rows)
     if len(cells) != len(others) or not all(map(is_number, cells[1:])) or is_number(SUFFIX.sub("", cells[0])):
         return False
-    within = _value(re.sub(r"^\D*|\D*$", "", cells[0]), ".")
-    return bool(re.fullmatch(r"\d[\d.,]*[^\d/:-][\d.,]*", cells[0])) or _is_next(within, x)
+    within = _value(re.sub(r"^\D*|\D*$", "", cells[0][:40]), ".")
+    return bool(re.fullmatch(r"\d[\d.,]*[^\d/:-][\d.,]*", cells[0][:40])) or _is_next(within, x)
 
 
 def _is_stray(values: Array, rows: Array) -> bool:

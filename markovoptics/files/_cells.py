@@ -64,7 +64,7 @@ class Table:
         chosen = np.asarray(self.cells[rows, columns], dtype=object)
         flat = chosen.ravel()
         filled = np.ones(flat.size, dtype=bool) if empty is None else flat != ""
-        values = np.full(flat.size, math.nan if empty is None else empty)
+        values = np.full(flat.size, math.nan if empty is None else empty, dtype=float)
         cells = flat[filled]
         marks = decimal_marks(spread(cells))
         plain = self._at_once(cells, marks)

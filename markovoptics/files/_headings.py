@@ -13,7 +13,7 @@ from markovoptics._typing import Array
 _HC = 1239.8419843320025  # eV nm, from the SI's exact h, c and e
 # For each unit: its spellings once folded, and (a, n) such that the wavelength in nm is a * x**n.
 _UNITS = {
-    "nm": (r"nm|nanomet(?:er|re)s?|нм", 1.0, 1),
+    "nm": (r"nm(?: air| vac)?|nanomet(?:er|re)s?|нм", 1.0, 1),
     "um": (r"[uμ]m|microns?|micromet(?:er|re)s?|мкм", 1e3, 1),
     "eV": (r"ev|electron ?-?volts?|эв", _HC, -1),
     "1/cm": (r"1 ?/ ?cm|/cm|cm ?(?:\^|\*\*)? ?[({]?-1[)}]?|(?:per|inverse) cm|kaysers?|см-1", 1e7, -1),
@@ -34,7 +34,7 @@ _OTHER_AXES = re.compile(
     r"(?:time|zeit|delay|angle|theta|2 ?theta|temperature|pixels?|channel|voltage|position|concentration)"
     r"(?: ?[(\[/].*| \w{1,3})?"
 )
-_COUNTER = re.compile(r"#|no\.?|nr\.?|n|i|index|idx|row|points?|pixels?|channel|unnamed: 0")
+_COUNTER = re.compile(r"#|no\.?|nr\.?|index|idx|row|points?|pixels?|channel|unnamed: 0")
 _STATES_AXIS = re.compile(r"\W*x ?-?(?:axis ?)?(?:units?|mode|axis|label)\b[\s:=,;|\"]*(.+)")
 _STATES_VALUES = re.compile(r"(?i)\W*(?:y[ _-]?(?:axis ?)?(?:units?|mode|axis|label))\b[\s:=,;|\"]*(.+)")
 _QUANTITIES = {

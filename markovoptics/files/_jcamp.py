@@ -52,6 +52,8 @@ def _block(records: dict[str, str], data: str, name: str) -> Block:
         raise LimitError(f"{name}: NPOINTS = {stated} is beyond the limit of {_MOST_POINTS:,}. Export fewer.")
     if form == "(X++(Y..Y))":
         body = _expanded(body, int(stated), name)
+    elif "." not in body and re.search(r"\d,\d+, +[-+]?\d", body):  # decimal commas, against the standard
+        body = re.sub(r"(?<=\d),(?=\d)", ".", body)
     # The library sees only what it needs, as it fails on forms that other records may take.
     lines = [f"##{key}={records[key]}" for key in _NUMERIC if key in records and key != "NPOINTS"]
     lines += [f"##NPOINTS={stated}", f"##XYDATA={form}", *body.split("\n")]

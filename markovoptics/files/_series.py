@@ -12,7 +12,7 @@ import numpy as np
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
 from markovoptics.files._blocks import Block, direction
-from markovoptics.files._headings import describes_axis, fold, is_counter, read_heading
+from markovoptics.files._headings import describes_axis, fold, is_counter, is_other_axis, read_heading
 from markovoptics.files._numbers import is_number, split_number
 
 _NAME_KEYS = ("long name", "label", "labels", "name", "sample", "sample name", "title")
@@ -47,7 +47,13 @@ class Series:
 
     def axis_headings(self, axis: int) -> list[str]:
         """The cells above an axis, the nearest first."""
-        return [row[axis] for row in reversed(_header_rows(self.block)) if row[axis]]
+        headings = []
+        for distance, row in enumerate(reversed(_header_rows(self.block))):
+            # "Slit (nm)" before a number is a setting; "Wavelength (nm)" before numbered samples is not.
+            setting = any(map(is_number, row[axis + 1 : axis + 2]))
+            if not setting or (not distance and (read_heading(row[axis]) or is_other_axis(row[axis]))):
+                headings.append(row[axis])
+        return list(filter(None, headings))
 
 
 def find_series(blocks: list[Block]) -> list[Series]:
@@ -76,12 +82,12 @@ def _header_rows(block: Block) -> list[list[str]]:
     last = rows[-1]
     setting = len(last) == 2 and last[0] and split_number(last[1])[0] and not last[1][-1].isalpha()
     if (markers or setting) and not any(map(read_heading, last)):
-        return []
+        return [row for row in rows if fold(row[0]) in _NAME_KEYS + _UNIT_KEYS and any(row[1:])]
     top = len(rows)
     for index in reversed(range(len(rows))):
         if any(rows[index][1:]):
             top = index
-        elif len(last) == 2 or not index or list(map(bool, rows[index - 1])) != list(map(bool, last)):
+        elif not index or list(map(bool, rows[index - 1])) != list(map(bool, last)):
             break  # a title, rather than a setting that was left empty
     return [row for row in rows[top:] if any(row[1:]) and not describes_axis(row[0])]
 
@@ -126,10 +132,16 @@ def _in_block(block: Block) -> list[Series]:
     ]
 
 
+def _is_bookkeeping(x: Array, headings: list[str]) -> bool:
+    """Whether a column counts rows or tells the time."""
+    whole = bool(direction(x)) and not (x % 1 > 0).any()
+    return any(is_other_axis(heading) or (whole and is_counter(heading)) for heading in headings[:1])
+
+
 def _is_index(x: Array, headings: list[str], following: Array) -> bool:
     if any(read_heading(heading) for heading in headings[:1]):
         return False
-    if any(map(is_counter, headings[:1])):
+    if any(map(is_counter, headings[:1])) and _is_bookkeeping(x, headings):
         return True
     unnamed = not headings or any(fold(heading) in _NAME_KEYS + _UNIT_KEYS for heading in headings)
     counting = bool((np.diff(x) == 1).all()) and x[0] in (0, 1)
@@ -163,7 +175,8 @@ def _pairs(
         if column == first:
             continue
         if position < columns.index(first) or not later:
-            pairs.append((axes, column))
+            if len(columns) == 2 or not _is_bookkeeping(values[:, column], above[column]):
+                pairs.append((axes, column))
         elif fresh and column in named and _is_another_unit(values[:, axes[0]], values[:, column]):
             axes = (*axes, column)
         elif not fresh and _is_axis(values, column, axes[0], later[0], above, named):
@@ -221,7 +234,11 @@ def _labels(names: list[list[str]], keys: list[str]) -> list[str]:
     """For each column, the headings that tell it from the others."""
     rows = range(len(keys))
     keyed = [row for row in rows if keys[row] in _NAME_KEYS and all(name[row] for name in names)]
-    if keyed and len({name[keyed[0]] for name in names}) == len(names):
+    if (
+        keyed
+        and not (len(names) == 1 and read_heading(keys[-1]))
+        and len({name[keyed[0]] for name in names}) == len(names)
+    ):
         return [name[keyed[0]] for name in names]
     telling = [row for row in rows if len({name[row] for name in names}) > 1][-3:]
     if not telling and keys:
@@ -287,6 +304,7 @@ def _matches(choices: list[Series], column: str | int) -> list[Series]:
         lambda series: [series.name, f"{series.part}, {series.number}"],
         lambda series: [series.label, series.part, *series.headings, ", ".join(series.headings[::-1])],
         lambda series: [re.sub(r"\s*[(\[].*", "", heading) for heading in series.headings],
+        lambda series: [row[0] for row in series.block.header if series.part and not any(row[1:])],
     ):
         found = [series for series in choices if wanted and wanted in map(fold, spellings(series))]
         if len(found) == 1 or (found and not numbered):

@@ -34,10 +34,10 @@ def sample_lines(text: str) -> str:
     if len(text) <= 5 * size:
         return text
     parts = []
-    for start in (0, len(text) // 4, len(text) // 2):
-        first = text.find("\n", start) + 1 if start else 0
+    for start in (0, len(text) // 4, len(text) // 2, len(text) - size):
+        first = text.rfind("\n", 0, start) + 1
         last = text.find("\n", first + size)
-        parts.append(text[first : last if last > 0 else None])
+        parts.append(text[first : min(last if last > 0 else len(text), first + 10 * size)])
     return "\n".join(parts)
 
 

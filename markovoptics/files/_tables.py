@@ -173,7 +173,10 @@ def _titles(table: Table) -> int:
     width = Counter(wide.tolist()).most_common(1)[0][0] if wide.size else 1
     spaced = table.separator == " "
     last = min(len(cells) - 1, _MOST_TITLES)
-    first = next((row for row in range(last) if _is_data(cells, row, ends[row] == width)), last)
+    apart = np.diff(table.lines) > 1
+    first = next(
+        (row for row in range(last) if _is_data(cells, row, ends[row] == width or not apart[row])), last
+    )
     numeric = not _is_header(cells[first])
     if set(cells[first, 1:]) - {""} <= set(cells[first + 1 :, 0]) and not cells[first, 0]:
         return first  # the header of a matrix
@@ -184,7 +187,6 @@ def _titles(table: Table) -> int:
         and (ends[row] == least if spaced else ends[row] >= least)
         for row in range(first)
     ]
-    apart = np.diff(table.lines) > 1
     if not numeric:
         return next((row for row in range(first) if heads[row] and not _is_prose(cells[row])), first)
     start = first
@@ -205,15 +207,16 @@ def _titles(table: Table) -> int:
     return start
 
 
-def _is_data(cells: Array, row: int, full: bool) -> bool:
+def _is_data(cells: Array, row: int, fitting: bool) -> bool:
     """Whether a row has numbers where those below do, or shares their labels."""
     words = [cell for cell in cells[row] if cell]
     below = cells[row + 1 :]
     if all(map(is_number, words)):
         return True
-    if full and not words[0].endswith(":"):
+    if fitting and not words[0].endswith(":"):
         for column, cell in enumerate(cells[row]):
-            if _is_quantity(cell) and all(_is_quantity(other) for other in below[:2, column] if other):
+            others = [other for other in below[:2, column] if other]
+            if others and all(map(_is_quantity, [cell, *others])):
                 return True
     known = set(below[:, :50].ravel())
     return words[0] in known or sum(word in known for word in words) > len(words) / 2

@@ -50,8 +50,8 @@ def test_a_lone_point_among_decimal_commas_is_not_taken_for_thousands():
 
 
 def test_empty_cells():
-    table = split("1,\n,2", ",", name="t.csv")
-    assert table.numbers(slice(None), slice(None), empty=0).tolist() == [[1, 0], [0, 2]]
+    table = split("1.5,\n,2", ",", name="t.csv")
+    assert table.numbers(slice(None), slice(None), empty=0).tolist() == [[1.5, 0], [0, 2]]
     with pytest.raises(FileError, match="line 1, column 2: the cell is empty"):
         table.numbers(slice(None), slice(None))
 

@@ -23,8 +23,9 @@ def jcamp(data, *, points=4, form="(X++(Y..Y))", title="film", unit="NANOMETERS"
         jcamp("500A0A2Td"),
         jcamp("500A0K%\n502A2j6\n503d"),
         jcamp("500, 10; 501, 12\n502, 12; 503, -4", form="(XY..XY)"),
+        jcamp("500,0, 10,0\n501,0, 12,0\n502,0, 12,0\n503,0, -4,0", form="(XY..XY)"),
     ],
-    ids=["plain", "packed", "squeezed", "repeats", "differences", "pairs"],
+    ids=["plain", "packed", "squeezed", "repeats", "differences", "pairs", "decimal commas"],
 )
 def test_forms(saved, content, capsys):
     spectrum = read_spectrum(saved(content.encode("utf-16")))

@@ -157,6 +157,27 @@ def test_scans_one_below_another(saved, first, between, name):
     assert points(path, name) == {500: 5, 510: 6, 520: 7, 530: 8}
 
 
+@pytest.mark.parametrize("last", ["Detector,PMT,", "Slit,0.5,"])
+def test_one_scan_under_its_settings(saved, last):
+    path = saved(
+        f"Labels,Em 1,\nComment,,\nXaxis,Wavelength,\nYaxis,Counts,\n{last}\n\n500,1,\n510,2,\n520,3,\n"
+    )
+    spectrum = read_spectrum(path, column="Em 1")
+    assert spectrum.values.tolist() == [1, 2, 3]
+    assert (spectrum.attrs["column_label"], spectrum.attrs["units"]) == ("Em 1", "Counts")
+
+
+def test_a_scan_is_found_by_any_of_its_titles(saved):
+    scan = "Sample {0}\n10:0{0} AM\nnm,A\n500,{0}\n510,{0}\n520,0\n\n"
+    assert points(saved(scan.format(1) + scan.format(2)), "Sample 2") == {500: 2, 510: 2, 520: 0}
+
+
+def test_many_samples_at_few_wavelengths(saved):
+    header = "nm" + "".join(f",s{k}" for k in range(60))
+    body = "".join(f"\n{x}" + "".join(f",{600 + k}" for k in range(60)) for x in (500, 510))
+    assert points(saved(header + body), "s3") == {500: 603, 510: 603}
+
+
 def test_spectra_along_rows(saved):
     path = saved("Wavelength,500,510,520,530\nA1,1,2,3,4\nA2,5,6,7,8\n")
     assert points(path, "A2") == points(path, 3) == {500: 5, 510: 6, 520: 7, 530: 8}

@@ -55,6 +55,9 @@ SHAPES = {
     "rule under the header": "nm   Abs\n---  ---\n" + SPACES,
     "trailer": rows("{x},{y},") + "\nSample,\nStart (nm)   450.0\nSlit,5\n1,2\nEnd\n",
     "peak table below": TABS + "\nPeaks\nNo.\tnm\tAbs\n1\t420.0\t1.125\n",
+    "peak table above": "Peaks\nStart\tHeight\n405\t1\n415\t2\n425\t1\n\nData Points\nnm\tData\n" + TABS,
+    "time in front": "Time (s),Wavelength (nm),Counts\n" + rows("{i}.5,{x},{y}"),
+    "remark on a row": rows("{x}  {y}").replace("1.125", "1.125 # the peak"),
     "summary below": "nm,Abs\n" + rows() + "Mean,0.33\n",
     "row numbers": rows("{i},{x},{y}"),
     "row numbers under a header": ",wavelength,abs\n" + rows("{i},{x},{y}"),
@@ -139,6 +142,15 @@ def test_an_unstated_axis_is_asked_for(saved, axis, unit):
     check(read_spectrum(path, axis=axis))
 
 
+def test_the_unit_of_a_setting_is_not_that_of_the_axis(saved):
+    check(read_spectrum(saved("Slit (nm),5\nWavenumber,A\n" + rows(x=AXES["1/cm"]))))
+
+
+def test_a_distant_first_point_under_a_header_is_kept(saved):
+    x = [100, 2000, 2001, 2002, 2003, 2004]
+    check(read_spectrum(saved("nm,A\n" + rows(x=x))), x)
+
+
 def test_an_assumed_unit_is_noted(saved):
     assert "taken as nm" in read_spectrum(saved(rows())).attrs["notes"]
     with pytest.raises(FileError, match="does not state the unit"):
@@ -200,6 +212,8 @@ def test_commas_in_both_roles_are_refused(saved):
 
 def test_the_axis_settles_the_decimal_mark(saved):
     check(read_spectrum(saved("400,000\t1,250\n401,000\t12,500")), [400, 401], [1.25, 12.5])
+    check(read_spectrum(saved("µm\tPL\n1,500\t25\n1,510\t30")), [1500, 1510], [25, 30])
+    check(read_spectrum(saved("400;45.125\n401;46.250")), [400, 401], [45.125, 46.25])
     with pytest.raises(FileError, match=r"could be 1\.250 or 1250"):
         read_spectrum(saved("400\t1,250\n401\t12,500"))
 
@@ -212,6 +226,13 @@ def test_the_axis_settles_the_decimal_mark(saved):
 def test_no_spectrum(saved, content, message):
     with pytest.raises(FileError, match=message):
         read_spectrum(saved(content))
+
+
+def test_a_long_double_spaced_file_with_gaps(saved):
+    y = [i if i % 3 else "NaN" for i in range(1, 6000)]
+    text = "nm,A\n" + rows(x=[300 + i / 8 for i in range(1, 6000)], y=y)
+    spectrum = read_spectrum(saved(text.replace("\n", "\n\n") + "End\n"))
+    assert spectrum.values.tolist() == [value for value in y if value != "NaN"]
 
 
 def test_limit(tmp_path):
