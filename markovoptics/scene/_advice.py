@@ -8,7 +8,7 @@ import numpy as np
 from markovoptics.optics import _sample as plain
 from markovoptics.optics._curves import Curve, Table
 from markovoptics.scene._angles import PatternTable
-from markovoptics.scene._conversion import as_fraction, as_light, as_strength
+from markovoptics.scene._conversion import CUT_OFF, as_fraction, as_light, as_strength
 from markovoptics.scene._faults import dotted, entry
 from markovoptics.scene._lighting import photons_by_wavelength
 from markovoptics.scene._names import entries
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from markovoptics.scene._models import Scene
 
 _NOTICEABLE = 1e-3  # optical thickness, or a share of the photons
+_SUBTRACT = 'If it is an offset, subtract it with baseline = ["…", "…"], or leave it out with range.'
 
 
 def advice(scene: "Scene", sample: plain.Sample) -> Iterator[str]:
@@ -38,9 +39,10 @@ def advice(scene: "Scene", sample: plain.Sample) -> Iterator[str]:
     for (_, where, given), (dye, medium) in zip(entries(scene, "fluorophore"), dyes, strict=True):
         key = strength_key(given)
         if isinstance(dye.absorption, Table) and dye.emission and dye.quantum_yield > 0:
-            notes = _baseline(
-                dye.absorption, dye.emission, medium.thickness, thermal=given.emission == "thermal"
-            )
+            if given.emission == "thermal":
+                notes = _cut_short(dye.absorption, dye.emission)
+            else:
+                notes = _baseline(dye.absorption, dye.emission, medium.thickness)
             yield from (f"{dotted((*where, key))} {note}" for note in notes)
     for path, where, scatterer in entries(scene, "scatterer"):
         if scatterer.diameter is not None:
@@ -68,25 +70,27 @@ def _notes(key: str, value: Any, colours: Colours) -> Iterator[str]:
         yield from (as_light(value, emitted=key == "emission") if light else as_fraction(value)).notes
 
 
-def _baseline(absorption: Table, emission: Curve, thickness: float, *, thermal: bool) -> Iterator[str]:
+def _cut_short(absorption: Table, emission: Curve) -> Iterator[str]:
+    """Planck's law lifts the red end of a table by many decades, and with it any offset."""
+    glow = emission(absorption.knots)
+    if glow[-1] > CUT_OFF * glow.max() and absorption.values[-1] < absorption.values.max():
+        yield (
+            f"has not died away where it ends, at {absorption.knots[-1]:g} nm, and that end shapes the "
+            f"thermal emission. {_SUBTRACT} Otherwise use a table that reaches further."
+        )
+
+
+def _baseline(absorption: Table, emission: Curve, thickness: float) -> Iterator[str]:
     """A true tail dies away under the emission band; one that is as strong under its red end is an offset."""
     wavelength, photons = photons_by_wavelength(emission)
-    values, peak = absorption(wavelength), absorption.values.max()
+    values = absorption(wavelength)
     scanned = (wavelength >= absorption.knots[0]) & (wavelength <= absorption.knots[-1])
     red = scanned & (photons.cumsum() > 0.75 * photons.sum())
     if not photons[red].sum() > 0:
         return
     floor, overlap = np.average(values[red], weights=photons[red]), np.average(values, weights=photons)
-    remedy = 'If it is an offset, subtract it with baseline = ["…", "…"], or leave it out with range.'
-    if (
-        thermal
-        and 0 < floor < 0.02 * peak
-        and wavelength[red][0] > 0.97 * absorption.knots[-1]
-        and floor > 0.5 * overlap
-    ):
-        yield f"has a baseline at its red end, which dominates the thermal emission. {remedy}"
-    elif not thermal and 0.5 * overlap < floor < 0.1 * peak and floor * thickness > _NOTICEABLE:
+    if 0.5 * overlap < floor < 0.1 * absorption.values.max() and floor * thickness > _NOTICEABLE:
         yield (
             f"has a baseline of about {floor:.2g} /cm under the emission band, which makes "
-            f"{min(floor / overlap, 1):.0%} of the reabsorption. {remedy}"
+            f"{min(floor / overlap, 1):.0%} of the reabsorption. {_SUBTRACT}"
         )

@@ -118,15 +118,15 @@ class Model(BaseModel):
         if not update:
             return super().model_copy(deep=deep)
         keys = self._given() | dict(update)
-        moved = any(update[key] != getattr(self, key) for key in self._origins + self._hints if key in update)
+        for key in self._origins + self._hints + self._switches:
+            if update.get(key) is not None:
+                with within(key):
+                    keys[key] = self._kinds()[key].parse(update[key])
+        moved = any(keys.get(key) != getattr(self, key) for key in self._origins + self._hints)
         if moved and any(keys.get(key) for key in self._origins):
             keys |= {key: update.get(key) for key in self._embedded}
         # A new kind of source or surface sheds the inherited keys that only the old kind had a use for.
-        switched = {key: update[key] for key in self._switches if key in update}
-        for key, value in switched.items():
-            with within(key):
-                keys[key] = switched[key] = None if value is None else self._kinds()[key].parse(value)
-        if switched:
+        if switched := {key: keys[key] for key in self._switches if key in update}:
             keys |= {key: None for key in super().model_copy(update=switched)._idle() if key not in update}
         return type(self)(**keys)
 

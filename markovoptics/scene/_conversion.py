@@ -20,7 +20,7 @@ LN10 = float(np.log(10))
 _MEASURED = ("absorbance", "%T", "transmittance")
 _FINEST_STEP = 2e-3  # relative; a table times a power of the wavelength is then linear to 3e-6
 _SATURATED = 3.0  # absorbance at which stray light starts to rival the signal
-_CUT_OFF = 0.05  # of the peak
+CUT_OFF = 0.05  # of the peak
 _LIGHT_UNITS = {
     "W/cm^2/nm": ("energy", "nm"),
     "W/cm^2/eV": ("energy", "eV"),
@@ -370,7 +370,7 @@ def _cut_off(table: Table, scanned: Array) -> list[str]:
     ends = [
         f"{table.values[end] / table.values.max():.0%} of its peak at {table.knots[end]:g} nm"
         for end in (0, -1)
-        if table.knots[end] == scanned[end] and table.values[end] > _CUT_OFF * table.values.max()
+        if table.knots[end] == scanned[end] and table.values[end] > CUT_OFF * table.values.max()
     ]
     remedy = "Light beyond that is left out. Scan further, or remove stray light with range or baseline."
     return [f"is cut off by the scan: it ends with {listed(ends, 'and')}. {remedy}"] if ends else []

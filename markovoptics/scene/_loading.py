@@ -63,7 +63,7 @@ def _stored(attributes: Any, name: str) -> Scene:
 
 def _parsed(text: str, name: str) -> dict[str, Any]:
     # The parser's time grows with the square of a dotted key's length.
-    if deep := re.search(r"^[ \t\[]*(?:[\w\"' -]{1,200}\.){50}", text, re.MULTILINE):
+    if deep := re.search(r"^[ \t\[]*+(?:[\w\"' -]{1,200}\.){50}", text, re.MULTILINE):
         number = text.count("\n", 0, deep.start()) + 1
         raise SceneError(
             f"{name}, line {number}: the key is nested too deeply. Check that this is a scene file."
@@ -87,6 +87,8 @@ def _remedy(line: str, reason: str) -> str:
     key, equals, value = (part.strip() for part in line[:200].partition("#")[0].partition("="))
     if re.search("[“”„‘’«»]", line):
         return 'Use straight quotes (").'
+    if re.search(r"[^\S \t]|\u200b", line):
+        return "It holds a no-break or other special space: type plain spaces instead."
     if "twice" in reason or "overwrite" in reason:
         return "Give each key once; for several media, species or sources, use double brackets: [[medium]]."
     if "\\" in value:

@@ -11,25 +11,18 @@ from markovoptics._errors import MarkovOpticsWarning
 from markovoptics.scene import _keys, _resolving
 from markovoptics.scene._advice import advice
 from markovoptics.scene._base import Model
-from markovoptics.scene._boundaries import Edges, Environment, Plate, Surface
+from markovoptics.scene._boundaries import Edges
+from markovoptics.scene._boundaries import Environment as Environment
+from markovoptics.scene._boundaries import Plate as Plate
+from markovoptics.scene._boundaries import Surface as Surface
 from markovoptics.scene._faults import fault
 from markovoptics.scene._kinds import Choice, Count, Many, Nested, Number
-from markovoptics.scene._media import Fluorophore, Medium, Scatterer
+from markovoptics.scene._media import Fluorophore as Fluorophore
+from markovoptics.scene._media import Medium as Medium
+from markovoptics.scene._media import Scatterer as Scatterer
 from markovoptics.scene._reading import Reading, current, reading
-from markovoptics.scene._sources import Source
+from markovoptics.scene._sources import Source as Source
 from markovoptics.scene._sweep import Library, SweepTable, swept_tables
-
-__all__ = [
-    "Environment",
-    "Fluorophore",
-    "Medium",
-    "Plate",
-    "Scatterer",
-    "Scene",
-    "Solver",
-    "Source",
-    "Surface",
-]
 
 MOST_MEDIA = 1_000
 MOST_SOURCES = 100

@@ -107,6 +107,11 @@ class Data(Model):
             raise fault(problem="has fewer than two wavelengths. Give at least two.")
         if min(self.wavelength) <= 0:
             raise fault("wavelength", value=min(self.wavelength), problem="is not positive. Remove that row.")
+        if self.axis is not None and not 1e-6 <= min(self.wavelength) <= max(self.wavelength) <= 1e12:
+            problem = f"runs from {min(self.wavelength):g} to {max(self.wavelength):g} nm. Check axis."
+            raise fault("wavelength", problem=problem)
+        if (largest := max(map(abs, self.value))) and not 1e-200 < largest < 1e200:
+            raise fault("value", problem=f"reaches {largest:g}, too extreme to work with. Rescale the table.")
 
     def _on(self, axis: str | None) -> "Data":
         """This table, with its first column taken to be in `axis` unless that is settled."""
@@ -265,6 +270,9 @@ class LightSpectrum(Spectrum):
         return fetched(lambda: _catalogs.sunlight(standard), standard=standard)
 
 
+_LARGEST_INDEX = 1e4
+
+
 class Index(Model):
     """The complex refractive index n + ik of a sphere: constant, from a file or from a material."""
 
@@ -318,8 +326,10 @@ class Index(Model):
         self._fill(
             **{key: part._on(self.axis) if isinstance(part, Data) else part for key, part in parts.items()}
         )
-        if isinstance(self.n, Data) and min(self.n.value) <= 0:
-            raise fault("n", value=min(self.n.value), problem="is not positive. Check the table's columns.")
+        for key, least in (("n", 0.0), ("k", -_LARGEST_INDEX)):
+            values = part.value if isinstance(part := getattr(self, key), Data) else ()
+            if wrong := [value for value in values if not least < value <= _LARGEST_INDEX]:
+                raise fault(key, value=wrong[0], problem="is no optical constant. Check the table's columns.")
 
     def _fetch(self) -> dict[str, Any]:
         if self.file is None:

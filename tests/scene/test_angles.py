@@ -38,6 +38,11 @@ def test_inline_angles_in_any_order_and_unit():
         assert found.weight.tolist() == [0.25, 0.5, 1]
 
 
+def test_the_header_may_put_the_angles_second(tmp_path):
+    file = write_table(tmp_path / "rod.csv", "weight,Angle (deg)", [0.1, 0.4, 1], [0, 45, 90])
+    assert pattern(file=file).weight.tolist() == [0.1, 0.4, 1]
+
+
 def test_slight_asymmetry_is_averaged():
     with pytest.warns(MarkovOpticsWarning, match="halves were averaged"):
         assert pattern(angle=[0, 90, 180], weight=[0.5, 1, 0.504]).weight == pytest.approx([0.502, 1])

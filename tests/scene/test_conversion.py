@@ -155,6 +155,12 @@ def test_doubtful_absorption_is_pointed_out(values, message):
     assert found.species[0].absorption.values.min() >= 0
 
 
+def test_an_absorption_edge_that_is_cut_short_spoils_thermal_emission():
+    edge = dye(data=[[600, 100], [800, 10], [830, 1]], unit="/cm") | {"emission": "thermal"}
+    with pytest.warns(MarkovOpticsWarning, match="has not died away where it ends, at 830 nm"):
+        scene(edge, source=LINE, environment={"temperature": "300 K"})
+
+
 def test_a_rounded_peak_is_not_saturated():
     assert (
         at(

@@ -50,6 +50,7 @@ def test_encodings_and_spellings_give_the_same_scene(tmp_path, encoding, ending)
         ('"10 um"', "10 um", 'in quotes: thickness = "10 um"'),
         ('"10 um"', "“10 um”", "straight quotes"),
         ('"10 um"', '"10**9**9 um"', "expressions are not evaluated"),
+        ('= "10 um"', '=\u00a0"10 um"', "type plain spaces"),
         ("1.5", "1,5", "scene.toml, line 3: refractive_index = 1,5 is not valid TOML"),
         ("0.9", ".9", "each side of the point: 0.9"),
         ("0.9", "nan", "medium.fluorophore.quantum_yield = nan"),
