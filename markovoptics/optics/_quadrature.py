@@ -24,37 +24,55 @@ def gauss(edges: Array, count: int) -> tuple[Array, Array]:
 
 @dataclass(frozen=True)
 class Grading:
-    """The variable v = ln((x − start + low) / (end − x + high)) on start ≤ x ≤ end.
+    """The variable v = ln((x − start + low) / (end − x + high)) + slope · x, on start ≤ x ≤ end.
 
     Even steps in v are geometric in x towards each end, down to the scales `low` and `high`. It opens up
-    exp(−τ/x), which varies on every scale of x, into a function that is smooth on the scale of 1.
+    exp(−τ/x), which varies on every scale of x, into a function that is smooth on the scale of 1. The `slope`
+    keeps the steps in between short.
     """
 
     start: float
     end: float
     low: float
     high: float
+    slope: float = 0.0
 
     def forward(self, x: Array) -> Array:
-        return np.asarray(np.log((x - self.start + self.low) / (self.end - x + self.high)))
+        return np.asarray(np.log((x - self.start + self.low) / (self.end - x + self.high)) + self.slope * x)
 
     def inverse(self, v: Array) -> tuple[Array, Array]:
         """x and dx/dv."""
-        share = 1 / (1 + np.exp(-v))
+        if not self.slope:
+            return self._logistic(v)
+        length = self.end - self.start
+        table = np.linspace(
+            math.log(self.low / (length + self.high)), math.log((length + self.low) / self.high), 100
+        )
+        logarithm = np.interp(v, table + self.slope * self._logistic(table)[0], table)
+        for _ in range(4):  # Newton's method
+            x, rate = self._logistic(logarithm)
+            logarithm -= (logarithm + self.slope * x - v) / (1 + self.slope * rate)
+        return x, rate / (1 + self.slope * rate)
+
+    def _logistic(self, logarithm: Array) -> tuple[Array, Array]:
+        share = 1 / (1 + np.exp(-logarithm))
         total = self.end - self.start + self.low + self.high
         return total * share - self.low + self.start, total * share * (1 - share)
 
     @property
     def span(self) -> float:
         length = self.end - self.start
-        return math.log1p(length / self.low) + math.log1p(length / self.high)
+        return math.log1p(length / self.low) + math.log1p(length / self.high) + self.slope * length
 
     def rule(self, count: int) -> tuple[Array, Array]:
         """Nodes and weights in x of the Gauss rule in v."""
         nodes, weights = _unit_rule(count)
-        span = self.span
-        x, slope = self.inverse(math.log(self.low / (self.end - self.start + self.high)) + span * nodes)
-        return x, slope * (span * weights)
+        span, first = (
+            self.span,
+            math.log(self.low / (self.end - self.start + self.high)) + self.slope * self.start,
+        )
+        x, rate = self.inverse(first + span * nodes)
+        return x, rate * (span * weights)
 
 
 def gauss_for_measure(points: Array, mass: Array, count: int) -> tuple[Array, Array]:

@@ -82,18 +82,25 @@ def _match_beam(column: Array, beam: float, cosine: Array, weight: Array, g: flo
     column = np.minimum(column, 0.6 * (1 - g) / spacing + 1e-300)
     signed = np.concatenate([cosine, -cosine])
     step = signed - beam
-    powers = np.array([step, step**2])
+    powers = np.array([step, step**2, np.ones_like(step)])
     mean_square = (1 + second * (3 * beam**2 - 1)) / 3
-    wanted = np.array([(g - 1) * beam, mean_square + (1 - 2 * g) * beam**2])
+    wanted = np.array([(g - 1) * beam, mean_square + (1 - 2 * g) * beam**2, 1.0])
     near = powers / (1 + ((np.arccos(signed) - np.arccos(beam)) / (2 * spacing.max())) ** 4)
-    for _ in range(12):
-        (a, b), (c, d) = powers * column @ near.T
-        if (determinant := a * d - b * c) <= 1e-12 * a * d:
-            break
-        miss = wanted - powers @ column
-        change = np.array([d * miss[0] - b * miss[1], a * miss[1] - c * miss[0]]) / determinant @ near
-        column = column * (1 + np.clip(change, -0.7, 3.0))
-        if change.min() >= -0.7 and change.max() <= 3.0:
+    # What is left over stays in the beam. Only where that would be negative is the sum a third condition.
+    conditions = 2
+    for _ in range(16):
+        gram = powers[:conditions] * column @ near[:conditions].T
+        size = np.sqrt(gram.diagonal()) + 1e-150
+        miss = (wanted - powers @ column)[:conditions]
+        change = (
+            np.linalg.solve(gram / size / size[:, None] + 1e-13 * np.eye(conditions), miss / size)
+            / size
+            @ near[:conditions]
+        )
+        column = column * (1 + np.minimum(np.maximum(change, -0.7), 3.0))
+        if conditions == 2 and column.sum() > 1:
+            conditions = 3
+        elif change.min() >= -0.7 and change.max() <= 3.0:
             break
     return np.asarray(column / max(column.sum(), 1.0))
 

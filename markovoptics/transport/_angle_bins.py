@@ -80,7 +80,12 @@ class Binned:
     @classmethod
     def join(cls, groups: list["Binned"]) -> "Binned":
         """Groups of bands as one."""
-        return cls(*(np.concatenate(parts) for parts in zip(*(vars(group).values() for group in groups), strict=True)))
+        return cls(
+            *(
+                np.concatenate(parts)
+                for parts in zip(*(vars(group).values() for group in groups), strict=True)
+            )
+        )
 
     def settle(self, totals: Array) -> AngleFlows:
         """Make the bins add up to `totals` from the chain, which are (face,) or (band, face).
@@ -97,4 +102,9 @@ class Binned:
         scale = (totals - direct * absorbs) / np.where(base > 0, base, np.inf)
         kept = self.direct * np.where(absorbs, 1.0, scale)[..., None]
         scale = scale[..., None]
-        return AngleFlows(incident=self.incident, leaving=kept + later * scale, direct=kept, luminescence=self.luminescence * scale)
+        return AngleFlows(
+            incident=self.incident,
+            leaving=kept + later * scale,
+            direct=kept,
+            luminescence=self.luminescence * scale,
+        )

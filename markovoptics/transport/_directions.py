@@ -102,7 +102,14 @@ def gather(
             row[start : start + cosine.size] = share
             start += cosine.size
         row /= row.sum()
-    return Directions(panels, [cosine for cosine, _ in rules], outside, np.array([within[index] for index in indices]), etendue, incident)
+    return Directions(
+        panels,
+        [cosine for cosine, _ in rules],
+        outside,
+        np.array([within[index] for index in indices]),
+        etendue,
+        incident,
+    )
 
 
 def _gauss_beams(sample: Sample, light: Light, panel: Panel) -> Iterator[Beams]:

@@ -16,7 +16,7 @@ from markovoptics.optics._fresnel import refract
 from markovoptics.optics._patterns import Isotropic, TabulatedPattern
 from markovoptics.optics._quadrature import Grading, gauss
 from markovoptics.optics._redistribution import is_isotropic, peak_width
-from markovoptics.optics._sample import Sample
+from markovoptics.optics._sample import Cone, Sample
 from markovoptics.transport._bands import Bands
 
 _MOST_KINKS = 120  # of tabulated patterns; beyond that, the sharpest
@@ -51,7 +51,7 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool)
     ]
     tables = [(index, pattern) for index, pattern in patterns if isinstance(pattern, TabulatedPattern)]
     peaks = {
-        (medium.refractive_index, max(peak_width(scatterer.phase), _NARROWEST_PEAK))
+        (medium.refractive_index, peak_width(scatterer.phase))
         for medium in sample.media
         for scatterer in medium.scatterers
         if not is_isotropic(scatterer.phase)
@@ -61,6 +61,13 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool)
     normal = 3 / min(1 + thickest, 700) if profile else 3.0
     if not all(isinstance(pattern, Isotropic) for _, pattern in patterns):
         normal = max(min(0.3 / (1 + thickest), 1e-4 if tables else 1.0), 10 ** (-0.8 * digits))
+    beams = sample.outside_index * np.sin(
+        [
+            light.directions.angle
+            for light in sample.lights
+            if isinstance(light.directions, Cone) and light.directions.half_angle < _NARROWEST_PEAK
+        ]
+    )
     finest = 10 ** (-0.35 * digits)
     panels = []
     for position, (below, index) in enumerate(pairwise([0.0, *indices])):
@@ -73,17 +80,29 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool)
             # Light that lands in a thin skin is re-emitted from there, at cosines down to the skin's depth.
             skin = 0.0 if profile else thinnest / (5 * thickest + 1e-300)
             low = min(low, 10 ** (-0.25 * digits), max(skin, 10 ** (-0.45 * digits)))
-        grading = Grading(0.0, end, low, max(normal, 1 - end))
+        parts = [grading := Grading(0.0, end, low, max(normal, 1 - end))]
+        if tables:
+            parts = _split(grading, index, tables, thickest)
+        # How many peak widths the panel spans, in the medium where that is most.
         sweeps = [
-            (math.asin(index / own) - math.asin(below / own)) / peak for own, peak in peaks if own >= index
+            ((math.asin(index / own) - math.asin(below / own)), peak) for own, peak in peaks if own >= index
         ]
-        for_peaks = digits * (0.25 + 0.1 * grading.span + 0.55 * max(sweeps)) if sweeps else 0.0
-        pieces, widths = [], []
-        for piece in _split(grading, index, tables, thickest) if tables else [grading]:
-            smooth = digits * (0.35 * min(1.0, math.sqrt(piece.span)) + 0.33 * piece.span)
-            cosine, width = piece.rule(
-                max(2, math.ceil(max(smooth, for_peaks * (piece.end - piece.start) / end)))
+        sweep = max((angle / max(peak, _NARROWEST_PEAK) for angle, peak in sweeps), default=0.0)
+        if (narrowest := min((peak for _, peak in sweeps), default=1.0)) < _NARROWEST_PEAK:
+            parts = _for_narrow_peaks(
+                parts, _cosines(beams, index, end), max(3 * narrowest, finest), sweep / (2 * end)
             )
+        # Among many refractive indices each panel is narrow, and holds too little light to need all its digits.
+        thrift = min(1.0, max(0.45, (4 / len(indices)) ** 0.3, 2 * end))
+        pieces, widths = [], []
+        for piece in parts:
+            count = 0.35 * min(1.0, math.sqrt(piece.span)) + 0.33 * piece.span
+            share = (math.asin(piece.end) - math.asin(piece.start)) / math.asin(end)
+            if piece.slope:
+                count = max(count, 0.4 + 0.25 * sweep * share)
+            elif sweep:
+                count = max(count, (0.25 + 0.1 * grading.span + 0.55 * sweep) * share)
+            cosine, width = piece.rule(max(2, math.ceil(digits * count * thrift)))
             pieces.append((piece, cosine))
             widths.append(width)
         cosine = np.concatenate([nodes for _, nodes in pieces])
@@ -117,3 +136,22 @@ def _split(whole: Grading, index: float, tables: _Tables, depth: float) -> list[
     )
     low, high = np.minimum(low, edges[:-1] + whole.low), np.minimum(high, whole.end - edges[1:] + whole.high)
     return [Grading(*map(float, piece)) for piece in zip(edges[:-1], edges[1:], low, high, strict=True)]
+
+
+def _for_narrow_peaks(parts: list[Grading], beams: Array, scale: float, slope: float) -> list[Grading]:
+    """Resolve a narrow peak where it matters: around each beam, and at critical angles, where fates jump."""
+    pieces = []
+    for part in parts:
+        edges = np.union1d([part.start, part.end], beams[(beams > part.start) & (beams < part.end)]).tolist()
+        for start, end in pairwise(edges):
+            near = scale * math.sqrt(1 - end**2) + 3 * scale**2
+            pieces.append(
+                Grading(
+                    start,
+                    end,
+                    min(part.low + start - part.start, scale),
+                    min(part.high + part.end - end, near),
+                    slope,
+                )
+            )
+    return pieces

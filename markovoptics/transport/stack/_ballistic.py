@@ -18,7 +18,10 @@ class Ballistic:
     def __init__(self, media: Media, incident: Array) -> None:
         """`incident` is (band, face, direction)."""
         self._media, self.incident = media, incident
-        depths = [each.rate * medium.thickness for each, medium in zip(media.attenuation, media.sample.media, strict=True)]
+        depths = [
+            each.rate * medium.thickness
+            for each, medium in zip(media.attenuation, media.sample.media, strict=True)
+        ]
         self._stopped = [-np.expm1(-depth)[..., None] for depth in depths]
         self._taken = [each.share[:, :-1].sum(axis=1)[..., None] for each in media.attenuation]
         parts = [
@@ -45,7 +48,9 @@ class Ballistic:
     def _awaiting(self) -> Planes:
         """The chance of an event for light that goes against each plane's direction."""
         rewards = [stopped * taken for stopped, taken in zip(self._stopped, self._taken, strict=True)]
-        sources = {place: (reward, reward) for place, reward in zip(self._column.place, rewards, strict=False)}
+        sources = {
+            place: (reward, reward) for place, reward in zip(self._column.place, rewards, strict=False)
+        }
         return self._column.solve(sources=sources, adjoint=True)
 
     @property
@@ -63,7 +68,10 @@ class Ballistic:
         place, taken = self._column.place[medium], self._taken[medium]
         rate = self._media.attenuation[medium].rate[..., None]
         caught = taken * -np.expm1(-rate * (edges[index[0] + 1] - edges[index[0]]))
-        first, last = np.zeros(index.size), np.einsum("bcl,bcl->l", entering, np.broadcast_to(caught, entering.shape))
+        first, last = (
+            np.zeros(index.size),
+            np.einsum("bcl,bcl->l", entering, np.broadcast_to(caught, entering.shape)),
+        )
         distances = edges[index], edges[-1] - edges[index + 1]
         for distance, direct, awaiting, light in zip(
             distances, self._direct.entering(place), self._awaiting.entering(place), sent, strict=True
@@ -90,7 +98,9 @@ class Ballistic:
             caught, flat_up, flat_down = (each.reshape(-1, count) for each in (caught, up, down))
             _add_one_way(flows[mine, mine], rate, own, caught, flat_down)
             _add_one_way(flows[mine, mine][::-1, ::-1], rate, -own[::-1], caught[:, ::-1], flat_up[:, ::-1])
-            planes = self._column.solve(sources={self._column.place[medium]: (up * reach[0], down * reach[1])})
+            planes = self._column.solve(
+                sources={self._column.place[medium]: (up * reach[0], down * reach[1])}
+            )
             for target, theirs, catching, reaching in blocks:
                 for light, through in zip(planes.entering(self._column.place[target]), reaching, strict=True):
                     flows[theirs, mine] += np.tensordot(catching * through, light, axes=([0, 1], [0, 1]))

@@ -84,8 +84,15 @@ class Column:
         collect = spread.T
         weighted = spread * np.tile(self._return, self._colours).reshape(-1, 1)
         spread, collect = (spread * weighted.any(axis=0), weighted.T) if adjoint else (weighted, collect)
-        unit = self._specular(np.broadcast_to(spread.reshape(2, self._shape[1], -1), (self._shape[0], 2, self._shape[1], spread.shape[1])), {})
-        loop, first = (collect @ each.released.reshape(self._shape[0], len(spread), -1) for each in (unit, planes))
+        unit = self._specular(
+            np.broadcast_to(
+                spread.reshape(2, self._shape[1], -1), (self._shape[0], 2, self._shape[1], spread.shape[1])
+            ),
+            {},
+        )
+        loop, first = (
+            collect @ each.released.reshape(self._shape[0], len(spread), -1) for each in (unit, planes)
+        )
         total = np.linalg.solve(np.eye(len(collect)) * (1 + 1e-15) - loop, first)
         return Planes(
             [light + more @ total for light, more in zip(planes.down, unit.down, strict=True)],
@@ -110,7 +117,9 @@ class Column:
             if index in sources:
                 rising += sources[index][0]
         down, up = [top], [rising + apply(self._whole, top)]
-        for part, (below, echo), (rising, sinking) in zip(self._parts, self._below, unlit[::-1], strict=False):
+        for part, (below, echo), (rising, sinking) in zip(
+            self._parts, self._below, unlit[::-1], strict=False
+        ):
             down.append(apply(echo, sinking + apply(part.transmit, down[-1])))
             up.append(rising + apply(below, down[-1]))
         down.append(apply(last.transmit, down[-1]) + apply(last.reflect, bottom))

@@ -36,19 +36,30 @@ class Descent:
         if node.halves:
             upper, lower = node.halves
             if upper is lower and first.size * node.layers * own.tally[:, 0].size <= _MOST_ENTRIES:
-                self._halves = [Descent(slices, upper, np.concatenate([first, first + upper.layers]), emitted)]
+                self._halves = [
+                    Descent(slices, upper, np.concatenate([first, first + upper.layers]), emitted)
+                ]
             else:
-                self._halves = [Descent(slices, upper, first, emitted), Descent(slices, lower, first + upper.layers, emitted)]
+                self._halves = [
+                    Descent(slices, upper, first, emitted),
+                    Descent(slices, lower, first + upper.layers, emitted),
+                ]
         self.sent: tuple[Array, Array] | None = None
         self._inward: tuple[Array, Array] | None = None
         if emitted is not None and not node.halves:
             self.sent = (light := own.emit @ emitted[first].T), light
         elif emitted is not None:
-            up, down = (np.concatenate([half.sent[way] for half in self._halves if half.sent], axis=-1) for way in (0, 1))
+            up, down = (
+                np.concatenate([half.sent[way] for half in self._halves if half.sent], axis=-1)
+                for way in (0, 1)
+            )
             count, transmit = first.size, slices[node.level - 1].transmit
             self._inward = down[..., :count], up[..., count:]
             falling, rising = self._middle(*self._inward)
-            self.sent = up[..., :count] + apply(transmit, rising), down[..., count:] + apply(transmit, falling)
+            self.sent = (
+                up[..., :count] + apply(transmit, rising),
+                down[..., count:] + apply(transmit, falling),
+            )
 
     def _middle(self, falling: Array, rising: Array) -> tuple[Array, Array]:
         """The light between the halves, given what reaches that plane for the first time."""
@@ -67,7 +78,9 @@ class Descent:
             falling, rising = falling + self._inward[0], rising + self._inward[1]
         falling, rising = self._middle(falling, rising)
         if len(self._halves) == 1:
-            yield from self._halves[0].layers(np.concatenate([down, falling], axis=-1), np.concatenate([rising, up], axis=-1))
+            yield from self._halves[0].layers(
+                np.concatenate([down, falling], axis=-1), np.concatenate([rising, up], axis=-1)
+            )
         else:
             yield from self._halves[0].layers(down, rising)
             yield from self._halves[1].layers(falling, up)

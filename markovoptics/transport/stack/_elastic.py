@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.transport._contract import EDGE, HOST
+from markovoptics.transport._contract import HOST, NONRADIATIVE
 from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport.stack._column import Column, Part, Planes
 from markovoptics.transport.stack._descent import Descent, LitLayers
@@ -49,7 +49,13 @@ class Elastic:
         parts = [[Part(top.reflect, top.transmit, top.tally[:, LEAK]) for top in own] for own in tops]
         self.column = Column(media, parts, colours=media.colours)
         self.roots = [
-            Root(medium, node, top, self.column.place[medium] + index, sum(n.layers for n in mesh.roots[:index]))
+            Root(
+                medium,
+                node,
+                top,
+                self.column.place[medium] + index,
+                sum(n.layers for n in mesh.roots[:index]),
+            )
             for medium, mesh in enumerate(meshes)
             for index, (node, top) in enumerate(zip(mesh.roots, tops[medium], strict=True))
         ]
@@ -73,7 +79,7 @@ class Elastic:
         fate = self.media.face_outcomes @ planes.released.sum(axis=2)
         for root in self.roots:
             down, up = planes.entering(root.part)
-            fate[:, EDGE : HOST + 1] += root.slice.tally[:, LOSSES] @ (down + up)
+            fate[:, NONRADIATIVE : HOST + 1] += root.slice.tally[:, LOSSES] @ (down + up)
         return np.asarray(fate)
 
     def light(self, incident: Array, emitted: list[Array] | None) -> Lit:
@@ -81,7 +87,11 @@ class Elastic:
         planes = [self.shine(incident)]
         descents = {}
         if emitted is not None:
-            descents = {root.part: self._descent(root, emitted[root.medium]) for root in self.roots if emitted[root.medium].size}
+            descents = {
+                root.part: self._descent(root, emitted[root.medium])
+                for root in self.roots
+                if emitted[root.medium].size
+            }
             if sources := {part: descent.sent for part, descent in descents.items() if descent.sent}:
                 planes.append(self.column.solve(sources=sources))
 
@@ -94,10 +104,16 @@ class Elastic:
         released = [each.released[..., 0] for each in planes]
         return self.lit(released[0], released[1] if len(planes) > 1 else None, layers())
 
-    def lit(self, released: Array, luminescence: Array | None, layers: Iterator[tuple[int, LitLayers]]) -> Lit:
+    def lit(
+        self, released: Array, luminescence: Array | None, layers: Iterator[tuple[int, LitLayers]]
+    ) -> Lit:
         """From (batch, face, channel). Unless `luminescence` is given, it is whatever is in an emission band."""
         media = self.media
-        released = released.reshape(media.batch, 2, media.colours, -1).swapaxes(1, 2).reshape(-1, 2, media.directions.size)
+        released = (
+            released.reshape(media.batch, 2, media.colours, -1)
+            .swapaxes(1, 2)
+            .reshape(-1, 2, media.directions.size)
+        )
         if luminescence is None:
             luminescence = released * (np.arange(len(released)) % media.colours)[:, None, None]
             released = released - luminescence

@@ -33,7 +33,14 @@ class Emergence:
                 matrix = interpolation_matrix(grading.forward(nodes), grading.forward(points))
                 above = np.searchsorted(nodes, points)
                 beside = np.maximum(above - 1, 0), np.minimum(above, nodes.size - 1)
-                self._pieces.append((slice(start, start + nodes.size), slice(fine_start + first, fine_start + last), matrix, beside))
+                self._pieces.append(
+                    (
+                        slice(start, start + nodes.size),
+                        slice(fine_start + first, fine_start + last),
+                        matrix,
+                        beside,
+                    )
+                )
                 start += nodes.size
             fine_start += fine.size
 
@@ -48,7 +55,9 @@ class Emergence:
             known = strength[..., nodes]
             one, other = known[..., below], known[..., above]
             # The bounds only bite where a polynomial would ring around an unresolved peak.
-            spread[..., points] = np.clip(known @ matrix.T, np.minimum(one, other) / 2, np.maximum(one, other) * 2)
+            spread[..., points] = np.clip(
+                known @ matrix.T, np.minimum(one, other) / 2, np.maximum(one, other) * 2
+            )
         spread *= fine.meets * _lambertian(fan)
         self._add_beams(spread[0], light[0])
         flows = np.array([fine.incident, fine.released * self._open, *(spread * self._open)])
@@ -56,7 +65,9 @@ class Emergence:
 
     def _add_beams(self, fine: Array, coarse: Array) -> None:
         """Light that was scattered without leaving its beam goes out where that light does."""
-        for light, shares, fine_shares in zip(self._sample.lights, self._coarse.incident, self._fan.incident, strict=True):
+        for light, shares, fine_shares in zip(
+            self._sample.lights, self._coarse.incident, self._fan.incident, strict=True
+        ):
             if is_lambertian(light.directions):
                 continue
             beams = np.flatnonzero(shares)
@@ -64,7 +75,9 @@ class Emergence:
                 fine += coarse[..., beams] * fine_shares
                 continue
             beams = beams[np.argsort(self._coarse.outside[beams])]
-            hats = [np.interp(self._fan.outside, self._coarse.outside[beams], row) for row in np.eye(beams.size)]
+            hats = [
+                np.interp(self._fan.outside, self._coarse.outside[beams], row) for row in np.eye(beams.size)
+            ]
             spread = np.array(hats) * fine_shares
             fine += coarse[..., beams] @ (spread / np.maximum(spread.sum(axis=1, keepdims=True), 1e-300))
 

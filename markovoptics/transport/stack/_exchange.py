@@ -15,7 +15,7 @@ import scipy.sparse
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._contract import EDGE, HOST, NONRADIATIVE, Decay, ExplicitChain, check_entries
+from markovoptics.transport._contract import HOST, NONRADIATIVE, Decay, ExplicitChain, check_entries
 from markovoptics.transport._flight import species_of
 from markovoptics.transport._kinetics import Kinetics, decay_by_steps
 from markovoptics.transport._sparse import count_visits
@@ -57,19 +57,27 @@ def _block(slices: Mapping[int, Slice], node: Node, known: dict[Node, _Block]) -
         np.concatenate([falling, apply(half.reflect, rising)], axis=-1),
         np.concatenate([apply(half.reflect, falling), rising], axis=-1),
     )
-    inner = np.concatenate([_flat(upper.from_below).T @ _flat(rising), _flat(lower.from_above).T @ _flat(falling)])
+    inner = np.concatenate(
+        [_flat(upper.from_below).T @ _flat(rising), _flat(lower.from_above).T @ _flat(falling)]
+    )
     inner[:split, :split] += upper.inner
     inner[split:, split:] += lower.inner
     lost = _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
-    losses = np.concatenate([upper.losses, lower.losses], axis=1) + lost @ _flat(falling) + lost @ _flat(rising)
+    losses = (
+        np.concatenate([upper.losses, lower.losses], axis=1) + lost @ _flat(falling) + lost @ _flat(rising)
+    )
     up, down = apply(half.transmit, rising), apply(half.transmit, falling)
     up[..., :split] += upper.up
     down[..., split:] += lower.down
     onward = times(echo, half.transmit)
     onward, back = transposed(onward), transposed(times(half.reflect, onward))
     known[node] = _Block(
-        np.concatenate([upper.from_above + apply(back, upper.from_below), apply(onward, lower.from_above)], axis=-1),
-        np.concatenate([apply(onward, upper.from_below), lower.from_below + apply(back, lower.from_above)], axis=-1),
+        np.concatenate(
+            [upper.from_above + apply(back, upper.from_below), apply(onward, lower.from_above)], axis=-1
+        ),
+        np.concatenate(
+            [apply(onward, upper.from_below), lower.from_below + apply(back, lower.from_above)], axis=-1
+        ),
         up,
         down,
         inner,
@@ -122,10 +130,15 @@ class Exchange:
         landing = np.zeros((len(weight), len(self._moves)))
         for part, own, block in blocks:
             down, up = lit.entering(part)
-            landing[:, own] = (down.swapaxes(1, 2) @ block.from_above + up.swapaxes(1, 2) @ block.from_below)[:, 0]
-            planes, radiative = elastic.column.solve(sources={part: (block.up, block.down)}), self._radiative[own]
+            landing[:, own] = (down.swapaxes(1, 2) @ block.from_above + up.swapaxes(1, 2) @ block.from_below)[
+                :, 0
+            ]
+            planes, radiative = (
+                elastic.column.solve(sources={part: (block.up, block.down)}),
+                self._radiative[own],
+            )
             self._exits[:, own] += elastic.outcomes(planes).sum(axis=0) * radiative
-            self._exits[EDGE : HOST + 1, own] += block.losses * radiative
+            self._exits[NONRADIATIVE : HOST + 1, own] += block.losses * radiative
             self._moves[own, own] += block.inner * radiative
             for place, theirs, target in blocks:
                 down, up = planes.entering(place)
@@ -157,7 +170,9 @@ class Exchange:
     def events(self) -> Array:
         if self._sample.settings.method == "sparse":
             return count_visits(self.explicit())
-        return np.asarray(np.maximum(scipy.linalg.lu_solve(self._factors, self.landing, check_finite=False), 0.0))
+        return np.asarray(
+            np.maximum(scipy.linalg.lu_solve(self._factors, self.landing, check_finite=False), 0.0)
+        )
 
     @property
     def fate(self) -> Array:
@@ -166,7 +181,10 @@ class Exchange:
     def by_medium(self, values: Array) -> list[Array]:
         """From (state,) to (layer, fluorophore) for each medium."""
         pieces = np.split(values, self._starts[1:-1])
-        return [piece.reshape(mesh.layers, piece.size // mesh.layers) for piece, mesh in zip(pieces, self._meshes, strict=True)]
+        return [
+            piece.reshape(mesh.layers, piece.size // mesh.layers)
+            for piece, mesh in zip(pieces, self._meshes, strict=True)
+        ]
 
     @property
     def emitted(self) -> list[Array]:
@@ -182,12 +200,18 @@ class Exchange:
         if (lifetime := self._kinetics.lifetime) is None:
             return None
         escape = self._exits[:NONRADIATIVE].sum(axis=0)
-        return decay_by_steps(self._moves.dot, landing=self.landing, escape=escape, lifetime=lifetime[self._species])
+        return decay_by_steps(
+            self._moves.dot, landing=self.landing, escape=escape, lifetime=lifetime[self._species]
+        )
 
     def explicit(self) -> ExplicitChain:
         labels, first = [], 1
         for medium, mesh in zip(self._sample.media, self._meshes, strict=True):
-            labels += [(first + layer, dye.name) for layer in range(mesh.layers) for dye in medium.fluorophores]
+            labels += [
+                (first + layer, dye.name) for layer in range(mesh.layers) for dye in medium.fluorophores
+            ]
             first += mesh.layers
         operator = scipy.sparse.csc_array(self._moves)
-        return ExplicitChain(labels=labels, landing=self.landing, direct=self._direct, operator=operator, exits=self._exits)
+        return ExplicitChain(
+            labels=labels, landing=self.landing, direct=self._direct, operator=operator, exits=self._exits
+        )

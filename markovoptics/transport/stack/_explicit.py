@@ -7,9 +7,11 @@ chain. An automatic layer stands for many thin slices, whose states doubling has
 
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
@@ -23,7 +25,13 @@ from markovoptics.transport.stack._descent import LitLayers
 from markovoptics.transport.stack._elastic import Elastic, Lit
 from markovoptics.transport.stack._media import Media
 from markovoptics.transport.stack._mesh import Mesh
-from markovoptics.transport.stack._pieces import Piece, boundary_piece, channel_names, event_piece, slice_piece
+from markovoptics.transport.stack._pieces import (
+    Piece,
+    boundary_piece,
+    channel_names,
+    event_piece,
+    slice_piece,
+)
 
 _LABEL_COST = 10  # a labeled state takes about as much memory as this many entries
 
@@ -60,7 +68,10 @@ class _Layout:
                 layers = np.flatnonzero(levels == level)
                 self._runs.append(_Run(piece, len(sides) + layers, medium, layers))
             sides += [medium] * levels.size
-        entries = sum(run.position.size * (run.piece.moves.nnz + _LABEL_COST * run.piece.moves.shape[0]) for run in self._runs)
+        entries = sum(
+            run.position.size * (run.piece.moves.nnz + _LABEL_COST * run.piece.moves.shape[0])
+            for run in self._runs
+        )
         check_entries(entries * bands, what="The explicit chain")
 
         self._size, self._sides = media.channels, np.array(sides)
@@ -77,23 +88,26 @@ class _Layout:
             columns.append(entering[:, moves.col].ravel())
             values.append(np.tile(moves.data, len(entering)))
             self._exits[:, entering] = run.piece.exits[:, None]
-        moves = sparse.csc_array((np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape=(total, total))
+        moves = sparse.csc_array(
+            (np.concatenate(values), (np.concatenate(rows), np.concatenate(columns))), shape=(total, total)
+        )
 
-        # The planes outside the faces are the environment, and a direction that a medium lacks is no state.
+        # The planes outside the faces are the environment, and where no light comes there is no state.
         channels = np.arange(self._size)
         self._outward = np.array([self._size + channels, self._planes[-1] + channels])
         inward = np.array([channels, self._planes[-1] + self._size + channels])
-        real = np.tile(media.directions.cosine > 0, 2 * media.colours)
-        is_state = np.zeros(total, dtype=bool)
-        is_state[self._planes[1:-1, None] + np.arange(2 * self._size)] = real[self._sides[1:]]
-        for run in self._runs:
-            is_state[self._ports(run)[0][:, 2 * self._size :]] = True
-        self._states, self._total = np.flatnonzero(is_state), total
+        is_state = np.ones(total, dtype=bool)
+        is_state[self._outward], is_state[inward] = False, False
         self._released = sparse.csr_array(moves)[self._outward.ravel()]
-        self._exits += media.face_outcomes @ np.array([half.sum(axis=0) for half in (self._released[: self._size], self._released[self._size :])])
+        self._exits += media.face_outcomes @ np.array(
+            [half.sum(axis=0) for half in (self._released[: self._size], self._released[self._size :])]
+        )
         self._incident = np.zeros(total)
-        self._incident[inward] = media.fold(incident_light(media.sample, media.directions, media.bands.source))[0]
-        self._moves = moves
+        self._incident[inward] = media.fold(
+            incident_light(media.sample, media.directions, media.bands.source)
+        )[0]
+        self._moves, self._total = moves, total
+        self._states = np.flatnonzero(is_state & _reached(moves, self._incident))
 
     def _ports(self, run: _Run) -> tuple[Array, Array]:
         """(copy, local state): the states that enter each copy, and those that it leads to."""
@@ -131,7 +145,11 @@ class _Layout:
                 own = slice(start, start + len(run.piece.events))
                 labels[own] = [(int(firsts[run.medium or 0] + layer), *event) for event in run.piece.events]
                 reverse[own] = start + run.piece.reverse
-        return [labels[state] for state in self._states], np.searchsorted(self._states, reverse[self._states])
+        # A state whose reverse is never reached stands for it, and so shows its flows to be one-way.
+        position = np.full(self._total, -1)
+        position[self._states] = own_place = np.arange(self._states.size)
+        flipped = position[reverse[self._states]]
+        return [labels[state] for state in self._states], np.where(flipped < 0, own_place, flipped)
 
     def solve(self) -> tuple[Array, list[tuple[Array, Array]]]:
         """What the faces release (face, channel), and the light (channel, copy) that enters each run's copies."""
@@ -139,11 +157,23 @@ class _Layout:
         visits[self._states] = count_visits(self.chain(labeled=False))
         entering = [visits[self._ports(run)[0]].T for run in self.layer_runs]
         size = self._size
-        return (self._released @ visits).reshape(2, size), [(each[:size], each[size : 2 * size]) for each in entering]
+        return (self._released @ visits).reshape(2, size), [
+            (each[:size], each[size : 2 * size]) for each in entering
+        ]
 
     @property
     def layer_runs(self) -> list[_Run]:
         return [run for run in self._runs if run.medium is not None]
+
+
+def _reached(moves: Any, start: Array) -> Array:
+    """Which states light gets to."""
+    graph = sparse.block_array(
+        [[moves.T, None], [sparse.csr_array(start[None]), sparse.csr_array((1, 1))]], format="csr"
+    )
+    reached = np.zeros(start.size + 1, dtype=bool)
+    reached[breadth_first_order(graph, start.size, return_predecessors=False)] = True
+    return reached[:-1]
 
 
 def _each_band(sample: Sample, bands: Bands, directions: Directions, meshes: list[Mesh]) -> Iterator[_Layout]:
@@ -153,7 +183,9 @@ def _each_band(sample: Sample, bands: Bands, directions: Directions, meshes: lis
         yield _Layout(Elastic(media, meshes, Kinetics.of(sample)), bands=count)
 
 
-def in_flight_chain(sample: Sample, bands: Bands, directions: Directions, meshes: list[Mesh]) -> ExplicitChain:
+def in_flight_chain(
+    sample: Sample, bands: Bands, directions: Directions, meshes: list[Mesh]
+) -> ExplicitChain:
     chains = [layout.chain(labeled=True) for layout in _each_band(sample, bands, directions, meshes)]
     starts = np.cumsum([0, *(chain.landing.size for chain in chains)])
     return ExplicitChain(
@@ -162,7 +194,9 @@ def in_flight_chain(sample: Sample, bands: Bands, directions: Directions, meshes
         direct=np.sum([chain.direct for chain in chains], axis=0),
         operator=sparse.block_diag([chain.operator for chain in chains], format="csc"),
         exits=np.hstack([chain.exits for chain in chains]),
-        time_reverse=np.concatenate([start + chain.time_reverse for start, chain in zip(starts, chains, strict=False)]),
+        time_reverse=np.concatenate(
+            [start + chain.time_reverse for start, chain in zip(starts, chains, strict=False)]
+        ),
     )
 
 

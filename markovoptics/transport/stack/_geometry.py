@@ -43,7 +43,9 @@ class StackGeometry:
         self._continuous = sample
         if any(medium.layers for medium in sample.media) or sample.settings.emit_from == "center":
             media = tuple(replace(medium, layers=None) for medium in sample.media)
-            self._continuous = replace(sample, media=media, settings=replace(sample.settings, emit_from="uniform", method="auto"))
+            self._continuous = replace(
+                sample, media=media, settings=replace(sample.settings, emit_from="uniform", method="auto")
+            )
 
     def steady_state(self) -> SteadyState:
         solution, error = self._converged
@@ -57,7 +59,9 @@ class StackGeometry:
         with progress("Refining") as self._advance:
             grid, solution, error = self._refine_directions()
             if self._has_states:
-                grid, solution, more = self._refine_layers(grid, solution, max(self._tolerance - error, self._tolerance / 4))
+                grid, solution, more = self._refine_layers(
+                    grid, solution, max(self._tolerance - error, self._tolerance / 4)
+                )
                 error += more
             if self._continuous is self._sample:
                 return solution, error
@@ -85,14 +89,20 @@ class StackGeometry:
         solution, flights = self._solve(sample, grid), 1.0
         if self._has_states:
             # The bands are chosen for a few flights; a photon that makes many feels their error more.
-            flights = max(solution.exchange.events.sum() / max(solution.exchange.landing.sum(), 1e-300) / 4, 1.0)
+            flights = max(
+                solution.exchange.events.sum() / max(solution.exchange.landing.sum(), 1e-300) / 4, 1.0
+            )
             if bands.error * flights > tolerance / 4:
                 grid = replace(grid, bands=choose_bands(sample, tolerance=tolerance / (5 * flights)))
                 solution = self._solve(sample, grid)
         change = None
         while True:
             digits *= _MORE_DIGITS
-            finer = replace(grid, directions=choose_directions(sample, grid.bands, digits=digits), slice_depth=grid.slice_depth / 3)
+            finer = replace(
+                grid,
+                directions=choose_directions(sample, grid.bands, digits=digits),
+                slice_depth=grid.slice_depth / 3,
+            )
             if change is not None and not self._is_affordable(finer):
                 break
             coarse, grid = solution.fate, finer
@@ -109,7 +119,10 @@ class StackGeometry:
         change = error = math.inf
         while grid.halvings < 0 or error > wanted:
             finer = replace(grid, halvings=grid.halvings + 1)
-            if grid.halvings >= 0 and sum(count_states(self._continuous, self._meshes(self._continuous, finer))) > _MOST_STATES:
+            if (
+                grid.halvings >= 0
+                and sum(count_states(self._continuous, self._meshes(self._continuous, finer))) > _MOST_STATES
+            ):
                 break
             coarse, grid, before = solution.fate, finer, change
             del solution
@@ -137,7 +150,9 @@ class StackGeometry:
             fewest, growth = BASE_LAYERS, 1 / 4
             if sample.spectral and medium.fluorophores:
                 fewest, growth = round(BASE_LAYERS * 2**grid.halvings), 2.0**-grid.halvings / 8
-            meshes.append(graded_layers(medium.thickness, fewest=fewest, free_path=free_path, growth=growth, unit=unit))
+            meshes.append(
+                graded_layers(medium.thickness, fewest=fewest, free_path=free_path, growth=growth, unit=unit)
+            )
         return meshes
 
     def _channels(self, grid: _Grid) -> int:
@@ -149,10 +164,16 @@ class StackGeometry:
     def _is_affordable(self, grid: _Grid) -> bool:
         channels, media = self._channels(grid), len(self._sample.media)
         batch = grid.bands.wavelength.size if self._sample.spectral else 1
-        return channels**3 * media * batch <= _MOST_WORK and channels**2 * media <= _MOST_MEMORY and channels <= 800
+        return (
+            channels**3 * media * batch <= _MOST_WORK
+            and channels**2 * media <= _MOST_MEMORY
+            and channels <= 800
+        )
 
     def _is_directional(self) -> bool:
-        return any(not is_isotropic(each.phase) for medium in self._sample.media for each in medium.scatterers)
+        return any(
+            not is_isotropic(each.phase) for medium in self._sample.media for each in medium.scatterers
+        )
 
 
 def _distance(one: Array, other: Array) -> float:

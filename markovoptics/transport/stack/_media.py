@@ -26,7 +26,9 @@ class Media:
         self.sample, self.bands, self.directions = sample, bands, directions
         self.colours = 1 if sample.spectral else bands.wavelength.size
         self.batch, self.channels = bands.wavelength.size // self.colours, self.colours * directions.size
-        self.attenuation = [Attenuation.of(sample, bands, directions, index) for index in range(len(sample.media))]
+        self.attenuation = [
+            Attenuation.of(sample, bands, directions, index) for index in range(len(sample.media))
+        ]
         self._redistributions: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     def fold(self, values: Array) -> Array:
@@ -58,14 +60,18 @@ class Media:
     def face_outcomes(self) -> Array:
         """(outcome, face): what becomes of light that a face does not reflect specularly."""
         outcomes = np.zeros((6, 2))
-        kept = [1 - face.reflectance * (face.kind == "diffuse") for face in (self.sample.top, self.sample.bottom)]
+        kept = [
+            1 - face.reflectance * (face.kind == "diffuse") for face in (self.sample.top, self.sample.bottom)
+        ]
         outcomes[np.where(is_open(self.sample), [0, 1], REFLECTOR), [0, 1]] = kept
         return outcomes
 
     @cached_property
     def weights(self) -> list[Array]:
         """For each medium, (slot, direction): its species' emission weights."""
-        return [emission_weights(self.sample, self.directions, index) for index in range(len(self.sample.media))]
+        return [
+            emission_weights(self.sample, self.directions, index) for index in range(len(self.sample.media))
+        ]
 
     def redistribution(self, medium: int, slot: int) -> tuple[Array, Array]:
         """A scatterer's chances (band or 1, after, before) of going on, and of turning back."""
@@ -79,7 +85,11 @@ class Media:
         if is_isotropic(phase):
             even = np.broadcast_to(weight[:, None], (1, weight.size, weight.size))
             return even, even
-        phases = [phase.at(each) for each in self.bands.wavelength] if isinstance(phase, SpectralPhase) else [phase]
+        phases = (
+            [phase.at(each) for each in self.bands.wavelength]
+            if isinstance(phase, SpectralPhase)
+            else [phase]
+        )
         cosine = self.directions.cosine[medium]
         real = np.flatnonzero(cosine)
         onward, back = np.zeros((2, len(phases), weight.size, weight.size))

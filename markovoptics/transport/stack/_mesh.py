@@ -62,7 +62,9 @@ class _Nodes:
 
 def equal_layers(thickness: float, count: int) -> Mesh:
     nodes = _Nodes()
-    return Mesh(thickness / count, [nodes.even(level, 0) for level in range(count.bit_length()) if count >> level & 1])
+    return Mesh(
+        thickness / count, [nodes.even(level, 0) for level in range(count.bit_length()) if count >> level & 1]
+    )
 
 
 def graded_layers(thickness: float, *, fewest: int, free_path: float, growth: float, unit: float) -> Mesh:

@@ -9,7 +9,7 @@ import scipy.sparse as sparse
 
 from markovoptics._typing import Array
 from markovoptics.optics._redistribution import is_isotropic
-from markovoptics.transport._contract import EDGE, HOST, NONRADIATIVE
+from markovoptics.transport._contract import HOST, NONRADIATIVE
 from markovoptics.transport._flight import leave_own_layer, species_of
 from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport.stack._media import Media
@@ -57,7 +57,9 @@ def boundary_piece(media: Media, boundary: int) -> Piece:
     moves = _two_sided(reflect, _matrix(through))
     if boundary in (0, len(media.crossing) - 1):
         size = media.directions.size
-        returned = sparse.kron(sparse.eye_array(media.colours), np.outer(media.diffuse_return[min(boundary, 1)], np.ones(size)))
+        returned = sparse.kron(
+            sparse.eye_array(media.colours), np.outer(media.diffuse_return[min(boundary, 1)], np.ones(size))
+        )
         inward = [[0, 1], [0, 0]] if boundary == 0 else [[0, 0], [1, 0]]
         moves = sparse.csc_array(moves + sparse.kron(inward, returned))
     moves.eliminate_zeros()
@@ -66,7 +68,7 @@ def boundary_piece(media: Media, boundary: int) -> Piece:
 
 def slice_piece(own: Slice) -> Piece:
     exits = np.zeros((6, 2 * own.tally.shape[-1]))
-    exits[EDGE : HOST + 1] = np.tile(own.tally[0, LOSSES], 2)
+    exits[NONRADIATIVE : HOST + 1] = np.tile(own.tally[0, LOSSES], 2)
     return Piece(_two_sided(_matrix(own.reflect[0]), _matrix(own.transmit[0])), exits)
 
 
@@ -93,12 +95,14 @@ def event_piece(media: Media, kinetics: Kinetics, medium: int, thickness: float)
     groups += [_scatter_events(media, medium, slot, share[slot]) for slot in range(dyes, len(share) - 1)]
     take, give = sparse.vstack([each.take for each in groups]), sparse.hstack([each.give for each in groups])
     link = sparse.block_diag([each.link for each in groups])
-    held = sparse.hstack([_matrix(stopped), _matrix(stays) @ give])  # (channel, source): stopped in this layer
+    held = sparse.hstack(
+        [_matrix(stopped), _matrix(stays) @ give]
+    )  # (channel, source): stopped in this layer
     onward = sparse.hstack([_matrix(np.exp(-t)), _matrix(leaves) @ give])
     moves = sparse.csc_array(sparse.vstack([onward, take @ held + sparse.hstack([0 * take, link])]))
     moves.eliminate_zeros()
     exits = np.zeros((6, moves.shape[1]))
-    exits[HOST], exits[EDGE] = share[-1] @ held, clear.astype(float) @ held
+    exits[HOST] = (share[-1] + clear) @ held
     exits[NONRADIATIVE, t.size :] = np.concatenate([each.lost for each in groups])
     starts = np.cumsum([0, *(len(each.names) for each in groups)])
     reverse = np.concatenate([start + each.reverse for start, each in zip(starts, groups, strict=False)])
@@ -129,9 +133,18 @@ def _scatter_events(media: Media, medium: int, slot: int, share: Array) -> _Even
         give = albedo * (colour * np.tile(media.weights[medium][slot], 2 * colours)).T
         names = [(scatterer.name, *name) for name in colour_names(media)]
         link = np.zeros((colours, colours))
-        return _Events(names, _matrix(colour * share), _matrix(link), _matrix(give), np.full(colours, 1 - albedo), np.arange(colours))
+        return _Events(
+            names,
+            _matrix(colour * share),
+            _matrix(link),
+            _matrix(give),
+            np.full(colours, 1 - albedo),
+            np.arange(colours),
+        )
     # A state before the deflection and one after it, so that each is the other's time reverse.
-    onward, back = (sparse.kron(sparse.eye_array(colours), each[0]) for each in media.redistribution(medium, slot))
+    onward, back = (
+        sparse.kron(sparse.eye_array(colours), each[0]) for each in media.redistribution(medium, slot)
+    )
     real = np.flatnonzero(np.tile(media.directions.cosine[medium], 2 * colours))
     pick, count = sparse.eye_array(share.size, format="csr")[real], real.size
     channels = [(way, *name) for way in ("down", "up") for name in channel_names(media, medium)]

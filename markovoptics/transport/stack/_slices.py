@@ -10,11 +10,12 @@ from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport.stack._media import Media
 from markovoptics.transport.stack._operators import after, apply, passed, plus, repeated, times
 
-# A tally has a row for each species' events, and then these. LOSSES are the outcomes edges, nonradiative and
-# host: light trapped where nothing at all absorbs is guided to the edges of the endless sheet.
-LOSSES, FIRST, LEAK = slice(-5, -2), -2, slice(-1, None)
-_GUIDED, _NONRADIATIVE, _HOST = -5, -4, -3
-_CLEAR = 1e-100  # optical thickness
+# A tally has a row for each species' events, and then these. LOSSES are the outcomes nonradiative and host,
+# FIRST is a fluorophore's absorption of pump light, and LEAK is all that does not come out again.
+LOSSES, FIRST, LEAK = slice(-4, -2), -2, slice(-1, None)
+_NONRADIATIVE, _HOST = -4, -3
+# The host of a perfectly clear medium is given this optical thickness, so that trapped light ends somewhere.
+CLEAR = 1e-100
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Slice:
 def slant_depth(media: Media, medium: int, thickness: float) -> tuple[Array, Array]:
     """The optical thickness (batch, channel) of a slice, and where the medium is perfectly clear."""
     rate = media.fold(media.attenuation[medium].rate[:, None])[:, 0]
-    least = _CLEAR / media.sample.media[medium].thickness
+    least = CLEAR / media.sample.media[medium].thickness
     return np.maximum(rate, least) * thickness, rate < least
 
 
@@ -97,8 +98,8 @@ def _one_interaction(
     sample, own = media.sample, species_of(media.sample, medium)
     dyes, slots = len(sample.media[medium].fluorophores), own.stop - own.start
     share = media.fold(media.attenuation[medium].share) * ~clear[:, None]
-    each = np.zeros((media.batch, slots + 5, media.channels))
-    each[:, :slots], each[:, _HOST], each[:, _GUIDED] = share[:, :slots], share[:, slots], clear
+    each = np.zeros((media.batch, slots + 4, media.channels))
+    each[:, :slots], each[:, _HOST] = share[:, :slots], share[:, slots] + clear
     albedo = media.bands.albedo[own][:, :: media.colours].T  # (batch, slot)
     each[:, _NONRADIATIVE] = ((1 - albedo[:, None, dyes:]) @ share[:, dyes:slots])[:, 0]
     absorbed = share[:, :dyes].sum(axis=1)
@@ -111,10 +112,14 @@ def _one_interaction(
             for total, chances in zip((onward, back), media.redistribution(medium, slot), strict=True):
                 for start in range(0, media.channels, media.directions.size):
                     block = slice(start, start + media.directions.size)
-                    total[:, block, block] += chances * (albedo[:, slot, None] * share[:, slot, block])[:, None]
+                    total[:, block, block] += (
+                        chances * (albedo[:, slot, None] * share[:, slot, block])[:, None]
+                    )
         if dyes and not sample.spectral:
             mine = slice(own.start, own.start + dyes)
-            each[0, :dyes] = events = np.linalg.solve(np.eye(dyes) - kinetics.transfer[mine, mine], share[0, :dyes])
+            each[0, :dyes] = events = np.linalg.solve(
+                np.eye(dyes) - kinetics.transfer[mine, mine], share[0, :dyes]
+            )
             each[0, _NONRADIATIVE] += kinetics.nonradiative[mine] @ events
             emitted = (media.weights[medium][:dyes].T * kinetics.radiative[mine]) @ events
             onward[0, -media.directions.size :] += emitted

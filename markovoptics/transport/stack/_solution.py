@@ -10,7 +10,14 @@ from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._angle_bins import Binned, incident_light, is_open
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._contract import EDGE, HOST, NONRADIATIVE, Decay, ExplicitChain, SpectralState, SteadyState
+from markovoptics.transport._contract import (
+    HOST,
+    NONRADIATIVE,
+    Decay,
+    ExplicitChain,
+    SpectralState,
+    SteadyState,
+)
 from markovoptics.transport._decay import decay_by_transform
 from markovoptics.transport._directions import Directions
 from markovoptics.transport._flight import species_of
@@ -24,7 +31,7 @@ from markovoptics.transport.stack._explicit import in_flight_chain, light_by_cha
 from markovoptics.transport.stack._media import Media
 from markovoptics.transport.stack._mesh import Mesh
 from markovoptics.transport.stack._operators import apply
-from markovoptics.transport.stack._slices import FIRST, LOSSES
+from markovoptics.transport.stack._slices import CLEAR, FIRST, LOSSES
 
 _GROUP_ENTRIES = 1_000_000  # of a group of bands' light, over its channels and layers
 _MOST_KEPT = 3_000_000  # bands × channels² × media; beyond that each group is set up again when it is needed
@@ -45,7 +52,11 @@ class Solution:
             return
         count, size = self._bands.wavelength.size, self._directions.size
         scatters = bool(self._bands.albedo.any())
-        step = max(1, _GROUP_ENTRIES // (size * max(self._starts[-1], 8 * size * scatters))) if self._sample.spectral else count
+        step = (
+            max(1, _GROUP_ENTRIES // (size * max(self._starts[-1], 8 * size * scatters)))
+            if self._sample.spectral
+            else count
+        )
         keep = count <= step or count * size ** (1 + scatters) * len(self._meshes) * 5 <= _MOST_KEPT
         kept = []
         for start in range(0, count, step):
@@ -77,7 +88,10 @@ class Solution:
     def fate(self) -> Array:
         if self.states:
             return self.exchange.fate
-        return np.sum([group.outcomes(group.shine(self._incident(group))).sum(axis=(0, 2)) for group in self._groups()], axis=0)
+        return np.sum(
+            [group.outcomes(group.shine(self._incident(group))).sum(axis=(0, 2)) for group in self._groups()],
+            axis=0,
+        )
 
     def explicit(self) -> ExplicitChain:
         if self.states:
@@ -110,7 +124,9 @@ class Solution:
             return emitted, emitted
         through = np.exp(-media.attenuation[medium].rate * (edges[first + 1] - edges[first]))[..., None]
         up, down = (
-            (apply(own.reflect, against) + apply(own.transmit, along)).reshape(shape) - through * along.reshape(shape) + emitted
+            (apply(own.reflect, against) + apply(own.transmit, along)).reshape(shape)
+            - through * along.reshape(shape)
+            + emitted
             for along, against in ((layers.up, layers.down), (layers.down, layers.up))
         )
         return up, down
@@ -119,7 +135,7 @@ class Solution:
         sample, meshes, starts = self._sample, self._meshes, self._starts
         population = np.zeros((max(1, *(len(medium.species) for medium in sample.media)), starts[-1]))
         environment = np.zeros((2, starts[-1]))
-        losses, nonradiative = np.zeros((len(meshes), 3)), np.zeros(len(sample.species))
+        losses, nonradiative = np.zeros((len(meshes), 2)), np.zeros(len(sample.species))
         fate, direct, absorbed, luminescence = np.zeros(6), np.zeros(6), 0.0, 0.0
         emergence, bins, totals = Emergence(sample, self._directions), [], []
         for group in self._groups():
@@ -132,29 +148,40 @@ class Solution:
                 losses[medium] += tally[:, LOSSES].sum(axis=(0, 2))
                 if slots := own.stop - own.start:
                     population[:slots, where] += tally[:, :slots].sum(axis=0)
-                    nonradiative[own] += np.vecdot(1 - media.bands.albedo[own, :: media.colours], tally[:, :slots].sum(axis=2).T)
+                    nonradiative[own] += np.vecdot(
+                        1 - media.bands.albedo[own, :: media.colours], tally[:, :slots].sum(axis=2).T
+                    )
                     absorbed += tally[:, FIRST].sum()
                     entering = entering.reshape(-1, media.directions.size, where.size)
                     sent = self._sent(media, medium, layers)
-                    environment[:, where] += ballistic.with_environment(medium, meshes[medium].edges, layers.index, entering, sent)
+                    environment[:, where] += ballistic.with_environment(
+                        medium, meshes[medium].edges, layers.index, entering, sent
+                    )
             totals.append((lit.released + lit.luminescence).sum(axis=2))
             fate += media.face_outcomes @ totals[-1].sum(axis=0)
             direct += ballistic.fate
             luminescence += float(lit.luminescence.sum(axis=(0, 2)) @ is_open(sample))
             bins.append(emergence.binned(media, ballistic, lit))
-        fate[EDGE : HOST + 1] = losses.sum(axis=0)
+        losses[losses < 1e20 * CLEAR] = 0
+        fate[NONRADIATIVE : HOST + 1] = losses.sum(axis=0)
         for index, medium in enumerate(sample.media):
             here, first = slice(starts[index], starts[index + 1]), species_of(sample, index).start
             dyes = slice(first, first + len(medium.fluorophores))
             if self.states:  # the states themselves, which include excitation by near-field transfer
-                population[: len(medium.fluorophores), here] = self.exchange.by_medium(self.exchange.events)[index].T
-            nonradiative[dyes] = self._kinetics.nonradiative[dyes] * population[: len(medium.fluorophores), here].sum(axis=1)
+                population[: len(medium.fluorophores), here] = self.exchange.by_medium(self.exchange.events)[
+                    index
+                ].T
+            nonradiative[dyes] = self._kinetics.nonradiative[dyes] * population[
+                : len(medium.fluorophores), here
+            ].sum(axis=1)
         if self.states:
             fate[NONRADIATIVE], absorbed = nonradiative.sum(), self.exchange.landing.sum()
         leaving = np.concatenate(totals) * is_open(sample)
         tops = np.cumsum([0.0, *(medium.thickness for medium in sample.media)])
         return SteadyState(
-            depth_edges=np.concatenate([[0.0], *(top + mesh.edges[1:] for top, mesh in zip(tops, meshes, strict=False))]),
+            depth_edges=np.concatenate(
+                [[0.0], *(top + mesh.edges[1:] for top, mesh in zip(tops, meshes, strict=False))]
+            ),
             layer_medium=np.repeat(np.arange(len(meshes)), np.diff(starts)),
             population=population,
             fate=fate,
@@ -162,7 +189,7 @@ class Solution:
             error=error,
             nonradiative=nonradiative,
             host=losses[:, -1],
-            luminescence=luminescence + (fate[EDGE] if absorbed else 0.0),
+            luminescence=luminescence,
             first_absorbed=float(absorbed),
             flows=Binned.join(bins).settle(leaving if sample.spectral else leaving.sum(axis=0)),
             from_environment=environment[0],
@@ -181,14 +208,18 @@ class Solution:
             for medium, layers in self._light(group).layers:
                 sent[medium][..., layers.index] = self._sent(media, medium, layers)
             edges = [mesh.edges for mesh in self._meshes]
-            flows += Ballistic(media, self._incident(group)).pair_flows(edges, [(up, down) for up, down in sent])
+            flows += Ballistic(media, self._incident(group)).pair_flows(
+                edges, [(up, down) for up, down in sent]
+            )
         return flows
 
     def _by_wavelength(self) -> SpectralState:
         if self.states:
             fate, absorbed = self.exchange.by_wavelength()
             return SpectralState(bands=self._bands, fate=fate, luminescence=absorbed[:NONRADIATIVE])
-        fates = [group.outcomes(group.shine(self._each_band_lit(group)[0]))[..., 0] for group in self._groups()]
+        fates = [
+            group.outcomes(group.shine(self._each_band_lit(group)[0]))[..., 0] for group in self._groups()
+        ]
         fate = np.concatenate(fates).T
         return SpectralState(bands=self._bands, fate=fate, luminescence=np.zeros_like(fate[:NONRADIATIVE]))
 
