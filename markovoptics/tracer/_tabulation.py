@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import legendre
 
 from markovoptics._typing import Array
 
@@ -43,10 +44,14 @@ class Shelf:
         self._size = 0
 
     def add(self, function: Callable[[Array], Array], knots: Array) -> tuple[int, int]:
+        left, right = np.maximum(ends(function, knots), 0.0)
+        return self._store(knots, left, right, (left + right) * np.diff(knots))
+
+    def _store(self, knots: Array, left: Array, right: Array, mass: Array) -> tuple[int, int]:
         pieces = np.zeros(knots.size - 1, PIECE)
         pieces["start"], pieces["width"] = knots[:-1], np.diff(knots)
-        pieces["left"], pieces["right"] = np.maximum(ends(function, knots), 0.0)
-        above = np.cumsum((pieces["left"] + pieces["right"]) * pieces["width"])
+        pieces["left"], pieces["right"] = left, right
+        above = np.cumsum(mass)
         pieces["above"] = above / above[-1] if above[-1] > 0 else 1.0
         pieces["below"][1:] = pieces["above"][:-1]
         pieces["guide"] = np.searchsorted(pieces["above"], np.arange(pieces.size) / pieces.size, side="right")
@@ -61,6 +66,25 @@ class Shelf:
             return np.asarray(per_solid_angle(angle) * np.sin(angle))
 
         return self.add(density, refine(density, np.union1d(knots, np.linspace(knots[0], knots[-1], 65))))
+
+    def add_legendre(self, moments: Array) -> list[tuple[int, int]]:
+        """The distributions of the scattering angle, for each row of a phase function's Legendre moments.
+
+        Large spheres have thousands of rows, full of ripples. So all share one coarse grid, on which each
+        piece's chance is integrated exactly and only its slope is approximate.
+        """
+        orders = moments.shape[1]
+        series = (moments * (2 * np.arange(orders) + 1)).T
+        integral = legendre.legint(series)
+        angle = np.linspace(0, np.pi, 4 * orders + 257)
+        values, sums = [], []
+        for part in np.array_split(angle, angle.size // 256):
+            basis = legendre.legvander(np.cos(part), orders)
+            values.append(basis[:, :-1] @ series * np.sin(part)[:, None])
+            sums.append(basis[:, : len(integral)] @ integral)
+        density = np.maximum(np.concatenate(values), 1e-300).T
+        mass = np.maximum(-np.diff(np.concatenate(sums), axis=0), 0.0).T
+        return [self._store(angle, row[:-1], row[1:], each) for row, each in zip(density, mass, strict=True)]
 
     def pieces(self) -> Array:
         return np.concatenate(self._parts)

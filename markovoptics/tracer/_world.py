@@ -11,13 +11,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
 from markovoptics.optics._patterns import Dipole, TabulatedPattern
-from markovoptics.optics._phases import (
-    GreyPhase,
-    HenyeyGreenstein,
-    LegendrePhase,
-    SpectralPhase,
-    TabulatedPhase,
-)
+from markovoptics.optics._phases import HenyeyGreenstein, SpectralPhase, TabulatedPhase
 from markovoptics.optics._sample import FACES, Cone, Fluorophore, Medium, Sample, Scatterer, Surface
 from markovoptics.tracer._tabulation import Shelf, ends, refine
 
@@ -198,16 +192,13 @@ def _describe_scatterer(row: Any, scatterer: Scatterer, shelf: Shelf) -> list[tu
         row["kind"], row["g"] = HENYEY_GREENSTEIN if phase.g else ISOTROPIC, phase.g
         return []
     row["kind"] = TABULATED_PHASE
-    if isinstance(phase, SpectralPhase):
-        return [(knot, *_shelve_phase(phase.at(knot), shelf)) for knot in phase.knots]
-    return [(0.0, *_shelve_phase(phase, shelf))]
-
-
-def _shelve_phase(phase: GreyPhase, shelf: Shelf) -> tuple[int, int]:
     if isinstance(phase, TabulatedPhase):
-        return shelf.add_polar(lambda angle: np.interp(angle, phase.angle, phase.value), phase.angle)
-    assert isinstance(phase, LegendrePhase)
-    return shelf.add_polar(lambda angle: phase(np.cos(angle)), np.linspace(0, np.pi, 4 * phase.moments.size))
+        return [
+            (0.0, *shelf.add_polar(lambda angle: np.interp(angle, phase.angle, phase.value), phase.angle))
+        ]
+    knots = phase.knots if isinstance(phase, SpectralPhase) else [0.0]
+    places = shelf.add_legendre(np.atleast_2d(phase.moments))
+    return [(knot, *place) for knot, place in zip(knots, places, strict=True)]
 
 
 def _lights(sample: Sample, shelf: Shelf, grid: Array) -> Array:

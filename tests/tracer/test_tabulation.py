@@ -19,3 +19,16 @@ def test_a_table_does_not_leak_beyond_its_ends():
     shelf = Shelf()
     shelf.add(Table(np.array([2.0, 3]), np.ones(2)), np.arange(1.0, 5))
     assert shelf.pieces()["above"].tolist() == [0, 1, 1]
+
+
+@pytest.mark.parametrize("g", [0.0, 0.5, 0.98])
+def test_legendre_moments_give_the_exact_distribution_on_a_grid_of_few_pieces(g):
+    shelf = Shelf()
+    shelf.add_legendre(g ** np.arange(1500.0)[None])
+    pieces = shelf.pieces()
+    cosine = np.cos(pieces["start"] + pieces["width"])
+    distance = np.sqrt(1 + g * g - 2 * g * cosine)
+    assert pieces["above"] == pytest.approx(
+        (1 + g) * (1 - cosine) / (distance * (distance + 1 - g)), abs=1e-9
+    )
+    assert pieces.size < 5 * 1500
