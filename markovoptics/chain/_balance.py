@@ -1,8 +1,8 @@
 """Detailed balance, edge by edge, and the cycles that carry what is left over.
 
-The flow along i → j is F = π_i p_ij, and its time reverse is F' = π_j' p_j'i', where i' is i with its direction
-flipped (i itself for most chains). The residual is F − F', the imbalance (F − F') / max(F, F'), the affinity
-ln(F / F'), and the entropy production Σ F ln(F / F').
+The flow along i → j is F = π_i p_ij, and its time reverse is F' = π_j' p_j'i', where i' is i with its
+direction flipped (i itself for most chains). The residual is F − F', the imbalance (F − F') / max(F, F'), the
+affinity ln(F / F'), and the entropy production Σ F ln(F / F').
 """
 
 from typing import Any, NamedTuple
@@ -86,10 +86,12 @@ def entropy_production(balance: Balance) -> float:
 def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int) -> list[Cycle]:
     """Peel cycles off the net flow, strongest first.
 
-    Each starts from the unbalanced edge with the most net flow left, and closes by the shortest way back among
-    edges that can carry nearly as much. A busy edge may hide a faint net flow in its rounding, so every edge
-    is allowed that much extra, in both directions.
+    Each starts from the unbalanced edge with the most net flow left, and closes by the shortest way back
+    among edges that can carry nearly as much. A busy edge may hide a faint net flow in its rounding, so every
+    edge is allowed that much extra, in both directions.
     """
+    if not limit or not (balance.imbalance > tolerance).any():
+        return []
     useful = balance.imbalance > -_ROUNDING
     graph = select(weights, useful)
     source, affinity = sources(graph), balance.affinity[useful]
@@ -99,25 +101,23 @@ def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int)
     faintest = np.finfo(float).smallest_subnormal
     left[unbalanced & (left == 0)] = faintest
     seeds, room = np.where(unbalanced, left, 0), left + slack
+    numbers = sparse.csr_array(
+        (np.arange(graph.nnz, dtype=graph.indptr.dtype), graph.indices, graph.indptr), graph.shape
+    )
     cycles: list[Cycle] = []
     for _ in range(2 * limit):
-        if len(cycles) == limit or not seeds.any():
-            break
         seed = int(seeds.argmax())
+        if len(cycles) == limit or not seeds[seed]:
+            break
         states = _way_back(graph, room, int(graph.indices[seed]), int(source[seed]), float(seeds[seed]))
-        if states is None:
+        if states is None:  # with a time reverse, residuals need not close
             seeds[seed] = 0
             continue
-        numbers = sparse.csr_array(
-            (np.arange(graph.nnz, dtype=graph.indptr.dtype), graph.indices, graph.indptr), graph.shape
-        )
         edges = np.asarray(numbers[states, np.roll(states, -1)])
-        narrowest = edges[room[edges].argmin()]
-        flow = min(seeds[seed], left[narrowest] if left[narrowest] > slack[narrowest] else room[narrowest])
-        left[edges] -= flow
-        spent = unbalanced[edges] & (left[edges] <= tolerance / _ROUNDING * slack[edges])
-        room[edges] = np.where(spent & (left[edges] <= slack[edges]), 0, left[edges] + slack[edges])
-        seeds[edges] = np.where(spent | (seeds[edges] == 0), 0, left[edges])
+        flow = np.where(left[edges] > 100 * slack[edges], left[edges], room[edges]).min(initial=seeds[seed])
+        left[edges] = np.maximum(left[edges] - flow, 0)
+        room[edges] = left[edges] + slack[edges]
+        seeds[edges] = np.where(left[edges] > tolerance / _ROUNDING * slack[edges], left[edges], 0)
         states = np.roll(states, -int(states.argmin()))
         cycles.append(Cycle(states, float(flow) if flow > faintest else 0.0, float(affinity[edges].sum())))
     return sorted(cycles, key=lambda cycle: -cycle.flow)
@@ -125,7 +125,7 @@ def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int)
 
 def _way_back(graph: Any, room: Array, start: int, end: int, wanted: float) -> Array | None:
     """The states from `start` to `end`, along edges with as much of the `wanted` room as can be had."""
-    for share in (0.99, 0.5, 0.2, 0.03, 1e-3, 1e-6, 0.0):
+    for share in (0.99, 0.5, 0.2, 0.03, 1e-3, 1e-6, 1e-9):
         wide = select(graph, room > share * wanted)
         before = csgraph.breadth_first_order(wide, start)[1]
         if start == end or before[end] >= 0:

@@ -29,8 +29,8 @@ class Chain:
     """A finite Markov chain with labeled states, stored sparse.
 
     Build one with `from_matrix`, `from_edges`, `from_networkx` or `read_chain`. States are always named by
-    label, never by position. A chain built from rates runs in continuous time: its times are in the inverse of
-    the rates' unit, where other chains count steps.
+    label, never by position. A chain built from rates runs in continuous time: its times are in the inverse
+    of the rates' unit, where other chains count steps.
     """
 
     def __init__(self, transitions: Transitions, index: Any, time_reverse: TimeReverse = None) -> None:
@@ -55,15 +55,14 @@ class Chain:
         `sums` says whether the "rows" or the "columns" hold the moves out of a state. `weights` is
         "probabilities" (assumed), "counts" or "rates". `labels` default to 0, 1, 2, ….
 
-        `time_reverse` gives, for each state, the label of the same state with its direction flipped. Each flow
-        i → j is then compared with j' → i'. With `copy=False` the chain may share the memory of a sparse `P`,
-        which must then be left unchanged.
+        `time_reverse` gives, for each state, the label of the same state with its direction flipped. Each
+        flow i → j is then compared with j' → i'. With `copy=False` the chain may share the memory of a sparse
+        `P`, which must then be left unchanged.
         """
         if isinstance(P, xr.DataArray) and P.ndim == 2:
             P = pd.DataFrame(P.values, *(P.get_index(dim) for dim in P.dims))
         if isinstance(P, pd.DataFrame):
-            P, own = _frames.from_square_frame(P)
-            labels = own if labels is None else labels
+            P, labels = _frames.from_square_frame(P, labels)
         matrix, tolerance = square(P)
         index = _labels.make_index(labels, matrix.shape[0])
         found = interpret(matrix, index, sums=sums, weights=weights, tolerance=tolerance)
@@ -179,7 +178,7 @@ class Chain:
 
     @cached_property
     def is_reversible(self) -> bool:
-        """Whether every stationary flow equals its reverse, to 1e-9 of itself. Transient states carry none."""
+        """Whether each stationary flow equals its reverse, to 1e-9 of itself. Transient states have none."""
         balance = _balance.compare_flows(self._weights, self._mixture(), self._partner)
         return bool(np.abs(balance.imbalance).max(initial=0) <= self._attainable(_balance.TOLERANCE))
 

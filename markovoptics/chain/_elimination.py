@@ -1,9 +1,9 @@
 """The linear equations behind every question, solved without a subtraction.
 
-For a set of states with weights Q among them and a leak out of the set, M = diag(Q·1 + leak) − Q. Eliminating a
-state reroutes its inflow to where it leads, and each pivot is summed from what then leaves the state rather than
-taken from the diagonal (Grassmann, Taksar and Heyman). Only non-negative numbers are added, multiplied and
-divided, so every component of a solution keeps its relative accuracy, in any order of elimination.
+For a set of states with weights Q among them and a leak out of the set, M = diag(Q·1 + leak) − Q. Eliminating
+a state reroutes its inflow to where it leads, and each pivot is summed from what then leaves the state rather
+than taken from the diagonal (Grassmann, Taksar and Heyman). Only non-negative numbers are added, multiplied
+and divided, so every component of a solution keeps its relative accuracy, in any order of elimination.
 
 That leaves underflow. Elimination runs in doubles, where BLAS can help, and is followed by a bound on what
 underflow could have cost: it perturbs M by at most δ, and so x by δ·max(x)·M⁻¹1. Where that matters, the
@@ -45,7 +45,7 @@ _DIGITS = 46  # binary digits that underflow must leave alone
 
 
 class Escape:
-    """The equations of a walk that goes on until it leaves the states marked `inside`, as it must be able to."""
+    """The equations of a walk until it leaves the states marked `inside`, as it can from each of them."""
 
     def __init__(self, weights: Any, inside: Array) -> None:
         self._moves, leak = restrict(weights, inside)
@@ -137,7 +137,8 @@ class Escape:
             )
         if self.error > ACCURACY:
             warnings.warn(
-                f"{reason}, so the answer was found by iteration. Its relative error is at most {self.error:.1e}.",
+                f"{reason}, so the answer was found by iteration. "
+                f"Its relative error is at most {self.error:.1e}.",
                 ToleranceWarning,
                 stacklevel=5,
             )

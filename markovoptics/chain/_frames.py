@@ -1,7 +1,8 @@
 """Edge lists, labeled square frames and graphs, as a matrix and its labels."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -106,7 +107,7 @@ def from_graph(graph: Any, weight: Hashable | None) -> Edges:
     weight = _pick(
         names, "weight", "weight" if weight is None and "weight" in names else weight, "attributes"
     )
-    if weight is None and any(isinstance(value, float) for _, _, data in edges for value in data.values()):
+    if weight is None and any(isinstance(value, Real) for _, _, data in edges for value in data.values()):
         raise ChainError(f"Cannot tell the weight among the edge attributes {names}. Pass weight=.")
     position = {node: k for k, node in enumerate(graph)}
     source, target = (np.array([position[edge[end]] for edge in edges], dtype=int) for end in (0, 1))
@@ -144,11 +145,16 @@ def _numbers(given: Array) -> Array:
     return np.array([number(value) for value in given.ravel()]).reshape(given.shape)
 
 
-def from_square_frame(frame: Any) -> tuple[Array, Any]:
-    """The values with the columns put in the order of the rows, and the labels."""
+def from_square_frame(frame: Any, labels: Iterable[Hashable] | None) -> tuple[Array, Any]:
+    """The values with the columns put in the order of the rows, and the labels.
+
+    `labels` put the frame's own in another order, or else replace them.
+    """
     rows, columns = (make_index(axis, len(axis)) for axis in (frame.index, frame.columns))
     if rows.dtype != object and list(map(str, rows)) == list(columns):  # pandas reads headings as text
         columns = rows
+    elif rows.equals(pd.RangeIndex(len(columns))) and columns.dtype == object:  # only headings were given
+        rows = columns
     for own, other, noun, lacking in ((rows, columns, "row", "column"), (columns, rows, "column", "row")):
         alone = own[other.get_indexer(own) < 0].tolist()
         if alone:
@@ -156,7 +162,10 @@ def from_square_frame(frame: Any) -> tuple[Array, Any]:
                 f"State {alone[0]!r} has a {noun} but no {lacking}. Label the rows and columns alike, "
                 "or give an edge list to Chain.from_edges."
             )
-    given = frame.to_numpy()[:, columns.get_indexer(rows)]
+    wanted = rows if labels is None else make_index(labels, len(rows))
+    order = wanted if (rows.get_indexer(wanted) >= 0).all() else rows
+    given = frame.to_numpy()[np.ix_(rows.get_indexer(order), columns.get_indexer(order))]
+    rows = wanted
     if given.dtype.kind == "f":
         return given, rows
     values = _numbers(given)

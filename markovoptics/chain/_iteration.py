@@ -1,8 +1,8 @@
 """Iteration with a bound on every component's error, for chains whose elimination would fill memory.
 
 With K the chain of jumps (or its transpose), the equations read z = K z + c. Each correction is solved for
-relative to the current z, so that rare states weigh as much as likely ones. (I − K)⁻¹ has no negative entry, so
-if the residual is within η·z, and some w satisfies (I − K) w ≥ θ·z, the error is within η·w/θ.
+relative to the current z, so that rare states weigh as much as likely ones. (I − K)⁻¹ has no negative entry,
+so if the residual is within η·z, and some w satisfies (I − K) w ≥ θ·z, the error is within η·w/θ.
 """
 
 from typing import Any
@@ -33,13 +33,14 @@ def iterate(moves: Any, leak: Array, given: Wide, *, transpose: bool) -> tuple[W
     with np.errstate(all="ignore"):  # a breakdown shows in the bound
         found, error = _fixed_point(jumps, shifted(given.mantissa, given.exponent - top))
         solution = Wide.of(found, top)
-        return solution / Wide.of(totals) if transpose else solution, error
+        # Twice the bound also covers a ratio of components, as in normalising.
+        return solution / Wide.of(totals) if transpose else solution, 2 * error
 
 
 def _fixed_point(jumps: Any, constant: Array) -> tuple[Array, float]:
     floor, known = constant, 0
     # Plain steps rise towards the solution from below, and carry a first value to every state.
-    while (count := np.count_nonzero(floor > _SMALLEST)) > known:
+    while (count := int((floor > _SMALLEST).sum())) > known:
         known = count
         for _ in range(20):
             floor = jumps @ floor + constant

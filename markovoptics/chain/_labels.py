@@ -106,11 +106,13 @@ def mark(index: Any, labels: Any, role: str, *, required: bool = True) -> Array:
 
 def distribution(index: Any, start: Any) -> Array:
     """`start`, which is a label or maps labels to probabilities, as a vector over the states."""
+    labels: Any
+    values: Any
     if isinstance(start, xr.DataArray) and start.ndim == 1 and start.dims[0] in start.coords:
         labels, values = start[start.dims[0]].values, start.values
     elif isinstance(start, Mapping | pd.Series):
         labels, values = list(start.keys()), [value for _, value in start.items()]
-    elif isinstance(start, list | set) or getattr(start, "ndim", 0):
+    elif isinstance(start, list | set) or getattr(start, "ndim", 0) > 0:
         raise ChainError(
             "start is a bare list, which could hold labels or probabilities. "
             "Give one label, or a dict from labels to probabilities."

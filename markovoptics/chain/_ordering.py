@@ -23,7 +23,7 @@ def choose_order(graph: Any) -> Array:
         return np.argsort(hubs, kind="stable")
     rest = _without(graph, hubs).astype(np.float32)
     dominant = rest + 1e9 * sparse.eye_array(rest.shape[0], dtype=np.float32, format="csr")
-    # SciPy offers SuperLU's minimum-degree order only with a factorisation, so ask for one that drops everything.
+    # SciPy offers SuperLU's minimum-degree order only with a factorisation: ask for one that keeps nothing.
     factors = spilu(
         dominant.T,
         drop_tol=0.5,

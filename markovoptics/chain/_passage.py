@@ -10,7 +10,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.chain._elimination import Escape
-from markovoptics.chain._structure import Classes, reached, sources
+from markovoptics.chain._structure import Classes, reached, select, sources
 from markovoptics.chain._wide import Wide
 
 
@@ -22,9 +22,7 @@ class Stationary(NamedTuple):
 def find_stationary(weights: Any, classes: Classes) -> Stationary:
     """Visits to each state between two visits to its class's root, normalised."""
     size = weights.shape[0]
-    # The best-connected state is the root: it would cause the most fill-in, and it tends to be a likely one.
-    degree = np.diff(weights.indptr) + np.bincount(weights.indices, minlength=size)
-    order = np.lexsort((-degree, classes.of_state))
+    order = np.lexsort((-_traffic(weights), classes.of_state))
     first = np.searchsorted(classes.of_state[order], np.flatnonzero(classes.closed))
     roots = np.zeros(size)
     roots[order[first]] = 1
@@ -33,7 +31,7 @@ def find_stationary(weights: Any, classes: Classes) -> Stationary:
     if inside.any():
         escape = Escape(weights, inside)
         visits[inside] = escape.solve(Wide.of((roots @ weights)[inside]), transpose=True)
-        error = 2 * escape.error
+        error = escape.error
     totals = visits.sums(classes.of_state, len(classes.closed))
     recurrent = classes.recurrent
     visits[recurrent] = visits[recurrent] / totals[classes.of_state[recurrent]]
@@ -86,6 +84,19 @@ def absorption(weights: Any, classes: Classes, start: Array) -> Array:
         flow = visits[sources(weights)[entering]] * Wide.of(weights.data[entering])
         chance += flow.sums(classes.of_state[weights.indices[entering]], count).floats()
     return np.asarray(np.minimum(chance, 1))
+
+
+def _traffic(weights: Any) -> Array:
+    """A rough guess at how often each state is entered, from a few jumps.
+
+    Elimination is right with any root, but a rare one can call for wide numbers, and stalls iteration.
+    """
+    moves = select(weights, sources(weights) != weights.indices)
+    moves.data /= np.repeat(moves.sum(axis=1), np.diff(moves.indptr))
+    inward, traffic = moves.T, np.ones(weights.shape[0])
+    for _ in range(min(len(traffic), 60, 4 + 10**8 // (moves.nnz + 1))):
+        traffic += 3 * (inward @ traffic)  # staying put now and then, so that a period cannot mislead
+    return traffic
 
 
 def _prospects(weights: Any, targets: Array, avoid: Array) -> tuple[Array, Array]:

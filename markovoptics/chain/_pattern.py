@@ -1,7 +1,7 @@
 """Where eliminating a sparse chain's states in a given order fills in.
 
-Edges count in both directions, so L and the transpose of U share one pattern. Runs of consecutive states whose
-patterns nearly nest are padded to nest exactly, and are then eliminated together as one dense front.
+Edges count in both directions, so L and the transpose of U share one pattern. Runs of consecutive states
+whose patterns nearly nest are padded to nest exactly, and are then eliminated together as one dense front.
 """
 
 from typing import Any, NamedTuple
@@ -110,7 +110,7 @@ def _climb(
     steps: Array,
     limit: int,
 ) -> bool:
-    """Step k fills in every run on the way up the tree from its earlier neighbours. Count, and list if asked."""
+    """Step k fills in each run up the tree from its earlier neighbours. Count, and list if asked."""
     for k in range(len(order)):
         seen[run_of[k]] = k
         for entry in range(indptr[order[k]], indptr[order[k] + 1]):

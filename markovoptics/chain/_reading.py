@@ -134,8 +134,8 @@ def _read_market(path: str | os.PathLike[str]) -> Any:
         raise FileError(f"{path} is not a whole Matrix Market file ({error}). Export it again.") from error
     if matrix is None:
         raise LimitError(
-            f"{path} declares {rows:,} states and {entries:,} entries, and the limit is {LARGEST_CHAIN:,}. "
-            "Check its size line."
+            f"{path} declares {rows:,} states and {entries:,} entries, and the limit is "
+            f"{LARGEST_CHAIN:,}. Check its size line."
         )
     return matrix
 
@@ -148,7 +148,8 @@ def _unzip(data: bytes, path: str | os.PathLike[str]) -> bytes:
         raise FileError(f"{path} is a damaged gzip file ({error}). Copy it again.") from error
     if not stream.eof:
         raise FileError(
-            f"{path} is cut short, or unpacks to more than {LARGEST_MARKET / 1e9:g} GB. Copy it again."
+            f"{path} is cut short, or unpacks to over {LARGEST_MARKET / 1e9:g} GB. "
+            "Copy it again, or unpack it to see."
         )
     return text
 
@@ -157,9 +158,9 @@ def _from_table(table: Table, sums: Sums, weights: Weights) -> Chain:
     cells = table.cells
     height, width = cells.shape
     head, side = list(cells[0]), list(cells[1:, 0])
-    numeric = all(not cell or _is_weight(cell) for cell in head)
+    numeric = _all_weights(cells[0])
     roles = [role(cell) for cell in head]
-    # Headings that are the row labels again make a matrix, whatever they say. Among bare numbers the corner decides.
+    # Headings that are the row labels again make a matrix, unless a number in the corner shows it is data.
     repeated = height == width > 1 and set(head[1:]) == set(side) and len(set(side)) == len(side)
     if repeated and not _is_weight(head[0]):
         frame = pd.DataFrame(_block(table, 1, 1), _labels(cells[1:, 0]), _labels(cells[0, 1:]))
@@ -170,9 +171,11 @@ def _from_table(table: Table, sums: Sums, weights: Weights) -> Chain:
         if width == 3 and all(_INTEGER.fullmatch(cell) for cell in cells[:, :2].ravel()):
             return _three_by_three(table, sums, weights)
         return Chain.from_matrix(_block(table, 0, 0), sums=sums, weights=weights)
-    if height == width + 1 and (not numeric or head in (_counting(0, width), _counting(1, width))):
-        if all(not cell or _is_weight(cell) for cell in cells[1:, :2].ravel()) and not _names_edges(table):
-            return Chain.from_matrix(_block(table, 1, 0), _labels(cells[0]), sums, weights=weights)
+    headings = not numeric or head in (_counting(0, width), _counting(1, width))
+    if height == width + 1 and headings and roles[2:] != ["weight"] and _all_weights(cells[1:, :2]):
+        return Chain.from_matrix(_block(table, 1, 0), _labels(cells[0]), sums, weights=weights)
+    if width == height + 1 and not any(map(_is_weight, cells[:, 0])) and _all_weights(cells[:, 1:3]):
+        return Chain.from_matrix(_block(table, 0, 1), _labels(cells[:, 0]), sums, weights=weights)
     if width == 3 and head[0]:
         headed = not _is_weight(head[2]) and bool(head[2]) and not set(head[:2]) & set(cells[1:, :2].ravel())
         names = head if headed else ["source", "target", "weight"]
@@ -195,9 +198,8 @@ def _counting(first: int, count: int) -> list[str]:
     return [str(number) for number in range(first, first + count)]
 
 
-def _names_edges(table: Table) -> bool:
-    """Whether a heading and three rows of three numbers are edges between numbered states."""
-    return table.cells.shape[1] == 3 and role(table.cells[0, 2]) == "weight"
+def _all_weights(cells: Array) -> bool:
+    return all(not cell or _is_weight(cell) for cell in cells.ravel())
 
 
 def _three_by_three(table: Table, sums: Sums, weights: Weights) -> Chain:

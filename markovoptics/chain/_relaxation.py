@@ -1,9 +1,9 @@
 """The slowest decay of a chain with one closed class and no period.
 
 The eigenvalues z of the generator G = I − P (or −Q) are those of its classes. A mode decays by 1 − |1 − z| a
-step, or at the rate Re z. Each class is first scaled by √π, which makes a reversible one symmetric: without that,
-eigenvalues of a chain with drift are lost in rounding. An eigen-solver finds z only to within rounding of the
-fastest rate, so the smallest come from the inverse of G, which elimination gives accurately.
+step, or at the rate Re z. Each class is first scaled by √π, which makes a reversible one symmetric: without
+that, eigenvalues of a chain with drift are lost in rounding. An eigen-solver finds z only to within rounding
+of the fastest rate, so the smallest come from the inverse of G, which elimination gives accurately.
 """
 
 import warnings
@@ -131,7 +131,7 @@ class _Modes:
         return np.asarray(1 / times * Wide.of(np.array([1 / self._fastest]), -longest).floats())
 
     def _alternating_modes(self, slowest: Array) -> Array:
-        """The mode of P nearest −1, unless the chain stays put too often for that to be the slowest."""
+        """The mode of P nearest −1, unless the chain stays put too often for it to be the slowest."""
         if self._continuous or 2 * (1 - self._busiest) >= self._decay(slowest).min():
             return np.empty(0)
         start = np.random.default_rng(0).standard_normal(self._size)

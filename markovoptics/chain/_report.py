@@ -80,7 +80,7 @@ def report(analysis: xr.Dataset) -> str:
             f"is broken on {_count(facts['unbalanced_edge_count'], 'edge')}, "
             f"by up to {100 * facts['largest_imbalance']:.3g}% of an edge's flow"
         )
-    likeliest = (f"{_name(row['state'])} {row['stationary']:.4g}" for row in facts["likeliest_states"])
+    likeliest = (f"{printable(row['state'])} {row['stationary']:.4g}" for row in facts["likeliest_states"])
     lines = [f"Detailed balance {verdict}.", *_structure(facts), f"Likeliest states: {', '.join(likeliest)}"]
     if facts["error_estimate"]:
         lines.append(f"Found by iteration, to a relative error of {facts['error_estimate']:.1e}.")
@@ -144,16 +144,12 @@ def _count(number: int, noun: str, plural: str = "s") -> str:
     return f"{number:,} {noun}{'' if number == 1 else plural}"
 
 
-def _name(label: Any) -> str:
-    return printable(label)
-
-
 def _arrow(edge: dict[str, Any]) -> str:
-    return f"{_name(edge['source'])} → {_name(edge['target'])}"
+    return f"{printable(edge['source'])} → {printable(edge['target'])}"
 
 
 def _loop(states: list[Any]) -> str:
-    names = [_name(state) for state in states[:_LONGEST_PATH]]
+    names = [printable(state) for state in states[:_LONGEST_PATH]]
     if len(states) > _LONGEST_PATH:
         names.append(f"… ({len(states):,} states)")
     return " → ".join([*names, names[0]])

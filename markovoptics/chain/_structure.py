@@ -34,10 +34,9 @@ def sources(weights: Any) -> Array:
 
 def select(weights: Any, keep: Array) -> Any:
     """A copy with only the stored entries marked in `keep`."""
-    before = np.zeros(len(keep) + 1, dtype=weights.indptr.dtype)
-    np.cumsum(keep, out=before[1:])
-    kept = (weights.data[keep], weights.indices[keep], before[weights.indptr])
-    return sparse.csr_array(kept, shape=weights.shape)
+    kept = np.flatnonzero(keep)
+    starts = np.searchsorted(kept, weights.indptr).astype(weights.indptr.dtype)
+    return sparse.csr_array((weights.data[kept], weights.indices[kept], starts), shape=weights.shape)
 
 
 def restrict(weights: Any, inside: Array) -> tuple[Any, Array]:

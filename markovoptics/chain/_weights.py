@@ -118,7 +118,7 @@ def _absorb_dead_ends(outward: Any, index: Any) -> Any:
         return outward
     names = ", ".join(map(repr, index[dead][:5].tolist())) + (", …" if dead.sum() > 5 else "")
     warnings.warn(
-        f"Nothing leaves {names}: taken as absorbing. If that is meant, add an edge from the state to itself.",
+        f"Nothing leaves {names}: taken as absorbing. If that is meant, add an edge from it to itself.",
         MarkovOpticsWarning,
         stacklevel=5,
     )
