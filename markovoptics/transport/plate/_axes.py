@@ -68,7 +68,19 @@ class Polynomials:
         return np.asarray(terms @ _integrals(self)).reshape(*x.shape, self.size)
 
     def project(self, low: Array, high: Array) -> Array:
-        return np.asarray(self.below(high) - self.below(low))
+        return np.asarray(np.subtract(*self.below(np.stack([high, low]))))
+
+    @cached_property
+    def pairs(self) -> tuple[Array, Array]:
+        """The entries i ≤ j, which are all that a symmetric matrix needs."""
+        rows, columns = np.triu_indices(self.size)
+        return rows, columns
+
+    def unpacking(self) -> Array:
+        """(i, j): positions among the `pairs`."""
+        position = np.zeros((self.size, self.size), dtype=int)
+        position[self.pairs] = position[self.pairs[::-1]] = np.arange(self.pairs[0].size)
+        return position
 
     def values(self, x: Array) -> Array:
         return np.asarray(
@@ -90,7 +102,7 @@ def _integrals(basis: Polynomials) -> Array:
 
 @cache
 def _overlaps(basis: Polynomials) -> Array:
-    """Chebyshev coefficients in δ of ∫ φ_i(x + δ) φ_j(x) dx: (term, no further edge or one more, i, j)."""
+    """Chebyshev coefficients in δ of ∫ φ_i(x + δ) φ_j(x) dx: (no further edge or one more, term, i ≤ j)."""
     terms = 2 * basis.degree + 2
     x = chebyshev.chebpts1(terms)
     shift = (1 + x[:, None]) / 2
@@ -98,32 +110,28 @@ def _overlaps(basis: Polynomials) -> Array:
     start = (1 - shift) * (1 + points) / 2
     moved = basis.values(start + shift) * ((1 - shift) * weights / 2)[..., None]
     within = moved.transpose(0, 2, 1) @ basis.values(start)
-    values = np.stack([within, within[::-1].transpose(0, 2, 1)], axis=1)
-    fit = np.linalg.solve(chebyshev.chebvander(x, terms - 1), values.reshape(terms, -1))
-    return np.asarray(fit.reshape(values.shape))
+    values = np.stack([within, within[::-1].transpose(0, 2, 1)])[:, :, basis.pairs[0], basis.pairs[1]]
+    return np.linalg.solve(chebyshev.chebvander(x, terms - 1), values)
 
 
 class Walk:
     """Walks of any array of `distance`, given the chance of being lost at the `low` and at the `high` edge."""
 
     def __init__(self, distance: Array, low: Array, high: Array, forward: Array | float = 0.5) -> None:
-        self.distance, self.low, self.high, self.forward = distance, low, high, forward
+        self.low, self.high, self.forward = low, high, forward
         self.bounces = np.floor(distance)
         self.rest = distance - self.bounces
 
     @cached_property
     def _outcomes(self) -> Array:
-        return self.after(np.stack([self.bounces, self.bounces + 1]))
-
-    def after(self, bounces: Array) -> Array:
-        """(forward or backward, alive or lost low or lost high, *bounces.shape), as shares of all the light."""
-        low, high = self.low, self.high
+        """(forward or backward, alive or lost low or lost high, m or m + 1 bounces, ...): shares of the light."""
+        low, high, bounces = self.low, self.high, np.stack([self.bounces, self.bounces + 1])
         either = low + high - low * high
         pairs = np.floor(bounces / 2)
         odd = bounces - 2 * pairs
-        decay = pairs * np.log1p(-np.minimum(either, 1 - 2e-16))
-        alive = np.where((either >= 1) & (pairs > 0), 0.0, np.exp(decay))
-        tries = -np.expm1(decay) / np.maximum(either, 1e-300)
+        decay = pairs * np.log1p(-either, out=np.full(either.shape, -40.0), where=either < 1)
+        gone = -np.expm1(np.maximum(decay, -40.0))
+        alive, tries = 1 - gone, gone / np.maximum(either, 1e-300)
         outcomes = np.empty((2, 3, *alive.shape))
         for way, (first, second) in enumerate([(high, low), (low, high)]):
             last = alive * odd * first
@@ -136,46 +144,46 @@ class Walk:
 
     def fates(self, start: Basis) -> Array:
         """(..., alive or lost low or lost high, basis function): the photons of each that end so."""
-        (ahead, ahead_more), (back, back_more) = np.moveaxis(self._outcomes, (1, 2), (-1, 1))
-        steps = np.stack([ahead_more + back, ahead - ahead_more, back_more - back], axis=-1)
+        (ahead, ahead_more), (back, back_more) = self._outcomes.reshape(2, 3, 2, -1).swapaxes(1, 2)
+        # With the walks along the last axis, numpy's inner loops are long.
+        turning = start.below(np.stack([1 - self.rest.ravel(), self.rest.ravel()])).transpose(0, 2, 1).copy()
+        fates = (ahead_more + back)[:, None] * start.total[:, None]
+        fates += (ahead - ahead_more)[:, None] * turning[0]
+        fates += (back_more - back)[:, None] * turning[1]
         return np.asarray(
-            steps @ start.below(np.stack([np.ones(self.rest.shape), 1 - self.rest, self.rest], -1))
+            np.ascontiguousarray(fates.transpose(2, 0, 1)).reshape(*self.rest.shape, 3, start.size)
         )
 
     def arrivals(self, start: Intervals, basis: Basis) -> Array:
         """(..., interval, basis function): where the survivors from each interval are."""
-        found = np.zeros((*self.rest.shape, start.size, basis.size))
-        for way, sign in enumerate((1, -1)):
-            for more in range(2):
-                alive = self._outcomes[way, 0, more]
-                moving = alive > 0
-                if not moving.any():
-                    continue
-                shift = sign * (self.rest[moving] - more)[:, None]
-                low, high = np.clip(start.low + shift, 0, 1), np.clip(start.high + shift, 0, 1)
-                flipped = (self.bounces[moving] + more)[:, None] % 2 == 1
-                low, high = np.where(flipped, 1 - high, low), np.where(flipped, 1 - low, high)
-                density = alive[moving][:, None] / (start.high - start.low)
-                found[moving] += basis.project(low, high) * density[..., None]
-        return found
+        sign, more = np.array([1, 1, -1, -1])[:, None], np.array([0, 1, 0, 1])[:, None]
+        alive = self._outcomes[:, 0].reshape(4, self.rest.size)
+        shift = (sign * (self.rest.ravel() - more))[..., None]
+        low, high = np.clip(start.low + shift, 0, 1), np.clip(start.high + shift, 0, 1)
+        way, walk, interval = np.nonzero((high > low) & (alive > 0)[..., None])
+        low, high = low[way, walk, interval], high[way, walk, interval]
+        flipped = (self.bounces.ravel()[walk] + way) % 2 == 1
+        pieces = basis.project(np.where(flipped, 1 - high, low), np.where(flipped, 1 - low, high))
+        pieces *= (alive[way, walk] / (start.high - start.low)[interval])[:, None]
+        slots = (walk * start.size + interval)[:, None] * basis.size + np.arange(basis.size)
+        found = np.bincount(slots.ravel(), pieces.ravel(), self.rest.size * start.size * basis.size)
+        return found.reshape(*self.rest.shape, start.size, basis.size)
 
     def matrices(self, basis: Polynomials) -> Array:
-        """(..., target × source) among the polynomials. Walks both ways make it symmetric."""
+        """(..., pair) among the polynomials. Walks both ways make the matrix symmetric."""
         table = _overlaps(basis)
-        terms = chebyshev.chebvander(2 * self.rest.ravel() - 1, len(table) - 1)
-        ahead, back = self._outcomes[:, 0].reshape(2, 2, -1, 1)
-        parity = 1.0 - 2 * (basis.orders % 2)
-        same = np.outer(parity, parity).ravel()
-        result = np.zeros((len(terms), basis.size**2))
-        for more in range(2):
-            part = terms @ table[:, more].reshape(len(table), -1)
-            if basis.even:
-                part *= ahead[more] + back[more]
-            else:
-                part *= ahead[more] + back[more] * same
-                part[(self.bounces.ravel() + more) % 2 == 1] *= np.repeat(parity, basis.size)
-            result += part
-        return result.reshape(*self.rest.shape, -1)
+        terms = chebyshev.chebvander(2 * self.rest.ravel() - 1, table.shape[1] - 1).T
+        ahead, back = self._outcomes[:, 0].reshape(2, 2, -1)
+        if basis.even:
+            weighted = (terms * (ahead + back)[:, None]).reshape(-1, terms.shape[1])
+            result = weighted.T @ table.reshape(len(weighted), -1)
+        else:
+            # Each reflection reverses the target, and a walk backward reverses both target and source.
+            target, source = (1.0 - 2 * (order % 2) for order in basis.pairs)
+            parts = terms.T @ table * (ahead[..., None] + back[..., None] * (target * source))
+            odd = self.bounces.reshape(-1, 1) % 2 == 1
+            result = (parts[0] + parts[1] * target) * np.where(odd, target, 1.0)
+        return np.asarray(result.reshape(*self.rest.shape, -1))
 
     def diagonals(self, cells: int) -> tuple[Array, Array]:
         """Among equal cells: positions and weights (..., 8) in a table of (unflipped or flipped, 2 × cells).

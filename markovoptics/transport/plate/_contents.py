@@ -83,16 +83,15 @@ class Layers:
                 s = np.sign(s) * (1 - np.expm1(strength * (1 - np.abs(s))) / np.expm1(strength))
             edges.append(top + medium.thickness * (1 + s) / 2)
             top += medium.thickness
-        self.counts = tuple(counts)
         self.edges = np.concatenate(edges)
         self.medium = np.repeat(np.arange(len(counts)), counts)
         self.places = np.flatnonzero(materials.filled[self.medium])  # the layers that hold states
         self.place_medium = self.medium[self.places]
 
-    def merged(self, sizes: Array) -> tuple[Array, Array]:
-        """Join each medium's places `sizes` at a time: (joined, place) to sum, and (place, joined) to spread."""
+    def merged(self, size: int) -> tuple[Array, Array]:
+        """Join places `size` at a time: (joined, place) to sum, and (place, joined) to spread."""
         first = np.searchsorted(self.place_medium, self.place_medium)
-        joined = np.cumsum((np.arange(first.size) - first) % sizes[self.place_medium] == 0) - 1
+        joined = np.cumsum((np.arange(first.size) - first) % size == 0) - 1
         add = np.asarray(joined == np.arange(joined[-1] + 1)[:, None], dtype=float)
         volume = add * np.diff(self.edges)[self.places]
         return add, (volume / volume.sum(axis=1, keepdims=True)).T

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._fresnel import critical_cosine, refract, surface_loss
 from markovoptics.optics._patterns import TabulatedPattern
-from markovoptics.optics._quadrature import gauss, gauss_for_measure
+from markovoptics.optics._quadrature import Grading, gauss, gauss_for_measure
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance, radiance_knots
 from markovoptics.optics._sample import Cone, Directions, Profile, Sample, Surface
 
@@ -75,12 +76,18 @@ def polar_rule(sample: Sample, points: int) -> tuple[Array, Array]:
                 breaks += list(np.cos(_thinned(dye.pattern.angle)))
     ends = np.unique(breaks)
     ends = ends[(ends == critical) | (ends == 0) | (np.abs(ends - critical) > 1e-6) & (ends > 1e-6)]
-    ends = np.union1d(ends, ends[1] / 4)
-    cosines, weights = [], []
-    for low, high in zip(ends[:-1], ends[1:], strict=True):
-        rises = low in (0, critical)
-        count = points + (low == critical) if high - low > 0.1 or rises else max(2, round(points * 2 / 3))
-        s, w = unit_rule(max(count, 2 + (rises and high in closing)), bool(rises), high in closing)
+    # Near grazing, each layer's thickness over each length of flight is a scale of its own.
+    ends[0] = ends[1] / 4
+    cosine, weight = Grading(0.0, ends[0], ends[0] / (2 * points), 1e3).rule(points + 1)
+    # Like the other panels it must integrate 1 and μ exactly, for all of a Lambertian source to enter.
+    powers = np.array([np.ones(cosine.size), cosine / ends[0]])
+    weight *= np.linalg.solve(powers * weight @ powers.T, [ends[0], ends[0] / 2]) @ powers
+    cosines, weights = [cosine], [weight]
+    for low, high in pairwise(ends.tolist()):
+        # Square roots: Fresnel's at the critical angle, and that of an edge's cone as it closes.
+        rises, falls = low == critical, high in closing
+        count = points + rises if high - low > 0.1 or rises else points // 3 + 1
+        s, w = unit_rule(count, rises, falls)
         cosines.append(low + (high - low) * s)
         weights.append((high - low) * w)
     return np.concatenate(cosines), np.concatenate(weights)

@@ -8,8 +8,9 @@ from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import Walls
-from markovoptics.transport.plate._flights import ANY_END, FIRST_HOST, Column, follow_emitted
+from markovoptics.transport.plate._flights import Column, follow_emitted
 from markovoptics.transport.plate._links import Links
+from markovoptics.transport.plate._proxies import Proxies
 from markovoptics.transport.plate._sideways import Sideways
 
 # Where a photon can end: the top, the bottom, the four edges, and then these.
@@ -23,6 +24,8 @@ class Leaving(NamedTuple):
 
 
 class Emitted:
+    """A flight stops at a face or in a medium. There its band decides what took it: a species or the host."""
+
     def __init__(
         self,
         sample: Sample,
@@ -31,92 +34,115 @@ class Emitted:
         sideways: Sideways,
         polar: tuple[Array, Array],
         column: Column,
+        proxies: Proxies,
     ) -> None:
         self.materials, self.layers, self.sideways = materials, layers, sideways
         (cosine, weight), glowing, medium = polar, materials.glowing, layers.place_medium
-        dyes, places, nodes, terms = materials.dyes, medium.size, column.nodes.size, sideways.terms
-        bands = materials.channels - dyes
+        dyes, places, nodes = materials.dyes, medium.size, column.nodes.size
         pattern = materials.pattern(cosine)[:, None]
-        absorption = materials.peak[glowing] * pattern
-        extinction = materials.extinction(materials.peak * pattern)[:, glowing]
+        extinction = materials.extinction(materials.peak * pattern)[:, glowing]  # (polar, band, medium)
+        followed, self._mixture = proxies.choose(extinction)  # the latter is (polar, band, proxy)
+
         directions = pattern * weight[:, None, None, None]
         directions /= np.maximum(directions.sum(axis=0), 1e-300)
         emission = directions * materials.emission[glowing] * materials.radiative[:dyes].T
-        self._emission = emission[:, :, medium]  # (polar, band, place, dye)
-        self._scattering = weight[:, None, None] * materials.radiative[dyes:, medium]  # (polar, band, place)
-        self._ends = np.zeros((cosine.size, glowing.size, places, FIRST_HOST + len(sample.media), nodes))
+        # Each of these is (polar, band, place, ...). A share is that of the light which stops there.
+        self._emission = emission[:, :, medium]
+        self._scattering = weight[:, None, None] * materials.radiative[dyes:, medium]
+        self._dye_share = (materials.peak[glowing] * pattern / extinction[..., None])[:, :, medium]
+        self._haze_share = (materials.haze[glowing] / extinction)[:, :, medium]
+        self._host_share = materials.host[glowing] / extinction  # by medium
 
         place = np.full(layers.medium.size + 2, -1)
         place[1 + layers.places] = np.arange(places)
         top, bottom = (Walls.of(sample).loss(face, cosine) for face in (sample.top, sample.bottom))
+        bands, terms, count = materials.channels - dyes, sideways.terms, followed.shape[1]
         to_dyes = np.zeros((dyes, places, dyes + bands, places, terms))
-        from_dyes = np.zeros((bands, places, dyes, places, terms))
-        haze = np.zeros((bands, places, places, terms))
+        from_dyes, haze = (
+            np.zeros((bands, places, dyes, places, terms)),
+            np.zeros((bands, places, places, terms)),
+        )
+        self._ends = np.zeros((cosine.size, places, 2 + len(sample.media), count, nodes))
+        stops = np.empty((places, places, count, nodes))
         for k, mu in enumerate(cosine.tolist()):
-            among, paths = (
-                np.zeros((dyes, dyes, places, places, nodes)),
-                np.zeros((bands, places, places, nodes)),
-            )
-            coefficients = (extinction[k], materials.host[glowing], absorption[k], emission[k])
-            given = map(np.ascontiguousarray, coefficients)
-            follow_emitted(column, mu, top[k], bottom[k], place, *given, among, paths, self._ends[k])
-            rows = sideways.rows(k)
-            if sideways.expansion is not None:
-                among, paths = (
-                    (part.reshape(-1, nodes) @ sideways.expansion[rows]).reshape(*part.shape[:-1], terms)
-                    for part in (among, paths)
-                )
-                rows = slice(None)
-            to_dyes[:, :, :dyes, :, rows] += among.swapaxes(1, 2)
-            if bands:
-                scattered = paths * self._scattering[k][:, None, :, None]
-                into_haze = materials.haze[:, medium, None, None]
-                haze[..., rows] += into_haze * scattered
-                paths *= into_haze
-                for dye in range(dyes):
-                    from_dyes[:, :, dye, :, rows] += paths * self._emission[k, :, None, :, dye, None]
-                    taken = scattered * absorption[k][:, medium, dye, None, None]
-                    to_dyes[dye, :, dyes:, :, rows] += taken.swapaxes(0, 1)
+            follow_emitted(column, mu, top[k], bottom[k], place, followed[k], stops, self._ends[k])
+            self._link(k, stops, to_dyes, from_dyes, haze)
         self.links = Links(
             to_dyes.reshape(dyes * places, -1, terms), from_dyes.reshape(-1, dyes * places, terms), haze
         )
 
+    def _link(self, k: int, stops: Array, to_dyes: Array, from_dyes: Array, haze: Array) -> None:
+        """Add one polar angle's `stops` (place, place, proxy, node) to the three blocks of links."""
+        dyes, places, mixture, rows = self.materials.dyes, len(stops), self._mixture[k], self.sideways.rows(k)
+        if self.sideways.expansion is not None:
+            stops = (stops.reshape(-1, stops.shape[-1]) @ self.sideways.expansion[rows]).reshape(
+                *stops.shape[:-1], self.sideways.terms
+            )
+            rows = slice(None)
+        taken, given = self._dye_share[k].transpose(1, 2, 0), self._emission[k].transpose(1, 2, 0)
+        rates = (taken[:, None, :, None] * given[:, None]).reshape(
+            places * places * dyes * dyes, -1
+        ) @ mixture
+        among = rates.reshape(places, places, dyes * dyes, -1) @ stops
+        to_dyes[:, :, :dyes, :, rows] += among.reshape(places, places, dyes, dyes, -1).transpose(
+            2, 0, 3, 1, 4
+        )
+        if haze.size:
+            by_band = np.tensordot(mixture, stops, (1, 2))
+            scattered = by_band * self._scattering[k][:, None, :, None]
+            into_haze = self._haze_share[k][..., None, None]
+            haze[..., rows] += into_haze * scattered
+            by_band *= into_haze
+            for dye in range(dyes):
+                from_dyes[:, :, dye, :, rows] += by_band * self._emission[k, :, None, :, dye, None]
+                to_dyes[dye, :, dyes:, :, rows] += (
+                    scattered * self._dye_share[k, :, :, dye, None, None]
+                ).swapaxes(0, 1)
+
     def exits(self) -> Array:
         """(end, channel × place, sideways): the chance that an event is the last, and its photon ends so."""
         sideways, materials = self.sideways, self.materials
-        places, kinds, nodes = self._ends.shape[2:]
-        ends = np.zeros((materials.channels, places, kinds, len(sideways.alive)))
+        polar, places, kinds, count, nodes = self._ends.shape
+        # (polar, band, kind, proxy): how each kind of stop counts toward the host.
+        hosts = self._host_share[..., None] * self._mixture[:, :, None]
+        weights = np.concatenate([self._mixture[:, :, None], hosts], axis=2).reshape(
+            polar, -1, (kinds - 1) * count
+        )
+        weights = weights[:, None]
+        by_dye = self._emission.transpose(0, 2, 3, 1) @ weights
+        ends = np.zeros((4, places, materials.channels, len(sideways.alive)))  # top, bottom, anywhere, host
         for k, own in enumerate(self._ends):
-            by_dye = self._emission[k].transpose(1, 2, 0) @ own.reshape(-1, places, kinds * nodes).swapaxes(
-                0, 1
-            )
-            ends[: materials.dyes, ..., sideways.rows(k)] += by_dye.swapaxes(0, 1).reshape(-1, *own.shape[1:])
+            start = by_dye[k]
             if materials.hazy:
-                ends[materials.dyes :, ..., sideways.rows(k)] += self._scattering[k][..., None, None] * own
-        ends = ends.reshape(-1, kinds, len(sideways.alive)).swapaxes(0, 1)
+                start = np.concatenate([start, self._scattering[k].T[..., None] * weights[k]], axis=1)
+            part, plain = ends[..., sideways.rows(k)], start[..., :count]
+            part[:2] += plain @ own[:, :2].swapaxes(0, 1)
+            part[2] += plain @ own.sum(axis=1)
+            part[3] += start[..., count:] @ own[:, 2:].reshape(places, -1, nodes)
+        ends = ends.swapaxes(1, 2).reshape(4, -1, len(sideways.alive))
         exits = np.empty((ENDS, ends.shape[1], sideways.size))
-        exits[:2] = ends[:2] @ sideways.alive
-        exits[2:WALLS] = ends[ANY_END] @ sideways.lost.swapaxes(0, 1)
+        exits[[0, 1, HOST]] = ends[[0, 1, 3]] @ sideways.alive
+        exits[2:WALLS] = ends[2] @ sideways.lost.swapaxes(0, 1)
         exits[HEAT] = np.outer(materials.nonradiative[:, self.layers.place_medium], sideways.total)
-        exits[HOST] = ends[FIRST_HOST:].sum(axis=0) @ sideways.alive
         return exits
 
     def leaving(self, events: Array) -> Leaving:
         """Where the light from `events` ends, band by band."""
         sideways, materials = self.sideways, self.materials
-        polar, _, places, kinds, nodes = self._ends.shape
-        glowing, dyes, count = materials.glowing, materials.dyes, len(materials.host)
-        faces, edges, host = np.zeros((count, 2, polar)), np.zeros((count, 4)), np.zeros(kinds - FIRST_HOST)
-        tests = np.concatenate([sideways.alive[None], sideways.lost.swapaxes(0, 1)])
-        seen = (events @ tests.reshape(-1, sideways.size).T).reshape(-1, places, 5, len(sideways.alive))
+        polar, places, kinds, count, nodes = self._ends.shape
+        glowing, dyes, bands = materials.glowing, materials.dyes, len(materials.host)
+        faces, edges, host = np.zeros((bands, 2, polar)), np.zeros((bands, 4)), np.zeros(kinds - 2)
+        tests = np.concatenate([sideways.alive[:, None], sideways.lost], axis=1)
         for k, own in enumerate(self._ends):
-            part = seen[..., sideways.rows(k)]
-            by_dye = own.swapaxes(0, 1).reshape(places, -1, nodes) @ part[:dyes].swapaxes(2, 3)
-            by_dye = by_dye.reshape(dyes, places, glowing.size, kinds, 5)
-            found = np.einsum("bpd,dpbet->bet", self._emission[k], by_dye)
+            seen = events @ tests[sideways.rows(k)].reshape(-1, sideways.size).T
+            stopped = own.reshape(places, -1, nodes) @ seen.reshape(-1, places, nodes, 5)
+            stopped = stopped.reshape(materials.channels, places, kinds, count, 5).swapaxes(2, 3)
+            emitted = self._emission[k].swapaxes(1, 2).reshape(glowing.size, dyes * places)
+            found = (emitted @ stopped[:dyes].reshape(dyes * places, -1)).reshape(-1, count, kinds * 5)
             if materials.hazy:
-                found += np.einsum("bp,bpet->bet", self._scattering[k], own @ part[dyes:].swapaxes(2, 3))
+                found += np.einsum("bp,bpjet->bjet", self._scattering[k], stopped[dyes:]).reshape(found.shape)
+            found = (self._mixture[k][:, None] @ found).reshape(-1, kinds, 5)
             faces[glowing, :, k] = found[:, :2, 0]
-            edges[glowing] += found[:, ANY_END, 1:]
-            host += found[:, FIRST_HOST:, 0].sum(axis=0)
+            edges[glowing] += found[:, :, 1:].sum(axis=1)
+            host += (found[:, 2:, 0] * self._host_share[k]).sum(axis=0)
         return Leaving(faces, edges, host)

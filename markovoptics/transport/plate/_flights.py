@@ -19,7 +19,6 @@ from markovoptics._typing import Array
 from markovoptics.optics._quadrature import gauss
 from markovoptics.tracer._compiling import cached, compiled
 
-ANY_END, FIRST_HOST = 2, 3  # the ends of a flight, after the top and the bottom face
 _TOP, _BOTTOM, _DEPTH, _LEAVE, _PASS, _UP, _DOWN, _MEAN, _VARIANCE, _SKEW = range(10)
 _DECAY_LENGTHS = 12.0  # a flight within one layer is followed this far
 _FAINT = 1e-4  # a route this weak has one point instead of two
@@ -238,16 +237,12 @@ def follow_emitted(
     bottom: float,
     place: Array,  # (station,): its position among the layers that hold states, or −1
     extinction: Array,  # (band, medium)
-    host: Array,  # (band, medium)
-    absorption: Array,  # (band, medium, dye)
-    emission: Array,  # (band, medium, dye)
-    dyes: Array,  # out, (dye, dye, place, place, node): from the second dye and place to the first
-    paths: Array,  # out, (band, place, place, node): the mean path in the first; empty if not wanted
-    ends: Array,  # out, (band, place, end, node)
+    stops: Array,  # out, (place, place, band, node): the chance of stopping in the first, from the second
+    ends: Array,  # out, (place, end, band, node): the same for the top, the bottom and each whole medium
 ) -> None:
-    """Add up the flights of light emitted at ±`cosine`, given each face's loss."""
+    """The flights of light emitted at ±`cosine`, given each face's loss."""
     slope = math.sqrt(1 - cosine * cosine) / cosine
-    last, route = place.size - 1, column.route
+    last, route, stations = place.size - 1, column.route, column.stations
     for band in range(extinction.shape[0]):
         trip = _prepare(column, extinction[band], cosine, top, bottom)
         for i in range(last):
@@ -256,26 +251,19 @@ def follow_emitted(
                 if place[i] >= 0 or place[j] >= 0:
                     _find_route(column, i, j, between, slope, top, bottom, trip)
                 if j > i:
-                    between *= column.stations[j, _PASS]
+                    between *= stations[j, _PASS]
                 for turn in range(1 if i == j else 2):
                     target, source = (i, j) if turn == 0 else (j, i)
-                    here, there = place[source], place[target]
-                    if here < 0:
+                    if place[source] < 0:
                         continue
-                    if target in (0, last):
-                        passed = (top if target == 0 else bottom) / 2
-                        _add(ends[band, here, min(target, 1)], passed, route)
-                        _add(ends[band, here, ANY_END], passed, route)
-                        continue
-                    medium, origin = column.medium[target - 1], column.medium[source - 1]
-                    path = (column.edges[target] - column.edges[target - 1]) / cosine / 2
-                    _add(ends[band, here, ANY_END], path * extinction[band, medium], route)
-                    _add(ends[band, here, FIRST_HOST + medium], path * host[band, medium], route)
-                    if there < 0:
-                        continue
-                    if paths.size:
-                        _add(paths[band, there, here], path, route)
-                    for taker in range(dyes.shape[0]):
-                        for giver in range(dyes.shape[0]):
-                            rate = absorption[band, medium, taker] * emission[band, origin, giver]
-                            _add(dyes[taker, giver, there, here], path * rate, route)
+                    if target == 0:
+                        end, chance = 0, top / 2
+                    elif target == last:
+                        end, chance = 1, bottom / 2
+                    else:
+                        end, chance = 2 + column.medium[target - 1], stations[target, _DEPTH] / 2
+                    _add(ends[place[source], end, band], chance, route)
+                    if place[target] >= 0:
+                        into = stops[place[target], place[source], band]
+                        for k in range(route.size):
+                            into[k] = chance * route[k]

@@ -13,10 +13,10 @@ from markovoptics.transport.plate._contents import Materials
 from markovoptics.transport.plate._model import Model, Solution, View
 from markovoptics.transport.plate._operators import CellOperator
 from markovoptics.transport.plate._planning import Planner, Resolution, check_size
-from markovoptics.transport.plate._refinement import difference, refine
+from markovoptics.transport.plate._refinement import difference, map_detail, refine
 from markovoptics.transport.plate._state import outcomes, steady_state
 
-_BAND_SHARE = 0.2  # of the tolerance, for the choice of wavelengths
+_BAND_SHARE = 0.35  # of the tolerance, for the choice of wavelengths
 _CELL_LEVEL = 2
 _COARSE_CELLS, _COARSE_LAYERS, _COARSE_ENTRIES = 8, 4, 2e6  # of an explicit chain whose grid is not stated
 
@@ -29,26 +29,32 @@ class PlateGeometry:
         self._planner = Planner(sample, Materials(sample, bands))
 
     def steady_state(self) -> SteadyState:
-        return steady_state(self.solution())
+        solution = self.solution()
+        best, resolution = self._automatic
+        detail = map_detail(self._planner, best, resolution) if solution is best else np.zeros(())
+        return steady_state(solution, detail)
+
+    @cached_property
+    def _automatic(self) -> tuple[Solution, Resolution]:
+        return refine(self._planner)
 
     def solution(self) -> Solution:
-        """The error of a grid that the scene fixes is its distance from the automatic one, plus that one's."""
+        """The error of a fixed grid is its distance from the automatic one, plus that one's."""
         sample, planner = self._sample, self._planner
         if sample.settings.method == "sparse":
             self._check_explicit()
         if self._cells is not None or sample.settings.method == "sparse":
             fixed = self._in_cells
-            best, _ = refine(planner)
         elif any(medium.layers for medium in sample.media):
-            check_size(planner.cost(Resolution(0, 4, (6, 6)), fixed=True))
-            best, resolution = refine(planner)
+            check_size(planner.cost(Resolution(0, 1, (0, 0)), fixed=True))
+            resolution = self._automatic[1]
             while planner.cost(resolution, fixed=True) > MOST_ENTRIES:
                 resolution = resolution.coarser()
             fixed = planner.model(resolution, fixed=True)
         else:
-            return refine(planner)[0]
-        solution = Solution((View(fixed),))
-        return replace(solution, error=min(difference(solution.ends(), best.ends()) + best.error, 1.0))
+            return self._automatic[0]
+        view, best = View(fixed), self._automatic[0]
+        return Solution((view,), error=min(difference(view.ends, best.ends()) + best.error, 1.0))
 
     @cached_property
     def _grid(self) -> tuple[Resolution, tuple[int, int]]:

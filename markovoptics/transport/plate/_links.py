@@ -8,6 +8,14 @@ import numpy as np
 from markovoptics._typing import Array
 
 
+def merge(block: Array, add: Array, spread: Array) -> Array:
+    """A block (target, source, term) with its targets summed over joined places, and its sources averaged."""
+    (joined, places), (rows, columns, terms) = add.shape, block.shape
+    block = add @ block.reshape(rows // places, places, columns * terms)
+    block = spread.T @ block.reshape(rows // places * joined, columns // places, places, terms)
+    return np.asarray(block.reshape(len(block), columns // places * joined, terms))
+
+
 class Links(NamedTuple):
     """Three blocks, (target, source, term), since elastic scattering links no two bands.
 
@@ -23,17 +31,13 @@ class Links(NamedTuple):
 
     def merged(self, add: Array, spread: Array) -> "Links":
         """The links among joined places."""
-        joined, places = add.shape
-
-        def merge(block: Array) -> Array:
-            rows, columns, terms = block.shape
-            block = add @ block.reshape(rows // places, places, columns * terms)
-            block = spread.T @ block.reshape(rows // places * joined, columns // places, places, terms)
-            return np.asarray(block.reshape(len(block), columns // places * joined, terms))
-
-        bands, terms = len(self.haze), self.haze.shape[-1]
-        haze = merge(self.haze.reshape(bands * places, places, terms)).reshape(bands, joined, joined, terms)
-        return Links(merge(self.to_dyes), merge(self.from_dyes), haze)
+        bands, places, _, terms = self.haze.shape
+        haze = merge(self.haze.reshape(bands * places, places, terms), add, spread)
+        return Links(
+            merge(self.to_dyes, add, spread),
+            merge(self.from_dyes, add, spread),
+            haze.reshape(bands, len(add), len(add), terms),
+        )
 
     def gather(self, spread: Array) -> Array:
         """Σ over sources and terms, of `spread` (channel × place, term, sideways)."""

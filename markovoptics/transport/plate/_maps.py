@@ -25,11 +25,11 @@ class PlateState:
     population_section: Array  # (depth, x)
 
 
-def collection_map(model: Model, collection: Array) -> Array:
+def collection_map(model: Model, collection: Array, detail: Array) -> Array:
     """(y, x): the chance that the source's light is collected, were it all to fall on that bin."""
     counted = collectors(model.sample)
     direct = sum(one.direct_map(spectrum, counted) for one, spectrum in model.sources())
-    return np.asarray(np.clip(model.landing_map(collection) + direct, 0.0, 1.0).T)
+    return np.asarray(np.clip(model.landing_map(collection) + direct + detail, 0.0, 1.0).T)
 
 
 def population_maps(model: Model, events: Array, by_layer: Array) -> tuple[Array, Array]:

@@ -17,10 +17,13 @@ from markovoptics.transport.plate._incident import Incident
 from markovoptics.transport.plate._operators import (
     MOST_DENSE,
     CellOperator,
-    ModeOperator,
     Operator,
+    SmoothOperator,
     SparseOperator,
+    along_places,
+    smooth_operator,
 )
+from markovoptics.transport.plate._proxies import proxies_for
 from markovoptics.transport.plate._sideways import Sideways, distance_nodes
 
 
@@ -53,13 +56,21 @@ class Model:
             is_small = not materials.hazy and dyes * places * sideways.size <= MOST_DENSE
             kernels = sideways.kernels(None if is_small else 1e-3 * (2 / points) ** 4)
         column = Column.of(layers.edges, layers.medium, nodes, cubic=smooth, near=max(1, points // 3))
-        self.emitted = Emitted(sample, materials, layers, sideways, self.polar, column)
+        self.emitted = Emitted(
+            sample,
+            materials,
+            layers,
+            sideways,
+            self.polar,
+            column,
+            proxies_for(sample, points, smooth=smooth),
+        )
         links = self.emitted.links
         local = materials.transfer[:, None, :, layers.place_medium] * np.eye(places)[:, None]
         transfer = local.reshape(dyes * places, -1)
         self.operator: Operator
         if smooth:
-            self.operator = ModeOperator(links, kernels, transfer, min(1e-10, tolerance * 1e-4))
+            self.operator = smooth_operator(links, *kernels, transfer, min(1e-10, tolerance * 1e-4))
         else:
             kind = SparseOperator if sample.settings.method == "sparse" else CellOperator
             self.operator = kind(links, sideways.diagonals(), (bases[0].size, bases[1].size), transfer)
@@ -78,51 +89,34 @@ class Model:
         """Each light, with its photons in each band."""
         return list(zip(self.lights, self.spectra, strict=True))
 
-    def ends(self, events: Array) -> Array:
-        """(end,): where all the light ends, given the steady `events`."""
-        return np.asarray(self.direct + self.exits.reshape(ENDS, -1) @ events.ravel())
-
     def landing_map(self, values: Array) -> Array:
         return np.asarray(np.sum([one.landing_map(part, values) for one, part in self.sources()], axis=0))
 
 
 class View:
-    """A model with its layers joined `sizes` (medium,) at a time, and its polynomials cut at `degrees`.
+    """A model with its layers `joined` at a time, and its polynomials cut at `degrees`.
 
     It answers on the model's own grid, so that views can be compared and combined.
     """
 
-    def __init__(
-        self, model: Model, sizes: Array | None = None, degrees: Sequence[int] | None = None
-    ) -> None:
+    def __init__(self, model: Model, joined: int = 1, degrees: Sequence[int] | None = None) -> None:
         self.model, self.operator = model, model.operator
         self._add = self._spread = np.eye(model.layers.places.size)
-        self._kept: Array | slice = slice(None)
-        if sizes is None:
+        self._kept = np.arange(model.sideways.size)
+        if joined == 1 and degrees is None:
             return
         whole, (x, y) = model.operator, model.bases
-        assert isinstance(whole, ModeOperator) and isinstance(x, Polynomials) and isinstance(y, Polynomials)
-        self._add, self._spread = model.layers.merged(sizes)
-        kernels = whole.kernels
+        assert isinstance(whole, SmoothOperator) and isinstance(x, Polynomials) and isinstance(y, Polynomials)
+        self._add, self._spread = model.layers.merged(joined)
         if degrees is not None:
             self._kept = np.flatnonzero(np.outer(x.orders <= degrees[0], y.orders <= degrees[1]))
-            kernels = kernels.take(self._kept, axis=1).take(self._kept, axis=2)
-        transfer = self._along(self._spread.T, self._along(self._add, whole.transfer).T).T
-        self.operator = ModeOperator(
-            whole.links.merged(self._add, self._spread), kernels, transfer, whole.accuracy
-        )
-
-    @staticmethod
-    def _along(matrix: Array, vector: Array) -> Array:
-        """`matrix` applied to the places of every channel."""
-        size = vector.shape[-1]
-        return np.asarray(matrix @ vector.reshape(-1, matrix.shape[1], size)).reshape(-1, size)
+        self.operator = whole.restricted(self._add, self._spread, self._kept)
 
     def _restricted(self, events: Array) -> Array:
-        return self._along(self._add, events[:, self._kept])
+        return along_places(self._add, events[:, self._kept])
 
     def _widened(self, events: Array) -> Array:
-        return self._padded(self._along(self._spread, events))
+        return self._padded(along_places(self._spread, events))
 
     def _padded(self, vector: Array) -> Array:
         whole = np.zeros(self.model.landing.shape)
@@ -133,6 +127,11 @@ class View:
     def events(self) -> Array:
         """(channel × place, sideways) in the steady state."""
         return self._widened(self.operator.solve(self._restricted(self.model.landing)))
+
+    @cached_property
+    def ends(self) -> Array:
+        """(end,): where all the light ends."""
+        return np.asarray(self.model.direct + self.model.exits.reshape(ENDS, -1) @ self.events.ravel())
 
     @cached_property
     def unemitted(self) -> Array:
@@ -148,11 +147,11 @@ class View:
 
         With `elastic`, only by way of the haze.
         """
-        exits = self._along(self._spread.T, np.tensordot(counted, self.model.exits, 1)[:, self._kept])
+        exits = along_places(self._spread.T, np.tensordot(counted, self.model.exits, 1)[:, self._kept])
         if elastic:
             exits[: len(self.operator.transfer)] = 0
         solve = self.operator.scatter if elastic else self.operator.solve
-        return self._padded(self._along(self._add.T, solve(exits, True)))
+        return self._padded(along_places(self._add.T, solve(exits, True)))
 
 
 @dataclass(frozen=True)
@@ -171,4 +170,4 @@ class Solution:
         return np.asarray(sum(w * part(view) for w, view in zip(self.weights, self.views, strict=True)))
 
     def ends(self) -> Array:
-        return self.model.ends(self.combine(lambda view: view.events))
+        return self.combine(lambda view: view.ends)

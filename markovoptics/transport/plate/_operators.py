@@ -16,9 +16,9 @@ import scipy.sparse.linalg
 
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
-from markovoptics.transport.plate._links import Links
+from markovoptics.transport.plate._links import Links, merge
 
-MOST_DENSE = 700  # states, up to which factorising beats iterating
+MOST_DENSE = 600  # states, up to which factorising beats iterating
 _RESTART, _MOST_RESTARTS = 80, 12
 
 
@@ -81,44 +81,87 @@ class Operator(ABC):
         return guess(found.reshape(vector.shape)) * size
 
 
-class ModeOperator(Operator):
-    """Among polynomials: a short sum of products of a depth matrix and a sideways matrix."""
+def along_places(matrix: Array, vector: Array) -> Array:
+    """`matrix` applied to the places of every channel."""
+    size = vector.shape[-1]
+    return np.asarray(matrix @ vector.reshape(-1, matrix.shape[1], size)).reshape(-1, size)
 
-    def __init__(self, links: Links, kernels: Array, transfer: Array, accuracy: float) -> None:
+
+class SmoothOperator(Operator):
+    """Among polynomials. Each sideways matrix is packed, and `entries` (target, source) unpacks it."""
+
+    def __init__(self, entries: Array, transfer: Array, accuracy: float) -> None:
         super().__init__(transfer, accuracy)
-        self.links, self.kernels = links, kernels
-        self.is_small = not links.haze.size and len(transfer) * kernels.shape[-1] <= MOST_DENSE
+        self.entries = entries
+
+    @abstractmethod
+    def _joined(self, add: Array, spread: Array, entries: Array, transfer: Array) -> "SmoothOperator": ...
+
+    def restricted(self, add: Array, spread: Array, kept: Array) -> "SmoothOperator":
+        """The operator among joined places and the `kept` polynomials."""
+        transfer = along_places(spread.T, along_places(add, self.transfer).T).T
+        return self._joined(add, spread, self.entries[np.ix_(kept, kept)], transfer)
+
+
+def smooth_operator(
+    links: Links, kernels: Array, entries: Array, transfer: Array, accuracy: float
+) -> SmoothOperator:
+    if links.haze.size or len(transfer) * len(entries) > MOST_DENSE:
+        return ModeOperator(links, kernels, entries, transfer, accuracy)
+    blocks = links.to_dyes.reshape(-1, len(kernels)) @ kernels
+    return DenseOperator(blocks.reshape(*transfer.shape, -1), entries, transfer, accuracy)
+
+
+class DenseOperator(SmoothOperator):
+    """Few enough states to multiply the factors out, into `blocks` (target row, source row, entry)."""
+
+    def __init__(self, blocks: Array, entries: Array, transfer: Array, accuracy: float) -> None:
+        super().__init__(entries, transfer, accuracy)
+        self._blocks = blocks
+
+    def _joined(self, add: Array, spread: Array, entries: Array, transfer: Array) -> SmoothOperator:
+        return DenseOperator(merge(self._blocks, add, spread), entries, transfer, self.accuracy)
 
     @cached_property
     def _matrix(self) -> Array:
-        rows, (terms, size, _) = len(self.transfer), self.kernels.shape
-        matrix = self.links.to_dyes.reshape(-1, terms) @ self.kernels.reshape(terms, -1)
-        return np.asarray(matrix.reshape(rows, rows, size, size).swapaxes(1, 2).reshape(rows * size, -1))
+        matrix = self._blocks.take(self.entries, axis=2).swapaxes(1, 2)
+        return np.asarray(matrix.reshape(len(matrix) * len(self.entries), -1))
 
     @cached_property
     def _factors(self) -> Any:
-        matrix = np.eye(len(self._matrix)) - self._matrix
+        matrix = -self._matrix
+        matrix.flat[:: len(matrix) + 1] += 1
         if self.transfer.any():
-            matrix -= np.kron(self.transfer, np.eye(self.kernels.shape[-1]))
+            matrix -= np.kron(self.transfer, np.eye(len(self.entries)))
         return scipy.linalg.lapack.dgetrf(matrix.T, overwrite_a=True)
 
     def fly(self, vector: Array, transpose: bool) -> Array:
-        if self.is_small:
-            return np.asarray((self._matrix.T if transpose else self._matrix) @ vector.ravel()).reshape(
-                vector.shape
-            )
+        return np.asarray((self._matrix.T if transpose else self._matrix) @ vector.ravel()).reshape(
+            vector.shape
+        )
+
+    def solve(self, vector: Array, transpose: bool = False) -> Array:
+        factors, pivots, _ = self._factors
+        found = scipy.linalg.lapack.dgetrs(factors, pivots, vector.ravel(), trans=int(not transpose))[0]
+        return np.asarray(found.reshape(vector.shape))
+
+
+class ModeOperator(SmoothOperator):
+    """A short sum of products of a depth matrix and a sideways matrix, solved by iteration."""
+
+    def __init__(self, links: Links, packed: Array, entries: Array, transfer: Array, accuracy: float) -> None:
+        super().__init__(entries, transfer, accuracy)
+        self.links, self._packed, self.kernels = links, packed, packed.take(entries, axis=1)
+
+    def _joined(self, add: Array, spread: Array, entries: Array, transfer: Array) -> SmoothOperator:
+        return smooth_operator(self.links.merged(add, spread), self._packed, entries, transfer, self.accuracy)
+
+    def fly(self, vector: Array, transpose: bool) -> Array:
         size = vector.shape[-1]
         kernels = self.kernels.reshape(-1, size)  # each is symmetric
         if transpose:
             return np.asarray(self.links.scatter(vector).reshape(len(vector), -1) @ kernels)
         return self.links.gather((vector @ kernels.T).reshape(len(vector), -1, size))
-
-    def solve(self, vector: Array, transpose: bool = False) -> Array:
-        if not self.is_small:
-            return super().solve(vector, transpose)
-        factors, pivots, _ = self._factors
-        found = scipy.linalg.lapack.dgetrs(factors, pivots, vector.ravel(), trans=int(not transpose))[0]
-        return np.asarray(found.reshape(vector.shape))
 
     @cached_property
     def _decoupled(self) -> tuple[Array, Array, Array, Array, Array]:

@@ -10,8 +10,8 @@ from markovoptics.transport._contract import MOST_ENTRIES
 from markovoptics.transport.plate._axes import Basis, Intervals, Polynomials
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import depends_on_angle, polar_rule
-from markovoptics.transport.plate._flights import FIRST_HOST
 from markovoptics.transport.plate._model import Model
+from markovoptics.transport.plate._proxies import proxies_for
 from markovoptics.transport.plate._sideways import distance_nodes
 
 POINTS = (2, 3, 4, 6, 9, 13, 19, 28)
@@ -65,7 +65,7 @@ class Planner:
 
     def first_guess(self) -> Resolution:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
-        x, y = (2 * np.clip(np.round(2.4 * sides**0.25), 3, 10)).astype(int).tolist()
+        x, y = (2 * np.clip(np.round(2.7 * sides**0.25), 3, 10)).astype(int).tolist()
         return Resolution(2, 8 if self._optical.max() < 30 else 16, (x, y))
 
     def _counts(self, resolution: Resolution, fixed: bool) -> list[int]:
@@ -100,9 +100,12 @@ class Planner:
         places, links = self._places(resolution, fixed), self.links(resolution, fixed=fixed)
         polar, nodes = polar_rule(self.sample, points)[0].size, distance_nodes(self.plate, bases, points).size
         walks = nodes * (polar if any(map(depends_on_angle, self.plate.edges)) else 1)
-        size, bands = bases[0].size * bases[1].size, materials.glowing.size
+        size, proxies = bases[0].size * bases[1].size, proxies_for(self.sample, points, smooth=cells is None)
+        bands = max(
+            proxies.choose(materials.extinction(materials.peak)[None, materials.glowing])[0].shape[1], 1
+        )
         shared = max(
-            polar * bands * places * (FIRST_HOST + self.thickness.size) * nodes,
+            polar * bands * places * (2 + self.thickness.size) * nodes,
             polar
             * bands
             * places
@@ -113,6 +116,8 @@ class Planner:
             / 2,
             materials.channels * places * max(5 * walks, 80 * size),
             5 * walks * size,
+            places**2 * max(bands * nodes, materials.glowing.size * materials.dyes**2),
+            polar * materials.glowing.size * bands * (1 + self.thickness.size),
         )
         if cells is not None:
             return max(shared, links * max(walks, 16 * size), 2e4 * points * max(cells))
@@ -125,7 +130,7 @@ class Planner:
         self, resolution: Resolution, *, fixed: bool = False, cells: tuple[int, int] | None = None
     ) -> Model:
         equal = np.array([fixed and medium.layers is not None for medium in self.sample.media])
-        grading = np.where(equal, 0.0, np.log1p(self._optical / 2))
+        grading = np.where(equal, 0.0, np.log1p(self._optical / 6))
         layers = Layers(self.sample, self.materials, self._counts(resolution, fixed), grading)
         return Model(
             self.sample, self.materials, layers, self._bases(resolution, cells), POINTS[resolution.level]

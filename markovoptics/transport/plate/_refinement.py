@@ -2,10 +2,10 @@
 
 Each source of error is measured on its own, so that none can hide another:
 
-- Layers converge as the square of their thickness. The answer is extrapolated from the layers and the same layers
-  joined in pairs, and compared with the extrapolation from pairs and fours.
-- Polynomials converge faster than any power. The answer is compared with one of two thirds the degree.
-- The quadrature is compared with a chain built anew from two thirds as many directions and distances.
+- Layers converge as the square of their thickness. The answer is extrapolated from the layers and the same
+  layers joined in pairs, and compared with the extrapolation from pairs and fours.
+- The polynomials are compared with those of two thirds the degree.
+- The quadrature is compared with a chain built anew from about two thirds as many directions and distances.
 """
 
 from dataclasses import replace
@@ -20,14 +20,17 @@ from markovoptics.transport.plate._model import Solution, View
 from markovoptics.transport.plate._planning import POINTS, Planner, Resolution, check_size
 
 _MOST_DEGREE, _MOST_LAYERS = 64, 256
-_MAP_ALLOWANCE = 2.0  # times the tolerance, for any one bin of the collection map
+_MAP_TOLERANCE = 2e-3  # on any one bin of the collection map; or twice the tolerance, if that is looser
+# Two rules can agree by chance. Times the light lost at the edges, over the square of the points in a panel,
+# this is the scatter that they show from one size to the next.
+_SCATTER = 8e-3
 
 
 def difference(first: Array, second: Array) -> float:
     """The most by which two sets of ends can differ in any fate, or at any one edge."""
     change = first - second
-    walls = change[:WALLS]
-    return float(max(np.abs(change).max(), walls[walls > 0].sum(), -walls[walls < 0].sum()))
+    edges = change[2:WALLS]
+    return float(max(np.abs(change).max(), edges[edges > 0].sum(), -edges[edges < 0].sum()))
 
 
 def _higher(degree: int) -> int:
@@ -38,36 +41,28 @@ class _Trial:
     """A solution at one resolution, and its errors."""
 
     def __init__(self, planner: Planner, resolution: Resolution) -> None:
-        self.resolution, self.model = resolution, planner.model(resolution)
-        model, lower = self.model, resolution.coarser().degrees
-        self._pairs = np.full(len(planner.thickness), 2)
-        whole, self._half, quarter = View(model), View(model, self._pairs), View(model, 2 * self._pairs)
-        self._cut = cut = View(model, self._pairs, lower)
-        rough = planner.model(resolution.coarser())
-        fine, half, coarse = (model.ends(view.events) for view in (whole, self._half, quarter))
-        best = (4 * fine - half) / 3
-        self.depth = max(difference(best, (4 * half - coarse) / 3), difference(fine, half) / 10)
-        self.quadrature = difference(model.ends(cut.events), rough.ends(View(rough).events))
-        self.sideways, self.map = self._against(cut)
-        unsolved = max(view.operator.residual for view in (whole, self._half))
+        self.resolution, model = resolution, planner.model(resolution)
+        whole, self._half, quarter = View(model), View(model, 2), View(model, 4)
+        cut, rough = View(model, 2, resolution.coarser().degrees), planner.model(resolution.coarser())
+        fine, half, coarse = (view.ends for view in (whole, self._half, quarter))
+        best, last, earlier = (4 * fine - half) / 3, difference(fine, half), difference(half, coarse)
+        # The extrapolated values converge at least as fast as the plain ones are seen to.
+        gain = np.clip(earlier / max(last, 1e-300), 1.3, 4.0)
+        self.depth = max(difference(best, (4 * half - coarse) / 3) / (gain**1.25 - 1), last / 30)
+        self.sideways = 2 * difference(half, cut.ends)
+        scatter = _SCATTER * min(abs(best[2:WALLS].sum()), 0.3) / POINTS[resolution.level] ** 2
+        self.quadrature = max(1.5 * difference(cut.ends, View(rough).ends), scatter)
         self.error = self.depth + self.sideways + self.quadrature + planner.materials.bands.error
-        self.error += abs(best.sum() - 1) + unsolved
-        self.solution = Solution((whole, self._half), (4 / 3, -1 / 3), min(self.error, 1.0))
-
-    def _against(self, cut: View) -> tuple[float, float]:
-        """What cutting the polynomials does to the fates, and to the worst bin of the collection map."""
-        model, half = self.model, self._half
-        worst = float(np.abs(model.landing_map(half.collection - cut.collection)).max())
-        return difference(model.ends(half.events), model.ends(cut.events)), worst
+        self.error += abs(best.sum() - 1) + max(view.operator.residual for view in (whole, self._half))
+        self.solution = Solution((whole, self._half), (4 / 3, -1 / 3), float(min(self.error, 1.0)))
 
     def wider(self) -> tuple[int, int]:
         """Higher degrees along the axis that needs them, or along both."""
-        (x, y), (low_x, low_y) = self.resolution.degrees, self.resolution.coarser().degrees
-        errors = [
-            np.dot(self._against(View(self.model, self._pairs, cut)), (1, 1 / _MAP_ALLOWANCE))
-            for cut in ((low_x, y), (x, low_y))
-        ]
-        return _higher(x) if errors[0] > errors[1] / 4 else x, _higher(y) if errors[1] > errors[0] / 4 else y
+        (x, y), (low_x, low_y), half = self.resolution.degrees, self.resolution.coarser().degrees, self._half
+        first, second = (
+            difference(View(half.model, 2, cut).ends, half.ends) for cut in ((low_x, y), (x, low_y))
+        )
+        return _higher(x) if first >= second / 4 else x, _higher(y) if second >= first / 4 else y
 
 
 def refine(planner: Planner) -> tuple[Solution, Resolution]:
@@ -93,14 +88,12 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
     tolerance, resolution = planner.sample.settings.tolerance, trial.resolution
     errors = {"layers": trial.depth, "degrees": trial.sideways, "level": trial.quadrature}
     allowed = max(tolerance - planner.materials.bands.error, planner.materials.bands.error / 2)
-    wanted = []
-    if sum(errors.values()) > allowed:
-        wanted = [name for name in sorted(errors, key=errors.__getitem__)[::-1] if errors[name] > allowed / 4]
-    # The map is not promised the tolerance, so it refines no further than is quick.
-    if trial.map > _MAP_ALLOWANCE * max(tolerance, 1e-3) and "degrees" not in wanted:
-        wanted.append("degrees")
-    stuck = 0.0
-    for name in wanted:
+    left, stuck = sum(errors.values()), 0.0
+    if left <= allowed:
+        return resolution
+    for name in sorted(errors, key=errors.__getitem__, reverse=True):
+        if left <= 0.8 * allowed or errors[name] < stuck / 3:
+            break
         if name == "layers":
             finer = replace(resolution, layers=min(2 * resolution.layers, _MOST_LAYERS))
         elif name == "level":
@@ -109,6 +102,38 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
             finer = replace(resolution, degrees=trial.wider())
         if finer == resolution or planner.cost(finer) > MOST_ENTRIES:
             stuck = max(stuck, errors[name])
-        elif errors[name] > stuck / 3:
-            resolution = finer
+        else:
+            resolution, left = finer, left - errors[name] * 0.6
     return resolution
+
+
+def map_detail(planner: Planner, solution: Solution, resolution: Resolution) -> Array:
+    """(x, y): what higher degrees add to the collection map.
+
+    A single bin near an edge needs more of them than the fates do, but not more layers or directions, so they
+    are added on a chain that has few of those.
+    """
+    tolerance = max(_MAP_TOLERANCE, 2 * planner.sample.settings.tolerance)
+    half, own = solution.views[-1], resolution.degrees
+    detail = np.zeros(())
+    finer = Resolution(1, 4, own)
+    # From one degree to the next the error falls to about a third.
+    error = (
+        np.abs(
+            half.model.landing_map(half.collection - View(half.model, 2, finer.coarser().degrees).collection)
+        ).max()
+        / 3
+    )
+    while error > tolerance:
+        steps = 1.5 * max(1.0, error / tolerance / 2) ** 0.4
+        x, y = (min(2 * round(degree * steps / 2), _MOST_DEGREE) for degree in finer.degrees)
+        while planner.cost(replace(finer, degrees=(x, y))) > MOST_ENTRIES / 4 and min(x, y) > 2:
+            x, y = x - 2, y - 2
+        if x <= finer.degrees[0] or y <= finer.degrees[1]:
+            break
+        finer = replace(finer, degrees=(x, y))
+        model = planner.model(finer)
+        best = View(model).collection
+        detail = model.landing_map(best - View(model, 1, own).collection)
+        error = np.abs(model.landing_map(best - View(model, 1, finer.coarser().degrees).collection)).max() / 3
+    return detail

@@ -1,7 +1,8 @@
 """The sideways factor of the chain: walks between the edges, averaged over azimuth, for each distance."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -21,7 +22,7 @@ def distance_nodes(plate: Plate, bases: Sequence[Basis], points: float, steps: S
     if not isinstance(bases[0], Polynomials):
         points *= 2  # cells interpolate linearly, to stay positive
     detail = [b.degree**2 if isinstance(b, Polynomials) else 2 * b.size for b in bases]
-    finest = min(side / max(count, 8) for side, count in zip(sides, detail, strict=True)) * 3 / points
+    finest = min(side / max(count, 8) for side, count in zip(sides, detail, strict=True)) * 4 / points
     short, long, diagonal = min(sides), max(sides), float(np.hypot(*sides))
     stages = [(min(finest, short / 8), 4.0), (short / 4, 2.0), (short, 2.0), (long, 2.0), (diagonal, 3.0)]
     if any(edge.kind != "cell" for edge in plate.edges):
@@ -30,7 +31,7 @@ def distance_nodes(plate: Plate, bases: Sequence[Basis], points: float, steps: S
         stages += [(3 * diagonal, 5.0), (reach * diagonal, 0.0)]
     breaks = [0.0, *steps, stages[-1][0]]
     for (low, ratio), (high, _) in pairwise(stages):
-        count = int(np.ceil(np.log(high / low) / np.log(ratio) * points / 3 - 1e-9))
+        count = int(np.ceil(np.log(high / low) / np.log(ratio) * points / 4 - 1e-9))
         breaks += [low * (high / low) ** (k / count) for k in range(count)]
     ends = np.unique(breaks)
     ends = ends[ends <= stages[-1][0]]
@@ -71,35 +72,45 @@ class Sideways:
         distance = np.append(nodes[:-1], _FOR_EVER * np.hypot(plate.width, plate.length))
         heading = np.array([np.cos(azimuth), np.sin(azimuth)])
         self.walks = walks(plate, walls, distance, sine, heading, (0.5, 0.5))
-        along = [walk.fates(basis) for walk, basis in zip(self.walks, bases, strict=True)]
-        alive, lost = edge_losses(along[0], along[1], self.weight)
+        self._square = (
+            plate.width == plate.length and plate.edges[:2] == plate.edges[2:] and bases[0] == bases[1]
+        )
+        alive, lost = edge_losses(*self._along(Walk.fates), self.weight)
         self.alive = alive.reshape(-1, self.size)  # (group × node, sideways)
         self.lost = lost.reshape(-1, 4, self.size)
         self.terms = len(self.alive)
         self.expansion: Array | None = None  # (group × node, term)
         self.surviving = self.alive  # (term, sideways)
 
+    def _along(self, find: Callable[[Walk, Any], Array]) -> tuple[Array, Array]:
+        """Along x and along y. In a square, the second is the first with the azimuths reversed."""
+        first = find(self.walks[0], self.bases[0])
+        return first, first[:, :, ::-1].copy() if self._square else find(self.walks[1], self.bases[1])
+
     def rows(self, polar: int) -> slice:
         """The (group, node) rows of a polar angle."""
         return slice(self.group[polar] * self.nodes.size, (self.group[polar] + 1) * self.nodes.size)
 
-    def kernels(self, accuracy: float | None) -> Array:
-        """(term, sideways, sideways) among polynomials. With an `accuracy`, the terms are compressed first."""
+    def kernels(self, accuracy: float | None) -> tuple[Array, Array]:
+        """Among polynomials: (term, entry), and the entry of each (target, source).
+
+        With an `accuracy`, the terms are compressed first.
+        """
         x, y = self.bases
         assert isinstance(x, Polynomials) and isinstance(y, Polynomials)
-        along_x = self.walks[0].matrices(x) * self.weight[:, None, :, None]
-        along_y = self.walks[1].matrices(y)
+        along_x, along_y = self._along(Walk.matrices)
+        along_x *= self.weight[:, None, :, None]
         if accuracy is None:
-            kernels = along_x.swapaxes(-1, -2) @ along_y
+            kernels = (along_x.swapaxes(-1, -2) @ along_y).reshape(self.terms, -1)
         else:
-            analysis = self._compress(along_x, along_y, (x, y), accuracy).reshape(
-                self.terms, len(along_x), -1
-            )
-            kernels = np.zeros((self.terms, x.size**2 * y.size**2))
-            for group, (first, second) in enumerate(zip(along_x, along_y, strict=True)):
-                kernels += analysis[:, group] @ (first.swapaxes(-1, -2) @ second).reshape(len(first), -1)
-        kernels = kernels.reshape(self.terms, x.size, x.size, y.size, y.size).swapaxes(2, 3)
-        return np.asarray(kernels.reshape(self.terms, self.size, self.size))
+            analysis = self._compress(along_x, along_y, (x, y), accuracy)
+            kernels = np.zeros((self.terms, along_x.shape[-1] * along_y.shape[-1]))
+            for part, first, second in zip(
+                np.split(analysis, len(along_x), 1), along_x, along_y, strict=True
+            ):
+                kernels += part @ (first.swapaxes(-1, -2) @ second).reshape(len(first), -1)
+        entries = x.unpacking()[:, None, :, None] * along_y.shape[-1] + y.unpacking()[:, None]
+        return kernels, entries.reshape(self.size, self.size)
 
     def _compress(
         self, along_x: Array, along_y: Array, bases: Sequence[Polynomials], accuracy: float
@@ -108,13 +119,11 @@ class Sideways:
 
         The projection is linear and keeps constants, so photons stay conserved and the kernels symmetric.
         """
-        fading = [1 / (1 + basis.orders) for basis in bases]
+        fading = [1 / np.prod(1 + basis.orders[np.array(basis.pairs)], axis=0) for basis in bases]
         # Chirps serve as fixed probes: they are as good as random vectors at meeting every direction.
         probes = [
-            np.cos(
-                np.outer(np.arange(1, fade.size**2 + 1) ** 2, np.sqrt(np.arange(_PROBES) + 2.5 + axis / 3))
-            )
-            * np.outer(fade, fade).reshape(-1, 1)
+            np.cos(np.outer(np.arange(1, fade.size + 1) ** 2, np.sqrt(np.arange(_PROBES) + 2.5 + axis / 3)))
+            * fade[:, None]
             for axis, fade in enumerate(fading)
         ]
         seen = ((along_x @ probes[0]) * (along_y @ probes[1])).sum(axis=2).reshape(-1, _PROBES)

@@ -34,13 +34,13 @@ def _shares(ends: Array) -> Array:
     return np.asarray(kept * (ends.sum(axis=0) / np.maximum(kept.sum(axis=0), 1e-300)))
 
 
-def steady_state(solution: Solution) -> SteadyState:
+def steady_state(solution: Solution, map_detail: Array) -> SteadyState:
     model = solution.model
     sample, materials, layers = model.sample, model.materials, model.layers
     to_outcome, counted = outcomes(sample), collectors(sample)
     events, dyes = solution.combine(lambda view: view.events), len(model.operator.transfer)
     unemitted = solution.combine(lambda view: view.unemitted)
-    ends = _shares(model.ends(events))
+    ends = _shares(solution.ends())
     fate = to_outcome @ ends
 
     leaving = model.emitted.leaving(events)
@@ -69,7 +69,7 @@ def steady_state(solution: Solution) -> SteadyState:
         collected_luminescence=glow @ counted[:WALLS],
         collected_light=np.maximum(arriving @ counted[:WALLS], 0.0),
         collection_by_band=np.clip(_by_band(model, counted, collection), 0.0, 1.0),
-        collection_map=collection_map(model, collection),
+        collection_map=collection_map(model, collection, map_detail),
         population_map=from_above,
         population_section=section,
     )
