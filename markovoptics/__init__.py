@@ -4,7 +4,8 @@ The names in ``__all__``, and those of ``markovoptics.plots``, are the public in
 start with an underscore are internal. Names load on first use, so that the command line starts at once.
 """
 
-from importlib import import_module as _import_module
+import importlib as _importlib
+import typing as _typing
 
 from markovoptics._errors import (
     ChainError,
@@ -19,35 +20,87 @@ from markovoptics._errors import (
 )
 from markovoptics._version import __version__
 
+if _typing.TYPE_CHECKING:
+    from markovoptics import plots
+    from markovoptics.chain._chain import Chain
+    from markovoptics.chain._reading import read_chain
+    from markovoptics.files._netcdf import load, save
+    from markovoptics.files._spectra import read_spectrum
+    from markovoptics.results._diagnosis import diagnose
+    from markovoptics.results._solve import build_chain, solve
+    from markovoptics.results._verification import verify
+    from markovoptics.scene._loading import load_scene
+    from markovoptics.scene._models import (
+        Environment,
+        Fluorophore,
+        Medium,
+        Plate,
+        Scatterer,
+        Scene,
+        Solver,
+        Source,
+        Surface,
+    )
+    from markovoptics.sweeps._sweep import sweep
+
+__all__ = [
+    "Chain",
+    "ChainError",
+    "Environment",
+    "FileError",
+    "Fluorophore",
+    "LimitError",
+    "MarkovOpticsError",
+    "MarkovOpticsWarning",
+    "Medium",
+    "MissingExtraError",
+    "Plate",
+    "Scatterer",
+    "Scene",
+    "SceneError",
+    "Solver",
+    "Source",
+    "Surface",
+    "SweepError",
+    "ToleranceWarning",
+    "__version__",
+    "build_chain",
+    "diagnose",
+    "load",
+    "load_scene",
+    "plots",
+    "read_chain",
+    "read_spectrum",
+    "save",
+    "solve",
+    "sweep",
+    "verify",
+]
+
 _HOMES = {
-    "chain._chain": ["Chain"],
-    "chain._reading": ["read_chain"],
-    "files._netcdf": ["load", "save"],
-    "files._spectra": ["read_spectrum"],
-    "results._diagnosis": ["diagnose"],
-    "results._solve": ["build_chain", "solve"],
-    "results._verification": ["verify"],
-    "scene._loading": ["load_scene"],
-    "scene._models": [
-        "Environment",
-        "Fluorophore",
-        "Medium",
-        "Plate",
-        "Scatterer",
-        "Scene",
-        "Solver",
-        "Source",
-        "Surface",
-    ],
-    "sweeps._sweep": ["sweep"],
-}
+    "Chain": "chain._chain",
+    "build_chain": "results._solve",
+    "diagnose": "results._diagnosis",
+    "load": "files._netcdf",
+    "load_scene": "scene._loading",
+    "read_chain": "chain._reading",
+    "read_spectrum": "files._spectra",
+    "save": "files._netcdf",
+    "solve": "results._solve",
+    "sweep": "sweeps._sweep",
+    "verify": "results._verification",
+}  # the other names are the models of a scene
 
 
 def __getattr__(name: str) -> object:
+    if name not in __all__:
+        raise AttributeError(f"module 'markovoptics' has no attribute {name!r}")
     if name == "plots":
-        return _import_module("markovoptics.plots")
-    for home, names in _HOMES.items():
-        if name in names:
-            value = globals()[name] = getattr(_import_module(f"markovoptics.{home}"), name)
-            return value
-    raise AttributeError(f"module 'markovoptics' has no attribute {name!r}")
+        return _importlib.import_module("markovoptics.plots")
+    home = _importlib.import_module(f"markovoptics.{_HOMES.get(name, 'scene._models')}")
+    value = globals()[name] = getattr(home, name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

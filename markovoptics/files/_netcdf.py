@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 NETCDF_LOCK = threading.RLock()  # the netCDF4 library is not thread-safe
+_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _LARGEST_EAGER = 256 * 2**20  # bytes of data; a larger file opens lazily
 
 
@@ -29,6 +30,18 @@ def stamp(kind: str) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "markovoptics_version": __version__,
     }
+
+
+def is_netcdf(path: str | os.PathLike[str]) -> bool:
+    """Whether a file is NetCDF by its name or its first bytes. A path that cannot be read is not."""
+    try:
+        source = Path(path).expanduser()
+        if not source.is_file():
+            return False
+        with source.open("rb") as file:
+            return source.suffix.lower() == ".nc" or file.read(4) in _MARKS
+    except (OSError, TypeError, ValueError, RuntimeError):
+        return False
 
 
 def check_output(path: str | os.PathLike[str]) -> Path:

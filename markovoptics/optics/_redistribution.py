@@ -70,10 +70,10 @@ def _match_nodes(onward: Array, back: Array, cosine: Array, weight: Array, g: fl
     exchange = np.clip(
         exchange, -np.minimum(existing, 2 * room), np.minimum(room, np.append(room[0], room[:-1]))
     )
-    back[0, 0] += exchange[0] / weight[0]
-    onward[index, index - 1] += exchange[1:] / weight[:-1]
-    onward[index - 1, index] += exchange[1:] / weight[1:]
-    return np.maximum(onward, 0.0), np.maximum(back, 0.0)
+    link = np.maximum(existing + exchange, 0.0)
+    back[0, 0] = link[0] / weight[0]
+    onward[index, index - 1], onward[index - 1, index] = link[1:] / weight[:-1], link[1:] / weight[1:]
+    return onward, back
 
 
 def _match_beam(column: Array, beam: float, cosine: Array, weight: Array, g: float, second: float) -> Array:

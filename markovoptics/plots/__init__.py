@@ -1,1 +1,49 @@
 """Figures of results, diagnoses and chains. Each function takes and returns matplotlib axes."""
+
+from markovoptics.plots._angles import plot_angles
+from markovoptics.plots._balance import (
+    plot_causes,
+    plot_residual_map,
+    plot_spectral_residual,
+    plot_thermal_relation,
+)
+from markovoptics.plots._chains import plot_flow_diagram
+from markovoptics.plots._measured import plot_measured_spectrum
+from markovoptics.plots._results import (
+    plot_chemical_potential,
+    plot_decay,
+    plot_excited_density,
+    plot_fate,
+    plot_losses,
+    plot_population,
+)
+from markovoptics.plots._spectral import (
+    plot_emitted_spectrum,
+    plot_excitation_spectrum,
+    plot_spectral_fate,
+    plot_spectrum_by_angle,
+)
+from markovoptics.plots._summary import plot_summary
+from markovoptics.plots._sweeps import plot_sweep
+
+__all__ = [
+    "plot_angles",
+    "plot_causes",
+    "plot_chemical_potential",
+    "plot_decay",
+    "plot_emitted_spectrum",
+    "plot_excitation_spectrum",
+    "plot_excited_density",
+    "plot_fate",
+    "plot_flow_diagram",
+    "plot_losses",
+    "plot_measured_spectrum",
+    "plot_population",
+    "plot_residual_map",
+    "plot_spectral_fate",
+    "plot_spectral_residual",
+    "plot_spectrum_by_angle",
+    "plot_summary",
+    "plot_sweep",
+    "plot_thermal_relation",
+]

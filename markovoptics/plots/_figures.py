@@ -2,11 +2,12 @@
 
 import os
 
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.figure import Figure
 
-from markovoptics._errors import FileError
+from markovoptics._errors import FileError, MarkovOpticsError
 from markovoptics._terminal import printable
 from markovoptics.files._netcdf import check_output, replacing
 
@@ -37,3 +38,21 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
     check_figure_path(path)
     with replacing(path) as partial:
         figure.savefig(partial, dpi=130)
+
+
+def variable(result: xr.Dataset, name: str, *, needs: str = "") -> xr.DataArray:
+    """A variable of one result, or an error that says what the scene `needs` for it to be there."""
+    if not isinstance(result, xr.Dataset):
+        raise MarkovOpticsError(f"Expected the Dataset of a result, but got a {type(result).__name__}.")
+    if name not in result:
+        raise MarkovOpticsError(f"This Dataset has no {name}. {needs}".strip())
+    return result[name]
+
+
+def of_one_point(data: xr.DataArray, *dims: str) -> xr.DataArray:
+    """`data` with exactly these dimensions, in this order."""
+    if extra := [str(dim) for dim in data.dims if dim not in dims]:
+        raise MarkovOpticsError(
+            f"{data.name} also varies with {', '.join(extra)}. Choose one point with .sel, or use plot_sweep."
+        )
+    return data.transpose(*dims)

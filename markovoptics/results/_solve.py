@@ -22,7 +22,7 @@ from markovoptics.transport._contract import SteadyState, check_entries
 if TYPE_CHECKING:
     from markovoptics.chain._chain import Chain
 
-_MOST_DEFAULT_PAIRS = 2001  # states
+MOST_DEFAULT_PAIRS = 2001  # states
 
 
 def solve(scene: Scene, *, pairs: bool | None = None) -> xr.Dataset:
@@ -36,14 +36,7 @@ def solve(scene: Scene, *, pairs: bool | None = None) -> xr.Dataset:
     if pairs:
         states = 1 + sum(medium.layers or 0 for medium in sample.media)
         check_entries(states**2, what=f"The pair matrix of {states:,} states (pairs=False leaves it out)")
-    state = steady_state(sample)
-    if state.error > sample.settings.tolerance and not _is_fixed(sample):
-        warnings.warn(
-            f"The tolerance of {sample.settings.tolerance:g} is out of reach within the size limits: "
-            f"the fates are within {state.error:.1e}. Set solver.tolerance to that to accept it.",
-            ToleranceWarning,
-            stacklevel=2,
-        )
+    state = solve_sample(sample)
     return to_dataset(tabulate(sample, state, pairs=pairs), stamp("result") | {"scene": scene_json(scene)})
 
 
@@ -81,6 +74,19 @@ def sample_of(scene: Scene) -> Sample:
     return resolve(scene)
 
 
+def solve_sample(sample: Sample) -> SteadyState:
+    """The steady state, with a warning for the caller's caller if it misses the tolerance."""
+    state = steady_state(sample)
+    if state.error > sample.settings.tolerance and not _is_fixed(sample):
+        warnings.warn(
+            f"The tolerance of {sample.settings.tolerance:g} is out of reach within the size limits: "
+            f"the fates are within {state.error:.1e}. Set solver.tolerance to that to accept it.",
+            ToleranceWarning,
+            stacklevel=3,
+        )
+    return state
+
+
 def solve_fields(sample: Sample, *, pairs: bool = False) -> dict[str, Field]:
     return tabulate(sample, steady_state(sample), pairs=pairs)
 
@@ -103,7 +109,7 @@ def tabulate(sample: Sample, state: SteadyState, *, pairs: bool | None) -> dict[
 
 def _data(sample: Sample, state: SteadyState, pairs: bool | None) -> dict[str, Field]:
     fields = _variables.budget(sample, state) | _variables.balance(sample, state)
-    if pairs or (pairs is None and state.layer_medium.size < _MOST_DEFAULT_PAIRS):
+    if pairs or (pairs is None and state.layer_medium.size < MOST_DEFAULT_PAIRS):
         fields |= _variables.pair_residuals(state)
     if state.spectral is not None:
         fields |= _luminescence.spectra(sample, state, state.spectral)

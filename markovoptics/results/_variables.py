@@ -166,6 +166,7 @@ def balance(sample: Sample, state: SteadyState) -> dict[str, Field]:
     # Light and heat are separate channels, and so are faces, angles and colours.
     channels = flows.incident - flows.leaving if has_colours(sample) else incident - leaving
     unmatched = max(np.abs(channels).sum() + state.fate[EDGE:].sum(), np.abs(residual).sum()) / 2
+    unmatched = max(unmatched, min(net_transfer(sample, state), 1.0))
     return {
         "flow_in": Field(_BINS, incident, "1", "incident light in the bin"),
         "flow_out": Field(_BINS, leaving, "1", "light leaving in the bin"),
@@ -178,6 +179,18 @@ def balance(sample: Sample, state: SteadyState) -> dict[str, Field]:
             (), unmatched, "1", "share of photons that leave by a channel other than they came in by"
         ),
     }
+
+
+def net_transfer(sample: Sample, state: SteadyState) -> float:
+    """Near-field transfers per incident photon that no transfer the other way undoes."""
+    total = 0.0
+    for index, medium in enumerate(sample.media):
+        if medium.transfers:
+            events, flows = events_by_slot(state)[:, index], np.zeros((len(medium.fluorophores),) * 2)
+            for link in medium.transfers:
+                flows[link.acceptor, link.donor] += link.efficiency * events[link.donor]
+            total += np.abs(flows - flows.T).sum() / 2
+    return total
 
 
 def has_colours(sample: Sample) -> bool:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from markovoptics._errors import MarkovOpticsError, SceneError
 from markovoptics._terminal import printable
+from markovoptics.files._netcdf import is_netcdf, load
 from markovoptics.files._text import read_text
 from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import Reading, reading
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
     import xarray as xr
 
 MOST_BYTES = 10_000_000
-_NETCDF_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
@@ -27,9 +27,7 @@ def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
     """
     if hasattr(path, "attrs"):
         return _stored(path.attrs, "This Dataset")
-    if isinstance(path, str | os.PathLike) and _is_netcdf(path):
-        from markovoptics.files._netcdf import load
-
+    if isinstance(path, str | os.PathLike) and is_netcdf(path):
         with load(path) as result:
             return _stored(result.attrs, printable(path))
     name = printable(path)
@@ -39,17 +37,6 @@ def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
             return Scene(**keys)
     except MarkovOpticsError as error:
         raise type(error)(f"{name}: {error}") from None
-
-
-def _is_netcdf(path: str | os.PathLike[str]) -> bool:
-    try:
-        source = Path(path).expanduser()
-        if not source.is_file():
-            return False
-        with source.open("rb") as file:
-            return source.suffix.lower() == ".nc" or file.read(4) in _NETCDF_MARKS
-    except (OSError, ValueError, RuntimeError):
-        return False  # reading it as text says what is wrong
 
 
 def _stored(attributes: Any, name: str) -> Scene:

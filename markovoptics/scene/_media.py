@@ -29,7 +29,7 @@ MOST_LAYERS = 10_000_000
 MOST_SPECIES = 100  # of one sort in one medium
 
 _PATTERN = Choice("isotropic", "dipole", table='{ file = "pattern.csv" }')
-_PHASE = Choice("rayleigh", "isotropic", table='{ file = "phase.csv" } or { moments = [1, 0, 0.1] }')
+_PHASE = Choice("rayleigh", "mie", "isotropic", table='{ file = "phase.csv" } or { moments = [1, 0, 0.1] }')
 _EMISSION = Choice("thermal", table='{ center = "615 nm", fwhm = "50 nm" } or { file = "emission.csv" }')
 
 
@@ -119,6 +119,10 @@ class Scatterer(Model):
             self, {"extinction": None, "cross_section": "number_density", "diameter": "number_density"}
         )
         self._refuse_idle()
+        if self.phase == "mie" and self.diameter is None:
+            raise fault(
+                "phase", value="mie", problem="belongs to spheres. Give diameter and refractive_index."
+            )
         if self.diameter is not None and self.refractive_index is None:
             problem = (
                 "is missing, and Mie spheres need it. Add it, like refractive_index = { n = 1.59, k = 0 }."

@@ -167,7 +167,7 @@ def resolve_scatterer(scatterer: Scatterer, name: str, colours: Colours, host: f
             phase = scatterer.phase._resolved()
     if scatterer.diameter is not None:
         found = _as_spheres(scatterer, name, colours, host)
-        return found if scatterer.phase is None else replace(found, phase=phase)
+        return found if scatterer.phase in (None, "mie") else replace(found, phase=phase)
     return plain.Scatterer(
         name=name,
         extinction=colours.fitted(coefficient(scatterer), strength_key(scatterer)),

@@ -32,6 +32,7 @@ from markovoptics.transport.stack._pieces import (
     event_piece,
     slice_piece,
 )
+from markovoptics.transport.stack._slices import without_trace
 
 _LABEL_COST = 10  # a labeled state takes about as much memory as this many entries
 
@@ -193,7 +194,7 @@ def in_flight_chain(
         landing=np.concatenate([chain.landing for chain in chains]),
         direct=np.sum([chain.direct for chain in chains], axis=0),
         operator=sparse.block_diag([chain.operator for chain in chains], format="csc"),
-        exits=np.hstack([chain.exits for chain in chains]),
+        exits=without_trace(np.hstack([chain.exits for chain in chains])),
         time_reverse=np.concatenate(
             [start + chain.time_reverse for start, chain in zip(starts, chains, strict=False)]
         ),

@@ -15,7 +15,7 @@ from markovoptics.transport.stack._operators import after, apply, passed, plus, 
 LOSSES, FIRST, LEAK = slice(-4, -2), -2, slice(-1, None)
 _NONRADIATIVE, _HOST = -4, -3
 # The host of a perfectly clear medium is given this optical thickness, so that trapped light ends somewhere.
-CLEAR = 1e-100
+_CLEAR = 1e-100
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,13 @@ class Slice:
 def slant_depth(media: Media, medium: int, thickness: float) -> tuple[Array, Array]:
     """The optical thickness (batch, channel) of a slice, and where the medium is perfectly clear."""
     rate = media.fold(media.attenuation[medium].rate[:, None])[:, 0]
-    least = CLEAR / media.sample.media[medium].thickness
+    least = _CLEAR / media.sample.media[medium].thickness
     return np.maximum(rate, least) * thickness, rate < least
+
+
+def without_trace(losses: Array) -> Array:
+    """Losses, less what a clear medium takes from light that is not trapped in it."""
+    return np.where(losses > 1e20 * _CLEAR, losses, 0.0)
 
 
 def thin_slice(media: Media, kinetics: Kinetics, medium: int, thickness: float) -> Slice:

@@ -31,7 +31,7 @@ from markovoptics.transport.stack._explicit import in_flight_chain, light_by_cha
 from markovoptics.transport.stack._media import Media
 from markovoptics.transport.stack._mesh import Mesh
 from markovoptics.transport.stack._operators import apply
-from markovoptics.transport.stack._slices import CLEAR, FIRST, LOSSES
+from markovoptics.transport.stack._slices import FIRST, LOSSES, without_trace
 
 _GROUP_ENTRIES = 1_000_000  # of a group of bands' light, over its channels and layers
 _MOST_KEPT = 3_000_000  # bands × channels² × media; beyond that each group is set up again when it is needed
@@ -162,7 +162,7 @@ class Solution:
             direct += ballistic.fate
             luminescence += float(lit.luminescence.sum(axis=(0, 2)) @ is_open(sample))
             bins.append(emergence.binned(media, ballistic, lit))
-        losses[losses < 1e20 * CLEAR] = 0
+        losses = without_trace(losses)
         fate[NONRADIATIVE : HOST + 1] = losses.sum(axis=0)
         for index, medium in enumerate(sample.media):
             here, first = slice(starts[index], starts[index + 1]), species_of(sample, index).start

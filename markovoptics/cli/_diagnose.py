@@ -1,0 +1,86 @@
+"""markovoptics diagnose"""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from markovoptics._errors import MarkovOpticsError
+from markovoptics.cli._files import check_outputs, naming, present, scene_from, write_figure
+from markovoptics.cli._output import JsonFlag, PlotOption, SetOption, note
+
+_SCENE_TABLE = re.compile(rb"(?im)^\W{0,3}\[+\s*medium[\].]")
+
+
+def command(
+    source: Annotated[
+        Path,
+        typer.Argument(
+            metavar="SCENE|RESULT|CHAIN", help="A scene, a result, or a chain's edge list or matrix."
+        ),
+    ],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="OUT.nc", help="Write the diagnosis.")
+    ] = None,
+    assignments: SetOption = None,
+    sums: Annotated[
+        str, typer.Option(metavar="auto|rows|columns", help="Of a chain's matrix: which sum to 1.")
+    ] = "auto",
+    weights: Annotated[
+        str, typer.Option(metavar="auto|probabilities|counts|rates", help="Of a chain: what its numbers are.")
+    ] = "auto",
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Say whether detailed balance holds, and if not, where and why."""
+    from markovoptics.files._netcdf import save
+    from markovoptics.sweeps._output import holds_sweep
+
+    check_outputs(source, result=output, figure=plot)
+    if output and (holds_sweep(output) or output.resolve() == source.resolve()):
+        raise MarkovOpticsError(
+            f"{output} is the input, or a sweep's archive. Give the diagnosis a name of its own."
+        )
+    if _holds_scene(source):
+        from markovoptics.results._diagnosis import diagnose
+
+        if (sums, weights) != ("auto", "auto"):
+            raise MarkovOpticsError(
+                f"{source} is a scene, and --sums and --weights describe a chain. Leave them out."
+            )
+        scene = scene_from(source, assignments)
+        if scene.sweep:
+            note(
+                "The scene is diagnosed at its own values, without its [sweep]. Choose another point with --set."
+            )
+        with naming(source):
+            found = diagnose(scene)
+    else:
+        from markovoptics.chain._reading import read_chain
+
+        if assignments:
+            raise MarkovOpticsError(f"{source} is read as a chain, and --set changes a scene. Leave it out.")
+        options: dict[str, Any] = {"sums": sums.lower(), "weights": weights.lower()}
+        found = read_chain(source, **options).analyze()
+    if output:
+        save(found, output)
+        note(f"Wrote {output}")
+    present(found, as_json=as_json)
+    if plot:
+        write_figure(found, plot)
+
+
+def _holds_scene(path: Path) -> bool:
+    from markovoptics.files._netcdf import is_netcdf, load
+
+    if is_netcdf(path):
+        with load(path) as found:
+            return "scene" in found.attrs
+    if path.suffix.lower() == ".toml":
+        return True
+    try:
+        with path.open("rb") as file:
+            return path.is_file() and bool(_SCENE_TABLE.search(file.read(65536).replace(b"\0", b"")))
+    except OSError:
+        return False

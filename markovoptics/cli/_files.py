@@ -1,0 +1,79 @@
+"""What the commands do with scenes, results and figures on disk."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from markovoptics._errors import FileError, LimitError, SceneError, SweepError
+from markovoptics.cli._output import note, say, say_json
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from markovoptics.scene._models import Scene
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name in front of errors that come after it was read."""
+    try:
+        yield
+    except (SceneError, SweepError, LimitError) as error:
+        if str(error).startswith(str(path)):
+            raise
+        raise type(error)(f"{path}: {error}") from None
+
+
+def scene_from(path: Path, assignments: Sequence[str] | None) -> "Scene":
+    """The scene of a file, with the values of --set."""
+    from markovoptics.scene._keys import parse_assignments
+    from markovoptics.scene._loading import load_scene
+
+    scene = load_scene(path)
+    with naming(path):
+        return scene.with_values(parse_assignments(assignments)) if assignments else scene
+
+
+def check_outputs(source: Path, *, result: Path | None = None, figure: Path | None = None) -> None:
+    """Refuse, before any work, outputs that cannot be written or that would destroy something else."""
+    from markovoptics.files._netcdf import check_output, is_netcdf
+
+    if (
+        result is not None
+        and check_output(result).exists()
+        and result.expanduser().stat().st_size
+        and not is_netcdf(result)
+    ):
+        raise FileError(f"{result} exists and is not a NetCDF file. Choose another name, or delete it first.")
+    if figure is not None:
+        from markovoptics.plots._figures import check_figure_path
+
+        check_figure_path(figure)
+        if figure.resolve() in (source.resolve(), result and result.resolve()):
+            raise FileError(f"{figure} is also the input or the result. Give the figure a name of its own.")
+
+
+def present(result: "xr.Dataset", *, as_json: bool) -> None:
+    """Print the summary of any Dataset of ours."""
+    kind = result.attrs.get("kind")
+    if kind == "sweep":
+        from markovoptics.sweeps._summary import report, summary
+    elif kind == "chain":
+        from markovoptics.chain._report import report, summary  # type: ignore[assignment]
+    elif kind in ("result", "diagnosis") and ("imbalance" in result and "layer" in result.dims):
+        from markovoptics.results._report import report, summary  # type: ignore[assignment]
+    else:
+        say_json(result.to_dict(data=False)) if as_json else say(str(result.drop_attrs(deep=False)))
+        return
+    say_json(summary(result)) if as_json else say(report(result))
+
+
+def write_figure(result: "xr.Dataset", path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    from markovoptics.plots._figures import save_figure
+    from markovoptics.plots._summary import plot_summary
+
+    save_figure(plot_summary(result, figure=Figure()), path)
+    note(f"Wrote {path}")

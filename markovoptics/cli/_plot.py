@@ -1,0 +1,56 @@
+"""markovoptics plot"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from markovoptics._errors import MarkovOpticsError
+from markovoptics.cli._files import check_outputs, naming, write_figure
+from markovoptics.cli._output import note
+
+
+def command(
+    result: Annotated[Path, typer.Argument(metavar="RESULT", help="A result, diagnosis or sweep archive.")],
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output", "-o", metavar="OUT.png", help="PNG, PDF or SVG. By default RESULT's name, as PNG."
+        ),
+    ] = None,
+    variable: Annotated[str | None, typer.Option(metavar="NAME", help="Of a sweep: what to draw.")] = None,
+    x: Annotated[
+        str | None, typer.Option("--x", metavar="KEY", help="Of a sweep: the horizontal axis.")
+    ] = None,
+    select: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="Of a sweep: a value to fix.")
+    ] = None,
+) -> None:
+    """Draw a result as a figure, or a sweep as lines or a map."""
+    from matplotlib.figure import Figure
+
+    from markovoptics.files._netcdf import load
+    from markovoptics.plots._figures import save_figure
+    from markovoptics.plots._sweeps import plot_sweep
+
+    with load(result) as found, naming(result):
+        target = output or result.with_suffix(".png")
+        check_outputs(result, figure=target)
+        if not (variable or x or select):
+            write_figure(found, target)
+            return
+        if found.attrs.get("kind") != "sweep":
+            raise MarkovOpticsError(
+                f"{result} is not a sweep, so --variable, --x and --select do not apply. Leave them out."
+            )
+        if bad := [text for text in select or [] if "=" not in text]:
+            raise MarkovOpticsError(
+                f"--select {bad[0]} has no value. Write it like --select quantum_yield=0.9."
+            )
+        chosen = {
+            key.strip(): value.strip() for key, _, value in (text.partition("=") for text in select or [])
+        }
+        figure = Figure(layout="constrained")
+        plot_sweep(found, variable, x=x, select=chosen, ax=figure.add_subplot())
+        save_figure(figure, target)
+        note(f"Wrote {target}")

@@ -1,0 +1,60 @@
+"""markovoptics run"""
+
+import time
+from contextlib import nullcontext
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from markovoptics._errors import SweepError
+from markovoptics.cli._files import check_outputs, naming, present, scene_from, write_figure
+from markovoptics.cli._output import JsonFlag, PlotOption, SetOption, note
+
+
+def command(
+    scene: Annotated[Path, typer.Argument(metavar="SCENE", help="A scene file, or a result that holds one.")],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="OUT.nc", help="Write the result. A sweep resumes from it."),
+    ] = None,
+    assignments: SetOption = None,
+    plot: PlotOption = None,
+    as_json: JsonFlag = False,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace the archive of another sweep.")
+    ] = False,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Sweep on this many local processes.")
+    ] = None,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Sweep on a Dask cluster.")] = None,
+) -> None:
+    """Solve a scene, or sweep it if it has a [sweep]. Exits 1 if a point of a sweep fails."""
+    loaded = scene_from(scene, assignments)
+    check_outputs(scene, result=output, figure=plot)
+    from markovoptics.files._netcdf import save
+    from markovoptics.results._solve import solve
+    from markovoptics.sweeps._command import run_sweep
+    from markovoptics.sweeps._output import sparing_sweeps
+
+    start, failed = time.perf_counter(), 0
+    with naming(scene):
+        if loaded.sweep:
+            result, failed = run_sweep(
+                loaded, output=output, overwrite=overwrite, workers=workers, scheduler=scheduler
+            )
+        elif workers is not None or scheduler is not None:
+            raise SweepError(
+                "--workers and --scheduler share out a sweep, and the scene has no [sweep]. Leave them out."
+            )
+        else:
+            with sparing_sweeps(output, overwrite=overwrite) if output else nullcontext():
+                result = solve(loaded)
+                if output:
+                    save(result, output)
+    note(f"Solved in {time.perf_counter() - start:.3g} s" + (f", and wrote {output}" if output else ""))
+    present(result, as_json=as_json)
+    if plot:
+        write_figure(result, plot)
+    if failed:
+        raise typer.Exit(1)

@@ -1,0 +1,101 @@
+"""Where detailed balance is broken."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
+from matplotlib.ticker import MaxNLocator
+
+from markovoptics.plots._figures import axes, literal, of_one_point, variable
+from markovoptics.plots._spectral import WAVELENGTH_LABEL, zoom
+
+_MOST_NAMED = 25  # states with their labels on the axes
+_DECADES = 5
+_NOISE = 1e-13  # of the flows, which are of order 1; rounding must not look like structure
+_NEEDS_DIAGNOSIS = "It is in the diagnosis of a scene with spectra."
+
+
+def plot_residual_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """``balance_residual`` of a result, a diagnosis or a chain's analysis: red where the net flow is forward.
+
+    The scale is symmetric about zero and logarithmic over five decades each way.
+    """
+    residual = variable(result, "balance_residual", needs="Solve with pairs=True, or use fewer states.")
+    residual = of_one_point(residual, "target", "source")
+    values, size, is_chain = residual.values, len(residual), result.attrs.get("kind") == "chain"
+    largest = float(np.nanmax(np.abs(values)))
+    is_quiet = bool(result["in_balance"]) if "in_balance" in result else largest < _NOISE
+    top = 10.0 ** np.ceil(np.log10(max(largest * (1e8 if is_quiet else 1), 1e-290) if largest else 1.0))
+    norm = SymLogNorm(top / 10**_DECADES, vmin=-top, vmax=top)
+    # The environment trades with every layer, so its row and column are widened until they show.
+    edges = np.arange(size + 1) - 0.5
+    edges[0] = -0.5 if is_chain else min(-0.5, -size / 30)
+    ax = axes(ax)
+    image = ax.pcolorfast(edges, edges, values, norm=norm, cmap="RdBu_r")
+    ticks = top / 100.0 ** np.arange(3)
+    ax.figure.colorbar(image, ax=ax, label="net flow from source to target", ticks=[*-ticks, 0, *ticks])
+    kind = "state" if is_chain else "layer (0: environment)"
+    ax.set(xlabel=f"source {kind}", ylabel=f"target {kind}", ylim=(edges[-1], edges[0]), aspect="equal")
+    if is_chain and size <= _MOST_NAMED:
+        names = [literal(name)[:24] for name in residual["source"].values]
+        ax.set_xticks(range(size), names, rotation=90 if max(map(len, names)) > 3 else 0)
+        ax.set_yticks(range(size), names)
+    else:
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.set_major_locator(MaxNLocator(6, integer=True))
+    return ax
+
+
+def plot_causes(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """For each cause, the imbalance that is left without it, and the imbalance that it makes alone."""
+    left = variable(diagnosis, "imbalance_without", needs="It is in the Dataset that diagnose returns.")
+    ax, place = axes(ax), np.arange(left.size)
+    ax.set_xlabel("imbalance (share of incident photons)")
+    ax.set_yticks(place, [str(name).replace("_", " ") for name in left["cause"].values])
+    if not left.size:
+        ax.text(
+            0.5,
+            0.5,
+            "in balance" if diagnosis["in_balance"] else "no cause found",
+            ha="center",
+            transform=ax.transAxes,
+        )
+        return ax
+    ax.barh(place - 0.2, left, 0.4, label="left without it")
+    ax.barh(place + 0.2, diagnosis["imbalance_alone"], 0.4, label="it alone")
+    ax.axvline(float(diagnosis["imbalance"]), color="black", linestyle=":", label="all causes")
+    ax.set_ylim(left.size + 0.1, -0.6)
+    ax.legend(loc="lower center", ncols=3, fontsize="small")
+    return ax
+
+
+def plot_spectral_residual(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Light in minus light out against wavelength. A source's line is marked, with its net share."""
+    net = of_one_point(variable(diagnosis, "spectral_residual", needs=_NEEDS_DIAGNOSIS), "face", "wavelength")
+    width, wavelength = net["wavelength_width"].values, net["wavelength"].values
+    ax, nodes = axes(ax), width > 0
+    density = net.values[:, nodes] / width[nodes]
+    for face, values, dashes in zip(net["face"].values, density, ("-", "--"), strict=True):
+        ax.plot(wavelength[nodes], values, dashes, label=face)
+    for line, share in zip(wavelength[~nodes], net.values[:, ~nodes].sum(axis=0), strict=True):
+        ax.axvline(line, color="C3", label=f"line: {share:+.3g}")
+    if nodes.any():
+        zoom(ax, wavelength, np.where(nodes, net.values / np.where(nodes, width, 1), np.abs(density).max()))
+    ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
+    ax.set(xlabel=WAVELENGTH_LABEL, ylabel="in minus out, per incident photon (1/nm)")
+    ax.legend()
+    return ax
+
+
+def plot_thermal_relation(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Each emission spectrum, beside the one that its absorption implies."""
+    given = variable(diagnosis, "emission", needs=_NEEDS_DIAGNOSIS)
+    ax, wavelength = axes(ax), given["wavelength"].values
+    for index, name in enumerate(given["fluorophore"].values):
+        ax.plot(wavelength, given[index], color=f"C{index}", label=literal(name))
+        ax.plot(wavelength, diagnosis["thermal_emission"][index], "--", color=f"C{index}")
+    ax.plot([], [], "k--", label=f"absorption × Planck, {float(diagnosis['temperature']):g} K")
+    zoom(ax, wavelength, given.values)
+    ax.set(xlabel=WAVELENGTH_LABEL, ylabel="emission (1/nm)", ylim=(0, None))
+    ax.legend()
+    return ax

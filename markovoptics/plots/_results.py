@@ -1,0 +1,162 @@
+"""Where photons end, and what happens at each depth."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from markovoptics._typing import Array
+from markovoptics.plots._figures import axes, literal, of_one_point, variable
+
+_LENGTHS = (("cm", 1.0), ("mm", 0.1), ("µm", 1e-4), ("nm", 1e-7))
+_MOST_POINTS = 4000
+_MOST_NAMES = 12
+_OUTCOME_NAMES = {"nonradiative": "non-radiative"}
+
+
+def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The share of incident photons that ends in each outcome, with the part that met no event apart."""
+    fate, direct = (of_one_point(variable(result, name), "outcome") for name in ("fate", "fate_direct"))
+    shown = (fate > 1e-9) | fate["outcome"].isin(["top", "bottom"])
+    fate, direct = fate[shown], direct[shown]
+    names = [_OUTCOME_NAMES.get(name, name) for name in fate["outcome"].values]
+    ax = axes(ax)
+    ax.barh(names, direct, color="0.7", label="with no event")
+    bars = ax.barh(names, np.maximum(fate - direct, 0), left=direct, color="C0", label="after events")
+    ax.bar_label(bars, [f"{value:.3g}" for value in fate.values], padding=3)
+    ax.set(
+        xlabel="share of incident photons", xlim=(0, 1.2 * float(fate.max())), ylim=(len(names) + 0.1, -0.6)
+    )
+    ax.legend(loc="lower right", ncols=2, fontsize="small")
+    return ax
+
+
+def plot_losses(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The share of incident photons lost in each species and in each medium's host; the largest twelve."""
+    host = of_one_point(variable(result, "host_loss_by_medium"), "medium")
+    losses = [
+        (f"host of {literal(name)}", value, "C7") for name, value in host.to_series().items() if value > 0
+    ]
+    if "loss_by_species" in result:
+        losses += [
+            (literal(name), value, "C3") for name, value in result["loss_by_species"].to_series().items()
+        ]
+    losses = sorted(losses, key=lambda loss: -loss[1])[:_MOST_NAMES]
+    ax = axes(ax)
+    bars = ax.barh(
+        range(len(losses)), [loss[1] for loss in losses], color=[loss[2] for loss in losses] or None
+    )
+    ax.bar_label(bars, fmt="%.3g", padding=3)
+    ax.set_yticks(range(len(losses)), [loss[0] for loss in losses])
+    ax.margins(x=0.2)
+    ax.invert_yaxis()
+    ax.set_xlabel("share of incident photons lost")
+    return ax
+
+
+def plot_population(result: xr.Dataset, *, label: str | None = None, ax: Axes | None = None) -> Axes:
+    """Events per unit depth, which unlike events per layer does not depend on the layers.
+
+    Without a `label`, several species are also drawn one by one.
+    """
+    population = of_one_point(variable(result, "population"), "layer")
+    ax = axes(ax)
+    depth, unit, size = _depth(result, ax)
+    thickness = result["layer_thickness"].values / size
+    several = (
+        label is None and 1 < result.sizes.get("species", 0) <= _MOST_NAMES and "species_population" in result
+    )
+    if several:
+        _by_species(ax, depth, (result["species_population"] / thickness).where(lambda each: each > 0))
+    style = (
+        {"label": "all", "color": "black", "linestyle": ":"}
+        if several
+        else {"label": label and literal(label)}
+    )
+    _line(ax, depth, population.values / thickness, **style)
+    _log_if_wide(ax)
+    ax.set_ylabel(f"events per incident photon (1/{unit})")
+    if several or label:
+        ax.legend()
+    return ax
+
+
+def plot_excited_density(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    needs = "Give the source an irradiance, and the fluorophore a lifetime."
+    ax = _profile(result, variable(result, "excited_density", needs=needs), ax)
+    _log_if_wide(ax)
+    ax.set_ylabel("excited-state density (1/cm³)")
+    return ax
+
+
+def plot_chemical_potential(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    needs = "Give the source an irradiance, the environment a temperature, and the fluorophore its spectra."
+    ax = _profile(result, variable(result, "chemical_potential", needs=needs), ax)
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.set_ylabel("chemical potential (eV)")
+    return ax
+
+
+def plot_decay(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The luminescence after a short pulse, beside one exponential of the apparent lifetime."""
+    decay = of_one_point(variable(result, "decay", needs="Give every fluorophore a lifetime."), "time_step")
+    time, mean = decay["time"].values, float(result["apparent_lifetime"])
+    light = np.trapezoid(decay.values, time)
+    ax = axes(ax)
+    ax.semilogy(time, decay.where(decay > 0), label="luminescence")
+    ax.semilogy(time, light / mean * np.exp(-time / mean), "k:", label=f"apparent lifetime, {mean:.4g} ns")
+    floor = 1e-4 * min(light / mean, float(decay.max()))
+    ax.set(xlim=(0, time[decay.values >= floor][-1]), ylim=(floor, 2 * max(float(decay.max()), light / mean)))
+    ax.set(xlabel="time after the pulse (ns)", ylabel="photons out per incident photon (1/ns)")
+    ax.legend()
+    return ax
+
+
+def _profile(result: xr.Dataset, data: xr.DataArray, ax: Axes | None) -> Axes:
+    data = of_one_point(data, "species", "layer").dropna("species", how="all")
+    ax = axes(ax)
+    _by_species(ax, _depth(result, ax)[0], data)
+    if 1 < data.sizes["species"] <= _MOST_NAMES:
+        ax.legend()
+    return ax
+
+
+def _depth(result: xr.Dataset, ax: Axes) -> tuple[Array, str, float]:
+    """The depth in the unit of the axis, that unit, and its size in cm. Marks the boundaries between media.
+
+    The axis ends with the last medium that has events, so a thick clear substrate does not hide a film.
+    """
+    bottoms, medium = np.cumsum(result["layer_thickness"].values), result["layer_medium"].values
+    active = medium[result["population"].values > 0]
+    end = bottoms[medium <= (active.max() if active.size else medium.max())][-1]
+    in_use = [length for length in _LENGTHS if ax.get_xlabel() == f"depth ({length[0]})"]
+    unit, size = (in_use or [length for length in _LENGTHS if end >= length[1]] or _LENGTHS[-1:])[0]
+    for boundary in bottoms[:-1][np.diff(medium) > 0][:_MOST_NAMES]:
+        ax.axvline(boundary / size, color="0.8", linewidth=0.8, zorder=0)
+    ax.set(xlabel=f"depth ({unit})", xlim=(0, max(end / size, ax.get_xlim()[1] if in_use else 0)))
+    return result["depth"].values / size, unit, size
+
+
+def _by_species(ax: Axes, depth: Array, data: xr.DataArray) -> None:
+    for name, values in zip(data["species"].values, data.transpose("species", "layer").values, strict=True):
+        _line(ax, depth, values, label=literal(name))
+
+
+def _line(ax: Axes, depth: Array, values: Array, **style: str | None) -> None:
+    some = np.unique(
+        np.round((depth.size - 1) * np.sin(np.linspace(0, np.pi / 2, _MOST_POINTS)) ** 2).astype(int)
+    )
+    shown = np.where(values > 0, values, np.nan) if (values > 0).any() and not (values < 0).any() else values
+    ax.plot(depth[some], shown[some], marker="o" if depth.size <= 16 else None, markersize=3, **style)  # type: ignore[arg-type]
+
+
+def _log_if_wide(ax: Axes) -> None:
+    """A logarithmic axis for more than a decade; otherwise one from zero, on which flat looks flat."""
+    values = np.concatenate(
+        [np.asarray(line.get_ydata(), dtype=float) for line in ax.lines if line.get_zorder()]
+    )
+    values = values[values > 0]
+    if values.size and values.max() > 10 * values.min():
+        ax.set_yscale("log")
+        ax.set_ylim(max(values.min() / 2, values.max() * 1e-100), values.max() * 2)
+    elif values.size:
+        ax.set_ylim(0, values.max() * 1.1)

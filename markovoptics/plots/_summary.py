@@ -1,0 +1,83 @@
+"""One figure for a whole Dataset, with a panel for each thing that it holds."""
+
+import math
+from collections.abc import Callable
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from markovoptics._errors import MarkovOpticsError
+from markovoptics.plots import _balance, _results, _spectral
+from markovoptics.plots._angles import plot_angles
+from markovoptics.plots._figures import variable
+
+_PANEL = (4.8, 3.9)  # inches
+_MOST_DRAWN_STATES = 25
+
+
+def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
+    """Draw a result, a diagnosis, a chain's analysis or a sweep. Takes and returns a figure, not axes."""
+    if not isinstance(result, xr.Dataset):
+        variable(result, "fate")
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure()
+    figure.set_layout_engine("constrained")
+    if (
+        result.attrs.get("kind") != "sweep"
+        and "collection_probability" in result
+        and result["fate"].ndim == 1
+    ):
+        from markovoptics.plots._plates import draw_plate_summary
+
+        draw_plate_summary(result, figure)
+        return figure
+    panels = _panels(result)
+    if not panels:
+        raise MarkovOpticsError(
+            f"There is nothing to draw in this {result.attrs.get('kind', 'Dataset')}. Use show."
+        )
+    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    rows = math.ceil(len(panels) / columns)
+    grow = 1.35 if len(panels) == 1 else 1.0
+    figure.set_size_inches(_PANEL[0] * columns * grow, _PANEL[1] * rows * grow)
+    for place, panel in enumerate(panels, 1):
+        panel(result, ax=figure.add_subplot(rows, columns, place, polar=panel is plot_angles))
+    return figure
+
+
+def _panels(result: xr.Dataset) -> list[Callable[..., object]]:
+    kind = result.attrs.get("kind")
+    if kind == "sweep" and ("fate" not in result or result["fate"].ndim > 1):
+        from markovoptics.plots._sweeps import plot_sweep
+
+        return [plot_sweep]
+    if kind == "chain":
+        from markovoptics.plots._chains import plot_flow_diagram
+
+        diagram = [plot_flow_diagram] * (result.sizes["state"] <= _MOST_DRAWN_STATES)
+        return [*diagram, *[_balance.plot_residual_map] * ("balance_residual" in result)]
+    shines = "emitted_spectrum" in result and bool(result["emitted_spectrum"].any())
+    several = result.sizes.get("species", 0) > 1 or result.sizes.get("medium", 0) > 1
+    candidates: list[tuple[Callable[..., object], bool]] = [
+        (_results.plot_fate, "fate_direct" in result and kind != "verification"),
+        (_balance.plot_causes, "imbalance_without" in result),
+        (_results.plot_population, "population" in result),
+        (plot_angles, "flow_out_direct" in result),
+        (_balance.plot_residual_map, kind == "diagnosis" and "balance_residual" in result),
+        (_balance.plot_spectral_residual, "spectral_residual" in result),
+        (_balance.plot_thermal_relation, "thermal_emission" in result),
+        (_spectral.plot_emitted_spectrum, shines),
+        (_spectral.plot_spectrum_by_angle, shines and bool(result["emitted_spectrum"][0].any())),
+        (_spectral.plot_spectral_fate, "spectral_fate" in result),
+        (_spectral.plot_excitation_spectrum, "excitation_spectrum" in result),
+        (_results.plot_decay, "decay" in result),
+        (_results.plot_excited_density, "excited_density" in result),
+        (_results.plot_chemical_potential, "chemical_potential" in result),
+        (
+            _results.plot_losses,
+            several and "loss_by_medium" in result and bool(result["loss_by_medium"].any()),
+        ),
+    ]
+    return [panel for panel, applies in candidates if applies]

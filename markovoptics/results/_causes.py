@@ -1,0 +1,236 @@
+"""The physical reasons for a sample to be out of balance, and the sample without each of them."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from markovoptics.optics._curves import Blackbody, Constant, Curve, Thermal
+from markovoptics.optics._radiance import is_lambertian
+from markovoptics.optics._sample import Cone, Fluorophore, Light, Medium, Sample, Scatterer, Surface
+from markovoptics.transport._bands import choose_bands
+
+_MIRROR = Surface(kind="mirror")
+
+
+@dataclass(frozen=True)
+class Cause:
+    name: str
+    description: str
+    applies: Callable[[Sample], bool]
+    remove: Callable[[Sample], Sample]
+
+
+def _with_media(sample: Sample, change: Callable[[Medium], Medium]) -> Sample:
+    return replace(sample, media=tuple(change(medium) for medium in sample.media))
+
+
+def _with_species(
+    sample: Sample, dye: Callable[[Fluorophore], Fluorophore], scatterer: Callable[[Scatterer], Scatterer]
+) -> Sample:
+    return _with_media(
+        sample,
+        lambda medium: replace(
+            medium,
+            fluorophores=tuple(map(dye, medium.fluorophores)),
+            scatterers=tuple(map(scatterer, medium.scatterers)),
+        ),
+    )
+
+
+def _with_lights(sample: Sample, change: Callable[[Light], Light]) -> Sample:
+    return replace(sample, lights=tuple(map(change, sample.lights)))
+
+
+def _surfaces(sample: Sample) -> tuple[Surface, ...]:
+    return (sample.top, sample.bottom, *(sample.plate.edges if sample.plate else ()))
+
+
+def _with_surfaces(
+    sample: Sample, face: Callable[[Surface], Surface], edge: Callable[[Surface], Surface]
+) -> Sample:
+    plate = sample.plate
+    if plate is not None:
+        left, right, front, back = map(edge, plate.edges)
+        plate = replace(plate, edges=(left, right, front, back))
+    return replace(sample, top=face(sample.top), bottom=face(sample.bottom), plate=plate)
+
+
+def _dyes(sample: Sample) -> list[Fluorophore]:
+    return [dye for medium in sample.media for dye in medium.fluorophores]
+
+
+def _differs(curve: Curve, value: float) -> bool:
+    return bool((curve(curve.knots if curve.knots.size else np.ones(1)) != value).any())
+
+
+def _is_unevenly_lit(sample: Sample) -> bool:
+    if any(face.kind not in ("fresnel", "ideal") for face in (sample.top, sample.bottom)):
+        return False
+    excess: dict[object, float] = {}
+    for light in sample.lights:
+        excess[light.spectrum] = excess.get(light.spectrum, 0.0) + light.share * (
+            1 if light.face == "top" else -1
+        )
+    return max(map(abs, excess.values())) > 1e-12
+
+
+def _light_both_faces(sample: Sample) -> Sample:
+    halves = [
+        (
+            replace(light, share=light.share / 2, face="top"),
+            replace(light, share=light.share / 2, face="bottom"),
+        )
+        for light in sample.lights
+    ]
+    return replace(sample, lights=tuple(light for pair in halves for light in pair))
+
+
+def _is_lossy(sample: Sample) -> bool:
+    return any(
+        each.quantum_yield < 1 if isinstance(each, Fluorophore) else _differs(each.albedo, 1.0)
+        for each in sample.species
+    )
+
+
+def _lossless(sample: Sample) -> Sample:
+    def shining(dye: Fluorophore) -> Fluorophore:
+        if not sample.spectral or dye.emission is not None:
+            return replace(dye, quantum_yield=1.0)
+        # A dark absorber has no emission spectrum to give its light to, so it goes.
+        return replace(dye, absorption=Constant(0.0))
+
+    return _with_species(sample, shining, lambda scatterer: replace(scatterer, albedo=Constant(1.0)))
+
+
+def _shifts_colour(sample: Sample) -> bool:
+    if not sample.spectral:
+        return any(dye.pump_ratio != 1 for dye in _dyes(sample))
+    emissions = [dye.emission for dye in _dyes(sample) if dye.emission is not None]
+    if not emissions:
+        return False
+    for emission in emissions:
+        for light in sample.lights:
+            source = light.spectrum
+            if not (isinstance(emission, Thermal) and isinstance(source, Blackbody)):
+                return True
+            covered = source.shortest <= emission.knots[0] and emission.knots[-1] <= source.longest
+            if not covered or not math.isclose(source.temperature, emission.temperature, rel_tol=1e-13):
+                return True
+    return False
+
+
+def _one_colour(sample: Sample) -> Sample:
+    """Light is re-emitted as it was absorbed. A spectral sample is taken where its dyes absorb most of its source."""
+    if not sample.spectral:
+        return _with_species(sample, lambda dye: replace(dye, pump_ratio=1.0), lambda scatterer: scatterer)
+    bands = choose_bands(sample, tolerance=1e-2)
+    depth = np.array(
+        [
+            medium.thickness * isinstance(each, Fluorophore)
+            for medium in sample.media
+            for each in medium.species
+        ]
+    )
+    incident = np.array([light.share for light in sample.lights]) @ bands.source
+    absorbed = incident * (1e-200 - np.expm1(-depth @ bands.coefficient))
+    wavelength = bands.wavelength[np.searchsorted(absorbed.cumsum(), absorbed.sum() / 2)]
+
+    def there(curve: Curve) -> Constant:
+        return Constant(float(curve(np.array(wavelength))))
+
+    grey = _with_species(
+        sample,
+        lambda dye: replace(dye, absorption=there(dye.absorption), emission=None),
+        lambda each: replace(
+            each,
+            extinction=there(each.extinction),
+            albedo=there(each.albedo),
+            phase=each.phase.at(wavelength),
+        ),
+    )
+    grey = _with_media(grey, lambda medium: replace(medium, host_absorption=there(medium.host_absorption)))
+    plate = grey.plate and replace(grey.plate, cell_eqe=None)
+    return replace(
+        _with_lights(grey, lambda light: replace(light, spectrum=None)), spectral=False, plate=plate
+    )
+
+
+def _is_reflector(surface: Surface) -> bool:
+    return surface.kind in ("mirror", "diffuse")
+
+
+def _perfect(surface: Surface) -> Surface:
+    return replace(surface, reflectance=1.0)
+
+
+CAUSES = (
+    Cause(
+        "directional_source",
+        "directional source: the light does not come evenly from all angles",
+        lambda sample: any(
+            not is_lambertian(light.directions) or light.spot is not None for light in sample.lights
+        ),
+        lambda sample: _with_lights(
+            sample, lambda light: replace(light, directions=Cone(half_angle=math.pi / 2), spot=None)
+        ),
+    ),
+    Cause(
+        "one_face",
+        "light on one face only, or more on one than on the other",
+        _is_unevenly_lit,
+        _light_both_faces,
+    ),
+    Cause(
+        "stokes_shift",
+        "Stokes shift: light is not re-emitted in the colours that it came in",
+        _shifts_colour,
+        _one_colour,
+    ),
+    Cause(
+        "nonradiative_loss", "non-radiative loss: a quantum yield or albedo is below 1", _is_lossy, _lossless
+    ),
+    Cause(
+        "host_loss",
+        "host loss: the host absorbs light",
+        lambda sample: any(_differs(medium.host_absorption, 0.0) for medium in sample.media),
+        lambda sample: _with_media(sample, lambda medium: replace(medium, host_absorption=Constant(0.0))),
+    ),
+    Cause(
+        "lossy_mirror",
+        "lossy mirror: a reflectance is below 1",
+        lambda sample: any(
+            _is_reflector(surface) and surface.reflectance < 1 for surface in _surfaces(sample)
+        ),
+        lambda sample: _with_surfaces(sample, _perfect, _perfect),
+    ),
+    Cause(
+        "cell",
+        "a cell on a face takes light and gives none back",
+        lambda sample: "cell" in (sample.top.kind, sample.bottom.kind),
+        lambda sample: _with_surfaces(
+            sample, lambda face: _MIRROR if face.kind == "cell" else face, lambda edge: edge
+        ),
+    ),
+    Cause(
+        "open_edges",
+        "open edges: light leaves by edges that are not lit",
+        lambda sample: not all(map(_is_reflector, _surfaces(sample)[2:])),
+        lambda sample: _with_surfaces(
+            sample, lambda face: face, lambda edge: edge if _is_reflector(edge) else _MIRROR
+        ),
+    ),
+    Cause(
+        "near_field_transfer",
+        "near-field transfer that is not matched by transfer back",
+        lambda sample: any(medium.transfers for medium in sample.media),
+        lambda sample: _with_media(sample, lambda medium: replace(medium, transfers=())),
+    ),
+    Cause(
+        "center_emission",
+        'merely centre emission, an artefact of the model: use emit_from = "uniform"',
+        lambda sample: sample.settings.emit_from == "center",
+        lambda sample: replace(sample, settings=replace(sample.settings, emit_from="uniform")),
+    ),
+)

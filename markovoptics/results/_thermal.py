@@ -1,0 +1,76 @@
+"""Whether a fluorophore's two spectra obey the van Roosbroeck-Shockley relation: emission ∝ absorption × Planck."""
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._curves import BOLTZMANN, PHOTON_ENERGY, Curve, Table, planck
+from markovoptics.optics._quadrature import gauss
+from markovoptics.optics._sample import Sample
+from markovoptics.results._fields import Field
+
+LARGEST_MISMATCH = 0.1  # measured spectra are rarely better than this
+_ROOM_TEMPERATURE = 300.0
+
+
+def thermal_relation(sample: Sample, wavelength: Array) -> dict[str, Field]:
+    dyes = [
+        (dye.name, dye.absorption, dye.emission)
+        for medium in sample.media
+        for dye in medium.fluorophores
+        if dye.emission is not None
+    ]
+    if not dyes:
+        return {}
+    temperature = sample.temperature or _ROOM_TEMPERATURE
+    compared = [_compare(absorption, emission, temperature, wavelength) for _, absorption, emission in dyes]
+    mismatch, fitted, given, predicted = (np.array(each) for each in zip(*compared, strict=True))
+    each, spectral = ("fluorophore",), ("fluorophore", "wavelength")
+    return {
+        "fluorophore": Field(each, np.array([name for name, _, _ in dyes]), "1", "fluorophore", True),
+        "temperature": Field((), temperature, "K", "temperature at which the spectra are compared"),
+        "thermal_mismatch": Field(
+            each, mismatch, "1", "share of the emission that absorption times Planck's law misplaces"
+        ),
+        "breaks_thermal_relation": Field(
+            each, mismatch > LARGEST_MISMATCH, "1", "whether that share is above 0.1"
+        ),
+        "spectral_temperature": Field(each, fitted, "K", "temperature that fits the two spectra best"),
+        "emission": Field(spectral, given, "1/nm", "emission spectrum, as given"),
+        "thermal_emission": Field(
+            spectral, predicted, "1/nm", "absorption times Planck's law, where it is compared"
+        ),
+    }
+
+
+def _compare(
+    absorption: Curve, emission: Curve, temperature: float, shown: Array
+) -> tuple[float, float, Array, Array]:
+    """Compare where both are well above their noise, since Planck's law blows up any baseline in the red."""
+    wavelength, width = gauss(np.union1d(emission.knots, np.linspace(*emission.knots[[0, -1]], 400)), 2)
+    emitted = emission(wavelength)
+    total, faintest = emitted @ width, 0.01 * emitted.max()
+    weakest = 0.002 * absorption.values.max() if isinstance(absorption, Table) else 0.0
+
+    def thermal(where: Array) -> Array:
+        trusted = (emission(where) > faintest) & (absorption(where) > weakest)
+        return np.asarray(absorption(where) * planck(where, temperature=temperature) * trusted)
+
+    expected = thermal(wavelength)
+    used = expected > 1e-280
+    if used.sum() < 3:
+        return np.nan, np.nan, emission(shown) / total, np.full(shown.size, np.nan)
+    wavelength, width, emitted, expected = wavelength[used], width[used], emitted[used], expected[used]
+    scale = (emitted @ width) / (expected @ width)
+    mismatch = np.abs(emitted - scale * expected) @ width / (2 * emitted @ width)
+    # The logarithm of their ratio is linear in the photon energy, with slope 1/kT − 1/kT*.
+    slope = np.polyfit(
+        PHOTON_ENERGY / wavelength, np.log(emitted) - np.log(expected), 1, w=np.sqrt(emitted * width / total)
+    )[0]
+    inverse = 1 / temperature - BOLTZMANN * slope
+    predicted = thermal(shown) * scale / total
+    return (
+        mismatch,
+        1 / inverse if inverse > 0 else np.nan,
+        emission(shown) / total,
+        np.where(predicted > 0, predicted, np.nan),
+    )
