@@ -62,6 +62,8 @@ def plot_sweep(
     data = data.isel({dim: _thinned(data.sizes[dim], limit) for dim, limit in most.items() if dim}).compute()
     if not np.isfinite(data.values).any():
         raise SweepError(f"{data.name} has no value at these points: they are pending or failed, or lack it.")
+    if abscissa == "depth":
+        data = data.assign_coords(depth=_in_handy_unit(data["depth"]))
     ax = axes(ax)
     if across and mapped:
         _map(ax, data, abscissa, across)
@@ -116,12 +118,19 @@ def _telling(data: xr.DataArray, dim: str) -> int:
     return data.sizes[dim] // 2 if is_numeric(data[dim]) else 0
 
 
+def _in_handy_unit(depth: xr.DataArray) -> xr.DataArray:
+    if depth.attrs.get("units") != "cm" or depth.max() >= 0.1:
+        return depth
+    return (depth * 1e4).assign_attrs(units="um")
+
+
 def _thinned(size: int, most: int) -> slice:
     return slice(None, None, -(-size // most))
 
 
 def _lines(ax: Axes, data: xr.DataArray, abscissa: str, along: str, across: str | None) -> None:
     lines = [data.isel({across: row}) for row in range(data.sizes[across])] if across else [data]
+    lines = [line for line in lines if line.notnull().any()]
     if across == "outcome":
         lines = [line for line in lines if (abs(line) > 0).any()] or lines
     scale = None
@@ -151,7 +160,7 @@ def _lines(ax: Axes, data: xr.DataArray, abscissa: str, along: str, across: str 
         ax.set_xticks(ticks, labels, **slanted)
     elif _wants_log(data[abscissa]):
         ax.set_xscale("log")
-    if data.name != "fate" and _spans_decades(data.values):
+    if _spans_decades(data):
         ax.set_yscale("log", nonpositive="mask")
     ax.set_ylabel(_label(data))
     if across and scale is None:
@@ -162,9 +171,7 @@ def _map(ax: Axes, data: xr.DataArray, abscissa: str, across: str) -> None:
     data = data.sortby([abscissa, across]).transpose(across, ...)
     data = data.isel({data[abscissa].dims[0]: data[abscissa].notnull().values})
     values = data.values
-    style: dict[str, Any] = (
-        {"norm": colors.LogNorm()} if data.name != "fate" and _spans_decades(values) else {}
-    )
+    style: dict[str, Any] = {"norm": colors.LogNorm()} if _spans_decades(data) else {}
     if np.nanmin(values) < 0 < np.nanmax(values):
         style = {"norm": colors.CenteredNorm(), "cmap": "RdBu_r"}
     edges = []
@@ -200,7 +207,11 @@ def _wants_log(coordinate: xr.DataArray) -> bool:
     return bool(ends.max() > 30 * ends.min() > 0)
 
 
-def _spans_decades(values: Array) -> bool:
+def _spans_decades(data: xr.DataArray) -> bool:
+    """Fates, spectra and angular patterns all fall to nothing somewhere, which calls for no log scale."""
+    if data.name == "fate" or any("wavelength" in str(dim) or dim == "angle_bin" for dim in data.dims):
+        return False
+    values = data.values
     positive = values[values > 0]
     return bool(positive.size and not (values < 0).any() and positive.max() > 300 * positive.min())
 

@@ -116,7 +116,12 @@ def open_lazily(path: str | os.PathLike[str]) -> xr.Dataset:
     """Any file of ours, with its values left on disk however small it is."""
     with suppress(OSError, RuntimeError, ValueError, AttributeError), NETCDF_LOCK:
         if (source := Path(path).expanduser()).is_file():
-            found = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False)
+            usual = netCDF4.get_chunk_cache()  # tens of MB a variable, which one pass through them fills
+            netCDF4.set_chunk_cache(4 * _CHUNK_BYTES)
+            try:
+                found = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False)
+            finally:
+                netCDF4.set_chunk_cache(*usual)
             if "markovoptics_version" in found.attrs and found.attrs.get("format_version") == FORMAT_VERSION:
                 return found
             found.close()

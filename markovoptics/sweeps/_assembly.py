@@ -124,8 +124,7 @@ def _write_shared(
 ) -> None:
     """Write a coordinate that lacks some of the sweep's dimensions, from the first point at each place."""
     axes = layout.entries[name].axes
-    having = [block.points[_present(block.values(name), block)] for block in blocks if name in block.fields]
-    points = firsts.note(np.sort(np.concatenate([np.empty(0, dtype=int), *having])))
+    points = firsts.note(np.sort(np.concatenate([block.points for block in blocks])))
     if not points.size:
         return
     values = layout.gather(name, blocks, points)
@@ -136,12 +135,6 @@ def _write_shared(
         return
     for row, index in zip(values, np.transpose(np.unravel_index(points, layout.shape)), strict=True):
         target[tuple(int(index[axis]) for axis in axes)] = row
-
-
-def _present(values: Array, block: Block) -> Array:
-    """Which points have a coordinate: an archive gives those without it a row of NaN."""
-    filled = values != "" if values.dtype.kind == "U" else ~np.isnan(values)
-    return np.broadcast_to(filled.reshape(len(values), -1).any(axis=1), block.points.shape)
 
 
 def _records(header: Header, sides: tuple[int, ...], failure_bytes: int) -> list[Variable]:

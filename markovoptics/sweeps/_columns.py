@@ -134,10 +134,21 @@ def _rounded(values: Array) -> Array:
     even = len(values) > 2 and np.allclose(steps, steps[0], rtol=1e-6, atol=0)
     # Sums of equal steps err in proportion to the largest value, which matters close to 0.
     noise = _NOISE * (np.abs(values).max() if even and values.min() < 0 else np.abs(values))
-    short = np.fromiter((float(f"{value:.8g}") for value in values), float, len(values))
+    short = _eight_digits(values)
     short[np.abs(values) < noise] = 0
     rounded = np.where(np.abs(short - values) <= noise, short, values) + 0.0
     return rounded if len(np.unique(rounded)) == len(np.unique(values)) else values
+
+
+def _eight_digits(values: Array) -> Array:
+    sized = np.isfinite(values) & (values != 0)
+    places = 7 - np.floor(np.log10(np.abs(values), where=sized, out=np.zeros(len(values)))).astype(int)
+    # A double holds the powers of ten up to the 22nd, so one division by them is rounded correctly.
+    usual = (places >= 0) & (places <= 22)
+    scale = np.array([float(10**power) for power in range(23)])[np.where(usual, places, 0)]
+    short = np.asarray(np.rint(values * scale) / scale)
+    short[~usual] = [float(f"{value:.8g}") for value in values[~usual]]
+    return short
 
 
 def _labels(values: list[Any]) -> list[str]:

@@ -13,9 +13,11 @@ from numbers import Integral
 from typing import Any
 
 from markovoptics._errors import MarkovOpticsError, MarkovOpticsWarning, SweepError, import_extra
+from markovoptics.sweeps._blocks import HANDFUL
 from markovoptics.sweeps._points import BATCH_SECONDS, Batch, Task, solve_batch
 from markovoptics.sweeps._workers import LocalWorkers, WorkerDied
 
+_MOST_IN_BATCH = 2048
 _RECOUNT_SECONDS = 2
 _CONNECT_SECONDS = 10
 _RESUME = "Points solved so far are kept if the sweep has an output; run it again to go on."
@@ -135,8 +137,8 @@ def execute(
                 continue
             left_over.extend(chosen[batch.count :])
             waiting += len(chosen) - batch.count
-            timely = int(batch.count * BATCH_SECONDS / max(batch.seconds, 1e-6))
-            size = max(min(timely, batch.count if batch.count < len(chosen) else 8 * size), 1)
+            load = max(batch.seconds / BATCH_SECONDS, batch.nbytes / HANDFUL, 1e-6)
+            size = max(min(int(batch.count / load), 8 * size, _MOST_IN_BATCH), 1)
             yield batch
 
 

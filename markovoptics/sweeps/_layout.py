@@ -149,11 +149,10 @@ class Layout:
             for name, firsts in watched.items():
                 prints = np.full(slab.stop - slab.start, np.nan)
                 for block in blocks:
-                    if (
-                        name in block.fields
-                        and (found := _fingerprints(self._placed(name, block))) is not None
-                    ):
-                        prints[block.points - slab.start] = found
+                    having = name in block.fields
+                    prints[block.points - slab.start] = (
+                        _fingerprints(self._placed(name, block)) if having else 0
+                    )
                 points = np.flatnonzero(~np.isnan(prints)) + slab.start
                 new = firsts.note(points)
                 marks[name][firsts.places(new)] = prints[new - slab.start]
@@ -197,19 +196,16 @@ class Firsts:
         return int(self._first[self.places(np.array([point]))[0]])
 
 
-def _fingerprints(values: Array) -> Array | None:
-    """A number for each row, equal for rows that are equal but for rounding, and NaN for an empty row."""
-    if not values.size:
-        return None
+def _fingerprints(values: Array) -> Array:
+    """A number for each row: equal for rows that are equal but for rounding, and 0 for one without values."""
     if values.dtype.kind == "U":
         letters = np.ascontiguousarray(values).view(np.uint32).reshape(*values.shape, -1)
         values = np.where(values == "", np.nan, letters @ _weights(letters.shape[-1]))
     rows = values.reshape(len(values), -1)
     finite = np.isfinite(rows)
     weights = _weights(rows.shape[1])
-    prints = (np.where(finite, rows, 0.0) @ weights) * (1 + finite @ weights)
-    prints[np.isnan(rows).all(axis=1)] = np.nan
-    return np.asarray(prints)
+    # The small term lets rows of zeros differ in their length.
+    return np.asarray((np.where(finite, rows, 0.0) @ weights + 1e-200) * (finite @ weights))
 
 
 def _weights(count: int) -> Array:

@@ -33,6 +33,7 @@ from markovoptics.sweeps._points import Batch
 _BYTES_PER_SECOND = 30e6  # of writing an archive, on the low side
 _CHECKPOINT_SHARE = 0.03  # of the running time
 _FAREWELL_SECONDS = 2.0  # that a last checkpoint may take after Ctrl-C
+_HELD_SECONDS = 0.3
 _LARGEST_LOADED = 16 * 2**20
 
 
@@ -46,14 +47,14 @@ class Ledger:
         self._journal: Journal | None = None
 
     def add(self, batch: Batch) -> None:
-        self._journal = self._journal or self._open_journal()
-        self._journal.add(batch.blocks, batch.failures)
+        self._keep(batch)
         self.status[list(batch.failures)] = FAILED
         for block in batch.blocks:
             self.status[block.points] = DONE
 
-    def _open_journal(self) -> Journal:
-        return Journal(None, "")
+    def _keep(self, batch: Batch) -> None:
+        self._journal = self._journal or Journal(None, "")
+        self._journal.add(batch.blocks, batch.failures)
 
     def finish(self) -> xr.Dataset:
         assert self._journal is not None
@@ -76,6 +77,7 @@ class FileLedger(Ledger):
         self._earlier: Plan | None = None  # the sweep in the archive, if this run goes on with it
         self._identity = ""  # of that archive
         self._journaled = False  # whether it has a journal
+        self._held: list[Batch] = []
         self._written = time.monotonic()
         self._cost = 0.05  # seconds, of the last checkpoint
         super().__init__(plan)
@@ -129,9 +131,26 @@ class FileLedger(Ledger):
             self._write(self.plan)
         return Journal(self._path, self._identity)
 
+    def _keep(self, batch: Batch) -> None:
+        self._held.append(batch)
+        # A journal needs the archive copied onto the new grid first. For a moment's work, one copy will do.
+        growing = self._earlier not in (None, self.plan) and not self._journaled
+        if (
+            growing
+            and sum(each.seconds + each.nbytes / _BYTES_PER_SECOND for each in self._held) < _HELD_SECONDS
+        ):
+            return
+        self._journal = self._journal or self._open_journal()
+        self._hand_over(self._journal)
+
+    def _hand_over(self, journal: Journal) -> None:
+        while self._held:
+            batch = self._held.pop(0)
+            journal.add(batch.blocks, batch.failures)
+
     def add(self, batch: Batch) -> None:
         super().add(batch)
-        if time.monotonic() - self._written > self._forecast() / _CHECKPOINT_SHARE:
+        if self._journal and time.monotonic() - self._written > self._forecast() / _CHECKPOINT_SHARE:
             self._checkpoint()
 
     def _forecast(self) -> float:
@@ -150,7 +169,10 @@ class FileLedger(Ledger):
             self._checkpoint()
 
     def finish(self) -> xr.Dataset:
-        if self._journal is None and (self._journaled or self._earlier is not self.plan):
+        if self._held:
+            self._journal = Journal(None, "")
+            self._hand_over(self._journal)
+        elif self._journal is None and (self._journaled or self._earlier is not self.plan):
             self._journal = self._open_journal()
         if self._journal is not None:
             self._write(self.plan, self._journal)

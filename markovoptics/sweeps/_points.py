@@ -1,7 +1,6 @@
 """Solve a batch of points. This is all that a worker runs: it needs no files and no knowledge of the grid."""
 
 import time
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -9,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from markovoptics._errors import MarkovOpticsError, SweepError, ToleranceWarning
+from markovoptics._errors import MarkovOpticsError, SweepError
 from markovoptics._version import __version__
 from markovoptics.optics._sample import Sample
 from markovoptics.results._fields import Field
@@ -50,10 +49,10 @@ class Batch:
 
     count: int = 0
     seconds: float = 0.0
+    nbytes: int = 0  # of the variables
     blocks: list[Block] = field(default_factory=list)
     failures: dict[int, str] = field(default_factory=dict)
     inexact: list[float] = field(default_factory=list)  # error estimates beyond the tolerance
-    notes: set[str] = field(default_factory=set)
     names: set[str] = field(default_factory=set)  # of all that could have been kept
 
 
@@ -64,28 +63,24 @@ def solve_batch(task: Task) -> Batch:
             f"A worker has markovoptics {__version__}, but the sweep was started with {task.version}. "
             "Install the same release on every machine of the cluster."
         )
-    batch, solved, size = Batch(), [], 0
+    batch, solved = Batch(), []
     start = time.perf_counter()
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", UserWarning)
-        warnings.simplefilter("ignore", ToleranceWarning)
-        for point, outcome, tolerance in _outcomes(task):
-            batch.count += 1
-            if isinstance(outcome, str):
-                batch.failures[point] = outcome
-            else:
-                if (error := float(outcome["error_estimate"].values)) > tolerance:
-                    batch.inexact.append(error)
-                batch.names.update(outcome)
-                kept = _kept(outcome, task.keep)
-                solved.append((point, kept))
-                size += sum(
-                    getattr(each.values, "nbytes", 64) for each in kept.values() if not each.coordinate
-                )
-            if size > HANDFUL or time.perf_counter() - start > 2 * BATCH_SECONDS:
-                break
+    for point, outcome, tolerance in _outcomes(task):
+        batch.count += 1
+        if isinstance(outcome, str):
+            batch.failures[point] = outcome
+        else:
+            if (error := float(outcome["error_estimate"].values)) > tolerance:
+                batch.inexact.append(error)
+            batch.names.update(outcome)
+            kept = _kept(outcome, task.keep)
+            solved.append((point, kept))
+            batch.nbytes += sum(
+                getattr(each.values, "nbytes", 8) for each in kept.values() if not each.coordinate
+            )
+        if batch.nbytes > 2 * HANDFUL or time.perf_counter() - start > 2 * BATCH_SECONDS:
+            break
     batch.blocks = stack(solved)
-    batch.notes = {str(warning.message) for warning in caught if issubclass(warning.category, UserWarning)}
     batch.seconds = time.perf_counter() - start
     return batch
 

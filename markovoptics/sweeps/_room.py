@@ -29,13 +29,7 @@ def least_bytes(samples: Iterable[Sample], keep: tuple[str, ...]) -> float:
 
 def solved_bytes(batch: Batch) -> float:
     """The mean size of the points in a batch."""
-    arrays = (
-        block.values(name)
-        for block in batch.blocks
-        for name, each in block.fields.items()
-        if not each.coordinate
-    )
-    return _ROW_BYTES + sum(array.nbytes for array in arrays) / batch.count
+    return _ROW_BYTES + batch.nbytes / batch.count
 
 
 def check_room(points: int, point_bytes: float, folder: Path | None) -> None:

@@ -49,9 +49,8 @@ def report(archive: str | os.PathLike[str] | xr.Dataset) -> str:
     with _opened(archive) as found:
         facts = summary(found)
         counts = ", ".join(f"{facts[name]:,} {name}" for name in ("done", "failed", "pending") if facts[name])
-        lines = [
-            f"Sweep of {facts['points']:,} points: {counts} (markovoptics {facts['markovoptics_version']})"
-        ]
+        points = f"{facts['points']:,} point" + "s" * (facts["points"] != 1)
+        lines = [f"Sweep of {points}: {counts} (markovoptics {facts['markovoptics_version']})"]
         keys = {
             key: listing(found[key]) if found[key].ndim else value_text(found[key]) for key in facts["keys"]
         }

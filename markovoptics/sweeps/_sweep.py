@@ -27,7 +27,6 @@ from markovoptics.sweeps._points import ALL, PAIRS, Batch
 from markovoptics.sweeps._room import check_room, least_bytes, solved_bytes
 from markovoptics.sweeps._summary import failures
 
-_MOST_NOTES = 5
 _MOST_PROBES = 16
 
 
@@ -95,7 +94,6 @@ def carry_out(
 
 def _solve(ledger: Ledger, pool: Runner, count: int) -> None:
     plan = ledger.plan
-    notes: set[str] = set()
     inexact, worst = 0, 0.0
     with progress("Sweeping", total=count) as advance:
         for number, batch in enumerate(_batches(ledger, pool, count)):
@@ -103,10 +101,7 @@ def _solve(ledger: Ledger, pool: Runner, count: int) -> None:
                 check_room(count, solved_bytes(batch), ledger.folder)
             ledger.add(batch)
             advance(batch.count)
-            notes.update(islice(sorted(batch.notes - notes), _MOST_NOTES - len(notes)))
             inexact, worst = inexact + len(batch.inexact), max([worst, *batch.inexact])
-    for note in sorted(notes):
-        warnings.warn(note, MarkovOpticsWarning, stacklevel=4)
     if inexact:
         warnings.warn(
             f"At {inexact:,} of {plan.size:,} points the tolerance is out of reach within the size limits: "
