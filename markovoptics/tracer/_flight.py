@@ -77,6 +77,11 @@ def albedo_of(world: World, photon: Any, species: int) -> float:
 
 
 @compiled
+def host_of(world: World, photon: Any, medium: int) -> float:
+    return _interpolate(world.host, photon, medium)
+
+
+@compiled
 def _pattern_at(pieces: Array, species: Any, cosine: float) -> float:
     angle = math.acos(min(cosine, 1.0))
     low, high = species.pattern, species.pattern + species.pattern_size
@@ -91,7 +96,7 @@ def _pattern_at(pieces: Array, species: Any, cosine: float) -> float:
 @compiled
 def _attenuation(world: World, photon: Any, medium: int, cosine: float, rates: Array) -> float:
     """The medium's whole coefficient. Each species' part is left in `rates`."""
-    total = _interpolate(world.host, photon, medium)
+    total = max(host_of(world, photon, medium), world.clearest)
     for number in range(world.media[medium].first_species, world.media[medium].end_species):
         species = world.species[number]
         rate = _interpolate(world.strength, photon, number)

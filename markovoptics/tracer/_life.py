@@ -16,7 +16,7 @@ from markovoptics.tracer._draws import (
     head,
     wavelength_of,
 )
-from markovoptics.tracer._flight import ENDLESS, STOPPED, albedo_of, fly, passing, refracted, settle
+from markovoptics.tracer._flight import ENDLESS, STOPPED, albedo_of, fly, host_of, passing, refracted, settle
 from markovoptics.tracer._world import (
     BACK,
     BOTTOM,
@@ -210,7 +210,7 @@ def _step(rng: Generator, world: World, photon: Any, bench: Bench, counts: Count
         if wall != STOPPED:
             return _meet_wall(rng, world, photon, wall)
         if _choose_absorber(rng, world, photon, bench) == HOST:
-            return HOST
+            return HOST if host_of(world, photon, photon.medium) >= world.clearest else TRAPPED
     return _event(rng, world, photon, counts)
 
 

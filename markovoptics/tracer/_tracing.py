@@ -73,9 +73,13 @@ def trace(
     wavelength_edges: Array | None = None,
     time_edges: Array | None = None,
     longest_life: int = LONGEST_LIFE,
+    clearest: float = 0.0,
 ) -> Tally:
-    """Follow `photons` one by one. The same seed gives the same tally."""
-    world = lay_out(sample)
+    """Follow `photons` one by one. The same seed gives the same tally.
+
+    Guided light that is absorbed more weakly than `clearest`, in 1/cm, counts as trapped.
+    """
+    world = lay_out(sample, clearest=clearest)
     dyes = [one for one in sample.species if isinstance(one, Fluorophore)]
     if wavelength_edges is None:
         knots = np.concatenate([[], *(dye.emission.knots for dye in dyes if dye.emission is not None)])

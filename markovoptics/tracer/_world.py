@@ -62,12 +62,13 @@ class World(NamedTuple):
     host: Array  # (interval, medium, end)
     strength: Array  # (interval, species, end): absorption or extinction
     albedo: Array  # (interval, species, end)
+    clearest: float  # no host absorbs less, and what it takes at this level counts as trapped
     outside_index: float
     width: float  # 0 for a slab
     length: float
 
 
-def lay_out(sample: Sample) -> World:
+def lay_out(sample: Sample, *, clearest: float) -> World:
     grid = _grid(sample)
     lines = np.array(
         [light.spectrum if isinstance(light.spectrum, int | float) else grid[0] for light in sample.lights]
@@ -95,6 +96,7 @@ def lay_out(sample: Sample) -> World:
         host=table([medium.host_absorption for medium in sample.media]),
         strength=table([_strength(one) for one in sample.species]),
         albedo=table([one.albedo if isinstance(one, Scatterer) else None for one in sample.species]),
+        clearest=float(clearest),
         outside_index=float(sample.outside_index),
         width=float(sample.plate.width) if sample.plate else 0.0,
         length=float(sample.plate.length) if sample.plate else 0.0,

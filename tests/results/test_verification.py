@@ -67,3 +67,19 @@ def test_bad_counts_are_refused_by_name(given):
 def test_a_path_is_not_a_scene():
     with pytest.raises(mo.SceneError, match="load_scene"):
         mo.verify("sheet.toml")
+
+
+@pytest.mark.parametrize(("emission", "trapped"), [("520 nm", False), ("850 nm", True), ("1500 nm", True)])
+@pytest.mark.parametrize("plate", [None, {"width": "2 cm", "length": "3 cm"}])
+def test_light_beyond_the_reach_of_the_dye_is_trapped_in_both(emission, trapped, plate):
+    dye = {
+        "absorption": {"center": "450 nm", "fwhm": "30 nm", "peak": "3 /cm"},
+        "emission": {"center": emission, "fwhm": "20 nm"},
+        "quantum_yield": 0.9,
+    }
+    medium = {"thickness": "1 cm", "refractive_index": 1.5, "fluorophore": dye}
+    result = mo.verify(mo.Scene(medium=medium, source={"wavelength": "450 nm"}, plate=plate), photons=50_000)
+    assert result.agrees
+    assert (result.trapped > 0.1) == trapped
+    assert result.fate_traced.sel(outcome="host") == pytest.approx(result.trapped.item())
+    assert ("edge_fate_traced" in result) == (plate is not None)

@@ -5,6 +5,7 @@ import pytest
 from scipy.integrate import cumulative_trapezoid
 
 from markovoptics.results._solve import solve
+from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve
 from markovoptics.tracer._agreement import count_deviation
 from markovoptics.tracer._tracing import trace
@@ -106,3 +107,42 @@ def test_spectral_scenes(seed):
 @pytest.mark.parametrize("kind", [scenes.plain_slab, scenes.stack, scenes.spectral_stack])
 def test_events_against_depth(kind, seed):
     compare_depths(kind(seed), seed)
+
+
+GLASS = {"thickness": "1 cm", "refractive_index": 1.5}
+# Most of its emission lies where it absorbs nothing at all.
+MEASURED = {
+    "absorption": {"data": [[400, 3], [500, 2], [520, 0]], "unit": "/cm"},
+    "emission": {"center": "530 nm", "fwhm": "40 nm"},
+    "quantum_yield": 0.9,
+    "lifetime": "5 ns",
+}
+FAINT = {"absorption": "1e-12 /cm", "pump_ratio": 1e12, "quantum_yield": 0.9, "lifetime": "1 ns"}
+SPHERES = {"diameter": "600 nm", "refractive_index": {"n": 1.8, "k": 0.001}, "number_density": "5e8 /cm^3"}
+BLUE, CONE = {"wavelength": "450 nm"}, {"kind": "cone", "half_angle": "20 deg"}
+CORNERS = {
+    "measured dye": ([GLASS | {"fluorophore": MEASURED, "host_absorption": "0.02 /cm"}], BLUE),
+    "measured dye on clear glass": (
+        [GLASS | {"fluorophore": MEASURED, "refractive_index": 1.8}, GLASS],
+        BLUE,
+    ),
+    "dilute guided light": ([GLASS | {"fluorophore": FAINT, "refractive_index": 2}, GLASS], {}),
+    "Mie spheres": ([GLASS | {"scatterer": SPHERES}], BLUE),
+    "grazing beam": ([GLASS | {"scatterer": {"extinction": "1 /cm", "g": 0.8}}], {"angle": "89 deg"}),
+    "cone, scattered straight on": ([GLASS | {"scatterer": {"extinction": "2 /cm", "g": 1}}], CONE),
+    "cone, scattered nearly straight on": (
+        [GLASS | {"scatterer": {"extinction": "5 /cm", "g": 0.999}}],
+        CONE,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", CORNERS)
+def test_corners(name):
+    media, source = CORNERS[name]
+    compare(Scene(medium=media, source=source), seed=0)
+
+
+@pytest.mark.parametrize("seed", [60, 67])
+def test_luminescence_that_light_from_outside_would_hardly_excite(seed):
+    compare(scenes.spectral_stack(seed), seed)
