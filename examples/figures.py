@@ -62,15 +62,15 @@ def occupation(figure: Figure) -> None:
 def gold_mie(figure: Figure) -> None:
     figure.set_size_inches(10, 4)
     study = mo.sweep(example("gold_mie"))
-    for ax, diameter in zip(figure.subplots(1, 2), study["diameter"].values, strict=True):
+    for ax, case in zip(figure.subplots(1, 2), study["case"].values, strict=True):
         for phase, dashes in (("mie", "-"), ("isotropic", "--")):
-            point = study.sel(diameter=diameter, phase=phase)
+            point = study.sel(case=case, phase=phase)
             radiance = (point["flow_out"] - point["flow_out_direct"]) / point["projected_solid_angle"]
             for colour, face in enumerate(("top", "bottom")):
                 curve = radiance.sel(face=face)
                 ax.plot(curve["outside_angle"], curve, dashes, color=f"C{colour}", label=f"{face}, {phase}")
         ax.set(
-            title=f"{diameter:g} nm spheres",
+            title=f"{float(point['diameter']):g} nm spheres",
             xlabel="outside angle (°)",
             ylabel="scattered radiance (1/sr)",
             ylim=(0, None),

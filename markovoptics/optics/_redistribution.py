@@ -63,7 +63,7 @@ def _match_nodes(onward: Array, back: Array, cosine: Array, weight: Array, g: fl
     stays = 1 - onward.sum(axis=0) - back.sum(axis=0)
     defect = weight * ((g - stays) * cosine - cosine @ (onward - back))
     # exchange[k] links direction k to the one before it; the first links to its own mirror image.
-    exchange = -np.cumsum(defect[::-1])[::-1] / np.diff(cosine, prepend=-cosine[0])
+    exchange = -np.cumsum(defect[::-1])[::-1] / (cosine - np.concatenate([-cosine[:1], cosine[:-1]]))
     index = np.arange(1, cosine.size)
     existing = np.append(back[0, 0] * weight[0], onward[index, index - 1] * weight[:-1])
     room = np.maximum(stays, 0.0) * weight / 2
@@ -78,7 +78,7 @@ def _match_nodes(onward: Array, back: Array, cosine: Array, weight: Array, g: fl
 
 def _match_beam(column: Array, beam: float, cosine: Array, weight: Array, g: float, second: float) -> Array:
     """Tilt a beam's chances near its own direction until the first two moments of its deflection are exact."""
-    spacing = np.tile(weight / np.sqrt(np.maximum(1 - cosine**2, weight)), 2)
+    spacing = np.concatenate([weight / np.sqrt(np.maximum(1 - cosine**2, weight))] * 2)
     column = np.minimum(column, 0.6 * (1 - g) / spacing + 1e-300)
     signed = np.concatenate([cosine, -cosine])
     step = signed - beam

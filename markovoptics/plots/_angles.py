@@ -32,8 +32,8 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     faces = [face for face in (0, 1) if max(incident[face].sum(), leaving[face].sum()) > 1e-9]
     beams = _spikes(incident, solid).any(axis=0)
     curves = [("in", incident, "C3", "-", 3.0), ("out", leaving, "black", "--", 1.5)]
+    later = np.maximum(leaving - direct, 0)
     if beams.any():
-        later = np.maximum(leaving - direct, 0)
         curves[1:] = [
             ("out, with no event", direct, "C1", "--", 1.5),
             ("out, after events", later, "black", "-", 1.5),
@@ -41,9 +41,9 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     rays, highest = [], 0.0
     for name, flow, colour, dashes, width in curves:
         style = {"color": colour, "linestyle": dashes, "linewidth": width}
-        is_beam = beams & (flow > 1e-9 * incident.max()) & (name != "out, after events")
+        is_beam = beams & (flow > 1e-9 * incident.max()) & (flow is not later)
         rest = np.where(is_beam, 0.0, flow)
-        for face in faces if rest.sum() > 1e-9 * flow.sum() else []:
+        for face in faces if rest.sum() > 1e-9 * max(flow.sum(), flow is not later) else []:
             intensity = flow[face] / solid[face] * np.cos(angle[face])
             kept = ~is_beam[face]
             theta, radius = angle[face, kept], intensity[kept]
@@ -74,6 +74,7 @@ def _dress(ax: PolarAxes, faces: list[int], limit: float) -> None:
         ax.set_thetalim(-np.pi / 2, np.pi / 2)
     ax.set_ylim(0, limit)
     ax.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
+    ax.yaxis.set_major_formatter("{x:.2g}")
     ax.set_rlabel_position(90)
     ax.tick_params(axis="y", labelsize="small")
     ax.legend(

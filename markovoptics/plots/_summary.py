@@ -38,7 +38,7 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
         raise MarkovOpticsError(
             f"There is nothing to draw in this {result.attrs.get('kind', 'Dataset')}. Use show."
         )
-    columns = len(panels) if len(panels) <= 3 else 2 if len(panels) == 4 else 3
+    columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
     rows = math.ceil(len(panels) / columns)
     grow = 1.35 if len(panels) == 1 else 1.0
     figure.set_size_inches(_PANEL[0] * columns * grow, _PANEL[1] * rows * grow)

@@ -10,6 +10,8 @@ import xarray as xr
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
 
+_LARGEST_SHARED = 100_000  # bytes of labels
+
 
 def to_dataset(fields: Mapping[str, Field], attrs: Mapping[str, Any]) -> xr.Dataset:
     """Label the fields. One that is named after its only dimension becomes that dimension's index."""
@@ -37,16 +39,16 @@ def to_dataset(fields: Mapping[str, Field], attrs: Mapping[str, Any]) -> xr.Data
 
 
 def _index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:
-    if values.dtype.kind == "U":
-        index, variable = _text_index(name, tuple(values.tolist()))
-        return index, variable.copy(deep=False)
-    return _new_index(name, values)
+    if values.nbytes > _LARGEST_SHARED:
+        return _new_index(name, values)
+    index, variable = _shared_index(name, values.dtype, values.tobytes())
+    return index, variable.copy(deep=False)
 
 
 @lru_cache(maxsize=64)
-def _text_index(name: str, labels: tuple[str, ...]) -> tuple[xr.Index, xr.Variable]:
-    """Indexes are immutable, and pandas is slow to make one of text."""
-    return _new_index(name, np.array(labels))
+def _shared_index(name: str, dtype: np.dtype[Any], content: bytes) -> tuple[xr.Index, xr.Variable]:
+    """Indexes are immutable, the same few recur, and pandas is slow to make one."""
+    return _new_index(name, np.frombuffer(content, dtype).copy())
 
 
 def _new_index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:

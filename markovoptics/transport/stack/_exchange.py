@@ -50,7 +50,32 @@ def _block(slices: Mapping[int, Slice], node: Node, known: dict[Node, _Block]) -
         absorbed, own = whole.tally[:, :dyes].swapaxes(1, 2), whole.own.sum(axis=0)
         return _Block(absorbed, absorbed, whole.emit, whole.emit, own[:dyes], own[LOSSES])
     upper, lower = (_block(slices, half, known) for half in node.halves)
-    half, echo, split = slices[node.level - 1], whole.echo, len(upper.inner)
+    join = _join_clear if whole.reflect.ndim == 2 else _join
+    known[node] = join(upper, lower, slices[node.level - 1], whole)
+    return known[node]
+
+
+def _join_clear(upper: _Block, lower: _Block, half: Slice, whole: Slice) -> _Block:
+    """What `_join` comes to where nothing scatters, at a quarter of the work."""
+    through, lost = half.transmit[..., None], _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
+    falling, rising = _flat(upper.down), _flat(lower.up)
+    return _Block(
+        np.concatenate([upper.from_above, through * lower.from_above], axis=-1),
+        np.concatenate([through * upper.from_below, lower.from_below], axis=-1),
+        np.concatenate([upper.up, through * lower.up], axis=-1),
+        np.concatenate([through * upper.down, lower.down], axis=-1),
+        np.block(
+            [
+                [upper.inner, _flat(upper.from_below).T @ rising],
+                [_flat(lower.from_above).T @ falling, lower.inner],
+            ]
+        ),
+        np.concatenate([upper.losses + lost @ falling, lower.losses + lost @ rising], axis=1),
+    )
+
+
+def _join(upper: _Block, lower: _Block, half: Slice, whole: Slice) -> _Block:
+    echo, split = whole.echo, len(upper.inner)
     assert echo is not None
     falling, rising = apply(echo, upper.down), apply(echo, lower.up)
     falling, rising = (
@@ -71,7 +96,7 @@ def _block(slices: Mapping[int, Slice], node: Node, known: dict[Node, _Block]) -
     down[..., split:] += lower.down
     onward = times(echo, half.transmit)
     onward, back = transposed(onward), transposed(times(half.reflect, onward))
-    known[node] = _Block(
+    return _Block(
         np.concatenate(
             [upper.from_above + apply(back, upper.from_below), apply(onward, lower.from_above)], axis=-1
         ),
@@ -83,7 +108,6 @@ def _block(slices: Mapping[int, Slice], node: Node, known: dict[Node, _Block]) -
         inner,
         losses,
     )
-    return known[node]
 
 
 def count_states(sample: Sample, meshes: list[Mesh]) -> list[int]:

@@ -77,10 +77,12 @@ class StackGeometry:
     def _refine_directions(self) -> tuple[_Grid, Solution, float]:
         """Add directions and thin the slices, on coarse layers where layers cost more than that."""
         sample, tolerance = self._continuous, self._tolerance
-        wanted = tolerance / 3 if self._has_states else tolerance * (0.7 if sample.spectral else 1.0)
+        wanted = tolerance / 2 if self._has_states else tolerance * (0.7 if sample.spectral else 1.0)
         digits = max(2.5, -math.log10(tolerance) - 1)
         bands = choose_bands(sample, tolerance=tolerance / 5)
-        grid = _Grid(bands, choose_directions(sample, bands, digits=digits), min(math.sqrt(wanted), 0.03), -2)
+        grid = _Grid(
+            bands, choose_directions(sample, bands, digits=digits), min(1.6 * math.sqrt(wanted), 0.03), -2
+        )
         if (channels := self._channels(grid)) > _MOST_CHANNELS:
             raise LimitError(
                 f"The sample needs {channels:,} directions, beyond the limit of {_MOST_CHANNELS:,}. "
@@ -101,7 +103,7 @@ class StackGeometry:
             finer = replace(
                 grid,
                 directions=choose_directions(sample, grid.bands, digits=digits),
-                slice_depth=grid.slice_depth / 3,
+                slice_depth=grid.slice_depth / 2,
             )
             if change is not None and not self._is_affordable(finer):
                 break

@@ -6,23 +6,26 @@ A channel is a direction, in one colour. A map is (batch, channel) if it keeps l
 """
 
 import numpy as np
+from scipy.linalg import lapack
 
 from markovoptics._typing import Array
 
+_LEAST_LEAK = 1e-150  # of a channel that nothing enters or leaves
+
 
 def apply(operator: Array, light: Array) -> Array:
-    return np.asarray(operator[..., None] * light if operator.ndim == 2 else operator @ light)
+    return operator[..., None] * light if operator.ndim == 2 else operator @ light
 
 
 def after(tally: Array, operator: Array) -> Array:
     """The tally of light that first goes through `operator`."""
-    return np.asarray(tally * operator[:, None, :] if operator.ndim == 2 else tally @ operator)
+    return tally * operator[:, None] if operator.ndim == 2 else tally @ operator
 
 
 def times(second: Array, first: Array) -> Array:
     if second.ndim == 3:
-        return after(second, first)
-    return np.asarray(second * first) if first.ndim == 2 else apply(second, first)
+        return second * first[:, None] if first.ndim == 2 else second @ first
+    return second * first if first.ndim == 2 else second[..., None] * first
 
 
 def transposed(operator: Array) -> Array:
@@ -31,32 +34,35 @@ def transposed(operator: Array) -> Array:
 
 def plus(one: Array, other: Array) -> Array:
     if one.ndim == other.ndim:
-        return np.asarray(one + other)
+        return one + other
     diagonal, full = (one, other.copy()) if one.ndim == 2 else (other, one.copy())
-    _diagonal(full)[:] += diagonal
+    full.reshape(len(full), -1)[:, :: full.shape[1] + 1] += diagonal
     return full
 
 
 def passed(operator: Array) -> Array:
     """The tally of all that comes out."""
-    return operator[:, None, :] if operator.ndim == 2 else np.asarray(operator.sum(axis=1, keepdims=True))
+    return operator[:, None] if operator.ndim == 2 else np.add.reduce(operator, axis=1, keepdims=True)
 
 
 def repeated(loop: Array, leak: Array) -> Array:
     """1 + loop + loop² + …, where the tally `leak` is the chance of not coming round again.
 
     The chance of leaving a channel is summed from the leak and the moves to other channels. Found as 1 − p
-    it would vanish in rounding for light that is trapped in a dilute medium.
+    it would vanish in rounding for light that is trapped in a dilute medium. The diagonal then dominates each
+    column, so elimination never swaps rows and every entry of the inverse is a sum of positive terms.
     """
-    leak = np.maximum(leak[:, 0], 1e-150)
+    leak = leak[:, 0] + _LEAST_LEAK
     if loop.ndim == 2:
-        return np.asarray(1 / leak)
-    system = -loop
-    diagonal = _diagonal(system)
+        return 1 / leak
+    system = np.negative(loop, order="C")
+    diagonal = system.reshape(len(system), -1)[:, :: system.shape[1] + 1]
     diagonal[:] = 0
-    diagonal[:] = leak - system.sum(axis=1)
-    return np.asarray(np.maximum(np.linalg.inv(system), 0.0))
-
-
-def _diagonal(full: Array) -> Array:
-    return np.asarray(np.einsum("bcc->bc", full))
+    np.subtract(leak, np.add.reduce(system, axis=1), out=diagonal)
+    if len(system) > 1:
+        return np.maximum(np.linalg.inv(system), 0.0)
+    # For one small matrix, calling LAPACK directly takes half the time.
+    factors, pivots, _ = lapack.dgetrf(system[0])
+    return np.maximum(lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=True)[0], 0.0)[
+        None
+    ]

@@ -83,10 +83,13 @@ def thin_slice(media: Media, kinetics: Kinetics, medium: int, thickness: float) 
     mixing[:, :size, :size] = mixing[:, size:, size:] = onward
     mixing[:, :size, size:] = mixing[:, size:, :size] = back
     leak = leaves[:, None] + after(each[:, LEAK], stays)
-    again = repeated(after(mixing, np.tile(stays, 2)), np.tile(leak, 2))
+    again = repeated(
+        after(mixing, np.concatenate([stays, stays], axis=1)), np.concatenate([leak, leak], axis=2)
+    )
     emitted = again @ after(mixing[:, :, :size], stopped)
     down, up = emitted[:, :size], emitted[:, size:]
-    source = (again[:, :size, :size] + again[:, :size, size:]) @ source
+    if dyes:
+        source = (again[:, :size, :size] + again[:, :size, size:]) @ source
     return Slice(
         apply(leaves, up),
         plus(through, apply(leaves, down)),
