@@ -74,28 +74,29 @@ class Emitted:
     def _link(self, k: int, stops: Array, to_dyes: Array, from_dyes: Array, haze: Array) -> None:
         """Add one polar angle's `stops` (place, place, proxy, node) to the three blocks of links."""
         dyes, places, mixture, rows = self.materials.dyes, len(stops), self._mixture[k], self.sideways.rows(k)
-        if self.sideways.expansion is not None:
-            stops = (stops.reshape(-1, stops.shape[-1]) @ self.sideways.expansion[rows]).reshape(
-                *stops.shape[:-1], self.sideways.terms
-            )
-            rows = slice(None)
+        expansion, terms = self.sideways.expansion, rows if self.sideways.expansion is None else slice(None)
+
+        def in_terms(block: Array) -> Array:
+            return block if expansion is None else np.tensordot(block, expansion[rows], 1)
+
         taken, given = self._dye_share[k].transpose(1, 2, 0), self._emission[k].transpose(1, 2, 0)
         rates = (taken[:, None, :, None] * given[:, None]).reshape(
             places * places * dyes * dyes, -1
         ) @ mixture
         among = rates.reshape(places, places, dyes * dyes, -1) @ stops
-        to_dyes[:, :, :dyes, :, rows] += among.reshape(places, places, dyes, dyes, -1).transpose(
+        among = in_terms(among)
+        to_dyes[:, :, :dyes, :, terms] += among.reshape(places, places, dyes, dyes, -1).transpose(
             2, 0, 3, 1, 4
         )
         if haze.size:
-            by_band = np.tensordot(mixture, stops, (1, 2))
+            by_band = np.tensordot(mixture, in_terms(stops), (1, 2))
             scattered = by_band * self._scattering[k][:, None, :, None]
             into_haze = self._haze_share[k][..., None, None]
-            haze[..., rows] += into_haze * scattered
+            haze[..., terms] += into_haze * scattered
             by_band *= into_haze
             for dye in range(dyes):
-                from_dyes[:, :, dye, :, rows] += by_band * self._emission[k, :, None, :, dye, None]
-                to_dyes[dye, :, dyes:, :, rows] += (
+                from_dyes[:, :, dye, :, terms] += by_band * self._emission[k, :, None, :, dye, None]
+                to_dyes[dye, :, dyes:, :, terms] += (
                     scattered * self._dye_share[k, :, :, dye, None, None]
                 ).swapaxes(0, 1)
 

@@ -6,14 +6,16 @@ from itertools import product
 
 import numpy as np
 
+from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import choose_bands
 from markovoptics.transport._contract import MOST_ENTRIES, ExplicitChain, SteadyState, check_entries
 from markovoptics.transport.plate._contents import Materials
+from markovoptics.transport.plate._maps import collection_map
 from markovoptics.transport.plate._model import Model, Solution, View
 from markovoptics.transport.plate._operators import CellOperator
 from markovoptics.transport.plate._planning import Planner, Resolution, check_size
-from markovoptics.transport.plate._refinement import difference, map_detail, refine
+from markovoptics.transport.plate._refinement import difference, refine, refined_map
 from markovoptics.transport.plate._state import outcomes, steady_state
 
 _BAND_SHARE = 0.35  # of the tolerance, for the choice of wavelengths
@@ -25,14 +27,23 @@ class PlateGeometry:
     def __init__(self, sample: Sample) -> None:
         assert sample.plate is not None
         self._sample, self._cells = sample, sample.plate.cells
+        self._in_equal_cells = self._cells is not None or sample.settings.method == "sparse"
         bands = choose_bands(sample, tolerance=sample.settings.tolerance * _BAND_SHARE)
         self._planner = Planner(sample, Materials(sample, bands))
 
     def steady_state(self) -> SteadyState:
         solution = self.solution()
-        best, resolution = self._automatic
-        detail = map_detail(self._planner, best, resolution) if solution is best else np.zeros(())
-        return steady_state(solution, detail)
+        return steady_state(solution, collection_map(solution) if self._in_equal_cells else self._map())
+
+    def _map(self) -> Array:
+        """The map asks about light on every part of the plate, so a spot's grid does not serve it."""
+        sample, own = self._sample, self._planner
+        lights = tuple(replace(light, spot=None) for light in sample.lights)
+        settings = replace(sample.settings, tolerance=max(sample.settings.tolerance, 1e-3))
+        planner = Planner(replace(sample, lights=lights, settings=settings), own.materials, mapping=True)
+        if planner.axes == own.axes:
+            return refined_map(planner, *self._automatic)
+        return refined_map(planner, *refine(planner))
 
     @cached_property
     def _automatic(self) -> tuple[Solution, Resolution]:
@@ -43,7 +54,7 @@ class PlateGeometry:
         sample, planner = self._sample, self._planner
         if sample.settings.method == "sparse":
             self._check_explicit()
-        if self._cells is not None or sample.settings.method == "sparse":
+        if self._in_equal_cells:
             fixed = self._in_cells
         elif any(medium.layers for medium in sample.media):
             check_size(planner.cost(Resolution(0, 1, (0, 0)), fixed=True))

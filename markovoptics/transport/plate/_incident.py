@@ -7,12 +7,13 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Light, Plate, Sample
-from markovoptics.transport.plate._axes import Basis, Intervals, edge_losses
+from markovoptics.transport.plate._bases import Basis, Intervals
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import Rays, Walls, incident_rays
 from markovoptics.transport.plate._emitted import ENDS, HOST, WALLS
 from markovoptics.transport.plate._flights import Column, follow_entering
 from markovoptics.transport.plate._sideways import distance_nodes, walks
+from markovoptics.transport.plate._walks import edge_losses
 
 MAP_BINS = 32
 _POINT = 2.0**-21  # half the width that stands for a point, in sides of the plate

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.transport.plate._axes import Basis, Intervals, Polynomials
+from markovoptics.transport.plate._bases import Basis, Intervals
 from markovoptics.transport.plate._incident import MAP_BINS
-from markovoptics.transport.plate._model import Model, collectors
+from markovoptics.transport.plate._model import Model, Solution, collectors
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,11 +25,11 @@ class PlateState:
     population_section: Array  # (depth, x)
 
 
-def collection_map(model: Model, collection: Array, detail: Array) -> Array:
+def collection_map(solution: Solution) -> Array:
     """(y, x): the chance that the source's light is collected, were it all to fall on that bin."""
-    counted = collectors(model.sample)
+    model, counted = solution.model, collectors(solution.model.sample)
     direct = sum(one.direct_map(spectrum, counted) for one, spectrum in model.sources())
-    return np.asarray(np.clip(model.landing_map(collection) + direct + detail, 0.0, 1.0).T)
+    return np.asarray((model.landing_map(solution.combine(lambda view: view.collection)) + direct).T)
 
 
 def population_maps(model: Model, events: Array, by_layer: Array) -> tuple[Array, Array]:
@@ -41,20 +41,14 @@ def population_maps(model: Model, events: Array, by_layer: Array) -> tuple[Array
     places = layers.places.size
     first = sum(one.first_events(spectrum) for one, spectrum in model.sources())
     later = (events - model.landing).reshape(-1, places, x.size, y.size).sum(axis=0)
-    spotted = any(light.spot is not None for light in model.sample.lights)
-    maps = _binning(x, spotted) @ later @ _binning(y, spotted).T
+    maps = _binning(x) @ later @ _binning(y).T
     maps = np.maximum(maps + first, 0.0)
     maps *= (by_layer[layers.places] / np.maximum(maps.sum(axis=(1, 2)), 1e-300))[:, None, None]
     depth = layers.edges / layers.edges[-1]
     slices = Intervals(depth[layers.places], depth[layers.places + 1])
-    return maps.sum(axis=0).T, _binning(slices, False) @ maps.sum(axis=2)
+    return maps.sum(axis=0).T, _binning(slices) @ maps.sum(axis=2)
 
 
-def _binning(basis: Basis, smooth: bool) -> Array:
-    """(bin, basis function). Polynomials ring around a peak unless Jackson's factors `smooth` them."""
-    matrix = np.diff(basis.below(np.linspace(0, 1, MAP_BINS + 1)), axis=0)
-    if smooth and isinstance(basis, Polynomials):
-        count = basis.degree + 2
-        phase = np.pi * basis.orders / count
-        matrix *= ((count - basis.orders) * np.cos(phase) + np.sin(phase) / np.tan(np.pi / count)) / count
-    return matrix
+def _binning(basis: Basis) -> Array:
+    """(bin, basis function)."""
+    return np.diff(basis.below(np.linspace(0, 1, MAP_BINS + 1)), axis=0)

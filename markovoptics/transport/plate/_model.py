@@ -8,7 +8,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
-from markovoptics.transport.plate._axes import Basis, Polynomials
+from markovoptics.transport.plate._bases import Basis, Polynomials
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import Walls, polar_rule
 from markovoptics.transport.plate._emitted import ENDS, WALLS, Emitted
@@ -54,7 +54,7 @@ class Model:
         places, dyes, tolerance = layers.places.size, materials.dyes, sample.settings.tolerance
         if smooth:
             is_small = not materials.hazy and dyes * places * sideways.size <= MOST_DENSE
-            kernels = sideways.kernels(None if is_small else 1e-3 * (2 / points) ** 4)
+            kernels = sideways.kernels(compress=not is_small)
         column = Column.of(layers.edges, layers.medium, nodes, cubic=smooth, near=max(1, points // 3))
         self.emitted = Emitted(
             sample,
@@ -70,7 +70,7 @@ class Model:
         transfer = local.reshape(dyes * places, -1)
         self.operator: Operator
         if smooth:
-            self.operator = smooth_operator(links, *kernels, transfer, min(1e-10, tolerance * 1e-4))
+            self.operator = smooth_operator(links, *kernels, transfer, min(1e-10, tolerance * 1e-6))
         else:
             kind = SparseOperator if sample.settings.method == "sparse" else CellOperator
             self.operator = kind(links, sideways.diagonals(), (bases[0].size, bases[1].size), transfer)
@@ -141,6 +141,13 @@ class View:
     @cached_property
     def collection(self) -> Array:
         return self.chance(collectors(self.model.sample))
+
+    def next_excitations(self, excited: Array) -> Array:
+        """From the dyes' events to their next ones, through any haze. Both are flat."""
+        events = np.zeros(self.model.landing.shape)
+        events.flat[: excited.size] = excited
+        following = self.operator.scatter(self.operator.apply(self._restricted(events)))
+        return self._widened(following).ravel()[: excited.size]
 
     def chance(self, counted: Array, *, elastic: bool = False) -> Array:
         """From each state, the chance of ending in the `counted` ends: one transposed solve.

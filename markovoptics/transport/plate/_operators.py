@@ -19,6 +19,7 @@ from markovoptics._typing import Array
 from markovoptics.transport.plate._links import Links, merge
 
 MOST_DENSE = 600  # states, up to which factorising beats iterating
+_LOOSER = 1e3  # than the steady state, whose fates must sum to 1, may every other solve be
 _RESTART, _MOST_RESTARTS = 80, 12
 
 
@@ -42,7 +43,10 @@ class Operator(ABC):
 
     def solve(self, vector: Array, transpose: bool = False) -> Array:
         return self._iterate(
-            lambda x: self.apply(x, transpose), lambda x: self.approximate(x, transpose), vector
+            lambda x: self.apply(x, transpose),
+            lambda x: self.approximate(x, transpose),
+            vector,
+            self.accuracy * (_LOOSER if transpose else 1),
         )
 
     def scatter(self, vector: Array, transpose: bool = False) -> Array:
@@ -55,10 +59,11 @@ class Operator(ABC):
             lambda x: self.fly(x, True) * is_haze if transpose else self.fly(x * is_haze, False),
             lambda x: self.approximate(x, transpose, dead_end=True),
             vector,
+            self.accuracy * _LOOSER,
         )
 
     def _iterate(
-        self, step: Callable[[Array], Array], guess: Callable[[Array], Array], vector: Array
+        self, step: Callable[[Array], Array], guess: Callable[[Array], Array], vector: Array, accuracy: float
     ) -> Array:
         size = float(np.abs(vector).max())
         if size == 0:
@@ -73,7 +78,7 @@ class Operator(ABC):
             system = scipy.sparse.linalg.LinearOperator((vector.size,) * 2, remainder, dtype=float)
             given = vector.ravel() / size
             found, failed = scipy.sparse.linalg.gmres(
-                system, given, rtol=self.accuracy, restart=_RESTART, maxiter=_MOST_RESTARTS
+                system, given, rtol=accuracy, restart=_RESTART, maxiter=_MOST_RESTARTS
             )
             if failed:
                 left = np.linalg.norm(remainder(found) - given) / np.linalg.norm(given)

@@ -7,16 +7,17 @@ import numpy as np
 from markovoptics._errors import LimitError
 from markovoptics.optics._sample import Cone, Sample
 from markovoptics.transport._contract import MOST_ENTRIES
-from markovoptics.transport.plate._axes import Basis, Intervals, Polynomials
+from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import depends_on_angle, polar_rule
 from markovoptics.transport.plate._model import Model
 from markovoptics.transport.plate._proxies import proxies_for
-from markovoptics.transport.plate._sideways import distance_nodes
+from markovoptics.transport.plate._sideways import TERMS_PER_POINT, distance_nodes
 
 POINTS = (2, 3, 4, 6, 9, 13, 19, 28)
 _MOST_ROUTES = 1.5e8  # between two layers, in one band and direction: some tens of seconds
-_MOST_TERMS = 40  # about what compression leaves
+_SPOT_MARGIN, _GROWTH, _MOST_PIECES = 0.08, 8.0, 8
+_MOST_PRODUCTS = 4e9  # in one application of the operator
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,13 @@ class Resolution:
     degrees: tuple[int, int]
 
     def coarser(self) -> "Resolution":
-        x, y = (2 * (degree // 3) for degree in self.degrees)
+        x, y = (2 * degree // 3 for degree in self.degrees)
         return Resolution(max(self.level - 1, 0), max(self.layers // 2, 1), (x, y))
 
 
-def is_symmetric(sample: Sample, axis: int) -> bool:
-    """Whether the plate and its light look the same with x, or y, reversed."""
+def _is_even(sample: Sample, axis: int) -> bool:
+    """Whether the light looks the same with x, or y, reversed."""
     assert sample.plate is not None
-    if sample.plate.edges[2 * axis] != sample.plate.edges[2 * axis + 1]:
-        return False
     middle = (sample.plate.width, sample.plate.length)[axis] / 2
     for light in sample.lights:
         if light.spot is not None and abs((light.spot.x, light.spot.y)[axis] / middle - 1) > 1e-12:
@@ -43,6 +42,33 @@ def is_symmetric(sample: Sample, axis: int) -> bool:
         if isinstance(cone, Cone) and cone.angle > 0 and abs(np.cos(cone.azimuth - axis * np.pi / 2)) > 1e-12:
             return False
     return True
+
+
+def _pieces(sample: Sample, axis: int, even: bool) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """Breaks that give each spot a piece of its own, clear of the edges, with wider ones away; and its centre.
+
+    A spot's fate is the chance of each fate right there. One polynomial across the plate would carry the
+    steep changes at the edges to every point, as ripples.
+    """
+    assert sample.plate is not None
+    side, found, centres = (sample.plate.width, sample.plate.length)[axis], [], []
+    for spot in dict.fromkeys(light.spot for light in sample.lights if light.spot is not None):
+        centre, radius = (spot.x, spot.y)[axis] / side, spot.radius / side
+        centres.append(centre)
+        near = min(centre, 1 - centre)
+        margin = min(max((near - radius) / 2, radius / 2, 1e-3), _SPOT_MARGIN)
+        outward = (radius + margin) * _GROWTH ** np.arange(4)
+        across = np.concatenate(
+            [[max(near - radius - margin, (near - radius) / 2)], near + outward[outward < 0.3]]
+        )
+        found += list(across if centre <= 0.5 else 1 - across)
+    breaks = [0.0]
+    for value in sorted(value for value in found if 2e-4 < value < (0.499 if even else 1 - 2e-4)):
+        if value - breaks[-1] > min(value, 1 - value, _SPOT_MARGIN) / 3:
+            breaks.append(float(value))
+    breaks = breaks[:: 1 + len(breaks) // _MOST_PIECES]
+    breaks += [1 - value for value in breaks[::-1]] if even else [1.0]
+    return tuple(breaks), tuple(centres)
 
 
 def check_size(entries: float) -> None:
@@ -56,16 +82,22 @@ def check_size(entries: float) -> None:
 class Planner:
     """With `fixed`, media that state their own layers get those. With `cells`, they replace the polynomials."""
 
-    def __init__(self, sample: Sample, materials: Materials) -> None:
+    def __init__(self, sample: Sample, materials: Materials, *, mapping: bool = False) -> None:
+        """For `mapping`, only the chances from each state must be right, and those do not depend on the light."""
         assert sample.plate is not None
         self.sample, self.plate, self.materials = sample, sample.plate, materials
         self.thickness = np.array([medium.thickness for medium in sample.media])
         self._optical = materials.thickest() * self.thickness
-        self._even = [is_symmetric(sample, axis) for axis in range(2)]
+        edges = self.plate.edges
+        even = [edges[2 * k] == edges[2 * k + 1] and (mapping or _is_even(sample, k)) for k in range(2)]
+        self.axes = [(even[k], *_pieces(sample, k, even[k])) for k in range(2)]
 
     def first_guess(self) -> Resolution:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
-        x, y = (2 * np.clip(np.round(2.7 * sides**0.25), 3, 10)).astype(int).tolist()
+        whole = (2 * np.clip(np.round(2.7 * sides**0.25), 3, 10)).astype(int).tolist()
+        x, y = (
+            degree if len(breaks) == 2 else 4 for degree, (_, breaks, _) in zip(whole, self.axes, strict=True)
+        )
         return Resolution(2, 8 if self._optical.max() < 30 else 16, (x, y))
 
     def _counts(self, resolution: Resolution, fixed: bool) -> list[int]:
@@ -81,7 +113,9 @@ class Planner:
     def _bases(self, resolution: Resolution, cells: tuple[int, int] | None) -> list[Basis]:
         if cells is not None:
             return [Intervals.equal(count) for count in cells]
-        return [Polynomials(*each) for each in zip(resolution.degrees, self._even, strict=True)]
+        return [
+            polynomials(degree, *axis) for degree, axis in zip(resolution.degrees, self.axes, strict=True)
+        ]
 
     def _places(self, resolution: Resolution, fixed: bool) -> float:
         return float(np.dot(self._counts(resolution, fixed), self.materials.filled))
@@ -121,9 +155,14 @@ class Planner:
         )
         if cells is not None:
             return max(shared, links * max(walks, 16 * size), 2e4 * points * max(cells))
-        widest = max(96, *(basis.size**2 for basis in bases))
+        terms = min(TERMS_PER_POINT * points, walks)
+        widest = max(2 * terms, *(basis.size * (basis.size + 1) // 2 for basis in bases))
         return max(
-            shared, links * max(nodes, size), size**2 * max(nodes, _MOST_TERMS), 6 * points * walks * widest
+            shared,
+            links * max(nodes, size),
+            size**2 * max(nodes / 4, terms),
+            3 * points * max(walks, 2 * nodes) * widest,
+            terms * size**2 * materials.channels * places * MOST_ENTRIES / _MOST_PRODUCTS,
         )
 
     def model(

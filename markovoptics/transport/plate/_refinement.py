@@ -16,6 +16,7 @@ from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.transport._contract import MOST_ENTRIES
 from markovoptics.transport.plate._emitted import WALLS
+from markovoptics.transport.plate._maps import collection_map
 from markovoptics.transport.plate._model import Solution, View
 from markovoptics.transport.plate._planning import POINTS, Planner, Resolution, check_size
 
@@ -34,7 +35,7 @@ def difference(first: Array, second: Array) -> float:
 
 
 def _higher(degree: int) -> int:
-    return min(2 * round(degree * 0.72), _MOST_DEGREE)
+    return min(2 * max(round(degree * 0.72), 1), _MOST_DEGREE)
 
 
 class _Trial:
@@ -92,7 +93,7 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
     if left <= allowed:
         return resolution
     for name in sorted(errors, key=errors.__getitem__, reverse=True):
-        if left <= 0.8 * allowed or errors[name] < stuck / 3:
+        if left <= 0.8 * allowed or errors[name] < max(stuck / 3, allowed / 8, max(errors.values()) / 20):
             break
         if name == "layers":
             finer = replace(resolution, layers=min(2 * resolution.layers, _MOST_LAYERS))
@@ -107,8 +108,8 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
     return resolution
 
 
-def map_detail(planner: Planner, solution: Solution, resolution: Resolution) -> Array:
-    """(x, y): what higher degrees add to the collection map.
+def refined_map(planner: Planner, solution: Solution, resolution: Resolution) -> Array:
+    """The collection map (y, x), with what higher degrees add to it.
 
     A single bin near an edge needs more of them than the fates do, but not more layers or directions, so they
     are added on a chain that has few of those.
@@ -136,4 +137,4 @@ def map_detail(planner: Planner, solution: Solution, resolution: Resolution) -> 
         best = View(model).collection
         detail = model.landing_map(best - View(model, 1, own).collection)
         error = np.abs(model.landing_map(best - View(model, 1, finer.coarser().degrees).collection)).max() / 3
-    return detail
+    return np.asarray(collection_map(solution) + detail.T)

@@ -9,10 +9,11 @@ import scipy.sparse
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Plate
-from markovoptics.transport.plate._axes import Basis, Polynomials, Walk, edge_losses
+from markovoptics.transport.plate._bases import Basis, Polynomials
 from markovoptics.transport.plate._directions import Walls, azimuth_rule, depends_on_angle
+from markovoptics.transport.plate._walks import Walk, edge_losses
 
-_PROBES = 96
+TERMS_PER_POINT = 10  # the most that compression leaves
 _FOR_EVER = 1e9  # in diagonals; beyond it a double no longer tells where in the plate a walk ends
 
 
@@ -21,8 +22,11 @@ def distance_nodes(plate: Plate, bases: Sequence[Basis], points: float, steps: S
     sides = (plate.width, plate.length)
     if not isinstance(bases[0], Polynomials):
         points *= 2  # cells interpolate linearly, to stay positive
-    detail = [b.degree**2 if isinstance(b, Polynomials) else 2 * b.size for b in bases]
-    finest = min(side / max(count, 8) for side, count in zip(sides, detail, strict=True)) * 4 / points
+    if any(isinstance(basis, Polynomials) and basis.breaks.size > 2 for basis in bases):
+        points *= 2.25  # light from a spot meets an edge all at once
+    finest = (
+        min(side * min(basis.finest, 1 / 8) for side, basis in zip(sides, bases, strict=True)) * 4 / points
+    )
     short, long, diagonal = min(sides), max(sides), float(np.hypot(*sides))
     stages = [(min(finest, short / 8), 4.0), (short / 4, 2.0), (short, 2.0), (long, 2.0), (diagonal, 3.0)]
     if any(edge.kind != "cell" for edge in plate.edges):
@@ -50,6 +54,20 @@ def walks(
     return found
 
 
+def _probes(basis: Polynomials, axis: int, count: int) -> tuple[Array, Array]:
+    """Packed matrices (pair, probe) that ask a walk how it takes likely light to smooth tests, and that light."""
+    # Chirps are as good as random vectors at meeting every direction, and need no seed.
+    chirps = np.cos(
+        np.outer(np.arange(1, 2 * basis.size + 1) ** 2, np.sqrt(np.arange(count) + 2.5 + axis / 3))
+    )
+    source, test = chirps.reshape(2, basis.size, -1) * basis.fading[:, None]
+    source, test = source + basis.focus[:, None], test + basis.total[:, None] + basis.focus[:, None] / 30
+    rows, columns = basis.pairs
+    return (test[rows] * source[columns] + test[columns] * source[rows]) / (1 + (rows == columns))[
+        :, None
+    ], basis.focus
+
+
 class Sideways:
     """Emitted light's walks. Polar angles fall into groups that the edges treat alike.
 
@@ -59,7 +77,7 @@ class Sideways:
     def __init__(
         self, plate: Plate, walls: Walls, bases: Sequence[Basis], cosine: Array, nodes: Array, points: int
     ) -> None:
-        self.bases, self.nodes = bases, nodes
+        self.bases, self.nodes, self._points = bases, nodes, points
         self.size = bases[0].size * bases[1].size
         self.total = np.outer(bases[0].total, bases[1].total).ravel()
         sine, critical = np.sqrt(1 - cosine**2), walls.critical
@@ -91,19 +109,19 @@ class Sideways:
         """The (group, node) rows of a polar angle."""
         return slice(self.group[polar] * self.nodes.size, (self.group[polar] + 1) * self.nodes.size)
 
-    def kernels(self, accuracy: float | None) -> tuple[Array, Array]:
+    def kernels(self, *, compress: bool) -> tuple[Array, Array]:
         """Among polynomials: (term, entry), and the entry of each (target, source).
 
-        With an `accuracy`, the terms are compressed first.
+        Compressing pays unless the terms are to be multiplied out at once.
         """
         x, y = self.bases
         assert isinstance(x, Polynomials) and isinstance(y, Polynomials)
         along_x, along_y = self._along(Walk.matrices)
         along_x *= self.weight[:, None, :, None]
-        if accuracy is None:
+        if not compress:
             kernels = (along_x.swapaxes(-1, -2) @ along_y).reshape(self.terms, -1)
         else:
-            analysis = self._compress(along_x, along_y, (x, y), accuracy)
+            analysis = self._compress(along_x, along_y, (x, y))
             kernels = np.zeros((self.terms, along_x.shape[-1] * along_y.shape[-1]))
             for part, first, second in zip(
                 np.split(analysis, len(along_x), 1), along_x, along_y, strict=True
@@ -112,28 +130,24 @@ class Sideways:
         entries = x.unpacking()[:, None, :, None] * along_y.shape[-1] + y.unpacking()[:, None]
         return kernels, entries.reshape(self.size, self.size)
 
-    def _compress(
-        self, along_x: Array, along_y: Array, bases: Sequence[Polynomials], accuracy: float
-    ) -> Array:
+    def _compress(self, along_x: Array, along_y: Array, bases: Sequence[Polynomials]) -> Array:
         """Project every walk on the few that matter to smooth distributions. Returns (term, group × node).
 
         The projection is linear and keeps constants, so photons stay conserved and the kernels symmetric.
         """
-        fading = [1 / np.prod(1 + basis.orders[np.array(basis.pairs)], axis=0) for basis in bases]
-        # Chirps serve as fixed probes: they are as good as random vectors at meeting every direction.
-        probes = [
-            np.cos(np.outer(np.arange(1, fade.size + 1) ** 2, np.sqrt(np.arange(_PROBES) + 2.5 + axis / 3)))
-            * fade[:, None]
-            for axis, fade in enumerate(fading)
-        ]
-        seen = ((along_x @ probes[0]) * (along_y @ probes[1])).sum(axis=2).reshape(-1, _PROBES)
-        seen = np.concatenate([seen, self.lost[:, :, 0]], axis=1)
+        count, accuracy = 2 * TERMS_PER_POINT * self._points, 1e-2 * (2 / self._points) ** 3
+        (x, first), (y, second) = (_probes(basis, axis, count) for axis, basis in enumerate(bases))
+        seen = ((along_x @ x) * (along_y @ y)).sum(axis=2).reshape(-1, count)
+        seen = np.concatenate(
+            [seen, self.lost @ self.total, 3 * self.lost @ np.outer(first, second).ravel()], axis=1
+        )
         # Short flights are judged relative to their length, since a photon may make very many.
         scale = np.tile(np.sqrt(np.minimum(self.nodes / self.nodes[self.nodes.size // 2], 1.0)), len(along_x))
         inverse = np.divide(1.0, scale, out=np.zeros_like(scale), where=scale > 0)
         changes = (seen - seen[0]) * inverse[:, None]
         strengths, mixtures = np.linalg.eigh(changes.T @ changes)
         kept = strengths > max(accuracy**2 * len(seen), 1e-14 * strengths[-1])
+        kept[: -TERMS_PER_POINT * self._points] = False
         shapes = np.linalg.qr(changes @ mixtures[:, kept])[0]
         analysis = np.concatenate([np.eye(1, len(seen)), shapes.T * inverse])
         analysis[1:, 0] -= analysis[1:].sum(axis=1)

@@ -11,9 +11,10 @@ from markovoptics.transport import _contract
 from markovoptics.transport._angle_bins import is_open
 from markovoptics.transport._contract import Decay, SpectralState, SteadyState
 from markovoptics.transport._kinetics import decay_by_steps
+from markovoptics.transport.plate._bases import Polynomials
 from markovoptics.transport.plate._bins import bin_flows
 from markovoptics.transport.plate._emitted import ENDS, HEAT, HOST, WALLS, Leaving
-from markovoptics.transport.plate._maps import PlateState, collection_map, population_maps
+from markovoptics.transport.plate._maps import PlateState, population_maps
 from markovoptics.transport.plate._model import Model, Solution, View, collectors
 
 _NOTHING = 1e-30  # below it, a share is the stand-in for a perfectly clear host
@@ -34,7 +35,7 @@ def _shares(ends: Array) -> Array:
     return np.asarray(kept * (ends.sum(axis=0) / np.maximum(kept.sum(axis=0), 1e-300)))
 
 
-def steady_state(solution: Solution, map_detail: Array) -> SteadyState:
+def steady_state(solution: Solution, collection_map: Array) -> SteadyState:
     model = solution.model
     sample, materials, layers = model.sample, model.materials, model.layers
     to_outcome, counted = outcomes(sample), collectors(sample)
@@ -69,7 +70,7 @@ def steady_state(solution: Solution, map_detail: Array) -> SteadyState:
         collected_luminescence=glow @ counted[:WALLS],
         collected_light=np.maximum(arriving @ counted[:WALLS], 0.0),
         collection_by_band=np.clip(_by_band(model, counted, collection), 0.0, 1.0),
-        collection_map=collection_map(model, collection, map_detail),
+        collection_map=np.clip(collection_map, 0.0, 1.0),
         population_map=from_above,
         population_section=section,
     )
@@ -187,24 +188,19 @@ def _spectral(solution: Solution, to_outcome: Array, collection: Array) -> Spect
 
 def _decay(view: View, gets_out: Array, luminescence: float) -> Decay | None:
     """Scattering takes no time, so a step runs from one dye to the next through any haze."""
-    model, operator = view.model, view.operator
+    model = view.model
     if not model.materials.timed or luminescence <= 0:
         return None
-    dyes, shape = len(operator.transfer), model.landing.shape
-
-    def step(events: Array) -> Array:
-        whole = np.zeros(shape)
-        whole[:dyes] = events.reshape(dyes, -1)
-        return operator.scatter(operator.apply(whole))[:dyes].ravel()
-
-    escape = np.tensordot(gets_out, model.exits, 1)
+    dyes, escape = len(model.operator.transfer), np.tensordot(gets_out, model.exits, 1)
     if model.materials.hazy:
-        escape += operator.fly(view.chance(gets_out, elastic=True), True)
+        if degrees := [2 * basis.degree // 3 for basis in model.bases if isinstance(basis, Polynomials)]:
+            view = View(model, 1, degrees)  # each step is a solve, and these met the tolerance too
+        escape += model.operator.fly(view.chance(gets_out, elastic=True), True)
     decay = decay_by_steps(
-        step,
+        view.next_excitations,
         landing=view.unemitted[:dyes].ravel(),
         escape=escape[:dyes].ravel(),
-        lifetime=np.repeat(model.materials.lifetime[:, model.layers.place_medium], shape[1]),
+        lifetime=np.repeat(model.materials.lifetime[:, model.layers.place_medium], escape.shape[1]),
         accuracy=model.sample.settings.tolerance / 100,
     )
     if decay is None:

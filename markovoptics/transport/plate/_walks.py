@@ -1,117 +1,15 @@
-"""One sideways axis of a plate, scaled to run from 0 to 1, and light that walks along it between two edges.
+"""Light that walks along one sideways axis of a plate, between two edges at 0 and 1.
 
-A distribution along an axis is a sum of basis functions: equal cells, or Legendre polynomials, which resolve
-the same distribution with far fewer numbers. Light that walks a distance m + δ is reflected m times if it
-starts more than δ from the edge ahead, and m + 1 times otherwise.
+Light that walks a distance m + δ is reflected m times if it starts more than δ from the edge ahead, and m + 1
+times otherwise. An odd number of reflections flips it.
 """
 
-from dataclasses import dataclass
-from functools import cache, cached_property
-from typing import TypeAlias
+from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import chebyshev, legendre
 
 from markovoptics._typing import Array
-
-
-@dataclass(frozen=True, eq=False)
-class Intervals:
-    """Light spread evenly over each of several intervals, one photon in each."""
-
-    low: Array
-    high: Array
-
-    @classmethod
-    def equal(cls, count: int) -> "Intervals":
-        edges = np.arange(count + 1) / count
-        return cls(edges[:-1], edges[1:])
-
-    @property
-    def size(self) -> int:
-        return self.low.size
-
-    @property
-    def total(self) -> Array:
-        return np.ones(self.size)
-
-    def below(self, x: Array) -> Array:
-        """The photons of each basis function that lie below `x`, along a new last axis."""
-        return np.asarray(np.clip((x[..., None] - self.low) / (self.high - self.low), 0.0, 1.0))
-
-    def project(self, low: Array, high: Array) -> Array:
-        """The coefficients of a density of 1 between `low` and `high`."""
-        return np.asarray((self.below(high) - self.below(low)) * (self.high - self.low))
-
-
-@dataclass(frozen=True)
-class Polynomials:
-    """Orthonormal Legendre polynomials up to `degree`; only the even ones where all is symmetric."""
-
-    degree: int
-    even: bool
-
-    @cached_property
-    def orders(self) -> Array:
-        return np.arange(0, self.degree + 1, 1 + self.even)
-
-    @property
-    def size(self) -> int:
-        return self.orders.size
-
-    @property
-    def total(self) -> Array:
-        return np.asarray(self.orders == 0, dtype=float)
-
-    def below(self, x: Array) -> Array:
-        terms = chebyshev.chebvander(2 * x.ravel() - 1, self.degree + 1)
-        return np.asarray(terms @ _integrals(self)).reshape(*x.shape, self.size)
-
-    def project(self, low: Array, high: Array) -> Array:
-        return np.asarray(np.subtract(*self.below(np.stack([high, low]))))
-
-    @cached_property
-    def pairs(self) -> tuple[Array, Array]:
-        """The entries i ≤ j, which are all that a symmetric matrix needs."""
-        rows, columns = np.triu_indices(self.size)
-        return rows, columns
-
-    def unpacking(self) -> Array:
-        """(i, j): positions among the `pairs`."""
-        position = np.zeros((self.size, self.size), dtype=int)
-        position[self.pairs] = position[self.pairs[::-1]] = np.arange(self.pairs[0].size)
-        return position
-
-    def values(self, x: Array) -> Array:
-        return np.asarray(
-            legendre.legvander(2 * x - 1, self.degree)[..., self.orders] * np.sqrt(2 * self.orders + 1)
-        )
-
-
-Basis: TypeAlias = Intervals | Polynomials
-
-
-@cache
-def _integrals(basis: Polynomials) -> Array:
-    """Chebyshev coefficients of each polynomial's integral from 0."""
-    x = chebyshev.chebpts1(basis.degree + 2)
-    series = legendre.legint(np.diag(np.sqrt(2 * np.arange(basis.degree + 1) + 1)), lbnd=-1, scl=0.5)
-    values = legendre.legvander(x, basis.degree + 1)[:, : len(series)] @ series[:, basis.orders]
-    return np.asarray(np.linalg.solve(chebyshev.chebvander(x, basis.degree + 1), values))
-
-
-@cache
-def _overlaps(basis: Polynomials) -> Array:
-    """Chebyshev coefficients in δ of ∫ φ_i(x + δ) φ_j(x) dx: (no further edge or one more, term, i ≤ j)."""
-    terms = 2 * basis.degree + 2
-    x = chebyshev.chebpts1(terms)
-    shift = (1 + x[:, None]) / 2
-    points, weights = legendre.leggauss(basis.degree + 1)
-    start = (1 - shift) * (1 + points) / 2
-    moved = basis.values(start + shift) * ((1 - shift) * weights / 2)[..., None]
-    within = moved.transpose(0, 2, 1) @ basis.values(start)
-    values = np.stack([within, within[::-1].transpose(0, 2, 1)])[:, :, basis.pairs[0], basis.pairs[1]]
-    return np.linalg.solve(chebyshev.chebvander(x, terms - 1), values)
+from markovoptics.transport.plate._bases import Basis, Intervals, Polynomials
 
 
 class Walk:
@@ -171,19 +69,10 @@ class Walk:
 
     def matrices(self, basis: Polynomials) -> Array:
         """(..., pair) among the polynomials. Walks both ways make the matrix symmetric."""
-        table = _overlaps(basis)
-        terms = chebyshev.chebvander(2 * self.rest.ravel() - 1, table.shape[1] - 1).T
         ahead, back = self._outcomes[:, 0].reshape(2, 2, -1)
-        if basis.even:
-            weighted = (terms * (ahead + back)[:, None]).reshape(-1, terms.shape[1])
-            result = weighted.T @ table.reshape(len(weighted), -1)
-        else:
-            # Each reflection reverses the target, and a walk backward reverses both target and source.
-            target, source = (1.0 - 2 * (order % 2) for order in basis.pairs)
-            parts = terms.T @ table * (ahead[..., None] + back[..., None] * (target * source))
-            odd = self.bounces.reshape(-1, 1) % 2 == 1
-            result = (parts[0] + parts[1] * target) * np.where(odd, target, 1.0)
-        return np.asarray(result.reshape(*self.rest.shape, -1))
+        flipped = (self.bounces.ravel() + np.arange(2)[:, None]) % 2
+        weights = np.array([ahead * (1 - flipped), ahead * flipped, back * flipped])
+        return basis.shifted(self.rest.ravel(), weights).reshape(*self.rest.shape, -1)
 
     def diagonals(self, cells: int) -> tuple[Array, Array]:
         """Among equal cells: positions and weights (..., 8) in a table of (unflipped or flipped, 2 × cells).
