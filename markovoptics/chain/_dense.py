@@ -11,12 +11,13 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from markovoptics._typing import Array
-from markovoptics.chain._wide import ZERO_EXPONENT, Wide, shifted
+from markovoptics.chain._wide import ZERO_EXPONENT, Wide
 
 UNIT_EXPONENT = 500
 UNIT = 2.0**UNIT_EXPONENT
 SMALLEST_PIVOT = 2.0**-900
 _BLOCK = 32
+_NEGLIGIBLE = -200  # binary places below the largest term of a sum
 
 
 class DenseFactors:
@@ -71,13 +72,15 @@ def _eliminate(block: Array, leak: Array, pivots: Array) -> None:
 
 def _substitute(packed: Array, diagonal: Array, mantissa: Array, exponent: Array) -> None:
     """Solve (diag(diagonal) − the strict lower triangle of `packed`) x = b in place."""
-    for k in range(len(diagonal)):
-        row = Wide.of(np.append(packed[k, :k], 1.0))
-        exponents = row.exponent + exponent[: k + 1]
-        top = int(exponents.max())
-        total = shifted(row.mantissa * mantissa[: k + 1], exponents - top).sum()
-        if total:
+    for start in range(0, len(diagonal), _BLOCK):
+        end = start + _BLOCK
+        rows = packed[start:end, :end].copy()
+        np.fill_diagonal(rows[:, start:], 1)  # takes in b
+        split = Wide.of(rows)
+        for k, (digits, places) in enumerate(zip(split.mantissa, split.exponent, strict=True), start):
+            exponents = places[: k + 1] + exponent[: k + 1]
+            top = int(exponents.max())
+            below = np.maximum(exponents - top, _NEGLIGIBLE).astype(np.int32)
+            total = np.ldexp(digits[: k + 1], below) @ mantissa[: k + 1]
             mantissa[k], own = math.frexp(total / diagonal[k])
-            exponent[k] = top + own
-        else:
-            mantissa[k], exponent[k] = 0.0, ZERO_EXPONENT
+            exponent[k] = top + own if total else ZERO_EXPONENT

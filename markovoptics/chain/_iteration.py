@@ -33,8 +33,8 @@ def iterate(moves: Any, leak: Array, given: Wide, *, transpose: bool) -> tuple[W
     with np.errstate(all="ignore"):  # a breakdown shows in the bound
         found, error = _fixed_point(jumps, shifted(given.mantissa, given.exponent - top))
         solution = Wide.of(found, top)
-        # Twice the bound also covers a ratio of components, as in normalising.
-        return solution / Wide.of(totals) if transpose else solution, 2 * error
+        # With room for a ratio of components, and for the rounding of normalising them.
+        return solution / Wide.of(totals) if transpose else solution, 2 * error + 20 * _EPSILON
 
 
 def _fixed_point(jumps: Any, constant: Array) -> tuple[Array, float]:

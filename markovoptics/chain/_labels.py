@@ -171,10 +171,10 @@ def pack_labels(dataset: xr.Dataset) -> xr.Dataset:
     for name, variable in dict(dataset.variables).items():
         if variable.dtype != object or isinstance(dataset.indexes.get(name), pd.MultiIndex):
             continue
-        codes, labels = pd.factorize(variable.values.ravel(), use_na_sentinel=False)
-        if all(isinstance(label, str) and label.isprintable() for label in labels) and len(labels):
-            continue
         try:
+            codes, labels = pd.factorize(variable.values.ravel(), use_na_sentinel=False)
+            if len(labels) and all(isinstance(label, str) and label.isprintable() for label in labels):
+                continue
             text = np.array([json.dumps(plain(label)) for label in labels], dtype=str)
         except TypeError as error:
             raise FileError(

@@ -28,6 +28,9 @@ LARGEST_MARKET = 2_000_000_000
 LARGEST_CHAIN = 50_000_000  # states or entries that a Matrix Market file may declare
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+# 1.000 is left out, as it may be a thousand.
+_FORMATTED = re.compile(r"-?(0|[1-9][0-9]*)([.,](?!000$)0+|([.,][0-9]+)?[eE]\+[0-9]{2})")
+_TOTAL = re.compile(r"(?i)(row |column |grand )?(totals?|sums?|all|Σ)")
 _BANNER = "%%matrixmarket"
 
 
@@ -35,7 +38,7 @@ def read_chain(path: str | os.PathLike[str], *, sums: Sums = "auto", weights: We
     """Read an edge list or a matrix (CSV, TSV, xlsx), a Matrix Market file, or a saved `Chain.analyze()`.
 
     `sums` and `weights` are as in `Chain.from_matrix`; a saved analysis needs neither. Labels in a table stay
-    text, unless every one is a plainly written integer. Matrix Market states are labeled from 0.
+    text, unless every one is a whole number. Matrix Market states are labeled from 0.
     """
     sums, weights = choice("sums", sums, Sums), choice("weights", weights, Weights)
     head = _head(path)
@@ -123,8 +126,8 @@ def _read_market(path: str | os.PathLike[str]) -> Any:
     if end < len(body):
         text = body[end : end + 60].partition("\n")[0]
         raise FileError(
-            f"{path}, line {body.count(chr(10), 0, end) + 2}: {text!r} does not fit '{' '.join(words[1:])}'. "
-            "Correct it, or export the matrix again."
+            f"{path}, line {body.count(chr(10), 0, end) + 2}: {text!r} does not fit "
+            f"'{' '.join(words[1:])}'. Correct it, or export the matrix again."
         )
     clean = f"%%MatrixMarket {' '.join(words[1:])}\n{body.strip().replace('+', '')}\n".encode()
     try:
@@ -160,11 +163,12 @@ def _from_table(table: Table, sums: Sums, weights: Weights) -> Chain:
     head, side = list(cells[0]), list(cells[1:, 0])
     numeric = _all_weights(cells[0])
     roles = [role(cell) for cell in head]
-    # Headings that are the row labels again make a matrix, unless a number in the corner shows it is data.
-    repeated = height == width > 1 and set(head[1:]) == set(side) and len(set(side)) == len(side)
-    if repeated and not _is_weight(head[0]):
-        frame = pd.DataFrame(_block(table, 1, 1), _labels(cells[1:, 0]), _labels(cells[0, 1:]))
-        return Chain.from_matrix(frame, sums=_corner(head[0]) if sums == "auto" else sums, weights=weights)
+    for corner in (0, width - 1):
+        if layout := _find_matrix(cells, corner):
+            rows, columns = layout
+            values = table.take(rows, columns).numbers(slice(None), slice(None), empty=0.0)
+            sums = _corner(head[corner]) if sums == "auto" else sums
+            return Chain.from_matrix(values, _labels(cells[rows, corner]), sums, weights=weights)
     if "source" in roles and "target" in roles:
         return _from_edge_table(table.take(slice(1, None)), head, weights)
     if numeric and height == width:
@@ -184,10 +188,33 @@ def _from_table(table: Table, sums: Sums, weights: Weights) -> Chain:
         frame = pd.DataFrame(_block(table, 1, 1), side, head[1:])
         return Chain.from_matrix(frame, sums=sums, weights=weights)  # which names the state that is lacking
     raise FileError(
-        f"{table.name} has {height} rows and {width} columns, starting {head[:4]}. Give an edge list with the "
-        "columns source, target and probability (or rate, or count), or a square matrix whose first row and "
-        "column name the states."
+        f"{table.name} has {height} rows and {width} columns, starting {head[:4]}. Give an edge list with "
+        "the columns source, target and probability (or rate, or count), or a square matrix whose first row "
+        "and column name the states."
     )
+
+
+def _find_matrix(cells: Array, corner: int) -> tuple[list[int], list[int]] | None:
+    """The rows and matching columns of a matrix whose headings repeat the labels in column `corner`.
+
+    Totals and columns of notes are left out. A number in the corner shows that the first row is data.
+    """
+    height, width = cells.shape
+    if not 1 < height <= width + 1 or _is_weight(cells[0, corner]):
+        return None
+    others = [column for column in range(width) if column != corner]
+    for spelling in (str, lambda cell: str(_whole(cell) or cell).casefold()):
+        headed = {spelling(cells[0, column]): column for column in others}
+        found = {row: headed.get(spelling(cells[row, corner])) for row in range(1, height)}
+        matched = {row: column for row, column in found.items() if column is not None}
+        spare = set(others) - set(matched.values())
+        if (
+            0 < len(matched) == len(others) - len(spare)
+            and all(row in matched or _TOTAL.fullmatch(cells[row, corner]) for row in found)
+            and all(_TOTAL.fullmatch(cells[0, k]) or not any(map(_is_weight, cells[:, k])) for k in spare)
+        ):
+            return list(matched), list(matched.values())
+    return None
 
 
 def _is_weight(cell: str) -> bool:
@@ -220,9 +247,17 @@ def _block(table: Table, row: int, column: int) -> Array:
     return table.numbers(slice(row, None), slice(column, None), empty=0.0)
 
 
+def _whole(cell: str) -> str | None:
+    """The digits of a whole number, also if it was formatted as 2.0 or 2.00E+00. A padded 007 is a name."""
+    if _INTEGER.fullmatch(cell):
+        return cell
+    value = float(cell.replace(",", ".")) if _FORMATTED.fullmatch(cell) else 0.5
+    return str(int(value)) if value.is_integer() and abs(value) < 2**53 else None
+
+
 def _labels(cells: Array) -> list[Hashable]:
-    whole = all(_INTEGER.fullmatch(cell) for cell in set(cells))
-    return [int(cell) for cell in cells] if whole else list(cells)
+    numbers = {cell: int(digits) for cell in set(cells) if (digits := _whole(cell))}
+    return [numbers[cell] for cell in cells] if all(cell in numbers for cell in cells) else list(cells)
 
 
 def _from_edge_table(table: Table, names: list[str], weights: Weights) -> Chain:

@@ -105,7 +105,7 @@ class _Modes:
         return None if found is None else (1 - found) * (2 if self._continuous else 1)
 
     def _slowest_modes(self) -> Array:
-        """The modes nearest zero, from the inverse of G. A closed class is tied down at its likeliest state."""
+        """The modes nearest zero, from the inverse of G. A closed class is tied at its likeliest state."""
         free = np.ones(self._size, dtype=bool)
         free[self._resting.argmax()] = not self._closed
         inside = self._inside.copy()

@@ -1,6 +1,7 @@
 """A chain's analysis in a few lines, for people and for scripts."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from markovoptics._typing import Array
 from markovoptics.chain._labels import plain, unpack_labels
 
 _SHOWN = 5
-_LONGEST_PATH = 12
+_WIDTH = 70  # letters, for the names in one line
 
 
 def summary(analysis: xr.Dataset) -> dict[str, Any]:
@@ -81,7 +82,11 @@ def report(analysis: xr.Dataset) -> str:
             f"by up to {100 * facts['largest_imbalance']:.3g}% of an edge's flow"
         )
     likeliest = (f"{printable(row['state'])} {row['stationary']:.4g}" for row in facts["likeliest_states"])
-    lines = [f"Detailed balance {verdict}.", *_structure(facts), f"Likeliest states: {', '.join(likeliest)}"]
+    lines = [
+        f"Detailed balance {verdict}.",
+        *_structure(facts),
+        f"Likeliest states: {', '.join(_fitting(likeliest))}",
+    ]
     if facts["error_estimate"]:
         lines.append(f"Found by iteration, to a relative error of {facts['error_estimate']:.1e}.")
     if facts["worst_edges"]:
@@ -91,9 +96,9 @@ def report(analysis: xr.Dataset) -> str:
             for edge in facts["worst_edges"]
         ]
     if facts["one_way_edges"]:
-        more = facts["one_way_edge_count"] - len(facts["one_way_edges"])
-        named = ", ".join(map(_arrow, facts["one_way_edges"]))
-        lines.append(f"One-way edges: {named}" + (f" and {more:,} more" if more else ""))
+        named = _fitting(map(_arrow, facts["one_way_edges"]))
+        more = facts["one_way_edge_count"] - len(named)
+        lines.append(f"One-way edges: {', '.join(named)}" + (f" and {more:,} more" if more else ""))
     if facts["cycles"]:
         lines.append("Strongest cycles:")
         lines += [
@@ -148,8 +153,18 @@ def _arrow(edge: dict[str, Any]) -> str:
     return f"{printable(edge['source'])} → {printable(edge['target'])}"
 
 
+def _fitting(names: Iterable[str]) -> list[str]:
+    """As many as fit in a line, and three in any case."""
+    kept: list[str] = []
+    for name in names:
+        if len(kept) >= 3 and len(" → ".join([*kept, name])) > _WIDTH:
+            break
+        kept.append(name)
+    return kept
+
+
 def _loop(states: list[Any]) -> str:
-    names = [printable(state) for state in states[:_LONGEST_PATH]]
-    if len(states) > _LONGEST_PATH:
+    names = _fitting(map(printable, states))
+    if len(states) > len(names):
         names.append(f"… ({len(states):,} states)")
     return " → ".join([*names, names[0]])

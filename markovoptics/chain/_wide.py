@@ -51,9 +51,13 @@ class Wide:
 
     def sums(self, groups: Array, count: int) -> "Wide":
         """The sum over each of `count` groups."""
-        top = np.full(count, ZERO_EXPONENT)
-        np.maximum.at(top, groups, self.exponent)
-        return Wide.of(np.bincount(groups, shifted(self.mantissa, self.exponent - top[groups]), count), top)
+        order = np.argsort(groups, kind="stable")
+        present, starts, sizes = np.unique(groups[order], return_index=True, return_counts=True)
+        terms, totals = self[order], Wide.of(np.zeros(count))
+        top = np.maximum.reduceat(terms.exponent, starts)
+        aligned = shifted(terms.mantissa, terms.exponent - np.repeat(top, sizes))
+        totals[present] = Wide.of(np.add.reduceat(aligned, starts), top)  # pairwise, unlike bincount
+        return totals
 
     def floats(self) -> Array:
         return shifted(self.mantissa, self.exponent)

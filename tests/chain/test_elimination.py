@@ -88,3 +88,23 @@ def test_small_and_dense_chains_load_no_compiler():
         "print(sorted({'numba', 'networkx', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("cheap", [0, 1e12])  # fronts in doubles, and wide numbers
+def test_sparse_and_dense_elimination_agree_on_lopsided_graphs(seed, cheap, monkeypatch):
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(300, 600))
+    rates = sparse.random_array((size, size), density=rng.uniform(2, 9) / size, rng=rng).tocsr()
+    rates.data = 10 ** (-20 * rates.data)
+    rates = sparse.triu(rates, 1) + sparse.tril(rates, -1)
+
+    def answers():
+        chain = rows(rates, weights="rates")
+        return [chain.long_run(3), chain.committor([0], [1, 2]), chain.expected_visits(5, until=[0, 1])]
+
+    dense = answers()
+    monkeypatch.setattr(_elimination, "ALWAYS_DENSE", 0)
+    monkeypatch.setattr(_elimination, "CHEAP_WIDE_WORK", cheap)
+    for found, expected in zip(answers(), dense, strict=True):
+        assert_relative(found, expected, 1e-12)

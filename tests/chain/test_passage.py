@@ -1,3 +1,5 @@
+import math
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from tests.chain.oracles import (
     birth_death,
     exact_solve,
     exact_stationary,
+    line,
     powers_of_two,
     rows,
     stiff,
@@ -104,3 +107,12 @@ def test_rates_give_times_in_their_own_unit():
 def test_a_committor_needs_two_separate_sets():
     with pytest.raises(ChainError, match="State 1 is among both"):
         rows(SPINNING).committor([0, 1], [1])
+
+
+def test_normalising_many_states_adds_no_error():
+    size = 300_000
+    levels = np.arange(size) % 2
+    found = rows(
+        line(np.where(levels, 1, 0.1)[:-1], np.where(levels, 0.1, 1)[:-1]), weights="rates"
+    ).stationary()
+    assert abs(math.fsum(found.values) - 1) < 1e-14

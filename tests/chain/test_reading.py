@@ -36,6 +36,8 @@ def read(tmp_path):
         MATRIX,
         "state,007,NA\nNA,25%,3/4\n007,0.5,0.5\n",
         ",NA,007\nNA,0.75,0.5\n007,0.25,0.5\n",
+        "State,na,007,Sum,note\nNA,0.75,0.25,1,checked\n007,0.5,0.5,1,\nTotal,1.25,0.75,2,\n",
+        "007,NA,state\n0.25,0.75,NA\n0.5,0.5,007\n",
         "NA,007\n0.75,0.25\n0.5,0.5\n",
     ],
 )
@@ -63,6 +65,9 @@ def test_tables_read_alike_however_they_were_saved(read, text, respell, encoding
         ("10 10 0.75\n10 20 0.25\n20 10 0.5\n20 20 0.5\n", [10, 20]),
         ("from,to,count\n7,7,3\n7,007,1\n007,7,2\n007,007,2\n", ["7", "007"]),
         ("source,target,count\n1,1,3\n1,2,1\n2,1,2\n2,2,2\n", [1, 2]),
+        ("source,target,count\n1.0,1,3\n1.0,2,1\n2.00E+00,1,2\n2.0,2,2\n", [1, 2]),
+        (",a,A\na,0.75,0.25\nA,0.5,0.5\n", ["a", "A"]),
+        (",part,total\npart,0.75,0.25\ntotal,0.5,0.5\n", ["part", "total"]),
         (",source,target\nsource,0.75,0.25\ntarget,0.5,0.5\n", ["source", "target"]),
     ],
 )

@@ -15,13 +15,13 @@ def drawn(chain):
 
 
 def test_arrows_show_the_flows_and_labels_stay_text():
-    chain = rows(SPINNING, labels=["$x_$", 1, (2, "up")])
+    chain = rows(SPINNING, labels=[1, "$x_$", (2, "up")])
     for given in (chain, chain.analyze()):
         ax = drawn(given)
         flows = np.sort((np.array([[20], [21], [23]]) * SPINNING)[~np.eye(3, dtype=bool)])
         widths = [arrow.get_linewidth() for arrow in ax.patches]
         assert np.corrcoef(widths, flows)[0, 1] == pytest.approx(1)
-        assert {"\\$x_\\$\nπ = 0.312", "0.188"} <= {text.get_text() for text in ax.texts}
+        assert {"\\$x_\\$\nπ = 0.328", "0.216"} <= {text.get_text() for text in ax.texts}
         assert "broken" in ax.get_title()
 
 
