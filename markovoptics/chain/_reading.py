@@ -230,7 +230,7 @@ def _all_weights(cells: Array) -> bool:
 
 
 def _three_by_three(table: Table, sums: Sums, weights: Weights) -> Chain:
-    """Nine bare numbers could be three edges. They are read as a matrix, and the doubt goes in any refusal."""
+    """Nine bare numbers could be three edges. They are read as a matrix, and a refusal says so."""
     try:
         return Chain.from_matrix(_block(table, 0, 0), sums=sums, weights=weights)
     except ChainError as error:

@@ -66,11 +66,11 @@ class _Modes:
         self._symmetric = abs(scaled - scaled.T).max() <= 1e-12 * scaled.max()
 
     def gap(self) -> float:
-        modes = self._all_modes() if self._size <= LARGEST_DENSE else self._extreme_modes()
-        if modes is None or (np.abs(modes) < _SLOW).any():
-            slowest = self._slowest_modes()
-            others = self._alternating_modes(slowest) if modes is None else modes[np.abs(modes) >= _SLOW / 2]
-            modes = np.concatenate([slowest, others])
+        modes = self._all_modes() if self._size <= LARGEST_DENSE else self._extreme_modes(effort=1)
+        if modes is None:
+            modes = self._crowded_modes()
+        elif (np.abs(modes) < _SLOW).any():
+            modes = np.concatenate([self._slowest_modes(), modes[np.abs(modes) >= _SLOW / 2]])
         decay = self._decay(modes)
         if decay.min() < 1e-9 * abs(modes[decay.argmin()]):
             warnings.warn(
@@ -90,7 +90,7 @@ class _Modes:
         modes = (linalg.eigvalsh if self._symmetric else linalg.eigvals)(self._generator.toarray())
         return np.delete(modes, np.abs(modes).argmin()) if self._closed else np.asarray(modes)
 
-    def _extreme_modes(self) -> Array | None:
+    def _extreme_modes(self, *, effort: int) -> Array | None:
         """The modes that decay most slowly, if they can be had without inverting."""
         generator = self._generator
         if self._symmetric and np.abs(sources(generator) - generator.indices).max() == 1:
@@ -101,8 +101,19 @@ class _Modes:
         def step(vector: Array) -> Array:
             return self._moving(vector - generator @ vector / (2 if self._continuous else 1))
 
-        found = self._leading(step, "LR" if self._continuous else "LM", restarts=40)
+        found = self._leading(step, "LR" if self._continuous else "LM", restarts=40 * effort, effort=effort)
         return None if found is None else (1 - found) * (2 if self._continuous else 1)
+
+    def _crowded_modes(self) -> Array:
+        """Modes lie too close for a quick search: near zero, or all round a disc, as in a random graph."""
+        with suppress(LimitError):
+            slowest = self._slowest_modes()
+            if self._symmetric or self._decay(slowest).min() < 100 * _SLOW:
+                return np.concatenate([slowest, self._alternating_modes(slowest)])
+        modes = self._extreme_modes(effort=4)
+        if modes is None or (np.abs(modes) < _SLOW).any():
+            raise self._refusal()
+        return modes
 
     def _slowest_modes(self) -> Array:
         """The modes nearest zero, from the inverse of G. A closed class is tied at its likeliest state."""
@@ -147,7 +158,7 @@ class _Modes:
         """`vector` without the stationary mode."""
         return vector - self._resting * (self._resting @ vector) if self._closed else vector
 
-    def _leading(self, apply: Any, which: str, *, restarts: int) -> Array | None:
+    def _leading(self, apply: Any, which: str, *, restarts: int, effort: int = 1) -> Array | None:
         operator = LinearOperator((self._size, self._size), apply, dtype=float)
         start = np.random.default_rng(0).standard_normal(self._size)
         count = 1 if self._symmetric else _MODES
@@ -157,7 +168,7 @@ class _Modes:
                 count,
                 which=which,
                 v0=start,
-                ncv=5 * _MODES,
+                ncv=min(5 * _MODES * effort, self._size),
                 maxiter=restarts,
                 tol=1e-12,
                 return_eigenvectors=False,

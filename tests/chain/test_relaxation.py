@@ -63,3 +63,11 @@ def test_chains_that_never_forget_their_start():
 def test_a_nearly_periodic_chain_is_flagged():
     with pytest.warns(ToleranceWarning, match="nearly periodic"):
         assert rows([[1e-12, 1 - 1e-12], [1, 0]]).relaxation_time() == pytest.approx(1e12, rel=1e-2)
+
+
+def test_a_random_graph_whose_eigenvalues_fill_a_disc(monkeypatch):
+    monkeypatch.setattr(_relaxation, "LARGEST_DENSE", 40)
+    rng = np.random.default_rng(0)
+    matrix = sum(np.eye(500)[rng.permutation(500)] for _ in range(4)) / 4
+    gap = 1 - np.sort(abs(np.linalg.eigvals(matrix)))[-2]
+    assert rows(matrix).relaxation_time() == pytest.approx(1 / gap, rel=1e-8)
