@@ -11,45 +11,19 @@ from pathlib import Path
 from timing import race, report  # isort: skip
 
 import numpy as np
+import peers
+from slab import GAAS
 
 import markovoptics as mo
 
 POINTS = 2000
-GAAS = mo.Scene(
-    medium={
-        "thickness": "10 um",
-        "refractive_index": 3.63,
-        "layers": 1000,
-        "fluorophore": {"absorption": "14247 /cm", "quantum_yield": 0.9},
-    },
-    top={"surface": "ideal"},
-    bottom={"surface": "ideal"},
-)
 
 
 def yields(points: int) -> dict[str, object]:
     return {"quantum_yield": {"from": 0, "to": 1, "points": points}}
 
 
-def nanodisort_profile() -> object:
-    """A matched slab of optical thickness 2 and albedo 0.9, at 1,000 depths and 16 streams."""
-    import nanodisort
-
-    state = nanodisort.DisortState()
-    state.nstr, state.nmom, state.nlyr, state.ntau, state.numu, state.nphi = 16, 16, 1, 1000, 0, 0
-    state.usrtau = state.lamber = state.onlyfl = state.quiet = True
-    state.usrang = state.planck = False
-    state.allocate()
-    state.dtauc, state.ssalb = np.array([2.0]), np.array([0.9])
-    state.pmom = np.eye(17, 1)
-    state.utau = np.linspace(0, 2, 1000)
-    state.fbeam, state.umu0, state.phi0, state.albedo, state.fisot = 1.0, 1.0, 0.0, 0.0, 0.0
-    state.solve()
-    return state.uavg
-
-
 def cost_of_a_point(archive: Path) -> None:
-    # A scene remembers its plain numbers, so each lone solve gets a scene of its own, as in a user's loop.
     scenes = [GAAS.with_values({"quantum_yield": value}) for value in np.linspace(0, 1, 100)]
     rivals = {
         "a point of the sweep": (POINTS, lambda: mo.sweep(GAAS, yields(POINTS))),
@@ -63,9 +37,12 @@ def cost_of_a_point(archive: Path) -> None:
                 GAAS, yields(POINTS), keep=["fate", "population"], output=archive, overwrite=True
             ).close(),
         ),
-        "a lone solve, pairs=False": (100, lambda: [mo.solve(each, pairs=False) for each in scenes]),
-        "a lone solve": (10, lambda: [mo.solve(each).sizes for each in scenes[::10]]),
-        "nanodisort, a 1,000-point profile": (100, lambda: [nanodisort_profile() for _ in range(100)]),
+        "a lone solve, pairs=False": (100, lambda: [mo.solve(each, pairs=False).sizes for each in scenes]),
+        "a lone solve, with its pair matrix": (10, lambda: [mo.solve(each).sizes for each in scenes[::10]]),
+        "nanodisort, 14 streams, 1,000 depths": (
+            100,
+            lambda: [peers.c_disort(14, g=0.0, points=1000) for _ in range(100)],
+        ),
     }
     seconds = race({name: run for name, (_, run) in rivals.items()}, rounds=3)
     report(

@@ -23,6 +23,7 @@ from markovoptics.sweeps._columns import Column, from_range, from_values, parsed
 
 CASE = "case"
 _LABEL_HEADINGS = (CASE, "label", "sample", "name", "id")
+_REMARKS = re.compile(r"\s*(note|remark|comment|description)s?\s*", re.IGNORECASE)
 _HEADING_WITH_UNIT = re.compile(r"(.*\S)\s*(?:\((.+)\)|\[(\D.*|1/.*)\])")
 _NETCDF_NAME = re.compile(r"\w[^/\s\x00-\x1f\x7f]{0,100}")
 
@@ -154,7 +155,11 @@ def case_axis(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> Axis:
     naming = next(
         (each for name in _LABEL_HEADINGS for each in headings if each.strip().lower() == name), None
     )
-    keys = {heading: _heading(scene, heading) for heading in headings if heading != naming}
+    keys = {
+        heading: _heading(scene, heading)
+        for heading in headings
+        if heading != naming and not _REMARKS.fullmatch(heading)
+    }
     if not keys:
         raise fault("cases", problem="has no column of values. Add one, headed by a key like quantum_yield.")
     if (twice := _repeated([field.name for _, field, _ in keys.values()])) is not None:
@@ -187,12 +192,8 @@ def _heading(scene: Scene, heading: str) -> tuple[str, Key, str]:
         key, unit = found[1], found[2] or found[3]
     field = _field(scene, key)
     # A spreadsheet's "Quantum yield" gives the same coordinate as quantum_yield.
-    last = str(field.path[-1])
-    return (
-        key[: -len(last)] + last if key[-len(last) :].lower().replace(" ", "_") == last else key,
-        field,
-        unit,
-    )
+    folded = key.lower().replace(" ", "_")
+    return folded if f".{field.name}".endswith(f".{folded}") else key, field, unit
 
 
 def _case(scene: Scene, row: Mapping[str, Any], keys: Mapping[str, tuple[str, Key, str]]) -> dict[str, Any]:

@@ -14,12 +14,15 @@ from markovoptics.sweeps._archive import open_lazily
 from markovoptics.sweeps._journal import remove_journal
 
 REMEDY = "Write elsewhere, or pass --overwrite (in Python, overwrite=True) to replace it."
+_LONGEST_NAME = 230  # file systems allow 255, and the files beside it have longer ones
 
 
 @contextmanager
 def locked(output: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield the real path of `output`, which no other run can then have. A killed run's lock ends with it."""
     path = check_output(output).resolve()
+    if len(os.fsencode(path.name)) > _LONGEST_NAME:
+        raise FileError(f"{output}: the name is over {_LONGEST_NAME} bytes long. Choose a shorter one.")
     lock = filelock.FileLock(path.with_name(f".{path.name}.lock"), timeout=0)
     try:
         lock.acquire()

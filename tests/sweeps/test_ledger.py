@@ -61,7 +61,7 @@ def test_a_killed_sweep_resumes_to_the_same_numbers(path, whole, monkeypatch, st
 
 def test_it_survives_kills_at_random_moments(path, whole, monkeypatch):
     statuses = []
-    for delay in np.random.default_rng(4).uniform(0.02, 0.25, 6):
+    for delay in [0, *np.random.default_rng(4).uniform(0.02, 0.2, 5)]:
         process = start(helpers.checkpointing, path, GRID)
         wait_until(path.exists)
         time.sleep(delay)

@@ -132,6 +132,11 @@ def test_bad_input_is_refused_and_leaves_no_file(path, arguments, error, message
     assert not list(path.parent.iterdir())
 
 
+def test_a_name_that_leaves_no_room_for_the_journal_s_is_refused(tmp_path):
+    with pytest.raises(mo.FileError, match="shorter"):
+        mo.sweep(gaas(), GRID, output=tmp_path / f"{'a' * 245}.nc")
+
+
 def test_what_memory_cannot_hold_is_sent_to_a_file():
     with pytest.raises(mo.LimitError, match=r"memory .* Give an output"):
         mo.sweep(gaas(layers=10**7), {"quantum_yield": {"from": 0, "to": 1, "points": 10**5}})
