@@ -44,6 +44,10 @@ def depends_on_angle(surface: Surface) -> bool:
     return surface.kind in ("fresnel", "ideal") or (surface.kind == "mirror" and surface.air_gap)
 
 
+def is_perfect_mirror(surface: Surface) -> bool:
+    return surface.kind == "mirror" and surface.reflectance == 1
+
+
 @cache
 def unit_rule(count: int, low_kink: bool = False, high_kink: bool = False) -> tuple[Array, Array]:
     """Points and weights on (0, 1), after a change of variable that removes a square root at either end."""

@@ -41,7 +41,7 @@ class PlateGeometry:
         lights = tuple(replace(light, spot=None) for light in sample.lights)
         settings = replace(sample.settings, tolerance=max(sample.settings.tolerance, 1e-3))
         planner = Planner(replace(sample, lights=lights, settings=settings), own.materials, mapping=True)
-        if planner.axes == own.axes:
+        if lights == sample.lights:
             return refined_map(planner, *self._automatic)
         return refined_map(planner, *refine(planner))
 

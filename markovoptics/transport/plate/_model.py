@@ -108,9 +108,10 @@ class View:
         whole, (x, y) = model.operator, model.bases
         assert isinstance(whole, SmoothOperator) and isinstance(x, Polynomials) and isinstance(y, Polynomials)
         self._add, self._spread = model.layers.merged(joined)
-        if degrees is not None:
-            self._kept = np.flatnonzero(np.outer(x.orders <= degrees[0], y.orders <= degrees[1]))
-        self.operator = whole.restricted(self._add, self._spread, self._kept)
+        limits = degrees or (x.degree, y.degree)
+        kept = np.flatnonzero(x.orders <= limits[0]), np.flatnonzero(y.orders <= limits[1])
+        self._kept = (kept[0][:, None] * y.size + kept[1]).ravel()
+        self.operator = whole.restricted(self._add, self._spread, kept)
 
     def _restricted(self, events: Array) -> Array:
         return along_places(self._add, events[:, self._kept])

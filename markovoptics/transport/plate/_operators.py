@@ -93,25 +93,25 @@ def along_places(matrix: Array, vector: Array) -> Array:
 
 
 class SmoothOperator(Operator):
-    """Among polynomials. Each sideways matrix is packed, and `entries` (target, source) unpacks it."""
+    """Among polynomials. Each sideways matrix is packed, and `entries` (x, y, x, y) unpacks it."""
 
     def __init__(self, entries: Array, transfer: Array, accuracy: float) -> None:
         super().__init__(transfer, accuracy)
-        self.entries = entries
+        self.entries, self.size = entries, entries.shape[0] * entries.shape[1]
 
     @abstractmethod
     def _joined(self, add: Array, spread: Array, entries: Array, transfer: Array) -> "SmoothOperator": ...
 
-    def restricted(self, add: Array, spread: Array, kept: Array) -> "SmoothOperator":
-        """The operator among joined places and the `kept` polynomials."""
+    def restricted(self, add: Array, spread: Array, kept: tuple[Array, Array]) -> "SmoothOperator":
+        """The operator among joined places and the polynomials `kept` along x and y."""
         transfer = along_places(spread.T, along_places(add, self.transfer).T).T
-        return self._joined(add, spread, self.entries[np.ix_(kept, kept)], transfer)
+        return self._joined(add, spread, self.entries[np.ix_(*kept, *kept)], transfer)
 
 
 def smooth_operator(
     links: Links, kernels: Array, entries: Array, transfer: Array, accuracy: float
 ) -> SmoothOperator:
-    if links.haze.size or len(transfer) * len(entries) > MOST_DENSE:
+    if links.haze.size or len(transfer) * entries[0, 0].size > MOST_DENSE:
         return ModeOperator(links, kernels, entries, transfer, accuracy)
     blocks = links.to_dyes.reshape(-1, len(kernels)) @ kernels
     return DenseOperator(blocks.reshape(*transfer.shape, -1), entries, transfer, accuracy)
@@ -129,15 +129,15 @@ class DenseOperator(SmoothOperator):
 
     @cached_property
     def _matrix(self) -> Array:
-        matrix = self._blocks.take(self.entries, axis=2).swapaxes(1, 2)
-        return np.asarray(matrix.reshape(len(matrix) * len(self.entries), -1))
+        matrix = self._blocks.take(self.entries.reshape(self.size, -1), axis=2).swapaxes(1, 2)
+        return np.asarray(matrix.reshape(len(matrix) * self.size, -1))
 
     @cached_property
     def _factors(self) -> Any:
         matrix = -self._matrix
         matrix.flat[:: len(matrix) + 1] += 1
         if self.transfer.any():
-            matrix -= np.kron(self.transfer, np.eye(len(self.entries)))
+            matrix -= np.kron(self.transfer, np.eye(self.size))
         return scipy.linalg.lapack.dgetrf(matrix.T, overwrite_a=True)
 
     def fly(self, vector: Array, transpose: bool) -> Array:
@@ -175,8 +175,11 @@ class ModeOperator(SmoothOperator):
         Between perfect mirrors the waves are cosines and this is exact; other edges couple them weakly.
         """
         usage = sum(block.reshape(-1, block.shape[-1]).sum(axis=0) for block in self.links)
-        waves = np.linalg.eigh(np.tensordot(usage, self.kernels, 1))[1]
-        diagonal = ((self.kernels @ waves) * waves).sum(axis=1)
+        mean = np.tensordot(usage, self.kernels, 1)
+        x, y = (np.linalg.eigh(np.einsum(trace, mean))[1] for trace in ("abcb->ac", "abad->bd"))
+        diagonal = np.array([np.einsum("abcj,bj->acj", kernel @ y, y) for kernel in self.kernels])
+        diagonal = np.einsum("racj,ai,ci->rij", diagonal, x, x).reshape(len(diagonal), -1)
+        waves = np.kron(x, y)
         to_dyes, from_dyes, haze = self.links.map(lambda block: np.tensordot(diagonal, block, (0, -1)))
         dyes, (size, bands, places, _) = len(self.transfer), haze.shape
         through = np.linalg.inv(np.eye(places) - haze)

@@ -9,7 +9,7 @@ from markovoptics.optics._sample import Cone, Sample
 from markovoptics.transport._contract import MOST_ENTRIES
 from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 from markovoptics.transport.plate._contents import Layers, Materials
-from markovoptics.transport.plate._directions import depends_on_angle, polar_rule
+from markovoptics.transport.plate._directions import depends_on_angle, is_perfect_mirror, polar_rule
 from markovoptics.transport.plate._model import Model
 from markovoptics.transport.plate._proxies import proxies_for
 from markovoptics.transport.plate._sideways import TERMS_PER_POINT, distance_nodes
@@ -91,14 +91,17 @@ class Planner:
         edges = self.plate.edges
         even = [edges[2 * k] == edges[2 * k + 1] and (mapping or _is_even(sample, k)) for k in range(2)]
         self.axes = [(even[k], *_pieces(sample, k, even[k])) for k in range(2)]
+        self.is_pieced = any(len(breaks) > 2 for _, breaks, _ in self.axes)
 
     def first_guess(self) -> Resolution:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
         whole = (2 * np.clip(np.round(2.7 * sides**0.25), 3, 10)).astype(int).tolist()
-        x, y = (
-            degree if len(breaks) == 2 else 4 for degree, (_, breaks, _) in zip(whole, self.axes, strict=True)
-        )
-        return Resolution(2, 8 if self._optical.max() < 30 else 16, (x, y))
+        for axis, (_, breaks, centres) in enumerate(self.axes):
+            if len(breaks) > 2:
+                whole[axis] = 4
+            elif not centres and all(map(is_perfect_mirror, self.plate.edges[2 * axis : 2 * axis + 2])):
+                whole[axis] = 0  # even light stays even
+        return Resolution(2, 8 if self._optical.max() < 30 else 16, (whole[0], whole[1]))
 
     def _counts(self, resolution: Resolution, fixed: bool) -> list[int]:
         absorbing = self.materials.bands.host.any(axis=1)

@@ -13,6 +13,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._curves import Blackbody
 from markovoptics.optics._quadrature import interpolation_matrix
 from markovoptics.optics._sample import Sample
+from markovoptics.transport.plate._directions import is_perfect_mirror
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def proxies_for(sample: Sample, points: int, *, smooth: bool) -> Proxies:
     """None for cells, whose chances must be positive, nor where thermal light could be in exact equilibrium."""
     assert sample.plate is not None
     plate = sample.plate
-    closed = all(edge.kind == "mirror" and edge.reflectance == 1 for edge in plate.edges)
+    closed = all(map(is_perfect_mirror, plate.edges))
     if not smooth or (closed and all(isinstance(light.spectrum, Blackbody) for light in sample.lights)):
         return Proxies(None)
     size = max(plate.width, plate.length, sum(medium.thickness for medium in sample.media))

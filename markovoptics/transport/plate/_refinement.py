@@ -35,7 +35,7 @@ def difference(first: Array, second: Array) -> float:
 
 
 def _higher(degree: int) -> int:
-    return min(2 * max(round(degree * 0.72), 1), _MOST_DEGREE)
+    return min(2 * round(degree * 0.72), _MOST_DEGREE)
 
 
 class _Trial:
@@ -50,7 +50,8 @@ class _Trial:
         # The extrapolated values converge at least as fast as the plain ones are seen to.
         gain = np.clip(earlier / max(last, 1e-300), 1.3, 4.0)
         self.depth = max(difference(best, (4 * half - coarse) / 3) / (gain**1.25 - 1), last / 30)
-        self.sideways = 2 * difference(half, cut.ends)
+        # On several pieces the degrees are low, and each step gains more than on one.
+        self.sideways = (0.8 if planner.is_pieced else 1.5) * difference(half, cut.ends)
         scatter = _SCATTER * min(abs(best[2:WALLS].sum()), 0.3) / POINTS[resolution.level] ** 2
         self.quadrature = max(1.5 * difference(cut.ends, View(rough).ends), scatter)
         self.error = self.depth + self.sideways + self.quadrature + planner.materials.bands.error
@@ -115,26 +116,22 @@ def refined_map(planner: Planner, solution: Solution, resolution: Resolution) ->
     are added on a chain that has few of those.
     """
     tolerance = max(_MAP_TOLERANCE, 2 * planner.sample.settings.tolerance)
-    half, own = solution.views[-1], resolution.degrees
-    detail = np.zeros(())
+    own, detail = resolution.degrees, np.zeros(())
     finer = Resolution(1, 4, own)
-    # From one degree to the next the error falls to about a third.
-    error = (
-        np.abs(
-            half.model.landing_map(half.collection - View(half.model, 2, finer.coarser().degrees).collection)
-        ).max()
-        / 3
-    )
+
+    def gained(view: View, joined: int, degrees: tuple[int, int]) -> Array:
+        return view.model.landing_map(view.collection - View(view.model, joined, degrees).collection)
+
+    # From two thirds of a degree to the degree itself, the error falls to about a third.
+    error = np.abs(gained(solution.views[-1], 2, finer.coarser().degrees)).max() / 3
     while error > tolerance:
-        steps = 1.5 * max(1.0, error / tolerance / 2) ** 0.4
-        x, y = (min(2 * round(degree * steps / 2), _MOST_DEGREE) for degree in finer.degrees)
-        while planner.cost(replace(finer, degrees=(x, y))) > MOST_ENTRIES / 4 and min(x, y) > 2:
-            x, y = x - 2, y - 2
-        if x <= finer.degrees[0] or y <= finer.degrees[1]:
+        for step in np.arange(1.5 * max(1.0, error / tolerance / 2) ** 0.4, 1.15, -0.1):
+            x, y = (min(2 * round(degree * step / 2), _MOST_DEGREE) for degree in finer.degrees)
+            if (x, y) != finer.degrees and planner.cost(replace(finer, degrees=(x, y))) <= MOST_ENTRIES / 4:
+                break
+        else:
             break
         finer = replace(finer, degrees=(x, y))
-        model = planner.model(finer)
-        best = View(model).collection
-        detail = model.landing_map(best - View(model, 1, own).collection)
-        error = np.abs(model.landing_map(best - View(model, 1, finer.coarser().degrees).collection)).max() / 3
+        view = View(planner.model(finer))
+        detail, error = gained(view, 1, own), np.abs(gained(view, 1, finer.coarser().degrees)).max() / 3
     return np.asarray(collection_map(solution) + detail.T)

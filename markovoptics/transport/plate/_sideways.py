@@ -110,7 +110,7 @@ class Sideways:
         return slice(self.group[polar] * self.nodes.size, (self.group[polar] + 1) * self.nodes.size)
 
     def kernels(self, *, compress: bool) -> tuple[Array, Array]:
-        """Among polynomials: (term, entry), and the entry of each (target, source).
+        """Among polynomials: (term, entry), and the entry of each (x, y, source's x, source's y).
 
         Compressing pays unless the terms are to be multiplied out at once.
         """
@@ -128,7 +128,7 @@ class Sideways:
             ):
                 kernels += part @ (first.swapaxes(-1, -2) @ second).reshape(len(first), -1)
         entries = x.unpacking()[:, None, :, None] * along_y.shape[-1] + y.unpacking()[:, None]
-        return kernels, entries.reshape(self.size, self.size)
+        return kernels, entries
 
     def _compress(self, along_x: Array, along_y: Array, bases: Sequence[Polynomials]) -> Array:
         """Project every walk on the few that matter to smooth distributions. Returns (term, group × node).

@@ -1,0 +1,118 @@
+"""Maps and spectra of a finite plate."""
+
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LogNorm, Normalize
+from matplotlib.figure import Figure
+
+from markovoptics._errors import MarkovOpticsError
+from markovoptics._typing import Array
+from markovoptics.plots._figures import axes, of_one_point, variable
+from markovoptics.plots._results import plot_fate
+from markovoptics.plots._spectral import NEEDS_SPECTRA, WAVELENGTH_LABEL, zoom
+
+_NEEDS_PLATE = "Give the scene a [plate]."
+_NEEDS_BOTH = f"It needs a [plate] and spectra. {NEEDS_SPECTRA}"
+_LONGEST = 4  # the ratio of a map's sides, up to which it is drawn to scale
+
+
+def plot_collection_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The chance that light falling on each part of the lit face is collected."""
+    chance = of_one_point(variable(result, "collection_probability", needs=_NEEDS_PLATE), "y_bin", "x_bin")
+    low, high = float(chance.min()), float(chance.max())
+    # A range narrower than the map's accuracy would show only its error.
+    room = max(0.01 - (high - low), 0.0) / 2
+    norm = Normalize(max(low - room, 0.0), high + room)
+    return _draw_map(axes(ax), chance.values, chance["x"], chance["y"], "collection probability", norm=norm)
+
+
+def plot_population_map(
+    result: xr.Dataset, *, view: Literal["top", "front"] = "top", ax: Axes | None = None
+) -> Axes:
+    """Events per unit area, seen from the top or from the front edge."""
+    if view not in ("top", "front"):
+        raise MarkovOpticsError(f'view = {view!r} is not known. Use "top" or "front".')
+    name, up = ("population_map", "y") if view == "top" else ("population_section", "z")
+    events = of_one_point(variable(result, name, needs=_NEEDS_PLATE), f"{up}_bin", "x_bin")
+    density = events.values / (4 * float(events["x"][0] * events[up][0]))
+    peak = float(density.max())
+    norm = Normalize(0.0, peak or 1.0)
+    if peak > 30 * np.median(density):
+        norm, density = LogNorm(1e-4 * peak, peak), np.maximum(density, 1e-4 * peak)
+    label = "events per incident photon (1/cm²)"
+    ax = _draw_map(axes(ax), density, events["x"], events[up], label, norm=norm, cmap="magma")
+    if view == "front":
+        ax.set(ylabel="depth (cm)", ylim=ax.get_ylim()[::-1])
+    return ax
+
+
+def _draw_map(ax: Axes, values: Array, x: xr.DataArray, y: xr.DataArray, label: str, **style: Any) -> Axes:
+    width, height = (float(centres[0] + centres[-1]) for centres in (x, y))
+    to_scale = 1 / _LONGEST <= width / height <= _LONGEST
+    image = ax.imshow(
+        values, origin="lower", extent=(0, width, 0, height), aspect="equal" if to_scale else "auto", **style
+    )
+    ax.figure.colorbar(image, ax=ax, label=label)
+    ax.set(xlabel="x (cm)", ylabel="y (cm)")
+    return ax
+
+
+def plot_edge_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The luminescence that leaves the edges, beside that which leaves the faces."""
+    edges = of_one_point(variable(result, "edge_spectrum", needs=_NEEDS_BOTH), "edge", "wavelength")
+    ax, wavelength, faces = (
+        axes(ax),
+        edges["wavelength"].values,
+        result["emitted_spectrum"].sum("face").values,
+    )
+    ax.plot(wavelength, edges.sum("edge"), label="all edges")
+    lit = edges[edges.max("wavelength") > 0]
+    if lit.size and np.ptp(lit.values, axis=0).max() > 0.01 * float(lit.max()):
+        for name, values in zip(lit["edge"].values, lit.values, strict=True):
+            ax.plot(wavelength, values, linewidth=0.8, label=name)
+    ax.plot(wavelength, faces, "--", color="0.4", label="top and bottom")
+    zoom(ax, wavelength, np.vstack([edges.values, faces]))
+    ax.set(xlabel=WAVELENGTH_LABEL, ylabel="luminescence per incident photon (1/nm)", ylim=(0, None))
+    ax.legend()
+    return ax
+
+
+def plot_quantum_efficiency(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """The share of each incident wavelength that is collected, beside the share that is transmitted."""
+    collected = of_one_point(variable(result, "external_quantum_efficiency", needs=_NEEDS_BOTH), "wavelength")
+    ax, wavelength = axes(ax), collected["wavelength"].values
+    ax.plot(wavelength, collected, label="collected", marker="o" if wavelength.size < 8 else None)
+    if "transmittance" in result and result["transmittance"].any():
+        ax.plot(wavelength, result["transmittance"], "--", color="0.4", label="transmitted")
+    zoom(ax, wavelength, collected.values, margin=0.2)
+    ax.set(xlabel=f"incident {WAVELENGTH_LABEL}", ylabel="share of incident photons", ylim=(0, 1.02))
+    ax.legend()
+    return ax
+
+
+def draw_plate_summary(result: xr.Dataset, figure: Figure) -> None:
+    """The loss budget, the maps and, if there are any, the spectra."""
+    panels: list[Any] = [plot_fate, plot_collection_map]
+    panels += [plot_population_map] * ("population_map" in result)
+    if "edge_spectrum" in result:
+        panels += [plot_edge_spectrum, plot_quantum_efficiency]
+    layout = [[0, 0, 1, 1, 2, 2], [3, 3, 3, 4, 4, 4]] if len(panels) == 5 else [list(range(len(panels)))]
+    figure.set_size_inches(4.8 * min(len(panels), 3), 3.9 * len(layout) + 0.3)
+    places = figure.subplot_mosaic([[str(place) for place in row] for row in layout])
+    for panel, ax in zip(panels, places.values(), strict=True):
+        panel(result, ax=ax)
+    headlines = {
+        "external_photon_efficiency": "external photon efficiency {:.3g}",
+        "concentration_factor": "concentration factor {:.3g}",
+        "short_circuit_current": "short-circuit current {:.3g} mA",
+        "average_visible_transmittance": "visible transmittance {:.3g}",
+    }
+    shown = [
+        text.format(float(result[name]))
+        for name, text in headlines.items()
+        if np.isfinite(result.get(name, np.nan))
+    ]
+    figure.suptitle(",  ".join(shown))
