@@ -10,6 +10,7 @@ from markovoptics.optics._radiance import is_beam, is_lambertian, radiance_knots
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._contract import AngleFlows
 from markovoptics.transport._directions import Directions, beam_of, gather
+from markovoptics.transport._flight import emission_density
 
 
 def widest_angles(sample: Sample) -> list[float]:
@@ -58,6 +59,13 @@ def fan_out(sample: Sample, directions: Directions, *, order: int) -> Directions
     panels = [panel for panel in directions.panels if everywhere or panel.index <= sample.outside_index]
     rules = [panel.subdivide(invariants, order) for panel in panels]
     return gather(sample, panels, rules, [beam_of(sample, light) for light in sample.lights])
+
+
+def fan_weights(sample: Sample, fan: Directions, coarse: Directions, medium: int) -> Array:
+    """Emission weights (slot, direction) on a fan. It may lack the trapped directions, so `coarse` sets the scale."""
+    total = 2 * emission_density(sample, coarse, medium).sum(axis=1, keepdims=True)
+    scale = (coarse.etendue @ (coarse.outside > 0)) / (fan.etendue @ (fan.outside > 0))
+    return np.asarray(emission_density(sample, fan, medium) * (scale / total))
 
 
 def incident_light(sample: Sample, directions: Directions, source: Array) -> Array:

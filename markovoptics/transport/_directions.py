@@ -15,7 +15,7 @@ from markovoptics.optics._quadrature import gauss_for_measure
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance, radiance_knots
 from markovoptics.optics._sample import Cone, Light, Sample
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._panels import Panel, choose_panels
+from markovoptics.transport._panels import Panel, choose_panels, fits_nodes
 
 Beams = tuple[float, Array, Array]  # a refractive index, cosines in it, and their shares of a light
 
@@ -56,7 +56,7 @@ def choose_directions(sample: Sample, bands: Bands, *, digits: float, profile: b
     panels = choose_panels(sample, bands, digits=digits, profile=profile)
     beams: list[list[Beams]] = []
     for light in sample.lights:
-        if is_beam(light.directions) or is_lambertian(light.directions):
+        if is_beam(light.directions) or fits_nodes(sample, light, panels):
             beams.append(beam_of(sample, light))
         else:
             beams.append([beam for panel in panels for beam in _gauss_beams(sample, light, panel)])

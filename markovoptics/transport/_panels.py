@@ -15,8 +15,9 @@ from markovoptics._typing import Array
 from markovoptics.optics._fresnel import refract
 from markovoptics.optics._patterns import Isotropic, TabulatedPattern
 from markovoptics.optics._quadrature import Grading, gauss
+from markovoptics.optics._radiance import is_lambertian
 from markovoptics.optics._redistribution import is_isotropic, peak_width
-from markovoptics.optics._sample import Cone, Sample
+from markovoptics.optics._sample import Cone, Light, Sample
 from markovoptics.transport._bands import Bands
 
 _MOST_KINKS = 120  # of tabulated patterns; beyond that, the sharpest
@@ -62,11 +63,7 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool)
     if not all(isinstance(pattern, Isotropic) for _, pattern in patterns):
         normal = max(min(0.3 / (1 + thickest), 1e-4 if tables else 1.0), 10 ** (-0.8 * digits))
     beams = sample.outside_index * np.sin(
-        [
-            light.directions.angle
-            for light in sample.lights
-            if isinstance(light.directions, Cone) and light.directions.half_angle < _NARROWEST_PEAK
-        ]
+        [angle for light in sample.lights for angle in _sharp_angles(light)]
     )
     finest = 10 ** (-0.35 * digits)
     panels = []
@@ -108,6 +105,29 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool)
         cosine = np.concatenate([nodes for _, nodes in pieces])
         panels.append(Panel(index, grading, pieces, cosine, np.concatenate(widths)))
     return panels
+
+
+def _sharp_angles(light: Light) -> list[float]:
+    """The outside angle of a beam or a narrow cone, or the rim of a cone about the normal."""
+    cone = light.directions
+    if not isinstance(cone, Cone) or is_lambertian(cone):
+        return []
+    return [cone.angle] if cone.half_angle < _NARROWEST_PEAK else [cone.half_angle] * (cone.angle == 0)
+
+
+def fits_nodes(sample: Sample, light: Light, panels: list[Panel]) -> bool:
+    """Whether a light's radiance is even within every piece, so that it can shine on the nodes themselves."""
+    cone = light.directions
+    if is_lambertian(cone):
+        return True
+    if not isinstance(cone, Cone) or cone.angle or cone.half_angle < _NARROWEST_PEAK:
+        return False
+    rim = sample.outside_index * np.sin([cone.half_angle])
+    return any(
+        piece.end in _cosines(rim, panel.index, panel.grading.end)
+        for panel in panels
+        for piece, _ in panel.pieces
+    )
 
 
 def _cosines(invariant: Array, index: float, end: float) -> Array:

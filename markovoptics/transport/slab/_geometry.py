@@ -10,7 +10,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._redistribution import is_isotropic
 from markovoptics.optics._sample import Fluorophore, Sample, Scatterer
-from markovoptics.transport._angle_bins import Binned, bin_of, fan_out, is_open, sum_into_bins
+from markovoptics.transport._angle_bins import Binned, bin_of, fan_out, fan_weights, is_open, sum_into_bins
 from markovoptics.transport._bands import choose_bands
 from markovoptics.transport._contract import (
     BASE_LAYERS,
@@ -23,7 +23,6 @@ from markovoptics.transport._contract import (
 )
 from markovoptics.transport._decay import decay_by_transform
 from markovoptics.transport._directions import choose_directions
-from markovoptics.transport._flight import emission_density
 from markovoptics.transport._sparse import count_visits
 from markovoptics.transport.slab._layers import Layers, Light
 
@@ -184,10 +183,7 @@ class _Faces:
         self.layer_medium = np.zeros(layers.count, dtype=int)
         self._rays, self._open = light.emitted, is_open(sample)[:, None]
         self._sum = partial(sum_into_bins, where=bin_of(sample, fan), bins=sample.settings.angle_bins)
-        # The fan covers only the directions that can leave, so it takes its scale from the whole set.
-        self._weight = emission_density(sample, fan, 0)[0] / (
-            2 * emission_density(sample, layers.directions, 0).sum()
-        )
+        self._weight = fan_weights(sample, fan, layers.directions, 0)[0]
         self._is_dye = bool(sample.media[0].fluorophores)
         self._incident, self._direct = np.zeros((2, 1 + self._is_dye, 2, sample.settings.angle_bins))
         self._incident[0], self._direct[0] = self._sum(np.array([light.incident, light.direct * self._open]))

@@ -6,6 +6,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.transport._contract import HOST
+from markovoptics.transport._flight import leave_own_layer
 from markovoptics.transport.stack._column import Column, Part, Planes
 from markovoptics.transport.stack._media import Media
 
@@ -18,7 +19,7 @@ class Ballistic:
     def __init__(self, media: Media, incident: Array) -> None:
         """`incident` is (band, face, direction)."""
         self._media, self.incident = media, incident
-        depths = [
+        self._depths = depths = [
             each.rate * medium.thickness
             for each, medium in zip(media.attenuation, media.sample.media, strict=True)
         ]
@@ -53,10 +54,14 @@ class Ballistic:
         }
         return self._column.solve(sources=sources, adjoint=True)
 
-    @property
-    def meets(self) -> Array:
-        """(band, face, direction): the chance that incident light meets an event."""
-        return self._awaiting.released[..., 0]
+    def glow(self, emitted: list[Array]) -> Array:
+        """(band, face, direction): what is released of light that each medium emits evenly, each way."""
+        sent = [
+            (light * leave_own_layer(depth, center=False)[0])[..., None]
+            for light, depth in zip(emitted, self._depths, strict=True)
+        ]
+        sources = {place: (light, light) for place, light in zip(self._column.place, sent, strict=False)}
+        return self._column.solve(sources=sources).released[..., 0]
 
     def with_environment(
         self, medium: int, edges: Array, index: Array, entering: Array, sent: tuple[Array, Array]
@@ -64,6 +69,7 @@ class Ballistic:
         """For some layers: the incident light whose first event is there, and the photons whose last is.
 
         `entering` is all the light that enters them, and `sent` what they send up and down after an event.
+        The second number is a difference, and means something only when it is summed over all bands.
         """
         place, taken = self._column.place[medium], self._taken[medium]
         rate = self._media.attenuation[medium].rate[..., None]
@@ -79,7 +85,7 @@ class Ballistic:
             through = np.exp(-rate * distance)
             first += (direct * caught).ravel() @ through.reshape(-1, index.size)
             last -= np.einsum("bcl,bcl->l", light, taken * -np.expm1(-rate * distance) + through * awaiting)
-        return first, np.maximum(last, 0.0)
+        return first, last
 
     def pair_flows(self, edges: list[Array], sent: list[tuple[Array, Array]]) -> Array:
         """(target, source): where the light that each layer sends up and down has its next event."""

@@ -202,17 +202,11 @@ class Exchange:
     def fate(self) -> Array:
         return np.asarray(self._direct + self._exits @ self.events)
 
-    def by_medium(self, values: Array) -> list[Array]:
-        """From (state,) to (layer, fluorophore) for each medium."""
-        pieces = np.split(values, self._starts[1:-1])
-        return [
-            piece.reshape(mesh.layers, piece.size // mesh.layers)
-            for piece, mesh in zip(pieces, self._meshes, strict=True)
-        ]
-
     @property
-    def emitted(self) -> list[Array]:
-        return self.by_medium(self._radiative * self.events)
+    def events_by_medium(self) -> list[Array]:
+        """(layer, fluorophore) for each medium."""
+        pieces = zip(np.split(self.events, self._starts[1:-1]), self._meshes, strict=True)
+        return [piece.reshape(mesh.layers, piece.size // mesh.layers) for piece, mesh in pieces]
 
     def by_wavelength(self) -> tuple[Array, Array]:
         """The fate (outcome, band) of light incident in each band, and its part that a fluorophore absorbed."""

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._angle_bins import Binned, incident_light, is_open
+from markovoptics.transport._angle_bins import incident_light, is_open
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import (
-    HOST,
     NONRADIATIVE,
     Decay,
     ExplicitChain,
@@ -20,18 +19,14 @@ from markovoptics.transport._contract import (
 )
 from markovoptics.transport._decay import decay_by_transform
 from markovoptics.transport._directions import Directions
-from markovoptics.transport._flight import species_of
 from markovoptics.transport._kinetics import Kinetics
+from markovoptics.transport.stack._account import Account
 from markovoptics.transport.stack._ballistic import Ballistic
-from markovoptics.transport.stack._descent import LitLayers
 from markovoptics.transport.stack._elastic import Elastic, Lit
-from markovoptics.transport.stack._emergence import Emergence
 from markovoptics.transport.stack._exchange import Exchange, count_states
 from markovoptics.transport.stack._explicit import in_flight_chain, light_by_chain
 from markovoptics.transport.stack._media import Media
 from markovoptics.transport.stack._mesh import Mesh
-from markovoptics.transport.stack._operators import apply
-from markovoptics.transport.stack._slices import FIRST, LOSSES, without_trace
 
 _GROUP_ENTRIES = 1_000_000  # of a group of bands' light, over its channels and layers
 _MOST_KEPT = 3_000_000  # bands × channels² × media; beyond that each group is set up again when it is needed
@@ -41,7 +36,7 @@ class Solution:
     def __init__(self, sample: Sample, bands: Bands, directions: Directions, meshes: list[Mesh]) -> None:
         self._sample, self._bands, self._directions, self._meshes = sample, bands, directions, meshes
         self._kinetics = Kinetics.of(sample)
-        self._starts = np.cumsum([0, *(mesh.layers for mesh in meshes)])
+        self._layers = sum(mesh.layers for mesh in meshes)
         self._kept: list[Elastic] = []
         self.states = sum(count_states(sample, meshes)) if sample.spectral else 0
 
@@ -53,7 +48,7 @@ class Solution:
         count, size = self._bands.wavelength.size, self._directions.size
         scatters = bool(self._bands.albedo.any())
         step = (
-            max(1, _GROUP_ENTRIES // (size * max(self._starts[-1], 8 * size * scatters)))
+            max(1, _GROUP_ENTRIES // (size * max(self._layers, 8 * size * scatters)))
             if self._sample.spectral
             else count
         )
@@ -102,111 +97,55 @@ class Solution:
             bands = replace(bands.part(slice(1)), emission=bands.emission[:, -1:])
         return in_flight_chain(self._sample, bands, self._directions, self._meshes)
 
-    def _light(self, group: Elastic) -> Lit:
+    def _light(self, group: Elastic, account: Account) -> Lit:
         if self._sample.settings.method == "sparse" and not self.states:
             return light_by_chain(group)
-        return group.light(self._incident(group), self._emitted)
-
-    @cached_property
-    def _emitted(self) -> list[Array] | None:
-        return self.exchange.emitted if self.states else None
-
-    def _sources(self, medium: int, layers: LitLayers) -> Array:
-        """(source, layer)."""
-        return self._emitted[medium][layers.index].T if self._emitted else np.empty((0, layers.index.size))
-
-    def _sent(self, media: Media, medium: int, layers: LitLayers) -> tuple[Array, Array]:
-        """(band, direction, layer): what leaves layers upward and downward after an event in them."""
-        own, edges, first = layers.slice, self._meshes[medium].edges, layers.index[0]
-        shape = (-1, media.directions.size, layers.index.size)
-        emitted = (own.emit @ self._sources(medium, layers)).reshape(shape)
-        if own.reflect.ndim == 2:
-            return emitted, emitted
-        through = np.exp(-media.attenuation[medium].rate * (edges[first + 1] - edges[first]))[..., None]
-        up, down = (
-            (apply(own.reflect, against) + apply(own.transmit, along)).reshape(shape)
-            - through * along.reshape(shape)
-            + emitted
-            for along, against in ((layers.up, layers.down), (layers.down, layers.up))
-        )
-        return up, down
+        return group.light(self._incident(group), account.emitted)
 
     def steady_state(self, error: float) -> SteadyState:
-        sample, meshes, starts = self._sample, self._meshes, self._starts
-        population = np.zeros((max(1, *(len(medium.species) for medium in sample.media)), starts[-1]))
-        environment = np.zeros((2, starts[-1]))
-        losses, nonradiative = np.zeros((len(meshes), 2)), np.zeros(len(sample.species))
-        fate, direct, absorbed, luminescence = np.zeros(6), np.zeros(6), 0.0, 0.0
-        emergence, bins, totals = Emergence(sample, self._directions), [], []
+        sample, meshes = self._sample, self._meshes
+        account = Account(
+            sample,
+            self._directions,
+            meshes,
+            self._kinetics,
+            self.exchange.events_by_medium if self.states else None,
+        )
         for group in self._groups():
-            media, lit = group.media, self._light(group)
-            ballistic = Ballistic(media, self._incident(group))
-            for medium, layers in lit.layers:
-                own, where = species_of(sample, medium), starts[medium] + layers.index
-                entering = layers.down + layers.up
-                tally = layers.slice.tally @ entering + layers.slice.own @ self._sources(medium, layers)
-                losses[medium] += tally[:, LOSSES].sum(axis=(0, 2))
-                if slots := own.stop - own.start:
-                    population[:slots, where] += tally[:, :slots].sum(axis=0)
-                    nonradiative[own] += np.vecdot(
-                        1 - media.bands.albedo[own, :: media.colours], tally[:, :slots].sum(axis=2).T
-                    )
-                    absorbed += tally[:, FIRST].sum()
-                    entering = entering.reshape(-1, media.directions.size, where.size)
-                    sent = self._sent(media, medium, layers)
-                    environment[:, where] += ballistic.with_environment(
-                        medium, meshes[medium].edges, layers.index, entering, sent
-                    )
-            totals.append((lit.released + lit.luminescence).sum(axis=2))
-            fate += media.face_outcomes @ totals[-1].sum(axis=0)
-            direct += ballistic.fate
-            luminescence += float(lit.luminescence.sum(axis=(0, 2)) @ is_open(sample))
-            bins.append(emergence.binned(media, ballistic, lit))
-        losses = without_trace(losses)
-        fate[NONRADIATIVE : HOST + 1] = losses.sum(axis=0)
-        for index, medium in enumerate(sample.media):
-            here, first = slice(starts[index], starts[index + 1]), species_of(sample, index).start
-            dyes = slice(first, first + len(medium.fluorophores))
-            if self.states:  # the states themselves, which include excitation by near-field transfer
-                population[: len(medium.fluorophores), here] = self.exchange.by_medium(self.exchange.events)[
-                    index
-                ].T
-            nonradiative[dyes] = self._kinetics.nonradiative[dyes] * population[
-                : len(medium.fluorophores), here
-            ].sum(axis=1)
-        if self.states:
-            fate[NONRADIATIVE], absorbed = nonradiative.sum(), self.exchange.landing.sum()
-        leaving = np.concatenate(totals) * is_open(sample)
+            account.add(
+                group.media, self._light(group, account), Ballistic(group.media, self._incident(group))
+            )
+        absorbed = float(self.exchange.landing.sum() if self.states else account.first_absorbed)
         tops = np.cumsum([0.0, *(medium.thickness for medium in sample.media)])
         return SteadyState(
             depth_edges=np.concatenate(
                 [[0.0], *(top + mesh.edges[1:] for top, mesh in zip(tops, meshes, strict=False))]
             ),
-            layer_medium=np.repeat(np.arange(len(meshes)), np.diff(starts)),
-            population=population,
-            fate=fate,
-            fate_direct=direct,
+            layer_medium=np.repeat(np.arange(len(meshes)), [mesh.layers for mesh in meshes]),
+            population=account.population,
+            fate=account.fate,
+            fate_direct=account.direct,
             error=error,
-            nonradiative=nonradiative,
-            host=losses[:, -1],
-            luminescence=luminescence,
-            first_absorbed=float(absorbed),
-            flows=Binned.join(bins).settle(leaving if sample.spectral else leaving.sum(axis=0)),
-            from_environment=environment[0],
-            to_environment=environment[1],
-            pair_flows=self._pair_flows,
-            decay=self._decay(population.sum() / absorbed) if absorbed else None,
+            nonradiative=account.nonradiative,
+            host=account.host,
+            luminescence=account.luminescence,
+            first_absorbed=absorbed,
+            flows=account.flows,
+            from_environment=account.environment[0],
+            to_environment=np.maximum(account.environment[1], 0.0),
+            pair_flows=partial(self._pair_flows, account),
+            decay=self._decay(account.excitations / absorbed) if absorbed else None,
             spectral=self._by_wavelength() if sample.spectral else None,
         )
 
-    def _pair_flows(self) -> Array:
-        flows = np.zeros((self._starts[-1], self._starts[-1]))
+    def _pair_flows(self, account: Account) -> Array:
+        flows = np.zeros((self._layers, self._layers))
         for group in self._groups():
             media = group.media
             shape = (2, media.bands.wavelength.size, media.directions.size)
             sent = [np.zeros((*shape, mesh.layers)) for mesh in self._meshes]
-            for medium, layers in self._light(group).layers:
-                sent[medium][..., layers.index] = self._sent(media, medium, layers)
+            for medium, layers in self._light(group, account).layers:
+                sent[medium][..., layers.index] = account.sent_by(media, medium, layers)
             edges = [mesh.edges for mesh in self._meshes]
             flows += Ballistic(media, self._incident(group)).pair_flows(
                 edges, [(up, down) for up, down in sent]
