@@ -90,7 +90,10 @@ def random_slab(seed, *, layers=None, depths=(-2, 1.5), **solver):
         layers=(dice.pick(1, 2, 7, 24) if layers is None else layers) or None,
         **dice.pick({"fluorophore": glowing}, {"fluorophore": glowing}, {"scatterer": haze(depth, chance)}),
     )
-    solver = {"emit_from": dice.pick("uniform", "uniform", "center"), "angle_bins": 6} | solver
+    solver = {
+        "emit_from": dice.pick("uniform", "uniform", "center" if depth < 20 else "uniform"),
+        "angle_bins": 6,
+    } | solver
     surroundings = {
         "outside": dice.pick(1, 1, 1.4),
         "top": dice.pick("fresnel", "ideal"),

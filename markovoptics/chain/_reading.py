@@ -17,9 +17,9 @@ from markovoptics._errors import ChainError, FileError, LimitError
 from markovoptics._typing import Array
 from markovoptics.chain._chain import Chain
 from markovoptics.chain._frames import role
-from markovoptics.chain._labels import locate, make_index, objects, unpack_labels
+from markovoptics.chain._labels import locate, make_index, objects
 from markovoptics.chain._weights import SINGLE_SUM_TOLERANCE, Sums, Weights, choice, interpret, square
-from markovoptics.files._netcdf import load
+from markovoptics.files._netcdf import is_netcdf, load
 from markovoptics.files._tables import Table, is_number, read_table
 from markovoptics.files._text import decode, read_bytes
 
@@ -41,9 +41,9 @@ def read_chain(path: str | os.PathLike[str], *, sums: Sums = "auto", weights: We
     text, unless every one is a whole number. Matrix Market states are labeled from 0.
     """
     sums, weights = choice("sums", sums, Sums), choice("weights", weights, Weights)
-    head = _head(path)
-    if head.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")) or str(path).lower().endswith(".nc"):
+    if is_netcdf(path):
         return _from_analysis(path)
+    head = _head(path)
     if _BANNER.encode() in head.replace(b"\0", b"").lower() or str(path).lower().endswith(
         (".mtx", ".mtx.gz")
     ):
@@ -78,13 +78,12 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[None]:
 
 
 def _from_analysis(path: str | os.PathLike[str]) -> Chain:
-    with load(path) as stored:
-        if stored.attrs.get("kind") != "chain":
+    with load(path) as analysis:
+        if analysis.attrs.get("kind") != "chain":
             raise FileError(
-                f"{path} holds a {stored.attrs.get('kind')}, not a chain. Open it with load, "
+                f"{path} holds a {analysis.attrs.get('kind')}, not a chain. Open it with load, "
                 "or save chain.analyze() to keep a chain."
             )
-        analysis = unpack_labels(stored)
         continuous = "rate" in analysis
         names = ["state", "edge_source", "edge_target", "rate" if continuous else "probability"]
         lacking = [name for name in names if name not in analysis.variables or analysis[name].ndim != 1]

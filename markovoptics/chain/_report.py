@@ -9,7 +9,7 @@ import xarray as xr
 
 from markovoptics._terminal import printable
 from markovoptics._typing import Array
-from markovoptics.chain._labels import plain, unpack_labels
+from markovoptics.chain._labels import plain
 
 _SHOWN = 5
 _WIDTH = 70  # letters, for the names in one line
@@ -17,7 +17,6 @@ _WIDTH = 70  # letters, for the names in one line
 
 def summary(analysis: xr.Dataset) -> dict[str, Any]:
     """The findings as strict JSON holds them: an infinite number is the string "inf"."""
-    analysis = unpack_labels(analysis)
     classes, recurrent = analysis["communicating_class"].values, analysis["recurrent"].values
     stationary, labels = analysis["stationary"].values, analysis["state"].values
     residual, imbalance = analysis["residual"].values, analysis["imbalance"].values

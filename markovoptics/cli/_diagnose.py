@@ -72,10 +72,10 @@ def command(
 
 
 def _holds_scene(path: Path) -> bool:
-    from markovoptics.files._netcdf import is_netcdf, load
+    from markovoptics.files._netcdf import is_netcdf, open_lazily
 
     if is_netcdf(path):
-        with load(path) as found:
+        with open_lazily(path) as found:
             return "scene" in found.attrs
     if path.suffix.lower() == ".toml":
         return True

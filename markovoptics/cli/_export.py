@@ -28,8 +28,7 @@ def command(
     ] = None,
 ) -> None:
     """Write a result or a sweep as tidy CSV."""
-    from markovoptics.files._netcdf import check_output, replacing
-    from markovoptics.sweeps._archive import open_lazily
+    from markovoptics.files._netcdf import check_output, open_lazily, replacing
     from markovoptics.sweeps._summary import unfinished_note
     from markovoptics.sweeps._tidy import choose_variables, write_csv
 

@@ -1,7 +1,7 @@
 """What the commands do with scenes, results and figures on disk."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -26,13 +26,28 @@ def naming(path: Path) -> Iterator[None]:
 
 
 def scene_from(path: Path, assignments: Sequence[str] | None) -> "Scene":
-    """The scene of a file, with the values of --set."""
-    from markovoptics.scene._keys import parse_assignments
+    """The scene of a file, with the values of --set. A key that is set is no longer swept."""
+    from markovoptics.scene._keys import find_field, parse_assignments
     from markovoptics.scene._loading import load_scene
 
     scene = load_scene(path)
     with naming(path):
-        return scene.with_values(parse_assignments(assignments)) if assignments else scene
+        if not (values := parse_assignments(assignments or [])):
+            return scene
+        changed = scene.with_values(values)
+        if not changed.sweep or "sweep" in values:
+            return changed
+        fixed = {find_field(changed, key).path for key in values}
+        for key in {key for case in changed.sweep.get("cases", ()) for key in case}:
+            with suppress(SceneError):  # a heading that is no key is the sweep's to explain
+                if find_field(changed, key).path in fixed:
+                    raise SweepError(f"--set changes {key}, which the cases of [sweep] also set. Keep one.")
+        left = {
+            key: axis
+            for key, axis in changed.sweep.items()
+            if key in ("cases", "keep") or find_field(changed, key).path not in fixed
+        }
+        return changed.with_values({"sweep": left if left.keys() - {"keep"} else None})
 
 
 def check_outputs(source: Path, *, result: Path | None = None, figure: Path | None = None) -> None:

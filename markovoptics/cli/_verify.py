@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from markovoptics.cli._files import scene_from
 from markovoptics.cli._output import JsonFlag, SetOption, note, say, say_json
 
 if TYPE_CHECKING:
@@ -27,11 +28,8 @@ def command(
 ) -> None:
     """Check the chain's answer against a Monte Carlo photon tracer. Exits 1 if they disagree."""
     from markovoptics.results._verification import verify
-    from markovoptics.scene._keys import parse_assignments
-    from markovoptics.scene._loading import load_scene
 
-    values = parse_assignments(assignments or [])
-    loaded = load_scene(scene).with_values(values)
+    loaded = scene_from(scene, assignments)
     if loaded.sweep:
         note("The scene is checked at its own values, without its [sweep]. Choose another point with --set.")
     start = time.perf_counter()

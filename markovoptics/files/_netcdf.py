@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 NETCDF_LOCK = threading.RLock()  # the netCDF4 library is not thread-safe
 _MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_CHUNK_CACHE = 4 * 2**20  # bytes for each variable
 _LARGEST_EAGER = 256 * 2**20  # bytes of data; a larger file opens lazily
 
 
@@ -89,10 +90,12 @@ def save(result: "xr.Dataset", path: str | os.PathLike[str]) -> None:
     """Write a Dataset to NetCDF. If writing fails or is interrupted, an earlier file stays whole."""
     import xarray as xr
 
+    from markovoptics.chain._labels import pack_labels
+
     if not isinstance(result, xr.Dataset):
         raise FileError(f"save takes a Dataset and then a path, but got a {type(result).__name__} first.")
     # Encodings left by an earlier load would cut longer strings to the old width.
-    fresh = result.drop_encoding().assign_attrs(stamp("dataset") | result.attrs)
+    fresh = pack_labels(result).drop_encoding().assign_attrs(stamp("dataset") | result.attrs)
     encoding = {
         name: {"zlib": True, "complevel": 1}
         for name, variable in fresh.data_vars.items()
@@ -110,22 +113,44 @@ def save(result: "xr.Dataset", path: str | os.PathLike[str]) -> None:
 
 def load(path: str | os.PathLike[str]) -> "xr.Dataset":
     """Read a result, diagnosis or sweep archive. Beyond 256 MB of data it stays on disk until used."""
-    import xarray as xr
+    from markovoptics.chain._labels import unpack_labels
 
-    source = Path(path).expanduser()
-    if not source.is_file():
-        raise FileError(f"{path}: no such file. Check the name and the folder.")
+    result = open_lazily(path)
+    if result.nbytes <= _LARGEST_EAGER:
+        with _reading(path), result:
+            result.load()
+    return unpack_labels(result)
+
+
+@contextmanager
+def _reading(path: str | os.PathLike[str]) -> Iterator[None]:
     try:
         with NETCDF_LOCK:
-            result = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False)
-            if result.nbytes <= _LARGEST_EAGER:
-                with result:
-                    result.load()
+            yield
+    except PermissionError as error:
+        raise FileError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from error
     except (OSError, RuntimeError, ValueError, AttributeError) as error:
         raise FileError(
             f"{path} is not a whole NetCDF file: it is truncated, damaged or of another kind. "
             "Copy it again, or run its scene again."
         ) from error
+
+
+def open_lazily(path: str | os.PathLike[str]) -> "xr.Dataset":
+    """Any file of ours, with its values left on disk however small it is."""
+    import netCDF4
+    import xarray as xr
+
+    source = Path(path).expanduser()
+    if not source.is_file():
+        raise FileError(f"{path}: no such file. Check the name and the folder.")
+    with _reading(path):
+        usual = netCDF4.get_chunk_cache()  # tens of MB a variable, which one pass through them fills
+        netCDF4.set_chunk_cache(_CHUNK_CACHE)
+        try:
+            result = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False)
+        finally:
+            netCDF4.set_chunk_cache(*usual)
     version = result.attrs.get("format_version")
     if version is None or "markovoptics_version" not in result.attrs:
         result.close()

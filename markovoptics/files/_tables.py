@@ -45,7 +45,9 @@ from markovoptics.files._text import decode, read_bytes
 
 __all__ = ["Table", "is_number", "read_table"]
 
-_COMMENT = re.compile(r"#|```|(%+|//)(\s|$)")
+_COMMENT = re.compile(
+    r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|```|(%+|//)(\s|$)"
+)  # not a spreadsheet's error
 _MOST_TITLES = 200
 
 

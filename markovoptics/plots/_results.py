@@ -18,7 +18,7 @@ def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     fate, direct = (of_one_point(variable(result, name), "outcome") for name in ("fate", "fate_direct"))
     shown = (fate > 1e-9) | fate["outcome"].isin(["top", "bottom"])
     fate, direct = fate[shown], direct[shown]
-    names = [_OUTCOME_NAMES.get(name, name) for name in fate["outcome"].values]
+    names = [_OUTCOME_NAMES.get(name, str(name)) for name in fate["outcome"].values]
     ax = axes(ax)
     ax.barh(names, direct, color="0.7", label="with no event")
     bars = ax.barh(names, np.maximum(fate - direct, 0), left=direct, color="C0", label="after events")

@@ -47,7 +47,8 @@ def _result(result: xr.Dataset) -> Iterator[str]:
     ):
         if fate > 1e-30 or outcome in ("top", "bottom"):
             yield f"  {outcome:<26}{_share(fate):>12}{_share(direct):>16}"
-    yield f"  within {float(result['error_estimate']):.1e}, on {result.sizes['layer']:,} layer{'s' * (result.sizes['layer'] > 1)}"
+    layers = result.sizes["layer"]
+    yield f"  within {float(result['error_estimate']):.1e}, on {layers:,} layer{'s' * (layers > 1)}"
     yield ""
     for name, data in result.data_vars.items():
         if not data.dims and name not in _LEFT_OUT:
@@ -79,7 +80,7 @@ def _diagnosis(found: xr.Dataset) -> Iterator[str]:
         yield f"Detailed balance holds: every flow equals its reverse (imbalance {imbalance:.1e})."
         yield from _thermal(found)
         return
-    yield f"Detailed balance is broken: {imbalance:.3g} of the photons leave by another channel than they came in by."
+    yield f"Detailed balance is broken: {100 * imbalance:.3g}% of the photons do not leave the way that they came in."
     descriptions = {cause.name: cause.description for cause in CAUSES}
     if found.sizes["cause"]:
         yield f"\nCauses, the weightiest first\n  {'left without':>12}{'alone':>10}"
@@ -104,7 +105,7 @@ def _diagnosis(found: xr.Dataset) -> Iterator[str]:
     if bins := [each for each in _worst_bins(found) if abs(each["residual"]) > floor][:_SHOWN]:
         yield "\nWorst angle bins (in minus out)"
     for each in bins:
-        yield f"  {each['face']}, bin {each['angle_bin']} ({each['outside_angle']:.1f} deg outside): {each['residual']:+.3g}"
+        yield "  {face}, bin {angle_bin} ({outside_angle:.1f} deg outside): {residual:+.3g}".format(**each)
     if "spectral_residual" in found:
         net_flow = found["spectral_residual"].sum("face")
         density = net_flow / np.maximum(found["wavelength_width"], 1e-9)

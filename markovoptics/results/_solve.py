@@ -63,7 +63,7 @@ def build_chain(scene: Scene) -> "Chain":
         if explicit.time_reverse is None
         else [labels[0], *(labels[k + 1] for k in explicit.time_reverse)]
     )
-    return Chain.from_matrix(matrix, labels=labels, sums="columns", time_reverse=reverse)
+    return Chain.from_matrix(matrix, labels=labels, sums="columns", time_reverse=reverse, copy=False)
 
 
 def sample_of(scene: Scene) -> Sample:
@@ -77,7 +77,7 @@ def sample_of(scene: Scene) -> Sample:
 def solve_sample(sample: Sample) -> SteadyState:
     """The steady state, with a warning for the caller's caller if it misses the tolerance."""
     state = steady_state(sample)
-    if state.error > sample.settings.tolerance and not _is_fixed(sample):
+    if state.error > promised_error(sample):
         warnings.warn(
             f"The tolerance of {sample.settings.tolerance:g} is out of reach within the size limits: "
             f"the fates are within {state.error:.1e}. Set solver.tolerance to that to accept it.",
@@ -124,6 +124,7 @@ def _data(sample: Sample, state: SteadyState, pairs: bool | None) -> dict[str, F
     return fields
 
 
-def _is_fixed(sample: Sample) -> bool:
-    """Whether the user chose part of the grid, and with it the error."""
-    return any(medium.layers for medium in sample.media) or bool(sample.plate and sample.plate.cells)
+def promised_error(sample: Sample) -> float:
+    """The error to stay within. A user who chose part of the grid chose the error too."""
+    is_fixed = any(medium.layers for medium in sample.media) or (sample.plate and sample.plate.cells)
+    return np.inf if is_fixed else sample.settings.tolerance

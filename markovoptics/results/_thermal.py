@@ -46,7 +46,9 @@ def _compare(
     absorption: Curve, emission: Curve, temperature: float, shown: Array
 ) -> tuple[float, float, Array, Array]:
     """Compare where both are well above their noise, since Planck's law blows up any baseline in the red."""
-    wavelength, width = gauss(np.union1d(emission.knots, np.linspace(*emission.knots[[0, -1]], 400)), 2)
+    wavelength, width = gauss(
+        np.union1d(emission.knots, np.linspace(emission.knots[0], emission.knots[-1], 400)), 2
+    )
     emitted = emission(wavelength)
     total, faintest = emitted @ width, 0.01 * emitted.max()
     weakest = 0.002 * absorption.values.max() if isinstance(absorption, Table) else 0.0

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from markovoptics._errors import MarkovOpticsError, SceneError
 from markovoptics._terminal import printable
-from markovoptics.files._netcdf import is_netcdf, load
+from markovoptics.files._netcdf import is_netcdf, open_lazily
 from markovoptics.files._text import read_text
 from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import Reading, reading
@@ -28,7 +28,7 @@ def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
     if hasattr(path, "attrs"):
         return _stored(path.attrs, "This Dataset")
     if isinstance(path, str | os.PathLike) and is_netcdf(path):
-        with load(path) as result:
+        with open_lazily(path) as result:
             return _stored(result.attrs, printable(path))
     name = printable(path)
     keys = _parsed(read_text(path, limit=MOST_BYTES), name)

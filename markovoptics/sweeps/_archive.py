@@ -2,9 +2,7 @@
 
 import hashlib
 import json
-import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from math import prod
 from pathlib import Path
 from typing import Any
@@ -15,7 +13,7 @@ import xarray as xr
 
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
-from markovoptics.files._netcdf import FORMAT_VERSION, NETCDF_LOCK, load
+from markovoptics.files._netcdf import NETCDF_LOCK
 from markovoptics.results._fields import Field
 from markovoptics.sweeps._assembly import RENAMED, UNLABELED, Header, Target, Variable, assemble
 from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Block, Slab, Store
@@ -110,22 +108,6 @@ class _Target:
             encoded = np.strings.encode(values, "utf-8").astype(f"S{width}")
             values = encoded.reshape(-1).view("S1").reshape(*values.shape, width)
         self._variable[(*box, ...)] = values
-
-
-def open_lazily(path: str | os.PathLike[str]) -> xr.Dataset:
-    """Any file of ours, with its values left on disk however small it is."""
-    with suppress(OSError, RuntimeError, ValueError, AttributeError), NETCDF_LOCK:
-        if (source := Path(path).expanduser()).is_file():
-            usual = netCDF4.get_chunk_cache()  # tens of MB a variable, which one pass through them fills
-            netCDF4.set_chunk_cache(4 * _CHUNK_BYTES)
-            try:
-                found = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False)
-            finally:
-                netCDF4.set_chunk_cache(*usual)
-            if "markovoptics_version" in found.attrs and found.attrs.get("format_version") == FORMAT_VERSION:
-                return found
-            found.close()
-    return load(path)  # which says what is wrong, or knows an older format
 
 
 class Archived:

@@ -18,10 +18,10 @@ import xarray as xr
 
 from markovoptics._errors import FileError, MarkovOpticsError, SweepError
 from markovoptics._version import __version__
-from markovoptics.files._netcdf import NETCDF_LOCK, replacing
+from markovoptics.files._netcdf import NETCDF_LOCK, open_lazily, replacing
 from markovoptics.results._fields import Field
 from markovoptics.scene._loading import load_scene
-from markovoptics.sweeps._archive import RECORDS, Archived, identity, open_lazily, write_archive
+from markovoptics.sweeps._archive import RECORDS, Archived, identity, write_archive
 from markovoptics.sweeps._assembly import in_memory
 from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Store, Stores
 from markovoptics.sweeps._comparison import joined, places

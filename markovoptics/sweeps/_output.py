@@ -9,8 +9,7 @@ from pathlib import Path
 import filelock
 
 from markovoptics._errors import FileError, SweepError
-from markovoptics.files._netcdf import check_output
-from markovoptics.sweeps._archive import open_lazily
+from markovoptics.files._netcdf import check_output, open_lazily
 from markovoptics.sweeps._journal import remove_journal
 
 REMEDY = "Write elsewhere, or pass --overwrite (in Python, overwrite=True) to replace it."

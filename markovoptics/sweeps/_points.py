@@ -12,7 +12,7 @@ from markovoptics._errors import MarkovOpticsError, SweepError
 from markovoptics._version import __version__
 from markovoptics.optics._sample import Sample
 from markovoptics.results._fields import Field
-from markovoptics.results._solve import solve_fields, solve_yields
+from markovoptics.results._solve import promised_error, solve_fields, solve_yields
 from markovoptics.scene._resolving import resolve, scene_from_json
 from markovoptics.sweeps._blocks import HANDFUL, Block, stack
 
@@ -99,7 +99,7 @@ def _outcomes(task: Task) -> Iterator[tuple[int, dict[str, Field] | str, float]]
                     highest = {family.yield_key: max(yields)} if family.yield_key else {}
                     sample = resolve(scene.with_values(family.changes | highest))
                     results = _results(sample, yields, PAIRS in task.keep)
-                    tolerance = _promised(sample)
+                    tolerance = promised_error(sample)
                 outcome = next(results)
                 if not np.isfinite(outcome["fate"].values).all():
                     outcome = "The solver gave fates that are not finite."
@@ -113,12 +113,6 @@ def _results(sample: Sample, yields: list[float], pairs: bool) -> Iterator[dict[
         yield solve_fields(sample, pairs=pairs)
     else:
         yield from solve_yields(sample, yields, pairs=pairs)
-
-
-def _promised(sample: Sample) -> float:
-    """The error to stay within. A user who chose part of the grid chose the error too."""
-    fixed = any(medium.layers for medium in sample.media) or (sample.plate and sample.plate.cells)
-    return np.inf if fixed else sample.settings.tolerance
 
 
 def _reason(error: Exception) -> str:

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from markovoptics import Chain, ChainError, FileError, load, read_chain, save
-from markovoptics.chain._labels import pack_labels, unpack_labels
+from markovoptics.chain._labels import pack_labels
 from tests.chain.oracles import SPINNING, assert_relative, rows
 
 LABELS = [
@@ -40,8 +40,8 @@ def test_states_are_named_by_label(labels):
 def test_labels_survive_netcdf(labels, matrix, weights, tmp_path):
     reverse = [labels[0], labels[2], labels[1]]
     analysis = rows(matrix, labels=labels, weights=weights, time_reverse=reverse).analyze()
-    save(pack_labels(analysis), tmp_path / "chain.nc")
-    xr.testing.assert_identical(unpack_labels(load(tmp_path / "chain.nc")), analysis)
+    save(analysis, tmp_path / "chain.nc")
+    xr.testing.assert_identical(load(tmp_path / "chain.nc"), analysis)
     again = read_chain(tmp_path / "chain.nc")
     assert repr(again.labels) == repr(labels)
     xr.testing.assert_identical(again.analyze(), analysis)

@@ -7,6 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import markovoptics as mo
 from markovoptics import FileError, LimitError, MarkovOpticsWarning
 from markovoptics.files._tables import read_table
 
@@ -180,3 +181,10 @@ def test_damaged_and_swollen_workbooks(workbook, saved):
 def test_no_table(saved, content):
     with pytest.raises(FileError, match="holds no table"):
         cells(saved(content))
+
+
+def test_a_spreadsheet_error_in_the_first_cell_is_no_comment(tmp_path):
+    path = tmp_path / "rates.csv"
+    path.write_text("rate,source,target\n1,a,b\n#DIV/0!,b,c\n2,b,a\n")
+    with pytest.raises(mo.MarkovOpticsError, match="#DIV/0!"):
+        mo.read_chain(path)

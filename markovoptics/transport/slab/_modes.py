@@ -12,6 +12,7 @@ linear system for the amplitudes. No transform is involved, so a population of 1
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,13 +21,13 @@ from markovoptics.transport.slab._exponentials import Exponentials
 from markovoptics.transport.slab._rays import Rays
 from markovoptics.transport.slab._secular import secular_roots
 
-_OPAQUE = 60.0  # a layer thicker than this passes nothing that matters beside its own re-emission
+_OPAQUE = 150.0  # a layer thicker than this passes nothing that matters beside its own re-emission
 _LEAST_YIELD = 1e-40
-_LEAST_LOSS = 1e-60
-_LEAST_WEIGHT = 1e-80
+_LEAST_LOSS = 1e-120
+_LEAST_WEIGHT = 1e-100
 # An incident exponential resonates with a mode of the same rate. It is replaced by the mean of eight whose rates
-# circle it in the complex plane at a radius of 0.1/M, which is off by 0.1⁸/8! and resonates with nothing.
-_CIRCLE = 0.1 * np.exp(1j * np.pi * np.array([1, 3, 5, 7]) / 8)
+# circle it in the complex plane at a radius of 0.15/M, which is off by 0.15⁸/8! and resonates with nothing.
+_CIRCLE = 0.15 * np.exp(1j * np.pi * np.array([1, 3, 5, 7]) / 8)
 
 
 @dataclass(frozen=True)
@@ -52,19 +53,20 @@ class Modes:
         # Equal rates are parted by a few units in the last place, as the roots need room between the poles.
         spread = np.arange(used.size)
         t = np.minimum(rays.t[used], _OPAQUE + spread / 64) * (1 + 2e-15 * spread)
-        self._rho, self._a = np.exp(-t)[:, None], -np.expm1(-t)[:, None]
         self._poles = np.append(0.0, (2 * np.sinh(t / 2)) ** 2)
         self._emitted = np.maximum(weight[used] * rays.own_layer[0][used], _LEAST_WEIGHT)
         self._strength = self._emitted * rays.taken[used] * (1 + np.exp(t))
-        self._loss = rays.loss[:, used, None]
-        self._is_thin = (rays.depth[used] < 1)[:, None]
+        thin = int((rays.depth[used] < 1).sum())
+        self._channels = _Channels(
+            rays.layers, np.exp(-t)[:, None], -np.expm1(-t)[:, None], rays.loss[:, used, None], thin
+        )
 
         self._source_rates = (np.minimum(source_rates, _OPAQUE)[:, None] + _CIRCLE / rays.layers).ravel()
         self._sources = np.repeat(sources, _CIRCLE.size, axis=1) / _CIRCLE.size
         y = (2 * np.sinh(self._source_rates / 2)) ** 2
         gaps = y - self._poles[1:, None]
         self._dispersion = y * (self._strength @ (1 / gaps))
-        self._source_terms = self._terms(self._source_rates, gaps)
+        self._incident = _Profiles(self._channels, self._source_rates, gaps)
 
     def solve(self, yields: Array) -> Solution:
         q = np.maximum(yields, _LEAST_YIELD)[:, None]
@@ -74,14 +76,15 @@ class Modes:
         rates = 2 * np.arcsinh(np.sqrt(distance[..., 0]) / 2)
         driven = self._sources / (last + q * self._dispersion)[:, None, :]
 
-        rows, outward, totals = self._terms(rates[:, None, :], distance[..., 1:].swapaxes(1, 2), slow=True)
-        source_rows, source_outward, source_totals = self._source_terms
+        modes = _Profiles(self._channels, rates[:, None, :], distance[..., 1:].swapaxes(1, 2), slow=True)
         forcing = driven.reshape(len(q), -1, 1)
-        amplitudes = _solve_scaled(rows, -(source_rows @ forcing).real)
-        arriving = (outward @ amplitudes + (source_outward @ forcing).real).reshape(len(q), 2, -1)
-        events = (totals @ amplitudes + (source_totals @ forcing).real)[:, 0, 0]
+        amplitudes = modes.cancelling((self._incident.misses @ forcing).real)
+        arriving = modes.arriving(amplitudes) + self._incident.arriving(forcing).real
+        events = (modes.totals @ amplitudes + (self._incident.totals @ forcing).real)[:, 0, 0]
         released = np.zeros((len(q), 2, self._size))
-        released[..., self._used] = yields[:, None, None] * self._emitted * self._loss[..., 0] * arriving
+        released[..., self._used] = (
+            yields[:, None, None] * self._emitted * self._channels.loss[..., 0] * arriving
+        )
         return Solution(events, np.maximum(released, 0.0), rates, amplitudes.reshape(len(q), 2, -1), driven)
 
     def population(self, solution: Solution, chosen: Array) -> Array:
@@ -97,56 +100,84 @@ class Modes:
         population += Exponentials(self._source_rates, count).from_both_faces(solution.driven[chosen]).real
         return np.asarray(np.maximum(population, 0.0))
 
-    def _terms(self, rates: Array, gaps: Array, *, slow: bool = False) -> tuple[Array, Array, Array]:
-        """For two profiles of each rate: the miss in each face's reflection, the light reaching it, the total.
 
-        The first profile is λ^(i−1). The second is its mirror image, less λ^M times the first if `slow`, which
-        keeps the pair independent as λ → 1. `gaps` holds y − y_k. Every difference is taken analytically.
-        """
-        rho, (top, bottom) = self._rho, self._loss
-        fall, far = -np.expm1(-rates), np.exp(-self._layers * rates)
-        lost = -np.expm1(-self._layers * rates)
-        against = 1 / (self._a + rho * fall)
-        along = np.exp(rates) / (-rho * gaps * against)
-        net = (1 + rho) * fall * along * against  # along − against
-        total = lost / fall
+class _Channels(NamedTuple):
+    """The directions that carry emitted light, as columns."""
 
-        first_top, first_bottom = net + top * against, far * (bottom * along - net)
-        first_sum = lost * net + top * against + far * bottom * along
+    layers: int
+    rho: Array
+    a: Array
+    loss: Array  # (face, direction, 1)
+    thin: int  # how many, from the first, are optically thin
+
+
+class _Profiles:
+    """Two population profiles for each rate, and the light that goes with them, as (..., direction, rate).
+
+    The first profile is λ^(i−1). The second is its mirror image, less λ^M times the first if `slow`, which keeps
+    the pair independent as λ → 1. `gaps` holds y − y_k. Every difference is taken analytically.
+    """
+
+    def __init__(self, channels: _Channels, rates: Array, gaps: Array, *, slow: bool = False) -> None:
+        layers, rho, a, (top, bottom), thin = channels
+        fall, far, lost = -np.expm1(-rates), np.exp(-layers * rates), -np.expm1(-layers * rates)
+        against = 1 / (a + rho * fall)
+        product = np.exp(rates) / (-rho * gaps)  # along × against
+        along, net = product / against, product * ((1 + rho) * fall)  # net = along − against
+        self._far, self._lost, self._slow, self._thin = far, lost, slow, thin
+        self._along, self._against, self._net = along, against, net
+        self.totals = np.atleast_2d(
+            np.concatenate([lost / fall, lost / fall * (lost if slow else 1)], axis=-1)
+        )
+
+        # How far the light that leaves each face is from what that face reflects.
+        rows, columns = net.shape[-2:]
+        self.misses = misses = np.empty((*net.shape[:-2], 2 * rows, 2 * columns), dtype=net.dtype)
+        misses[..., :rows, :columns] = net + top * against
+        misses[..., rows:, :columns] = far * (bottom * along - net)
         if slow:
-            second_top = -far * (2 - top) * net
-            second_bottom = net * (1 + (1 - bottom) * far**2) + bottom * against * lost * (1 + far)
-            second_sum = net * (lost**2 + far * (top - bottom * far)) + bottom * against * lost * (1 + far)
-            second_outward, second_total = (
-                (far * net, against * lost * (1 + far) - far**2 * net),
-                total * lost,
+            misses[..., :rows, columns:] = (top - 2) * far * net
+            misses[..., rows:, columns:] = (
+                net * (1 + (1 - bottom) * far**2) + bottom * (lost * (1 + far)) * against
             )
         else:
-            second_top, second_bottom = far * (top * along - net), net + bottom * against
-            second_sum = lost * net + bottom * against + far * top * along
-            second_outward, second_total = (far * along, against), total
+            misses[..., :rows, columns:] = far * (top * along - net)
+            misses[..., rows:, columns:] = net + bottom * against
+        if not thin:
+            return
         # Where a direction is trapped and dilute, its two conditions nearly cancel. Their sum takes one's place.
-        rows = _blocks(
-            first_top,
-            second_top,
-            np.where(self._is_thin, first_sum, first_bottom),
-            np.where(self._is_thin, second_sum, second_bottom),
+        sums = misses[..., rows : rows + thin, :]
+        net, along, against, top, bottom = (
+            each[..., :thin, :] for each in (net, along, against, top, bottom)
         )
-        outward = _blocks(against, second_outward[0], far * along, second_outward[1])
-        return rows, outward, np.atleast_2d(np.concatenate([total, second_total], axis=-1))
+        sums[..., :columns] = lost * net + top * against + far * bottom * along
+        if slow:
+            sums[..., columns:] = (
+                net * (lost**2 + far * (top - bottom * far)) + bottom * (lost * (1 + far)) * against
+            )
+        else:
+            sums[..., columns:] = lost * net + bottom * against + far * top * along
 
+    def cancelling(self, misses: Array) -> Array:
+        """The amplitudes whose own misses make up for these."""
+        # Pivoting compares rows, so each is scaled to its largest term, with each mode at its own natural size.
+        size = np.abs(self._net) + self._against
+        natural = size.max(axis=1, keepdims=True)
+        scale = np.tile(1 / (size / natural).max(axis=2, keepdims=True), (1, 2, 1))
+        if self._thin:
+            sums = slice(size.shape[1], size.shape[1] + self._thin)
+            scale[:, sums] = 1 / np.abs(self.misses[:, sums] / np.tile(natural, 2)).max(axis=2, keepdims=True)
+        return np.asarray(np.linalg.solve(self.misses * scale, -misses * scale))
 
-def _blocks(a: Array, b: Array, c: Array, d: Array) -> Array:
-    rows, columns = a.shape[-2:]
-    matrix = np.empty((*a.shape[:-2], 2 * rows, 2 * columns), dtype=a.dtype)
-    matrix[..., :rows, :columns], matrix[..., :rows, columns:] = a, b
-    matrix[..., rows:, :columns], matrix[..., rows:, columns:] = c, d
-    return matrix
-
-
-def _solve_scaled(matrix: Array, right: Array) -> Array:
-    """Solve after scaling columns and then rows to a largest entry of 1, so that pivoting sees true sizes."""
-    size = np.abs(matrix)
-    columns = 1 / size.max(axis=1, keepdims=True)
-    rows = 1 / (size * columns).max(axis=2, keepdims=True)
-    return np.asarray(np.linalg.solve(matrix * columns * rows, right * rows) * columns.swapaxes(1, 2))
+    def arriving(self, amplitudes: Array) -> Array:
+        """(case, face, direction): the light that reaches each face, in units of q w x."""
+        count = amplitudes.shape[1] // 2
+        first, second = amplitudes[:, :count], amplitudes[:, count:]
+        far, lost = (np.atleast_2d(each).swapaxes(-1, -2) for each in (self._far, self._lost))
+        top, bottom = self._against @ first, self._along @ (far * first)
+        if self._slow:
+            top = top + self._net @ (far * second)
+            bottom = bottom + self._against @ (lost * (1 + far) * second) - self._net @ (far**2 * second)
+        else:
+            top, bottom = top + self._along @ (far * second), bottom + self._against @ second
+        return np.concatenate([top, bottom], axis=2).swapaxes(1, 2)

@@ -22,18 +22,19 @@ def secular_roots(poles: Array, weights: Array) -> Array:
     sides = np.array([is_left, ~is_left], dtype=float).transpose(1, 0, 2)
     ratio = np.ones((len(weights), count))  # the distance to the left pole over that to the right
     moving = np.ones(ratio.shape, dtype=bool)
-    column = weights[:, :, None]
+    column, by_side = weights[:, :, None], weights[:, None, None, :] * sides
     for step in range(_MOST_STEPS + 1):
         right = gap / (1 + ratio)
-        left = right * ratio
-        nearest = np.where(is_left, left[..., None], -right[..., None])
+        nearest = np.where(is_left, (right * ratio)[..., None], -right[..., None])
         distance = beyond + nearest
         if step == _MOST_STEPS or not moving.any():
             break
-        closeness = nearest / distance
+        closeness = np.divide(1.0, distance, out=distance)
         # What is left of each term after its share of the nearest pole: no cancellation within a side.
-        constant = ((1 - closeness) / distance @ column)[..., 0]
-        residues = (sides @ (closeness * closeness * weights[:, None, :])[..., None])[..., 0]
+        constant = (beyond * closeness * closeness @ column)[..., 0]
+        closeness *= nearest
+        closeness *= closeness
+        residues = np.vecdot(by_side, closeness[:, :, None, :])
         lower, upper = residues[..., 0], residues[..., 1]
         middle = constant * gap + lower - upper
         large = np.abs(middle) + np.hypot(middle, 2 * np.sqrt(lower) * np.sqrt(upper))

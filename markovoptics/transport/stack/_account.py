@@ -65,7 +65,7 @@ class Account:
 
     def _add_layers(self, media: Media, ballistic: Ballistic, medium: int, layers: LitLayers) -> Array:
         """Returns their events (batch, slot)."""
-        where, slots = self.starts[medium] + layers.index, len(self._sample.media[medium].species)
+        where, slots = self.starts[medium] + layers.position, len(self._sample.media[medium].species)
         entering = layers.down + layers.up
         tally = layers.slice.tally @ entering + layers.slice.own @ self._sources(medium, layers)
         self._host[medium] += tally[:, LOSSES][:, -1].sum()
@@ -76,7 +76,7 @@ class Account:
             self.environment[:, where] += ballistic.with_environment(
                 medium,
                 self._meshes[medium].edges,
-                layers.index,
+                layers.position,
                 entering.reshape(-1, media.directions.size, where.size),
                 self.sent_by(media, medium, layers),
             )
@@ -96,12 +96,14 @@ class Account:
 
     def _sources(self, medium: int, layers: LitLayers) -> Array:
         """(source, layer)."""
-        return self.emitted[medium][layers.index].T if self.emitted else np.empty((0, layers.index.size))
+        return (
+            self.emitted[medium][layers.position].T if self.emitted else np.empty((0, layers.position.size))
+        )
 
     def sent_by(self, media: Media, medium: int, layers: LitLayers) -> tuple[Array, Array]:
         """(band, direction, layer): what leaves layers upward and downward after an event in them."""
-        own, edges, first = layers.slice, self._meshes[medium].edges, layers.index[0]
-        shape = (-1, media.directions.size, layers.index.size)
+        own, edges, first = layers.slice, self._meshes[medium].edges, layers.position[0]
+        shape = (-1, media.directions.size, layers.position.size)
         emitted = (own.emit @ self._sources(medium, layers)).reshape(shape)
         if own.reflect.ndim == 2:
             return emitted, emitted

@@ -16,7 +16,7 @@ _MOST_ENTRIES = 1_000_000  # in the light of one group of layers
 class LitLayers(NamedTuple):
     """Equally thick layers of one medium. Light is (batch, channel, layer)."""
 
-    index: Array  # within the medium
+    position: Array  # within the medium
     slice: Slice
     down: Array  # entering from above
     up: Array  # entering from below

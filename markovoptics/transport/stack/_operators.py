@@ -63,6 +63,5 @@ def repeated(loop: Array, leak: Array) -> Array:
         return np.maximum(np.linalg.inv(system), 0.0)
     # For one small matrix, calling LAPACK directly takes half the time.
     factors, pivots, _ = lapack.dgetrf(system[0])
-    return np.maximum(lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=True)[0], 0.0)[
-        None
-    ]
+    inverse: Array = lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=True)[0]
+    return np.maximum(inverse[None], 0.0)

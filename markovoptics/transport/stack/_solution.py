@@ -83,10 +83,8 @@ class Solution:
     def fate(self) -> Array:
         if self.states:
             return self.exchange.fate
-        return np.sum(
-            [group.outcomes(group.shine(self._incident(group))).sum(axis=(0, 2)) for group in self._groups()],
-            axis=0,
-        )
+        fates = [group.outcomes(group.shine(self._incident(group))) for group in self._groups()]
+        return np.asarray(np.concatenate(fates).sum(axis=(0, 2)))
 
     def explicit(self) -> ExplicitChain:
         if self.states:
@@ -145,7 +143,7 @@ class Solution:
             shape = (2, media.bands.wavelength.size, media.directions.size)
             sent = [np.zeros((*shape, mesh.layers)) for mesh in self._meshes]
             for medium, layers in self._light(group, account).layers:
-                sent[medium][..., layers.index] = account.sent_by(media, medium, layers)
+                sent[medium][..., layers.position] = account.sent_by(media, medium, layers)
             edges = [mesh.edges for mesh in self._meshes]
             flows += Ballistic(media, self._incident(group)).pair_flows(
                 edges, [(up, down) for up, down in sent]

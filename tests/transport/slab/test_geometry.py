@@ -112,3 +112,8 @@ def test_many_yields_at_once_equal_one_at_a_time(layers):
         assert fields.keys() == alone.keys()
         for name, field in alone.items():
             np.testing.assert_array_equal(fields[name].values, field.values, err_msg=name)
+
+
+def test_centre_emission_from_opaque_layers_is_refused():
+    with pytest.raises(mo.SceneError, match=r"optical thickness of 250.*Use more layers"):
+        mo.solve(scene(medium(layers=2, fluorophore=dye(500)), emit_from="center"))
