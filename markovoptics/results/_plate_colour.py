@@ -1,4 +1,4 @@
-"""How a plate looks as a window: its visible transmittance, and how well what it lets through renders colour."""
+"""How a plate looks as a window: its visible transmittance, and the colour of what it lets through."""
 
 import warnings
 from importlib.util import find_spec
@@ -16,7 +16,7 @@ _CORE = np.arange(420.0, 681.0, 10.0)  # a source must shine throughout it to co
 
 
 def window_fields(sample: Sample, spectral: SpectralState) -> dict[str, Field]:
-    """Nothing unless white light falls on one face and can leave by the other, and colour-science is there."""
+    """Nothing unless white light falls on one face and passes the other, and colour-science is there."""
     far = 1 - FACES.index(sample.lights[0].face)
     if any(light.face == FACES[far] for light in sample.lights):
         return {}

@@ -1,7 +1,7 @@
 """Distributions along one sideways axis of a plate, which is scaled to run from 0 to 1.
 
-A distribution is a sum of basis functions: equal cells, or Legendre polynomials on a few pieces, which resolve
-it with far fewer numbers.
+A distribution is a sum of basis functions: equal cells, or Legendre polynomials on a few pieces, which
+resolve it with far fewer numbers.
 """
 
 from dataclasses import dataclass
@@ -137,7 +137,7 @@ class Polynomials:
     def shifted(self, shift: Array, weights: Array) -> Array:
         """(walk, pair): Σ weights × ∫ φ_i(where x lands) φ_j(x) dx, for each `shift` from 0 to 1.
 
-        `weights` is (both ways unflipped, forward flipped, backward flipped; stays in or leaves its image; walk).
+        `weights` is (unflipped, forward flipped or backward flipped; m or m + 1 bounces; walk).
         """
         kinks, series = self._overlaps
         piece, local = _locate(kinks, shift)

@@ -1,7 +1,7 @@
 """Light through a plate's faces, in the angle bins of the result.
 
-The chain knows a few polar angles. The radiance that meets a face is smooth in the angle, so it is interpolated
-among them, and multiplied by the source and the face's transmittance on a much finer rule.
+The chain knows a few polar angles. The radiance that meets a face is smooth in the angle, so it is
+interpolated among them, and multiplied by the source and the face's transmittance on a much finer rule.
 """
 
 from dataclasses import replace
@@ -14,6 +14,8 @@ from markovoptics.optics._sample import Cone, Directions, Sample
 from markovoptics.transport._angle_bins import Binned, is_open, widest_angles
 from markovoptics.transport.plate._directions import Walls, outside_rule
 from markovoptics.transport.plate._model import Model
+
+_STENCIL = 5
 
 
 class _Fan:
@@ -36,7 +38,7 @@ class _Fan:
         return np.bincount(self.bin, values, self.bins)
 
     def spread(self, cosine: Array, share: Array) -> Array:
-        """(polar, bin), with rows that sum to 1, for the chain's `cosine` and their `share` of the directions.
+        """(polar, bin), with rows that sum to 1, for the chain's `cosine` and their `share` of the light.
 
         It is linear and exact for an even radiance, so an equilibrium stays one.
         """
@@ -50,17 +52,22 @@ class _Fan:
             nodes = np.flatnonzero(((cosine > walls.critical) == escapes) & (passed > 0))
             nodes, points = nodes[np.argsort(known[nodes])], (self.cosine > walls.critical) == escapes
             if nodes.size:
-                near, weight = _nearest_cubic(known[nodes], wanted[points])
+                near, weight = _nearest(known[nodes], wanted[points])
+                # Where the face reflects nearly all, radiance piles up, and its product with the loss is smoother.
+                weight *= 0.1 + self.loss(cosine)[nodes[near]]
+                weight /= weight.sum(axis=1, keepdims=True)
                 flows = weight * self.passed[points, None] / passed[nodes[near]]
                 slots = nodes[near] * self.bins + self.bin[points, None]
                 matrix += np.bincount(slots.ravel(), flows.ravel(), matrix.size).reshape(matrix.shape)
         return np.asarray(matrix + np.outer(1 - matrix.sum(axis=1), even / max(even.sum(), 1e-300)))
 
 
-def _nearest_cubic(nodes: Array, points: Array) -> tuple[Array, Array]:
-    """For each point, up to four of the ascending `nodes` around it, and their Lagrange weights."""
-    count = min(nodes.size, 4)
-    near = np.clip(np.searchsorted(nodes, points) - 2, 0, nodes.size - count)[:, None] + np.arange(count)
+def _nearest(nodes: Array, points: Array) -> tuple[Array, Array]:
+    """For each point, a few of the ascending `nodes` around it, and their Lagrange weights."""
+    count = min(nodes.size, _STENCIL)
+    near = np.clip(np.searchsorted(nodes, points) - count // 2, 0, nodes.size - count)[:, None] + np.arange(
+        count
+    )
     x, weight = nodes[near], np.ones(near.shape)
     for shift in range(1, count):
         other = np.roll(x, shift, axis=1)
@@ -89,4 +96,7 @@ def bin_flows(model: Model, scattered: Array, luminescence: Array) -> Binned:
                 entered *= rays.entered.sum() / max(entered.sum(), 1e-300)
                 incident[:, face] += np.outer(spectrum, lit)
                 direct[:, face] += np.outer(spectrum, lit - entered)
-    return Binned(*np.maximum(flows, 0.0))
+    # Interpolation can take a faint part below 0. The other parts of its channel make up for that.
+    parts, kept = (0,) if sample.spectral else (0, 1), np.maximum(flows[1:], 0.0)
+    whole = np.maximum(flows[1:].sum(axis=parts), 0.0)
+    return Binned(incident, *(kept * (whole / np.maximum(kept.sum(axis=parts), 1e-300))))

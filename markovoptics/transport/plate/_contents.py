@@ -1,8 +1,8 @@
 """What a plate holds: its layers, and the channels of its states.
 
-A state is (channel, place, sideways basis function). A place is a layer of a medium that holds some species. The
-first channels are each medium's fluorophores, in order. If there is haze, one channel for each band follows: an
-event at any of the medium's scatterers, which being isotropic differ only in their albedo.
+A state is (channel, place, sideways basis function). A place is a layer of a medium that holds some species.
+The first channels are each medium's fluorophores, in order. If there is haze, one channel for each band
+follows: an event at any of the medium's scatterers, which being isotropic differ only in their albedo.
 """
 
 from collections.abc import Sequence
@@ -56,6 +56,7 @@ class Materials:
         self.filled = np.array([bool(medium.species) for medium in sample.media])
         self.filled[0] |= not self.filled.any()
         glows = self.emission.any(axis=(1, 2)) | self.hazy
+        glows[0] |= not glows.any()
         self.glowing = np.flatnonzero(glows)  # the bands in which light can start from an event
 
     def pattern(self, cosine: Array) -> Array:

@@ -44,6 +44,10 @@ def depends_on_angle(surface: Surface) -> bool:
     return surface.kind in ("fresnel", "ideal") or (surface.kind == "mirror" and surface.air_gap)
 
 
+def is_narrow(directions: Directions) -> bool:
+    return isinstance(directions, Cone) and directions.half_angle < 0.02
+
+
 def is_perfect_mirror(surface: Surface) -> bool:
     return surface.kind == "mirror" and surface.reflectance == 1
 
@@ -62,7 +66,7 @@ def unit_rule(count: int, low_kink: bool = False, high_kink: bool = False) -> tu
 
 
 def _thinned(knots: Array) -> Array:
-    return knots[np.unique(np.linspace(0, knots.size - 1, _MOST_KNOTS).round().astype(int))]
+    return knots.take(np.unique(np.linspace(0, knots.size - 1, _MOST_KNOTS).round().astype(int)))
 
 
 def polar_rule(sample: Sample, points: int) -> tuple[Array, Array]:
@@ -98,7 +102,7 @@ def polar_rule(sample: Sample, points: int) -> tuple[Array, Array]:
 
 
 def azimuth_rule(sine: Array, critical: float, points: int) -> tuple[Array, Array]:
-    """Azimuths (sine, point) in one quadrant, split where the edges' escape cones end, and weights summing to 1."""
+    """Azimuths (sine, point) in one quadrant, split where the edges' escape cones end, and weights."""
     angles, weights = [], []
     for value in sine.tolist():
         opening = np.arccos(critical / value) if 0 < critical < value else 0.0
@@ -117,7 +121,7 @@ def azimuth_rule(sine: Array, critical: float, points: int) -> tuple[Array, Arra
 
 
 def outside_rule(directions: Directions, walls: Walls, cuts: Array) -> tuple[Array, Array]:
-    """Finely spaced polar angles outside, in panels that also end at `cuts`, and their shares of the light."""
+    """Finely spaced polar angles outside, in panels that also end at `cuts`, and their shares."""
     if isinstance(directions, Cone) and is_beam(directions):
         return np.array([directions.angle]), np.ones(1)
     # Light from a denser environment enters up to a limit, where its transmittance has a square root.
@@ -168,11 +172,11 @@ def incident_rays(
         cosine, width = (part[emitted[0] > walls.critical] for part in emitted)
         entered = 2 * (walls.inside / walls.outside) ** 2 * cosine * width * walls.loss(face, cosine)
         return _all_around(cosine, entered, walls, points)
-    narrow = isinstance(directions, Cone) and directions.half_angle < 0.02
+    narrow = is_narrow(directions)
     angle, cosine, entered = _few_beams(directions, face, walls, (points + 1) // 2 if narrow else 2 * points)
     if isinstance(directions, Profile) or directions.angle == 0:
         return _all_around(cosine, entered, walls, 1 if narrow else points)
-    s, w = unit_rule(1 if is_beam(directions) else (points + 1) // 2 if narrow else 6 * points)
+    s, w = unit_rule(1 if is_beam(directions) else (points + 1) // 2 if narrow else 4 * points)
     half_arc = 2 * radiance(directions, np.cos(angle))
     azimuth = directions.azimuth + np.outer(half_arc, 2 * s - 1)
     heading = np.array([np.cos(azimuth), np.sin(azimuth)])

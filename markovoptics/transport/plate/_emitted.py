@@ -1,11 +1,13 @@
 """Light that starts from an event: which state it reaches next, or where it ends."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
+from markovoptics.transport.plate._compression import Survey, chirps
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import Walls
 from markovoptics.transport.plate._flights import Column, follow_emitted
@@ -38,10 +40,10 @@ class Emitted:
     ) -> None:
         self.materials, self.layers, self.sideways = materials, layers, sideways
         (cosine, weight), glowing, medium = polar, materials.glowing, layers.place_medium
-        dyes, places, nodes = materials.dyes, medium.size, column.nodes.size
+        dyes, self._column, self._cosine = materials.dyes, column, cosine
         pattern = materials.pattern(cosine)[:, None]
         extinction = materials.extinction(materials.peak * pattern)[:, glowing]  # (polar, band, medium)
-        followed, self._mixture = proxies.choose(extinction)  # the latter is (polar, band, proxy)
+        self._followed, self._mixture = proxies.choose(extinction)  # the latter is (polar, band, proxy)
 
         directions = pattern * weight[:, None, None, None]
         directions /= np.maximum(directions.sum(axis=0), 1e-300)
@@ -53,25 +55,58 @@ class Emitted:
         self._haze_share = (materials.haze[glowing] / extinction)[:, :, medium]
         self._host_share = materials.host[glowing] / extinction  # by medium
 
+        self._losses = [Walls.of(sample).loss(face, cosine) for face in (sample.top, sample.bottom)]
+        self._ends = np.empty(0)  # (polar, place, top or bottom or medium, proxy, node), once linked
+
+    def _follow(self, places: Array) -> Iterator[tuple[Array, Array]]:
+        """For each polar angle, the stops among some `places` and their ends; see `follow_emitted`."""
+        layers, column, (top, bottom) = self.layers, self._column, self._losses
         place = np.full(layers.medium.size + 2, -1)
-        place[1 + layers.places] = np.arange(places)
-        top, bottom = (Walls.of(sample).loss(face, cosine) for face in (sample.top, sample.bottom))
-        bands, terms, count = materials.channels - dyes, sideways.terms, followed.shape[1]
+        place[1 + layers.places[places]] = np.arange(places.size)
+        shape = self._followed.shape[1], column.nodes.size
+        stops = np.empty((places.size, places.size, *shape))
+        for k, cosine in enumerate(self._cosine.tolist()):
+            ends = np.zeros((places.size, 2 + self._followed.shape[2], *shape))
+            follow_emitted(column, cosine, top[k], bottom[k], place, self._followed[k], stops, ends)
+            yield stops, ends
+
+    def survey(self, probes: int) -> Survey:
+        """From the flights of a few layers: two at the top of each medium, and two in its middle."""
+        materials, medium, sideways = self.materials, self.layers.place_medium, self.sideways
+        first, last = np.searchsorted(medium, medium), np.searchsorted(medium, medium, side="right") - 1
+        middle = (first + last) // 2
+        places = np.unique(np.minimum([first, first + 1, middle, middle + 1], last))
+        light = self._emission.sum(axis=(2, 3))
+        if materials.hazy:
+            # Haze passes on any band that it is given, and results cover them all.
+            spectrum = materials.bands.source.sum(axis=0) + materials.emission.sum(axis=(1, 2))
+            light += self._scattering.sum(axis=2) * (spectrum + 0.1 / spectrum.size)
+        weights = np.einsum("kb,kbj->kj", light, np.abs(self._mixture))
+        usage, flights = np.zeros(sideways.terms), np.zeros((sideways.terms, probes))
+        mixing = chirps(places.size * (places.size + 2 + self._followed.shape[2]) * weights.shape[1], probes)
+        tilted = np.arange(probes) % 3 == 0  # these tell apart the polar angles of one group
+        for k, (stops, ends) in enumerate(self._follow(places)):
+            both = (np.concatenate([stops, ends], axis=1) * weights[k, :, None]).reshape(len(mixing), -1)
+            usage[sideways.rows(k)] += weights[k] @ np.abs(ends).sum(axis=(0, 1))
+            flights[sideways.rows(k)] += both.T @ mixing * np.where(tilted, self._cosine[k], 1.0)
+        return Survey(usage, flights)
+
+    def link(self) -> Links:
+        """Follow the flights from every place, in the terms that the sideways factor has by now."""
+        dyes, places, terms = self.materials.dyes, self.layers.places.size, self.sideways.terms
+        bands, ends = self.materials.channels - dyes, []
         to_dyes = np.zeros((dyes, places, dyes + bands, places, terms))
-        from_dyes, haze = (
-            np.zeros((bands, places, dyes, places, terms)),
-            np.zeros((bands, places, places, terms)),
-        )
-        self._ends = np.zeros((cosine.size, places, 2 + len(sample.media), count, nodes))
-        stops = np.empty((places, places, count, nodes))
-        for k, mu in enumerate(cosine.tolist()):
-            follow_emitted(column, mu, top[k], bottom[k], place, followed[k], stops, self._ends[k])
-            self._link(k, stops, to_dyes, from_dyes, haze)
-        self.links = Links(
+        from_dyes = np.zeros((bands, places, dyes, places, terms))
+        haze = np.zeros((bands, places, places, terms))
+        for k, (stops, own) in enumerate(self._follow(np.arange(places))):
+            self._add(k, stops, to_dyes, from_dyes, haze)
+            ends.append(own)
+        self._ends = np.array(ends)
+        return Links(
             to_dyes.reshape(dyes * places, -1, terms), from_dyes.reshape(-1, dyes * places, terms), haze
         )
 
-    def _link(self, k: int, stops: Array, to_dyes: Array, from_dyes: Array, haze: Array) -> None:
+    def _add(self, k: int, stops: Array, to_dyes: Array, from_dyes: Array, haze: Array) -> None:
         """Add one polar angle's `stops` (place, place, proxy, node) to the three blocks of links."""
         dyes, places, mixture, rows = self.materials.dyes, len(stops), self._mixture[k], self.sideways.rows(k)
         expansion, terms = self.sideways.expansion, rows if self.sideways.expansion is None else slice(None)
@@ -83,8 +118,7 @@ class Emitted:
         rates = (taken[:, None, :, None] * given[:, None]).reshape(
             places * places * dyes * dyes, -1
         ) @ mixture
-        among = rates.reshape(places, places, dyes * dyes, -1) @ stops
-        among = in_terms(among)
+        among = in_terms(rates.reshape(places, places, dyes * dyes, -1) @ stops)
         to_dyes[:, :, :dyes, :, terms] += among.reshape(places, places, dyes, dyes, -1).transpose(
             2, 0, 3, 1, 4
         )
@@ -120,10 +154,10 @@ class Emitted:
             part[:2] += plain @ own[:, :2].swapaxes(0, 1)
             part[2] += plain @ own.sum(axis=1)
             part[3] += start[..., count:] @ own[:, 2:].reshape(places, -1, nodes)
-        ends = ends.swapaxes(1, 2).reshape(4, -1, len(sideways.alive))
-        exits = np.empty((ENDS, ends.shape[1], sideways.size))
-        exits[[0, 1, HOST]] = ends[[0, 1, 3]] @ sideways.alive
-        exits[2:WALLS] = ends[2] @ sideways.lost.swapaxes(0, 1)
+        rows = ends.swapaxes(1, 2).reshape(4, -1, len(sideways.alive))
+        exits = np.empty((ENDS, rows.shape[1], sideways.size))
+        exits[[0, 1, HOST]] = rows[[0, 1, 3]] @ sideways.alive
+        exits[2:WALLS] = rows[2] @ sideways.lost.swapaxes(0, 1)
         exits[HEAT] = np.outer(materials.nonradiative[:, self.layers.place_medium], sideways.total)
         return exits
 

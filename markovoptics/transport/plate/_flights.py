@@ -1,13 +1,14 @@
 """Flights through the layers, as in an infinite slab, sorted by how far they carry light sideways.
 
-Stations are the top face (0), the layers (1 to n) and the bottom face (n + 1). For a direction cosine μ, a layer
-of thickness h has t = σh/μ and x = (1 − e^−t)/t, and a face has t = 0 and x = 1. The route between two stations is
+Stations are the top face (0), the layers (1 to n) and the bottom face (n + 1). For a direction cosine μ, a
+layer of thickness h has t = σh/μ and x = (1 − e^−t)/t, and a face has t = 0 and x = 1. The route between two
+stations is
 
     G_ij = x_i x_j Σ (reflectances × transmission of what lies between), over all mirror images,
 
 and is symmetric. Light emitted in j, half upward and half downward, next stops in i with chance t_i G_ij / 2.
-These sums are exact. Only the spread of each over the sideways distance is approximated: by two-point Gauss rules,
-whose points are shared out among fixed `nodes` by interpolation.
+These sums are exact. Only the spread of each over the sideways distance is approximated: by two-point Gauss
+rules, whose points are shared out among fixed `nodes` by interpolation.
 """
 
 import math
@@ -220,7 +221,7 @@ def _add(into: Array, scale: float, route: Array) -> None:
 def follow_entering(
     column: Column, cosine: float, top: float, bottom: float, extinction: Array, routes: Array
 ) -> None:
-    """G from the top face to every station: `routes` is (band, station, node), `extinction` (band, medium)."""
+    """G from the top face, into `routes` (band, station, node), for `extinction` (band, medium)."""
     slope = math.sqrt(1 - cosine * cosine) / cosine
     for band in range(extinction.shape[0]):
         trip = _prepare(column, extinction[band], cosine, top, bottom)

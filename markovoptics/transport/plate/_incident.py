@@ -9,7 +9,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._sample import Light, Plate, Sample
 from markovoptics.transport.plate._bases import Basis, Intervals
 from markovoptics.transport.plate._contents import Layers, Materials
-from markovoptics.transport.plate._directions import Rays, Walls, incident_rays
+from markovoptics.transport.plate._directions import Rays, Walls, incident_rays, is_narrow
 from markovoptics.transport.plate._emitted import ENDS, HOST, WALLS
 from markovoptics.transport.plate._flights import Column, follow_entering
 from markovoptics.transport.plate._sideways import distance_nodes, walks
@@ -19,11 +19,20 @@ MAP_BINS = 32
 _POINT = 2.0**-21  # half the width that stands for a point, in sides of the plate
 
 
+def effort(light: Light, points: int) -> tuple[int, int]:
+    """The points for a light's directions, and the strips for its spot. Each blurs what the other misses."""
+    if light.spot is None:
+        return points, 1
+    if light.spot.radius == 0:
+        return 2 * points, 1
+    return points + 2, 4 * points if is_narrow(light.directions) else points + 2
+
+
 def _footprint(light: Light, plate: Plate, strips: int) -> tuple[Intervals, Intervals, Array]:
     """The lit area as rectangles: their spans along x and y, and their shares."""
     if light.spot is None:
         return Intervals.equal(1), Intervals.equal(1), np.ones(1)
-    radius, strips = light.spot.radius, strips if light.spot.radius > 0 else 1
+    radius = light.spot.radius
     turn = np.linspace(0, np.pi, strips + 1)
     across, area = -np.cos(turn), np.diff(turn - np.sin(2 * turn) / 2)
     half_x = np.diff(across) / 2
@@ -50,6 +59,11 @@ def _steps(spans: Sequence[Intervals], plate: Plate, rays: Rays) -> list[float]:
     return steps
 
 
+def _shortened(by_node: Array, count: int) -> Array:
+    """The first `count` nodes, with all beyond them moved to the last."""
+    return np.asarray(np.add.reduceat(by_node, np.arange(count), axis=-1))
+
+
 class Incident:
     """All of it is per photon of this light in each band."""
 
@@ -70,10 +84,10 @@ class Incident:
         self.light, self.bases, self._materials, self._layers = light, bases, materials, layers
         self.face = int(light.face == "bottom")
         faces = (sample.top, sample.bottom)[:: 1 - 2 * self.face]
-        spotted = light.spot is not None
-        self.rays = rays = incident_rays(light.directions, faces[0], walls, polar, points * (1 + spotted))
-        *spans, shares = _footprint(light, plate, 4 * points)
-        sine, is_beam = np.sqrt(1 - rays.cosine**2), rays.weight.size <= 12 * points
+        aimed, strips = effort(light, points)
+        self.rays = rays = incident_rays(light.directions, faces[0], walls, polar, aimed)
+        *spans, shares = _footprint(light, plate, strips)
+        sine, is_beam = np.sqrt(1 - rays.cosine**2), is_narrow(light.directions)
         nodes = np.zeros(1)
         if sine.any():
             nodes = distance_nodes(plate, bases, points * (1 + 2 * is_beam), _steps(spans, plate, rays))
@@ -87,8 +101,9 @@ class Incident:
         paths, through = self._follow(extinction, losses, nodes, slices, cubic, near=2 * points)
         stopped = (paths * extinction[:, :, layers.medium, None]).sum(axis=2) + through.sum(axis=2)
         # Light soon leaves by the face it came through, so the far nodes hold next to nothing.
-        count = 1 + np.flatnonzero(np.abs(stopped).max(axis=(0, 1), initial=0.0) > 1e-17).max(initial=0)
-        paths, self._through, self._stopped = paths[..., :count], through[..., :count], stopped[..., :count]
+        held = np.abs(stopped).max(axis=1, initial=0.0).sum(axis=0)
+        count = 1 + int(np.flatnonzero(held > 1e-4 * sample.settings.tolerance).max(initial=0))
+        paths, self._through, self._stopped = (_shortened(each, count) for each in (paths, through, stopped))
         self._paths = paths[:, :, layers.places]  # (polar, band, place, node)
         self._walks = walks(plate, walls, nodes[:count], sine, rays.heading, list(rays.forward[:, :, None]))
 
@@ -192,7 +207,7 @@ class Incident:
         )
 
     def direct_map(self, spectrum: Array, counted: Array) -> Array:
-        """(x, y): the light that ends at the `counted` walls without an event, were it to fall on each bin."""
+        """(x, y): the light that ends at the `counted` walls with no event, were it to fall on each bin."""
         x, y = (walk.fates(Intervals.equal(MAP_BINS)) for walk in self._walks)
         alive, lost = edge_losses(x, y, self.rays.weight)
         faces = np.einsum("kbfn,b,f->kn", self._through, spectrum, counted[:2])

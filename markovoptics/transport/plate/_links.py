@@ -1,4 +1,4 @@
-"""The depth factor of the chain: from each (channel, place) to each other, with one more axis for sideways."""
+"""The depth factor of the chain: among (channel, place), for each term of the sideways factor."""
 
 from collections.abc import Callable
 from typing import NamedTuple

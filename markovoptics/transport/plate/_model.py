@@ -1,7 +1,7 @@
 """A plate's chain on one grid, and coarser views of it that cost no further set-up."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport.plate._bases import Basis, Polynomials
+from markovoptics.transport.plate._compression import TERMS_PER_POINT
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import Walls, polar_rule
 from markovoptics.transport.plate._emitted import ENDS, WALLS, Emitted
@@ -25,6 +26,8 @@ from markovoptics.transport.plate._operators import (
 )
 from markovoptics.transport.plate._proxies import proxies_for
 from markovoptics.transport.plate._sideways import Sideways, distance_nodes
+
+_HEAVY = 20_000  # states
 
 
 def collectors(sample: Sample) -> Array:
@@ -52,20 +55,14 @@ class Model:
             sample.plate, Walls.of(sample), bases, self.polar[0], nodes, points
         )
         places, dyes, tolerance = layers.places.size, materials.dyes, sample.settings.tolerance
-        if smooth:
-            is_small = not materials.hazy and dyes * places * sideways.size <= MOST_DENSE
-            kernels = sideways.kernels(compress=not is_small)
         column = Column.of(layers.edges, layers.medium, nodes, cubic=smooth, near=max(1, points // 3))
-        self.emitted = Emitted(
-            sample,
-            materials,
-            layers,
-            sideways,
-            self.polar,
-            column,
-            proxies_for(sample, points, smooth=smooth),
-        )
-        links = self.emitted.links
+        proxies = proxies_for(sample, points, smooth=smooth)
+        self.emitted = Emitted(sample, materials, layers, sideways, self.polar, column, proxies)
+        if smooth:
+            # Compressing pays unless the terms are to be multiplied out at once.
+            is_small = not materials.hazy and dyes * places * sideways.size <= MOST_DENSE
+            kernels = sideways.kernels(None if is_small else self.emitted.survey(TERMS_PER_POINT * points))
+        self.links = links = self.emitted.link()
         local = materials.transfer[:, None, :, layers.place_medium] * np.eye(places)[:, None]
         transfer = local.reshape(dyes * places, -1)
         self.operator: Operator
@@ -100,7 +97,7 @@ class View:
     """
 
     def __init__(self, model: Model, joined: int = 1, degrees: Sequence[int] | None = None) -> None:
-        self.model, self.operator = model, model.operator
+        self.model, self.operator, self.joined = model, model.operator, joined
         self._add = self._spread = np.eye(model.layers.places.size)
         self._kept = np.arange(model.sideways.size)
         if joined == 1 and degrees is None:
@@ -176,6 +173,15 @@ class Solution:
 
     def combine(self, part: Callable[[View], Array]) -> Array:
         return np.asarray(sum(w * part(view) for w, view in zip(self.weights, self.views, strict=True)))
+
+    @cached_property
+    def lighter(self) -> "Solution":
+        """For what takes many solves: in a large hazy plate, the lower degrees that the error was judged by."""
+        model = self.model
+        degrees = [2 * basis.degree // 3 for basis in model.bases if isinstance(basis, Polynomials)]
+        if not (model.materials.hazy and degrees and model.landing.size > _HEAVY):
+            return self
+        return replace(self, views=tuple(View(model, view.joined, degrees) for view in self.views))
 
     def ends(self) -> Array:
         return self.combine(lambda view: view.ends)

@@ -3,6 +3,7 @@
 Vectors are (channel × place, sideways). `transfer` is near-field transfer among the dyes' rows, in one place.
 """
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
@@ -245,12 +246,12 @@ class CellOperator(Operator):
         )
 
     def _written_out(self, block: Array) -> Array:
-        tables, (rows, columns, _), size = self._tables(block), block.shape, np.prod(self.cells)
+        tables, (rows, columns, _), size = self._tables(block), block.shape, math.prod(self.cells)
         x, y = (np.subtract.outer(np.arange(count), np.arange(count)) for count in self.cells)
         matrix = np.zeros((rows, columns, *self.cells, *self.cells))
         for k, axes in enumerate(self._FLIPS):
             part = tables[:, :, k][:, :, x[:, None, :, None], y[None, :, None, :]]
-            matrix += np.flip(part, [axis - 2 for axis in axes])
+            matrix += np.flip(part, tuple(axis - 2 for axis in axes))
         return np.asarray(matrix.reshape(rows, columns, size, size).swapaxes(1, 2).reshape(rows * size, -1))
 
     @cached_property
@@ -259,7 +260,7 @@ class CellOperator(Operator):
         sparse, (to_dyes, from_dyes, haze) = scipy.sparse, self.links
         local = np.pad(self.transfer, ((0, 0), (0, len(from_dyes))))
         rows = [
-            sparse.csr_array(self._written_out(to_dyes)) + sparse.kron(local, np.eye(np.prod(self.cells)))
+            sparse.csr_array(self._written_out(to_dyes)) + sparse.kron(local, np.eye(math.prod(self.cells)))
         ]
         if haze.size:
             among = sparse.block_diag([sparse.csr_array(self._written_out(band)) for band in haze])

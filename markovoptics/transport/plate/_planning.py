@@ -8,11 +8,18 @@ from markovoptics._errors import LimitError
 from markovoptics.optics._sample import Cone, Sample
 from markovoptics.transport._contract import MOST_ENTRIES
 from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
+from markovoptics.transport.plate._compression import TERMS_PER_POINT
 from markovoptics.transport.plate._contents import Layers, Materials
-from markovoptics.transport.plate._directions import depends_on_angle, is_perfect_mirror, polar_rule
+from markovoptics.transport.plate._directions import (
+    depends_on_angle,
+    is_narrow,
+    is_perfect_mirror,
+    polar_rule,
+)
+from markovoptics.transport.plate._incident import MAP_BINS, effort
 from markovoptics.transport.plate._model import Model
 from markovoptics.transport.plate._proxies import proxies_for
-from markovoptics.transport.plate._sideways import TERMS_PER_POINT, distance_nodes
+from markovoptics.transport.plate._sideways import distance_nodes
 
 POINTS = (2, 3, 4, 6, 9, 13, 19, 28)
 _MOST_ROUTES = 1.5e8  # between two layers, in one band and direction: some tens of seconds
@@ -45,7 +52,7 @@ def _is_even(sample: Sample, axis: int) -> bool:
 
 
 def _pieces(sample: Sample, axis: int, even: bool) -> tuple[tuple[float, ...], tuple[float, ...]]:
-    """Breaks that give each spot a piece of its own, clear of the edges, with wider ones away; and its centre.
+    """Breaks that give each spot its own piece, clear of the edges, and the spots' centres.
 
     A spot's fate is the chance of each fate right there. One polynomial across the plate would carry the
     steep changes at the edges to every point, as ripples.
@@ -80,10 +87,10 @@ def check_size(entries: float) -> None:
 
 
 class Planner:
-    """With `fixed`, media that state their own layers get those. With `cells`, they replace the polynomials."""
+    """With `fixed`, media that state their own layers get those. `cells` replace the polynomials."""
 
     def __init__(self, sample: Sample, materials: Materials, *, mapping: bool = False) -> None:
-        """For `mapping`, only the chances from each state must be right, and those do not depend on the light."""
+        """For `mapping`, only the chances from each state must be right, and the light changes none."""
         assert sample.plate is not None
         self.sample, self.plate, self.materials = sample, sample.plate, materials
         self.thickness = np.array([medium.thickness for medium in sample.media])
@@ -95,7 +102,11 @@ class Planner:
 
     def first_guess(self) -> Resolution:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
-        whole = (2 * np.clip(np.round(2.7 * sides**0.25), 3, 10)).astype(int).tolist()
+        whole = (
+            (2 * np.clip(np.round(2.7 * sides**0.25), 3, 6 if self.materials.hazy else 10))
+            .astype(int)
+            .tolist()
+        )
         for axis, (_, breaks, centres) in enumerate(self.axes):
             if len(breaks) > 2:
                 whole[axis] = 4
@@ -156,10 +167,15 @@ class Planner:
             places**2 * max(bands * nodes, materials.glowing.size * materials.dyes**2),
             polar * materials.glowing.size * bands * (1 + self.thickness.size),
         )
+        for light in self.sample.lights:
+            aimed, strips = effort(light, points)
+            if not is_narrow(light.directions):
+                # Polar angles times azimuths, at the nearer half of the nodes, onto the bins of a map.
+                shared = max(shared, 8 * aimed**2 * nodes / 2 * strips * MAP_BINS)
         if cells is not None:
             return max(shared, links * max(walks, 16 * size), 2e4 * points * max(cells))
         terms = min(TERMS_PER_POINT * points, walks)
-        widest = max(2 * terms, *(basis.size * (basis.size + 1) // 2 for basis in bases))
+        widest = max(terms, *(basis.size * (basis.size + 1) // 2 for basis in bases))
         return max(
             shared,
             links * max(nodes, size),

@@ -1,8 +1,8 @@
 """A few extinction coefficients that stand in for all wavelengths.
 
-Where a flight stops depends on its wavelength only through the extinction of each medium. If just one medium's
-changes with wavelength, the outcome is a smooth function of that one's logarithm, and each band is a mixture
-of a few proxies, with Lagrange weights. The weights sum to 1, so photons are conserved.
+Where a flight stops depends on its wavelength only through the extinction of each medium. If just one
+medium's changes with wavelength, the outcome is a smooth function of that one's logarithm, and each band is a
+mixture of a few proxies, with Lagrange weights. The weights sum to 1, so photons are conserved.
 """
 
 from dataclasses import dataclass
@@ -41,7 +41,7 @@ class Proxies:
 
 
 def proxies_for(sample: Sample, points: int, *, smooth: bool) -> Proxies:
-    """None for cells, whose chances must be positive, nor where thermal light could be in exact equilibrium."""
+    """None for cells, whose chances must be positive, nor where thermal light could balance exactly."""
     assert sample.plate is not None
     plate = sample.plate
     closed = all(map(is_perfect_mirror, plate.edges))

@@ -10,10 +10,10 @@ import scipy.sparse
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Plate
 from markovoptics.transport.plate._bases import Basis, Polynomials
+from markovoptics.transport.plate._compression import Survey, probe_walks, projection
 from markovoptics.transport.plate._directions import Walls, azimuth_rule, depends_on_angle
 from markovoptics.transport.plate._walks import Walk, edge_losses
 
-TERMS_PER_POINT = 10  # the most that compression leaves
 _FOR_EVER = 1e9  # in diagonals; beyond it a double no longer tells where in the plate a walk ends
 
 
@@ -54,24 +54,10 @@ def walks(
     return found
 
 
-def _probes(basis: Polynomials, axis: int, count: int) -> tuple[Array, Array]:
-    """Packed matrices (pair, probe) that ask a walk how it takes likely light to smooth tests, and that light."""
-    # Chirps are as good as random vectors at meeting every direction, and need no seed.
-    chirps = np.cos(
-        np.outer(np.arange(1, 2 * basis.size + 1) ** 2, np.sqrt(np.arange(count) + 2.5 + axis / 3))
-    )
-    source, test = chirps.reshape(2, basis.size, -1) * basis.fading[:, None]
-    source, test = source + basis.focus[:, None], test + basis.total[:, None] + basis.focus[:, None] / 30
-    rows, columns = basis.pairs
-    return (test[rows] * source[columns] + test[columns] * source[rows]) / (1 + (rows == columns))[
-        :, None
-    ], basis.focus
-
-
 class Sideways:
     """Emitted light's walks. Polar angles fall into groups that the edges treat alike.
 
-    A term is a (group, node), unless `compress` has found fewer combinations of them that serve as well.
+    A term is a (group, node), unless `kernels` has found fewer combinations of them that serve as well.
     """
 
     def __init__(
@@ -109,19 +95,21 @@ class Sideways:
         """The (group, node) rows of a polar angle."""
         return slice(self.group[polar] * self.nodes.size, (self.group[polar] + 1) * self.nodes.size)
 
-    def kernels(self, *, compress: bool) -> tuple[Array, Array]:
+    def kernels(self, survey: Survey | None) -> tuple[Array, Array]:
         """Among polynomials: (term, entry), and the entry of each (x, y, source's x, source's y).
 
-        Compressing pays unless the terms are to be multiplied out at once.
+        With a `survey` of the flights, the terms are compressed first.
         """
         x, y = self.bases
         assert isinstance(x, Polynomials) and isinstance(y, Polynomials)
         along_x, along_y = self._along(Walk.matrices)
         along_x *= self.weight[:, None, :, None]
-        if not compress:
+        if survey is None:
             kernels = (along_x.swapaxes(-1, -2) @ along_y).reshape(self.terms, -1)
         else:
-            analysis = self._compress(along_x, along_y, (x, y))
+            probed = probe_walks((along_x, along_y), (x, y), survey.flights.shape[1])
+            lost = self.lost @ np.stack([self.total, np.kron(x.focus, y.focus)], axis=1)
+            analysis = self._compress(survey, np.hstack([probed, 3 * lost.reshape(len(lost), -1)]))
             kernels = np.zeros((self.terms, along_x.shape[-1] * along_y.shape[-1]))
             for part, first, second in zip(
                 np.split(analysis, len(along_x), 1), along_x, along_y, strict=True
@@ -130,31 +118,11 @@ class Sideways:
         entries = x.unpacking()[:, None, :, None] * along_y.shape[-1] + y.unpacking()[:, None]
         return kernels, entries
 
-    def _compress(self, along_x: Array, along_y: Array, bases: Sequence[Polynomials]) -> Array:
-        """Project every walk on the few that matter to smooth distributions. Returns (term, group × node).
-
-        The projection is linear and keeps constants, so photons stay conserved and the kernels symmetric.
-        """
-        count, accuracy = 2 * TERMS_PER_POINT * self._points, 1e-2 * (2 / self._points) ** 3
-        (x, first), (y, second) = (_probes(basis, axis, count) for axis, basis in enumerate(bases))
-        seen = ((along_x @ x) * (along_y @ y)).sum(axis=2).reshape(-1, count)
-        seen = np.concatenate(
-            [seen, self.lost @ self.total, 3 * self.lost @ np.outer(first, second).ravel()], axis=1
-        )
-        # Short flights are judged relative to their length, since a photon may make very many.
-        scale = np.tile(np.sqrt(np.minimum(self.nodes / self.nodes[self.nodes.size // 2], 1.0)), len(along_x))
-        inverse = np.divide(1.0, scale, out=np.zeros_like(scale), where=scale > 0)
-        changes = (seen - seen[0]) * inverse[:, None]
-        strengths, mixtures = np.linalg.eigh(changes.T @ changes)
-        kept = strengths > max(accuracy**2 * len(seen), 1e-14 * strengths[-1])
-        kept[: -TERMS_PER_POINT * self._points] = False
-        shapes = np.linalg.qr(changes @ mixtures[:, kept])[0]
-        analysis = np.concatenate([np.eye(1, len(seen)), shapes.T * inverse])
-        analysis[1:, 0] -= analysis[1:].sum(axis=1)
-        self.expansion = np.concatenate([np.ones((len(seen), 1)), shapes * scale[:, None]], axis=1)
+    def _compress(self, survey: Survey, probed: Array) -> Array:
+        self.expansion, analysis = projection(survey, probed, self._points)
         self.terms, self.surviving = len(analysis), analysis @ self.alive
         self.alive = self.expansion @ self.surviving
-        self.lost = (self.expansion @ (analysis @ self.lost.reshape(len(seen), -1))).reshape(self.lost.shape)
+        self.lost = np.tensordot(self.expansion, np.tensordot(analysis, self.lost, 1), 1)
         return analysis
 
     def diagonals(self) -> scipy.sparse.csr_array:

@@ -11,7 +11,6 @@ from markovoptics.transport import _contract
 from markovoptics.transport._angle_bins import is_open
 from markovoptics.transport._contract import Decay, SpectralState, SteadyState
 from markovoptics.transport._kinetics import decay_by_steps
-from markovoptics.transport.plate._bases import Polynomials
 from markovoptics.transport.plate._bins import bin_flows
 from markovoptics.transport.plate._emitted import ENDS, HEAT, HOST, WALLS, Leaving
 from markovoptics.transport.plate._maps import PlateState, population_maps
@@ -30,7 +29,7 @@ def outcomes(sample: Sample) -> Array:
 
 
 def _shares(ends: Array) -> Array:
-    """Polynomials can put a share that is 0, to within the error, just below it. The others make up for it."""
+    """Polynomials can put a share that is 0 within the error just below it. The others make up for it."""
     kept = np.where(ends > _NOTHING, ends, 0.0)
     return np.asarray(kept * (ends.sum(axis=0) / np.maximum(kept.sum(axis=0), 1e-300)))
 
@@ -56,7 +55,8 @@ def steady_state(solution: Solution, collection_map: Array) -> SteadyState:
     gets_out = to_outcome[: _contract.EDGE + 1].sum(axis=0)
     luminescence = float(glow.sum(axis=0) @ gets_out[:WALLS])
 
-    steady = _settled(model, solution.views[0].events, events)
+    finest = solution.views[0].events
+    steady = _settled(model, finest, events)
     population, nonradiative = _by_species(
         model, (steady @ model.sideways.total).reshape(materials.channels, -1)
     )
@@ -87,9 +87,9 @@ def steady_state(solution: Solution, collection_map: Array) -> SteadyState:
         first_absorbed=float((unemitted[:dyes] @ model.sideways.total).sum()),
         flows=flows,
         from_environment=_by_layer(model, model.landing @ model.sideways.total),
-        to_environment=_by_layer(model, (model.exits.sum(axis=0) * steady).sum(axis=1)),
-        pair_flows=partial(_pair_flows, model, steady),
-        decay=_decay(solution.views[0], gets_out, luminescence),
+        to_environment=_by_layer(model, (model.exits.sum(axis=0) * finest).sum(axis=1)),
+        pair_flows=partial(_pair_flows, model, finest),
+        decay=_decay(solution.lighter.views[0], gets_out, luminescence),
         spectral=_spectral(solution, to_outcome, collection) if sample.spectral else None,
         extras={"plate": plate},
     )
@@ -135,7 +135,7 @@ def _by_species(model: Model, events: Array) -> tuple[Array, Array]:
 
 
 def _pair_flows(model: Model, events: Array) -> Array:
-    links, places, layers = model.emitted.links, model.layers.places, model.layers.medium.size
+    links, places, layers = model.links, model.layers.places, model.layers.medium.size
     count, dyes = places.size, len(links.to_dyes)
     surviving = events @ model.sideways.surviving.T  # (channel × place, term)
     flows = np.einsum("bijt,bjt->ij", links.haze, surviving[dyes:].reshape(-1, count, surviving.shape[1]))
@@ -171,12 +171,14 @@ def _spectral(solution: Solution, to_outcome: Array, collection: Array) -> Spect
         elif counted[HOST] and np.abs(model.exits[HOST]).max() < _NOTHING:
             chance = np.zeros(rest.shape)
         else:
-            chance = solution.combine(partial(View.chance, counted=counted))
+            chance = solution.lighter.combine(partial(View.chance, counted=counted))
         rest -= chance
         fate[outcome] = _by_band(model, counted, chance)
         if outcome <= _contract.EDGE:
             if model.materials.hazy:
-                chance = chance - solution.combine(partial(View.chance, counted=counted, elastic=True))
+                chance = chance - solution.lighter.combine(
+                    partial(View.chance, counted=counted, elastic=True)
+                )
             glow[outcome] = _by_band(model, counted, chance, direct=False)
     fate[_contract.NONRADIATIVE] = _by_band(model, np.eye(ENDS)[HEAT], rest)
     return SpectralState(
@@ -193,8 +195,6 @@ def _decay(view: View, gets_out: Array, luminescence: float) -> Decay | None:
         return None
     dyes, escape = len(model.operator.transfer), np.tensordot(gets_out, model.exits, 1)
     if model.materials.hazy:
-        if degrees := [2 * basis.degree // 3 for basis in model.bases if isinstance(basis, Polynomials)]:
-            view = View(model, 1, degrees)  # each step is a solve, and these met the tolerance too
         escape += model.operator.fly(view.chance(gets_out, elastic=True), True)
     decay = decay_by_steps(
         view.next_excitations,

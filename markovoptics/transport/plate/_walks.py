@@ -13,7 +13,7 @@ from markovoptics.transport.plate._bases import Basis, Intervals, Polynomials
 
 
 class Walk:
-    """Walks of any array of `distance`, given the chance of being lost at the `low` and at the `high` edge."""
+    """Walks of any array of `distance`, given the chance of being lost at the `low` and the `high` edge."""
 
     def __init__(self, distance: Array, low: Array, high: Array, forward: Array | float = 0.5) -> None:
         self.low, self.high, self.forward = low, high, forward
@@ -22,7 +22,7 @@ class Walk:
 
     @cached_property
     def _outcomes(self) -> Array:
-        """(forward or backward, alive or lost low or lost high, m or m + 1 bounces, ...): shares of the light."""
+        """(forward or backward, alive or lost low or lost high, m or m + 1 bounces, ...), as shares."""
         low, high, bounces = self.low, self.high, np.stack([self.bounces, self.bounces + 1])
         either = low + high - low * high
         pairs = np.floor(bounces / 2)
