@@ -43,9 +43,10 @@ class Kinetics:
         timed = lifetime.any() and not np.isnan(lifetime).any()
         return cls(radiative, nonradiative, transfer, lifetime if timed else None)
 
-    def damped(self, survival: Array) -> "Kinetics":
-        """With each excited state lost before it decays, except with chance `survival`."""
-        lost = self.nonradiative * survival + (1 - survival)
+    def damped(self, damping: Array) -> "Kinetics":
+        """With each excited state also lost at `damping` times the rate at which it decays."""
+        survival = 1 / (1 + damping)
+        lost = (self.nonradiative + damping) * survival
         return Kinetics(self.radiative * survival, lost, self.transfer * survival, self.lifetime)
 
 
@@ -87,6 +88,8 @@ def decay_by_steps(
             before = moments
     rates, modes = scipy.linalg.eig(reduced[:n, :n])
     amplitudes = largest * size * (basis[:n] @ escape @ modes) * np.linalg.solve(modes, np.eye(n)[0])
+    # A mode that has not converged may grow, but carries nothing.
+    rates, amplitudes = rates[rates.real > 0], amplitudes[rates.real > 0]
     light = (amplitudes / rates).sum().real
     if light <= 0:
         return None

@@ -75,7 +75,13 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool)
             low = min(low, max(math.sqrt((indices[position + 1] / index) ** 2 - 1) / 4, finest))
         if index in inside:
             # Light that lands in a thin skin is re-emitted from there, at cosines down to the skin's depth.
-            skin = 0.0 if profile else thinnest / (5 * thickest + 1e-300)
+            skin = (
+                0.0
+                if profile
+                else thinnest
+                / (5 * thickest + 1e-300)
+                * math.sqrt(1 - min(beams.max(initial=0.0) / index, 1) ** 2)
+            )
             low = min(low, 10 ** (-0.25 * digits), max(skin, 10 ** (-0.45 * digits)))
         parts = [grading := Grading(0.0, end, low, max(normal, 1 - end))]
         if tables:

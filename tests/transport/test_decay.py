@@ -71,3 +71,16 @@ def test_scattering_takes_no_time():
 
 def test_no_light_has_no_lifetime():
     assert "apparent_lifetime" not in mo.solve(scene(medium(fluorophore=dye(1, 0, lifetime="7 ns"))))
+
+
+@pytest.mark.parametrize("depth", [1e-60, 1e-16, 1e-3, 100, 1e5])
+@pytest.mark.parametrize("layers", [50, None])
+def test_a_lossless_dye_is_slowed_by_its_number_of_events(depth, layers):
+    result = mo.solve(scene(medium(layers=layers, fluorophore=dye(depth, lifetime="2 ns"))), pairs=False)
+    events = float(result["events_per_photon"])
+    assert result["apparent_lifetime"] == pytest.approx(2 * events, rel=1e-7 if events < 1e4 else 1e-3)
+
+
+def test_too_many_events_leave_the_decay_out_with_a_warning():
+    with pytest.warns(mo.MarkovOpticsWarning, match="no decay"):
+        assert "decay" not in mo.solve(scene(medium(layers=5, fluorophore=dye(1e8, lifetime="2 ns"))))

@@ -29,6 +29,7 @@ from markovoptics.transport.slab._layers import Layers, Light
 _CONTINUUM = 2**44  # layers: the cost of the fates does not depend on their number
 _MOST_AUTOMATIC = 2**23
 _MOST_EQUAL = 2**17  # beyond this, graded layers serve better
+_DILUTE = 1e-2  # optical thickness
 _BATCH_ENTRIES = 400_000  # of the largest arrays: a batch of yields should stay in the cache
 
 
@@ -160,9 +161,15 @@ class SlabGeometry:
         if not (self._dye and self._dye.lifetime and quantum_yield and layers.absorbed):
             return None
 
-        def luminescence(survival: Array) -> Array:
-            released = layers.modes.solve(quantum_yield * survival[:, 0]).released
-            return np.asarray(released.sum(axis=2) @ is_open(self._sample))
+        def luminescence(damping: Array) -> Array:
+            yields = quantum_yield * (1 - damping[:, 0] / (1 + damping[:, 0]))
+            if layers.rays.depth.min() > _DILUTE:
+                return np.asarray(layers.modes.solve(yields).released.sum(axis=2) @ is_open(self._sample))
+            # The modes give the little light that leaves a dilute slab only as a difference of much more.
+            populations = layers.solve(yields)[1]
+            return yields * [
+                populations(chosen)[0] @ layers.escape for chosen in np.eye(yields.size, dtype=bool)
+            ]
 
         return decay_by_transform(
             luminescence, lifetime=np.array([self._dye.lifetime]), events=population.sum() / layers.absorbed

@@ -20,7 +20,7 @@ from markovoptics.transport.stack._mesh import Mesh, equal_layers, graded_layers
 from markovoptics.transport.stack._solution import Solution
 
 _MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
-_MOST_CHANNELS = 1500
+_MOST_CHANNELS = 800
 _MOST_WORK = 4e9  # channels³ × media × bands, of the finest directions tried
 _MOST_MEMORY = 1.2e7  # channels² × media
 _MORE_DIGITS = 1.35
@@ -83,11 +83,14 @@ class StackGeometry:
         grid = _Grid(
             bands, choose_directions(sample, bands, digits=digits), min(1.6 * math.sqrt(wanted), 0.03), -2
         )
-        if (channels := self._channels(grid)) > _MOST_CHANNELS:
-            raise LimitError(
-                f"The sample needs {channels:,} directions, beyond the limit of {_MOST_CHANNELS:,}. "
-                "Use fewer different refractive indices, or a looser solver.tolerance."
-            )
+        while not self._fits(grid, share=0.55):  # the first refinement is not optional, and must fit too
+            if (digits := digits / _MORE_DIGITS) < 1:
+                raise LimitError(
+                    f"The sample's {len(sample.media):,} media need {self._channels(grid):,} directions, which is "
+                    f"beyond the limit of {_MOST_MEMORY:.1e} for media × directions². "
+                    "Use fewer different refractive indices."
+                )
+            grid = replace(grid, directions=choose_directions(sample, bands, digits=digits))
         solution, flights = self._solve(sample, grid), 1.0
         if self._has_states:
             # The bands are chosen for a few flights; a photon that makes many feels their error more.
@@ -148,7 +151,10 @@ class StackGeometry:
             rate = bands.coefficient[own].sum(axis=0) + bands.host[index]
             free_path = 1 / max(rate[used].max(), 1e-300) if medium.species else math.inf
             keeps_light = bands.albedo[own].any() or (medium.fluorophores and not sample.spectral)
-            unit = grid.slice_depth / max(rate.max(), 1e-300) if keeps_light else math.inf
+            # A grazing beam lands in a thin skin, and the slices must follow it.
+            beams = grid.directions.cosine[index, grid.directions.etendue == 0]
+            depth = grid.slice_depth * min(1.0, 3 * math.sqrt(beams[beams > 0].min(initial=1.0)))
+            unit = depth / max(rate.max(), 1e-300) if keeps_light else math.inf
             fewest, growth = BASE_LAYERS, 1 / 4
             if sample.spectral and medium.fluorophores:
                 fewest, growth = round(BASE_LAYERS * 2**grid.halvings), 2.0**-grid.halvings / 8
@@ -163,14 +169,13 @@ class StackGeometry:
             return grid.directions.size * bool(grid.bands.albedo.any())
         return grid.directions.size * grid.bands.wavelength.size * bool(self._sample.species)
 
+    def _fits(self, grid: _Grid, *, share: float = 1.0) -> bool:
+        return self._channels(grid) ** 2 * max(len(self._sample.media), 4) <= share * _MOST_MEMORY
+
     def _is_affordable(self, grid: _Grid) -> bool:
-        channels, media = self._channels(grid), len(self._sample.media)
-        batch = grid.bands.wavelength.size if self._sample.spectral else 1
-        return (
-            channels**3 * media * batch <= _MOST_WORK
-            and channels**2 * media <= _MOST_MEMORY
-            and channels <= 800
-        )
+        channels, batch = self._channels(grid), grid.bands.wavelength.size if self._sample.spectral else 1
+        work = channels**3 * len(self._sample.media) * batch
+        return self._fits(grid) and channels <= _MOST_CHANNELS and work <= _MOST_WORK
 
     def _is_directional(self) -> bool:
         return any(

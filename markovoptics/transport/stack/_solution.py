@@ -167,8 +167,8 @@ class Solution:
             return self.exchange.decay()
         (group,) = self._groups()
 
-        def luminescence(survivals: Array) -> Array:
-            damped = (Elastic(group.media, self._meshes, self._kinetics.damped(each)) for each in survivals)
+        def luminescence(dampings: Array) -> Array:
+            damped = (Elastic(group.media, self._meshes, self._kinetics.damped(each)) for each in dampings)
             lights = (each.light(self._incident(group), None).luminescence for each in damped)
             return np.array([light.sum(axis=(0, 2)) @ is_open(self._sample) for light in lights])
 

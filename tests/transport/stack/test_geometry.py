@@ -188,3 +188,12 @@ def test_transfer_hands_excitations_to_the_acceptor():
     )
     donor, acceptor = result["population_by_species"].values
     assert acceptor == pytest.approx(0.6 * donor)
+
+
+def test_a_grazing_beam_meets_the_tolerance():
+    assert mo.solve(scene(medium(1, scatterer=haze(1, g=0.5)), beam(89.9999)))["error_estimate"] <= 1e-5
+
+
+def test_too_many_indices_are_refused():
+    with pytest.raises(mo.LimitError, match="fewer different refractive indices"):
+        mo.solve(scene([medium(1 + step / 200, scatterer=haze(0.01)) for step in range(200)]))
