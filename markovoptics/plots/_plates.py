@@ -107,7 +107,7 @@ def draw_plate_summary(result: xr.Dataset, figure: Figure) -> None:
     headlines = {
         "external_photon_efficiency": "external photon efficiency {:.3g}",
         "concentration_factor": "concentration factor {:.3g}",
-        "short_circuit_current": "short-circuit current {:.3g} mA",
+        "short_circuit_current": "short-circuit current {:.4g} mA",
         "average_visible_transmittance": "visible transmittance {:.3g}",
     }
     shown = [

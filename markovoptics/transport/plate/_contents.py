@@ -55,7 +55,7 @@ class Materials:
         self.channels = len(self.radiative)
         self.filled = np.array([bool(medium.species) for medium in sample.media])
         self.filled[0] |= not self.filled.any()
-        glows = self.emission.any(axis=(1, 2)) | self.hazy
+        glows = np.asarray(self.emission.any(axis=(1, 2)) | self.hazy)
         glows[0] |= not glows.any()
         self.glowing = np.flatnonzero(glows)  # the bands in which light can start from an event
 

@@ -11,7 +11,7 @@ from markovoptics.optics._fresnel import critical_cosine, refract, surface_loss
 from markovoptics.optics._patterns import TabulatedPattern
 from markovoptics.optics._quadrature import Grading, gauss, gauss_for_measure
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance, radiance_knots
-from markovoptics.optics._sample import Cone, Directions, Profile, Sample, Surface
+from markovoptics.optics._sample import Cone, Directions, Plate, Profile, Sample, Surface
 
 _MOST_KNOTS = 12  # of a table, as ends of panels
 
@@ -94,11 +94,18 @@ def polar_rule(sample: Sample, points: int) -> tuple[Array, Array]:
     for low, high in pairwise(ends.tolist()):
         # Square roots: Fresnel's at the critical angle, and that of an edge's cone as it closes.
         rises, falls = low == critical, high in closing
-        count = points + rises if high - low > 0.1 or rises else points // 3 + 1
+        count = points + 2 * rises if high - low > 0.1 or rises else points // 3 + 1
         s, w = unit_rule(count, rises, falls)
         cosines.append(low + (high - low) * s)
         weights.append((high - low) * w)
     return np.concatenate(cosines), np.concatenate(weights)
+
+
+def edge_groups(plate: Plate, walls: Walls, cosine: Array) -> tuple[Array, Array]:
+    """One sine for each group of polar angles that the edges treat alike, and the group of each `cosine`."""
+    sine = np.sqrt(1 - cosine**2) * any(map(depends_on_angle, plate.edges))
+    sines, group = np.unique(np.where(sine > walls.critical, sine, walls.critical / 2), return_inverse=True)
+    return sines, group
 
 
 def azimuth_rule(sine: Array, critical: float, points: int) -> tuple[Array, Array]:

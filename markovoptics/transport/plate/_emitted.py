@@ -56,7 +56,7 @@ class Emitted:
         self._host_share = materials.host[glowing] / extinction  # by medium
 
         self._losses = [Walls.of(sample).loss(face, cosine) for face in (sample.top, sample.bottom)]
-        self._ends = np.empty(0)  # (polar, place, top or bottom or medium, proxy, node), once linked
+        self._ends: Array = np.empty(0)  # (polar, place, top or bottom or medium, proxy, node), once linked
 
     def _follow(self, places: Array) -> Iterator[tuple[Array, Array]]:
         """For each polar angle, the stops among some `places` and their ends; see `follow_emitted`."""

@@ -55,7 +55,7 @@ class PlateGeometry:
         if sample.settings.method == "sparse":
             self._check_explicit()
         if self._in_equal_cells:
-            fixed = self._in_cells
+            fixed = self.in_cells
         elif any(medium.layers for medium in sample.media):
             check_size(planner.cost(Resolution(0, 1, (0, 0)), fixed=True))
             resolution = self._automatic[1]
@@ -79,7 +79,7 @@ class PlateGeometry:
         return resolution, (side, side)
 
     @cached_property
-    def _in_cells(self) -> Model:
+    def in_cells(self) -> Model:
         resolution, cells = self._grid
         check_size(self._planner.cost(resolution, fixed=True, cells=cells))
         return self._planner.model(resolution, fixed=True, cells=cells)
@@ -92,7 +92,7 @@ class PlateGeometry:
     def explicit(self) -> ExplicitChain:
         """States are labeled (species, layer, x, y), all counted from 1; haze also names its band."""
         self._check_explicit()
-        model, sample = self._in_cells, self._sample
+        model, sample = self.in_cells, self._sample
         assert isinstance(model.operator, CellOperator)
         materials, layers, (x, y) = model.materials, model.layers, model.operator.cells
         colours = ["pump", "emission"]

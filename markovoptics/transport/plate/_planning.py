@@ -11,7 +11,8 @@ from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 from markovoptics.transport.plate._compression import TERMS_PER_POINT
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import (
-    depends_on_angle,
+    Walls,
+    edge_groups,
     is_narrow,
     is_perfect_mirror,
     polar_rule,
@@ -146,8 +147,9 @@ class Planner:
         """The entries of the largest array, or the time of the set-up on the same scale."""
         materials, points, bases = self.materials, POINTS[resolution.level], self._bases(resolution, cells)
         places, links = self._places(resolution, fixed), self.links(resolution, fixed=fixed)
-        polar, nodes = polar_rule(self.sample, points)[0].size, distance_nodes(self.plate, bases, points).size
-        walks = nodes * (polar if any(map(depends_on_angle, self.plate.edges)) else 1)
+        cosine, nodes = polar_rule(self.sample, points)[0], distance_nodes(self.plate, bases, points).size
+        polar, groups = cosine.size, edge_groups(self.plate, Walls.of(self.sample), cosine)[0].size
+        walks = nodes * groups
         size, proxies = bases[0].size * bases[1].size, proxies_for(self.sample, points, smooth=cells is None)
         bands = max(
             proxies.choose(materials.extinction(materials.peak)[None, materials.glowing])[0].shape[1], 1

@@ -22,9 +22,6 @@ from markovoptics.transport.plate._planning import POINTS, Planner, Resolution, 
 
 _MOST_DEGREE, _MOST_LAYERS = 64, 256
 _MAP_TOLERANCE = 2e-3  # on any one bin of the collection map; or twice the tolerance, if that is looser
-# Two rules can agree by chance. Times the light lost at the edges, over the square of the points in a panel,
-# this is the scatter that they show from one size to the next.
-_SCATTER = 8e-3
 
 
 def difference(first: Array, second: Array) -> float:
@@ -32,6 +29,19 @@ def difference(first: Array, second: Array) -> float:
     change = first - second
     edges = change[2:WALLS]
     return float(max(np.abs(change).max(), edges[edges > 0].sum(), -edges[edges < 0].sum()))
+
+
+def _scatter(planner: Planner) -> float:
+    """A floor under the quadrature's error, since two rules can agree by chance.
+
+    Times the light lost at the edges, over the square of the points in a panel, it covers the scatter seen from
+    one rule to the next. That grows in a stubby plate, where light meets an edge after few bounces, and the more
+    so if it all starts at one depth, in a film.
+    """
+    stubbiness = planner.thickness.sum() / min(planner.plate.width, planner.plate.length)
+    return float(
+        8e-3 * (1 + (8 * min(stubbiness, 0.5) if planner.thickness.size == 1 else 50 * min(stubbiness, 0.3)))
+    )
 
 
 def _higher(degree: int) -> int:
@@ -52,7 +62,7 @@ class _Trial:
         self.depth = max(difference(best, (4 * half - coarse) / 3) / (gain**1.25 - 1), last / 30)
         # On several pieces the degrees are low, and each step gains more than on one.
         self.sideways = (0.8 if planner.is_pieced else 1.5) * difference(half, cut.ends)
-        scatter = _SCATTER * min(abs(best[2:WALLS].sum()), 0.3) / POINTS[resolution.level] ** 2
+        scatter = _scatter(planner) * min(abs(best[2:WALLS].sum()), 0.3) / POINTS[resolution.level] ** 2
         self.quadrature = max(1.5 * difference(cut.ends, View(rough).ends), scatter)
         self.error = self.depth + self.sideways + self.quadrature + planner.materials.bands.error
         self.error += abs(best.sum() - 1) + max(view.operator.residual for view in (whole, self._half))
@@ -94,7 +104,7 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
     if left <= allowed:
         return resolution
     for name in sorted(errors, key=errors.__getitem__, reverse=True):
-        if left <= 0.8 * allowed or errors[name] < max(stuck / 3, allowed / 8, max(errors.values()) / 20):
+        if left <= allowed or errors[name] < max(stuck / 3, allowed / 5, max(errors.values()) / 20):
             break
         if name == "layers":
             finer = replace(resolution, layers=min(2 * resolution.layers, _MOST_LAYERS))
@@ -105,24 +115,24 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
         if finer == resolution or planner.cost(finer) > MOST_ENTRIES:
             stuck = max(stuck, errors[name])
         else:
-            resolution, left = finer, left - errors[name] * 0.6
+            resolution, left = finer, left - errors[name] * 0.85
     return resolution
 
 
 def refined_map(planner: Planner, solution: Solution, resolution: Resolution) -> Array:
     """The collection map (y, x), with what higher degrees add to it.
 
-    A single bin near an edge needs more of them than the fates do, but not more layers or directions, so they
-    are added on a chain that has few of those.
+    A single bin near an edge needs more of them than the fates do, but not as many layers, so they are
+    added on a chain that has few of those.
     """
     tolerance = max(_MAP_TOLERANCE, 2 * planner.sample.settings.tolerance)
     own, detail = resolution.degrees, np.zeros(())
-    finer = Resolution(1, 4, own)
+    finer = Resolution(3, 4, own)
 
     def gained(view: View, joined: int, degrees: tuple[int, int]) -> Array:
         return view.model.landing_map(view.collection - View(view.model, joined, degrees).collection)
 
-    # From two thirds of a degree to the degree itself, the error falls to about a third.
+    # Two thirds of the degree has 2.5 to 4 times the error: more at low degrees, less where edges are steep.
     error = np.abs(gained(solution.views[-1], 2, finer.coarser().degrees)).max() / 3
     while error > tolerance:
         for step in np.arange(1.5 * max(1.0, error / tolerance / 2) ** 0.4, 1.15, -0.1):
@@ -133,5 +143,5 @@ def refined_map(planner: Planner, solution: Solution, resolution: Resolution) ->
             break
         finer = replace(finer, degrees=(x, y))
         view = View(planner.model(finer))
-        detail, error = gained(view, 1, own), np.abs(gained(view, 1, finer.coarser().degrees)).max() / 3
+        detail, error = gained(view, 1, own), np.abs(gained(view, 1, finer.coarser().degrees)).max() / 1.5
     return np.asarray(collection_map(solution) + detail.T)

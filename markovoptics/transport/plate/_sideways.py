@@ -11,7 +11,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._sample import Plate
 from markovoptics.transport.plate._bases import Basis, Polynomials
 from markovoptics.transport.plate._compression import Survey, probe_walks, projection
-from markovoptics.transport.plate._directions import Walls, azimuth_rule, depends_on_angle
+from markovoptics.transport.plate._directions import Walls, azimuth_rule, depends_on_angle, edge_groups
 from markovoptics.transport.plate._walks import Walk, edge_losses
 
 _FOR_EVER = 1e9  # in diagonals; beyond it a double no longer tells where in the plate a walk ends
@@ -24,6 +24,8 @@ def distance_nodes(plate: Plate, bases: Sequence[Basis], points: float, steps: S
         points *= 2  # cells interpolate linearly, to stay positive
     if any(isinstance(basis, Polynomials) and basis.breaks.size > 2 for basis in bases):
         points *= 2.25  # light from a spot meets an edge all at once
+    if not any(map(depends_on_angle, plate.edges)):
+        points *= 1.5  # all polar angles share these walks, so more cost little
     finest = (
         min(side * min(basis.finest, 1 / 8) for side, basis in zip(sides, bases, strict=True)) * 4 / points
     )
@@ -66,13 +68,10 @@ class Sideways:
         self.bases, self.nodes, self._points = bases, nodes, points
         self.size = bases[0].size * bases[1].size
         self.total = np.outer(bases[0].total, bases[1].total).ravel()
-        sine, critical = np.sqrt(1 - cosine**2), walls.critical
-        if any(map(depends_on_angle, plate.edges)):
-            sine, self.group = np.unique(np.where(sine > critical, sine, critical / 2), return_inverse=True)
-        else:
-            sine, critical, self.group = np.ones(1), 0.0, np.zeros(cosine.size, dtype=int)
-            points *= 2  # one group is cheap
-        azimuth, self.weight = azimuth_rule(sine, critical, points)
+        sine, self.group = edge_groups(plate, walls, cosine)
+        azimuth, self.weight = azimuth_rule(
+            sine, walls.critical, points * (1 + (sine.size == 1))
+        )  # one is cheap
         distance = np.append(nodes[:-1], _FOR_EVER * np.hypot(plate.width, plate.length))
         heading = np.array([np.cos(azimuth), np.sin(azimuth)])
         self.walks = walks(plate, walls, distance, sine, heading, (0.5, 0.5))
