@@ -67,6 +67,11 @@ class Materials:
         """(..., band, medium), given the fluorophores' `absorption` (..., band, medium, dye)."""
         return np.asarray(absorption.sum(axis=-1) + self.haze + self.host)
 
+    def typical(self) -> Array:
+        """(medium,): the mean coefficient that light meets after an event."""
+        light = self.emission.sum(axis=(1, 2)) + self.hazy * self.bands.source.sum(axis=0)
+        return np.asarray(light @ (self.peak.sum(axis=-1) + self.haze) / max(light.sum(), 1e-300))
+
     def thickest(self) -> Array:
         """(medium,): the largest coefficient that a noticeable share of the light meets."""
         light = np.concatenate([self.bands.source, self.bands.emission]).max(axis=0)

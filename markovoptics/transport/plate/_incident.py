@@ -16,7 +16,7 @@ from markovoptics.transport.plate._sideways import distance_nodes, walks
 from markovoptics.transport.plate._walks import edge_losses
 
 MAP_BINS = 32
-_POINT = 2.0**-21  # half the width that stands for a point, in sides of the plate
+_POINT = 2.0**-18  # half the width that stands for a point, in sides of the plate
 
 
 def effort(light: Light, points: int) -> tuple[int, int]:

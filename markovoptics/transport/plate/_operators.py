@@ -43,11 +43,11 @@ class Operator(ABC):
         return vector
 
     def solve(self, vector: Array, transpose: bool = False) -> Array:
+        # A spot's one photon has large coefficients, and it is the photon that must be accounted for.
+        scale = _LOOSER if transpose else 1 / np.clip(np.linalg.norm(vector), 1.0, 1e3)
+        accuracy = max(self.accuracy * float(scale), 1e-14)
         return self._iterate(
-            lambda x: self.apply(x, transpose),
-            lambda x: self.approximate(x, transpose),
-            vector,
-            self.accuracy * (_LOOSER if transpose else 1),
+            lambda x: self.apply(x, transpose), lambda x: self.approximate(x, transpose), vector, accuracy
         )
 
     def scatter(self, vector: Array, transpose: bool = False) -> Array:

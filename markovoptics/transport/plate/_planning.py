@@ -25,6 +25,7 @@ from markovoptics.transport.plate._sideways import distance_nodes
 POINTS = (2, 3, 4, 6, 9, 13, 19, 28)
 _MOST_ROUTES = 1.5e8  # between two layers, in one band and direction: some tens of seconds
 _SPOT_MARGIN, _GROWTH, _MOST_PIECES = 0.08, 8.0, 8
+_STEEPEST = 400  # flights across a plate, up to which one polynomial resolves the edges
 _MOST_PRODUCTS = 4e9  # in one application of the operator
 
 
@@ -52,11 +53,14 @@ def _is_even(sample: Sample, axis: int) -> bool:
     return True
 
 
-def _pieces(sample: Sample, axis: int, even: bool) -> tuple[tuple[float, ...], tuple[float, ...]]:
+def _pieces(
+    sample: Sample, axis: int, even: bool, flight: float
+) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Breaks that give each spot its own piece, clear of the edges, and the spots' centres.
 
     A spot's fate is the chance of each fate right there. One polynomial across the plate would carry the
-    steep changes at the edges to every point, as ripples.
+    steep changes at the edges to every point, as ripples. Nor could it see those changes at all if a typical
+    `flight` is very short, so then the edges get thin pieces of their own.
     """
     assert sample.plate is not None
     side, found, centres = (sample.plate.width, sample.plate.length)[axis], [], []
@@ -70,6 +74,10 @@ def _pieces(sample: Sample, axis: int, even: bool) -> tuple[tuple[float, ...], t
             [[max(near - radius - margin, (near - radius) / 2)], near + outward[outward < 0.3]]
         )
         found += list(across if centre <= 0.5 else 1 - across)
+    for edge, start in zip(sample.plate.edges[2 * axis : 2 * axis + 2], (0, 1), strict=True):
+        if side > _STEEPEST * flight and not is_perfect_mirror(edge):
+            inward = max(10 * flight / side, 3e-4) * _GROWTH ** np.arange(1 if centres else 4)
+            found += list(np.abs(start - inward[inward < 0.25]))
     breaks = [0.0]
     for value in sorted(value for value in found if 2e-4 < value < (0.499 if even else 1 - 2e-4)):
         if value - breaks[-1] > min(value, 1 - value, _SPOT_MARGIN) / 3:
@@ -98,16 +106,14 @@ class Planner:
         self._optical = materials.thickest() * self.thickness
         edges = self.plate.edges
         even = [edges[2 * k] == edges[2 * k + 1] and (mapping or _is_even(sample, k)) for k in range(2)]
-        self.axes = [(even[k], *_pieces(sample, k, even[k])) for k in range(2)]
+        flight = self.thickness.sum() / max(materials.typical() @ self.thickness, 1e-300)
+        self.axes = [(even[k], *_pieces(sample, k, even[k], flight)) for k in range(2)]
         self.is_pieced = any(len(breaks) > 2 for _, breaks, _ in self.axes)
 
     def first_guess(self) -> Resolution:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
-        whole = (
-            (2 * np.clip(np.round(2.7 * sides**0.25), 3, 6 if self.materials.hazy else 10))
-            .astype(int)
-            .tolist()
-        )
+        highest = 6 if self.materials.hazy else 10
+        whole = [2 * int(np.clip(round(2.7 * side**0.25), 3, highest)) for side in sides]
         for axis, (_, breaks, centres) in enumerate(self.axes):
             if len(breaks) > 2:
                 whole[axis] = 4

@@ -110,6 +110,9 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
             finer = replace(resolution, layers=min(2 * resolution.layers, _MOST_LAYERS))
         elif name == "level":
             finer = replace(resolution, level=min(resolution.level + 1, len(POINTS) - 1))
+            # Part of this error is the spread of distances within a layer, which only thinner ones mend.
+            thinner = replace(finer, layers=max(finer.layers, 2 ** (finer.level // 2 + 2)))
+            finer = thinner if tolerance < 1e-4 and planner.cost(thinner) <= MOST_ENTRIES else finer
         else:
             finer = replace(resolution, degrees=trial.wider())
         if finer == resolution or planner.cost(finer) > MOST_ENTRIES:

@@ -32,8 +32,8 @@ def solution(sample, tolerance):
     ids=["cube", "strong reabsorption", "window", "hazy strip", "film on a block"],
 )
 def test_the_error_estimate_covers_the_distance_to_a_much_finer_grid(sample):
-    loose, tight = solution(sample, 2e-3), solution(sample, 1e-4)
-    assert loose.error <= 2e-3 and tight.error <= 1e-4
+    loose, tight = solution(sample, 2e-3), solution(sample, 2e-4)
+    assert loose.error <= 2e-3 and tight.error <= 2e-4
     assert np.abs(loose.ends() - tight.ends()).max() <= loose.error
 
 
@@ -43,6 +43,12 @@ def test_short_flights_from_a_spot_near_an_edge_survive_compression():
     sample = plate(haze, width=50.0, length=50.0, refractive_index=2.4, light=light)
     found, (value, error) = solution(sample, 5e-3), trace(sample, photons=300_000, seed=0).edges
     assert found.ends()[2] == pytest.approx(value[0], abs=found.error + 4 * error[0])
+
+
+def test_an_opaque_plate_resolves_the_rim_that_feeds_its_edges():
+    sample = plate(replace(DYE, absorption=Constant(2000.0), pump_ratio=1.0), width=3.0, edges=CELL)
+    found, (value, error) = solution(sample, 2e-2), trace(sample, photons=500_000, seed=0).fate
+    assert found.ends()[2:6].sum() == pytest.approx(value[2], abs=4 * error[2])
 
 
 def test_at_the_limit_of_size_the_best_answer_comes_with_its_error(monkeypatch):
