@@ -1,13 +1,24 @@
-"""Other codes on one slab lit along its normal. Each returns (reflectance, transmittance)."""
+"""Other codes on one slab lit along its normal. Each gives (reflectance, transmittance)."""
 
 import warnings
+from collections.abc import Callable
+from itertools import cycle
 
 import iadpython
 import nanodisort
 import numpy as np
 from PythonicDISORT import pydisort
 
+import markovoptics as mo
+
 DEPTH, ALBEDO = 2.0, 0.9
+
+
+def with_new_geometry(scene: mo.Scene) -> Callable[[], object]:
+    """Our solve of a 1 cm slab, nudged each time so that nothing is left from the solve before."""
+    nudges = [{"angle": f"{step}e-6 deg", "thickness": f"{1 + step * 1e-12!r} cm"} for step in range(1, 41)]
+    scenes = cycle([scene.with_values(nudge) for nudge in nudges])
+    return lambda: mo.solve(next(scenes), pairs=False)
 
 
 def pythonic_disort(streams: int, *, g: float, points: int = 0) -> tuple[float, float]:

@@ -54,6 +54,7 @@ def against_the_paper() -> None:
 def against_other_codes() -> None:
     rivals = {
         "markovoptics": solver(MATCHED),
+        "markovoptics, new geometry each time": peers.with_new_geometry(MATCHED),
         "PythonicDISORT, 14 streams": lambda: peers.pythonic_disort(14, g=0.0, points=1000),
         "nanodisort, 14 streams": lambda: peers.c_disort(14, g=0.0, points=1000),
         "iadpython, 8 points, no profile": lambda: peers.adding_doubling(8, g=0.0),
@@ -61,9 +62,9 @@ def against_other_codes() -> None:
     report("Matched slab with a 1,000-point profile", race(rivals, rounds=100))
     exact = peers.c_disort(64, g=0.0)
     answers = {name: run() for name, run in rivals.items()}
-    answers["markovoptics"] = answers["markovoptics"]["fate"].values[:2]
     for name, answer in answers.items():
-        print(f"  error of {name}: {np.abs(np.subtract(answer, exact)).max():.1e}")
+        faces = answer if isinstance(answer, tuple) else answer["fate"].values[:2]
+        print(f"  error of {name}: {np.abs(np.subtract(faces, exact)).max():.1e}")
 
 
 def scaling() -> None:

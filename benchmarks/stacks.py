@@ -2,7 +2,8 @@
 
 Run it as `python benchmarks/stacks.py`. Each peer gets the fewest streams that reach the accuracy, found
 beforehand at no charge. Ours is the whole `solve(scene, pairs=False)` with that tolerance, which finds its own
-resolution and also gives a depth profile, angle bins and an error estimate.
+resolution and also gives a depth profile, angle bins and an error estimate. Solves that share their indices,
+source and phase function also share their directions, so a second row changes the geometry each time.
 """
 
 import tracemalloc
@@ -35,6 +36,7 @@ def at_equal_accuracy(index: float, accuracy: float) -> None:
         codes["nanodisort"] = partial(peers.c_disort, g=G), range(4, 66, 2)
     error = np.abs(mo.solve(scene, pairs=False)["fate"].values[:2] - exact).max()
     rivals = {f"markovoptics (error {error:.0e})": partial(mo.solve, scene, pairs=False)}
+    rivals["markovoptics, new geometry each time"] = peers.with_new_geometry(scene)
     for name, (run, sizes) in codes.items():
         errors = {size: np.abs(run(size) - exact).max() for size in sizes}
         size = next((size for size in sizes if errors[size] <= accuracy), min(errors, key=errors.get))

@@ -1,38 +1,23 @@
 """Light through the faces, in equal bins of the inside angle."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._radiance import is_beam, is_lambertian, radiance_knots
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._contract import AngleFlows
-from markovoptics.transport._directions import Directions, beam_of, gather
+from markovoptics.transport._directions import Directions, Enclosure
 from markovoptics.transport._flight import emission_density
 
 
 def widest_angles(sample: Sample) -> list[float]:
-    """For each face, the inside angle at which the bins end: the critical angle, if there is one."""
-    return [
-        math.pi / 2
-        if surface.kind == "cell"
-        else math.asin(min(sample.outside_index / medium.refractive_index, 1))
-        for surface, medium in ((sample.top, sample.media[0]), (sample.bottom, sample.media[-1]))
-    ]
+    return Enclosure.of(sample).widest_angles
 
 
 def is_open(sample: Sample) -> Array:
     """(face,): whether light that a face does not reflect leaves the sample, rather than being absorbed."""
     return np.array([surface.kind not in ("mirror", "diffuse") for surface in (sample.top, sample.bottom)])
-
-
-def bin_of(sample: Sample, directions: Directions) -> Array:
-    """(face, direction). Light that cannot enter has no inside angle, and counts in the last bin."""
-    bins = sample.settings.angle_bins
-    position = np.arccos(directions.cosine[[0, -1]]) * (bins / np.array(widest_angles(sample)))[:, None]
-    return np.asarray(np.minimum(position.astype(int), bins - 1))
 
 
 def sum_into_bins(values: Array, where: Array, bins: int) -> Array:
@@ -42,29 +27,10 @@ def sum_into_bins(values: Array, where: Array, bins: int) -> Array:
     return np.bincount(slots.ravel(), values.ravel(), rows * bins).reshape(*values.shape[:-1], bins)
 
 
-def fan_out(sample: Sample, directions: Directions, *, order: int) -> Directions:
-    """Finer directions with `order` nodes between any two of: a bin's edge, a source's edge, a coarse node."""
-    bins = sample.settings.angle_bins
-    cuts = [
-        medium.refractive_index * np.sin(np.arange(1, bins) * (widest / bins))
-        for medium, widest in zip((sample.media[0], sample.media[-1]), widest_angles(sample), strict=True)
-    ]
-    cuts += [
-        sample.outside_index * np.sin(radiance_knots(light.directions))
-        for light in sample.lights
-        if not (is_beam(light.directions) or is_lambertian(light.directions))
-    ]
-    invariants = np.concatenate(cuts)
-    everywhere = any(surface.kind in ("cell", "diffuse") for surface in (sample.top, sample.bottom))
-    panels = [panel for panel in directions.panels if everywhere or panel.index <= sample.outside_index]
-    rules = [panel.subdivide(invariants, order) for panel in panels]
-    return gather(sample, panels, rules, [beam_of(sample, light) for light in sample.lights])
-
-
 def fan_weights(sample: Sample, fan: Directions, coarse: Directions, medium: int) -> Array:
     """Emission weights (slot, direction) on a fan. It may lack the trapped directions, so `coarse` sets the scale."""
     total = 2 * emission_density(sample, coarse, medium).sum(axis=1, keepdims=True)
-    scale = (coarse.etendue @ (coarse.outside > 0)) / (fan.etendue @ (fan.outside > 0))
+    scale = coarse.entering_etendue / fan.entering_etendue
     return np.asarray(emission_density(sample, fan, medium) * (scale / total))
 
 

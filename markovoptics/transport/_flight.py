@@ -39,7 +39,7 @@ def emission_density(sample: Sample, directions: Directions, medium: int) -> Arr
     """(slot, direction): where each species sends light, if it forgets where it came from. In any scale."""
     cosine = directions.cosine[medium]
     density = np.empty((len(sample.media[medium].species), cosine.size))
-    density[:] = directions.etendue / np.where(cosine > 0, cosine, np.inf)
+    density[:] = directions.solid_angle[medium]
     for slot, dye in enumerate(sample.media[medium].fluorophores):
         density[slot] *= dye.pattern(cosine)
     return density

@@ -7,6 +7,7 @@ The node counts are fits to the convergence of random scenes; the solvers measur
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +18,7 @@ from markovoptics.optics._patterns import Isotropic, TabulatedPattern
 from markovoptics.optics._quadrature import Grading, gauss
 from markovoptics.optics._radiance import is_lambertian
 from markovoptics.optics._redistribution import is_isotropic, peak_width
-from markovoptics.optics._sample import Cone, Light, Sample
+from markovoptics.optics._sample import Cone, Directions, Light, Sample
 from markovoptics.transport._bands import Bands
 
 _MOST_KINKS = 120  # of tabulated patterns; beyond that, the sharpest
@@ -29,24 +30,34 @@ _Tables = list[tuple[float, TabulatedPattern]]  # with the index of each one's m
 class Panel:
     index: float  # of the medium whose cosine is the variable
     grading: Grading
-    pieces: list[tuple[Grading, Array]]  # one Gauss rule between each two kinks of a pattern, with its nodes
-    cosine: Array
-    width: Array
+    counts: tuple[tuple[Grading, int], ...]  # one Gauss rule between each two kinks, with its number of nodes
+
+    @cached_property
+    def pieces(self) -> list[tuple[Grading, Array, Array]]:
+        """Each rule with its nodes and weights."""
+        return [(piece, *piece.rule(count)) for piece, count in self.counts]
+
+    @cached_property
+    def rule(self) -> tuple[Array, Array]:
+        _, nodes, weights = zip(*self.pieces, strict=True)
+        return np.concatenate(nodes), np.concatenate(weights)
 
     def subdivide(self, invariant: Array, order: int) -> tuple[Array, Array]:
         """A finer rule, whose intervals end at the panel's own nodes and at the given invariants."""
-        ends = [0.0, *(grading.end for grading, _ in self.pieces)]
+        ends = [0.0, *(grading.end for grading, _ in self.counts)]
         cuts = _cosines(invariant, self.index, self.grading.end)
-        return gauss(np.unique(np.concatenate([ends, self.cosine, cuts])), order)
+        return gauss(np.unique(np.concatenate([ends, self.rule[0], cuts])), order)
 
 
-def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool) -> list[Panel]:
+def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool) -> tuple[Panel, ...]:
     inside = {medium.refractive_index for medium in sample.media}
     indices = sorted(inside | {sample.outside_index})
-    thickness = np.array([medium.thickness for medium in sample.media])
-    owners = np.array([medium.thickness for medium in sample.media for _ in medium.species])
-    depth = thickness @ bands.host + owners @ bands.coefficient  # optical, for each band
-    thinnest, thickest = float(depth.min()), float(depth.max())
+    thickness = [medium.thickness for medium in sample.media]
+    owners = [medium.thickness for medium in sample.media for _ in medium.species]
+    depth = (
+        np.dot(thickness, bands.host) + np.dot(owners, bands.coefficient)
+    ).tolist()  # optical, in each band
+    thinnest, thickest = min(depth), max(depth)
     patterns = [
         (medium.refractive_index, dye.pattern) for medium in sample.media for dye in medium.fluorophores
     ]
@@ -57,14 +68,14 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool)
         for scatterer in medium.scatterers
         if not is_isotropic(scatterer.phase)
     }
+    beams = [
+        sample.outside_index * math.sin(angle) for light in sample.lights for angle in _sharp_angles(light)
+    ]
 
     # The light that gets deepest travels near the normal, where a pattern may even turn the sample transparent.
     normal = 3 / min(1 + thickest, 700) if profile else 3.0
     if not all(isinstance(pattern, Isotropic) for _, pattern in patterns):
         normal = max(min(0.3 / (1 + thickest), 1e-4 if tables else 1.0), 10 ** (-0.8 * digits))
-    beams = sample.outside_index * np.sin(
-        [angle for light in sample.lights for angle in _sharp_angles(light)]
-    )
     finest = 10 ** (-0.35 * digits)
     panels = []
     for position, (below, index) in enumerate(pairwise([0.0, *indices])):
@@ -75,42 +86,32 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool)
             low = min(low, max(math.sqrt((indices[position + 1] / index) ** 2 - 1) / 4, finest))
         if index in inside:
             # Light that lands in a thin skin is re-emitted from there, at cosines down to the skin's depth.
-            skin = (
-                0.0
-                if profile
-                else thinnest
-                / (5 * thickest + 1e-300)
-                * math.sqrt(1 - min(beams.max(initial=0.0) / index, 1) ** 2)
-            )
+            slant = math.sqrt(1 - min(max(beams, default=0.0) / index, 1) ** 2)
+            skin = 0.0 if profile else slant * thinnest / (5 * thickest + 1e-300)
             low = min(low, 10 ** (-0.25 * digits), max(skin, 10 ** (-0.45 * digits)))
-        parts = [grading := Grading(0.0, end, low, max(normal, 1 - end))]
-        if tables:
-            parts = _split(grading, index, tables, thickest)
+        whole = Grading(0.0, end, low, max(normal, 1 - end))
+        pieces = _split(whole, index, tables, thickest) if tables else [whole]
         # How many peak widths the panel spans, in the medium where that is most.
         sweeps = [
-            ((math.asin(index / own) - math.asin(below / own)), peak) for own, peak in peaks if own >= index
+            (math.asin(index / own) - math.asin(below / own), peak) for own, peak in peaks if own >= index
         ]
         sweep = max((angle / max(peak, _NARROWEST_PEAK) for angle, peak in sweeps), default=0.0)
         if (narrowest := min((peak for _, peak in sweeps), default=1.0)) < _NARROWEST_PEAK:
-            parts = _for_narrow_peaks(
-                parts, _cosines(beams, index, end), max(3 * narrowest, finest), sweep / (2 * end)
-            )
+            sharp = _cosines(np.array(beams), index, end)
+            pieces = _for_narrow_peaks(pieces, sharp, max(3 * narrowest, finest), sweep / (2 * end))
         # Among many refractive indices each panel is narrow, and holds too little light to need all its digits.
-        thrift = min(1.0, max(0.45, (4 / len(indices)) ** 0.3, 2 * end))
-        pieces, widths = [], []
-        for piece in parts:
-            count = 0.35 * min(1.0, math.sqrt(piece.span)) + 0.33 * piece.span
-            share = (math.asin(piece.end) - math.asin(piece.start)) / math.asin(end)
-            if piece.slope:
-                count = max(count, 0.4 + 0.25 * sweep * share)
-            elif sweep:
-                count = max(count, (0.25 + 0.1 * grading.span + 0.55 * sweep) * share)
-            cosine, width = piece.rule(max(2, math.ceil(digits * count * thrift)))
-            pieces.append((piece, cosine))
-            widths.append(width)
-        cosine = np.concatenate([nodes for _, nodes in pieces])
-        panels.append(Panel(index, grading, pieces, cosine, np.concatenate(widths)))
-    return panels
+        own_digits = digits * min(1.0, max(0.45, (4 / len(indices)) ** 0.3, 2 * end))
+        counts = [max(2, math.ceil(own_digits * _nodes_per_digit(piece, whole, sweep))) for piece in pieces]
+        panels.append(Panel(index, whole, tuple(zip(pieces, counts, strict=True))))
+    return tuple(panels)
+
+
+def _nodes_per_digit(piece: Grading, whole: Grading, sweep: float) -> float:
+    smooth = 0.35 * min(1.0, math.sqrt(piece.span)) + 0.33 * piece.span
+    share = (math.asin(piece.end) - math.asin(piece.start)) / math.asin(whole.end)
+    if piece.slope:
+        return max(smooth, 0.4 + 0.25 * sweep * share)
+    return max(smooth, (0.25 + 0.1 * whole.span + 0.55 * sweep) * share) if sweep else smooth
 
 
 def _sharp_angles(light: Light) -> list[float]:
@@ -121,18 +122,17 @@ def _sharp_angles(light: Light) -> list[float]:
     return [cone.angle] if cone.half_angle < _NARROWEST_PEAK else [cone.half_angle] * (cone.angle == 0)
 
 
-def fits_nodes(sample: Sample, light: Light, panels: list[Panel]) -> bool:
-    """Whether a light's radiance is even within every piece, so that it can shine on the nodes themselves."""
-    cone = light.directions
-    if is_lambertian(cone):
+def fits_nodes(source: Directions, panels: tuple[Panel, ...], *, outside: float) -> bool:
+    """Whether a source's radiance is even within every piece, so that it can shine on the nodes themselves."""
+    if is_lambertian(source):
         return True
-    if not isinstance(cone, Cone) or cone.angle or cone.half_angle < _NARROWEST_PEAK:
+    if not isinstance(source, Cone) or source.angle or source.half_angle < _NARROWEST_PEAK:
         return False
-    rim = sample.outside_index * np.sin([cone.half_angle])
+    rim = np.array([outside * math.sin(source.half_angle)])
     return any(
         piece.end in _cosines(rim, panel.index, panel.grading.end)
         for panel in panels
-        for piece, _ in panel.pieces
+        for piece, _ in panel.counts
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._redistribution import is_isotropic
 from markovoptics.optics._sample import Fluorophore, Sample, Scatterer
-from markovoptics.transport._angle_bins import Binned, bin_of, fan_out, fan_weights, is_open, sum_into_bins
+from markovoptics.transport._angle_bins import Binned, fan_weights, is_open, sum_into_bins
 from markovoptics.transport._bands import choose_bands
 from markovoptics.transport._contract import (
     BASE_LAYERS,
@@ -22,7 +22,7 @@ from markovoptics.transport._contract import (
     check_entries,
 )
 from markovoptics.transport._decay import decay_by_transform
-from markovoptics.transport._directions import choose_directions
+from markovoptics.transport._directions import choose_directions, fan_out
 from markovoptics.transport._sparse import count_visits
 from markovoptics.transport.slab._layers import Layers, Light
 
@@ -184,12 +184,12 @@ class _Faces:
     """What turns the populations of one set of layers into flows by angle bin."""
 
     def __init__(self, sample: Sample, layers: Layers) -> None:
-        fan = fan_out(sample, layers.directions, order=3)
+        fan = fan_out(layers.directions, order=3)
         light = Light(sample, layers.bands, fan, layers.count)
         self.depth_edges = np.arange(layers.count + 1) * (sample.media[0].thickness / layers.count)
         self.layer_medium = np.zeros(layers.count, dtype=int)
         self._rays, self._open = light.emitted, is_open(sample)[:, None]
-        self._sum = partial(sum_into_bins, where=bin_of(sample, fan), bins=sample.settings.angle_bins)
+        self._sum = partial(sum_into_bins, where=fan.angle_bin, bins=sample.settings.angle_bins)
         self._weight = fan_weights(sample, fan, layers.directions, 0)[0]
         self._is_dye = bool(sample.media[0].fluorophores)
         self._incident, self._direct = np.zeros((2, 1 + self._is_dye, 2, sample.settings.angle_bins))

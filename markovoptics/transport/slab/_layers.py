@@ -21,7 +21,7 @@ class Light:
     """Incident and emitted light along a set of directions, whatever the yield."""
 
     def __init__(self, sample: Sample, bands: Bands, directions: Directions, layers: int) -> None:
-        attenuation, loss = Attenuation.of(sample, bands, directions, 0), directions.face_losses(sample)
+        attenuation, loss = Attenuation.of(sample, bands, directions, 0), directions.face_losses
         depth, center = attenuation.rate * sample.media[0].thickness, sample.settings.emit_from == "center"
         self.pump = self.emitted = Rays(
             depth=depth[0], taken=attenuation.share[0, 0], loss=loss, layers=layers, center=center

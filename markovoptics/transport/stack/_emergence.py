@@ -5,6 +5,8 @@ light that would leave if each species sent out its share evenly over its medium
 light over that stand-in is smooth in angle, and 1 in equilibrium, and is what gets interpolated.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from markovoptics._typing import Array
@@ -13,44 +15,47 @@ from markovoptics.optics._radiance import is_beam
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._angle_bins import (
     Binned,
-    bin_of,
-    fan_out,
     fan_weights,
     incident_light,
     is_open,
     sum_into_bins,
 )
-from markovoptics.transport._directions import Directions
+from markovoptics.transport._directions import Directions, fan_out
 from markovoptics.transport.stack._ballistic import Ballistic
 from markovoptics.transport.stack._elastic import Lit
 from markovoptics.transport.stack._media import Media
 
 
+@lru_cache(maxsize=4)
+def _interpolation(
+    coarse: Directions, fan: Directions
+) -> list[tuple[slice, slice, Array, tuple[Array, Array]]]:
+    """For each Gauss rule: its nodes, its part of the fan, the matrix between them, and the nodes on either side."""
+    pieces = []
+    start = fine_start = 0
+    for panel, fine in zip(coarse.panels, fan.rules, strict=False):
+        for grading, nodes, _ in panel.pieces:
+            first, last = np.searchsorted(fine, [grading.start, grading.end])
+            matrix = interpolation_matrix(grading.forward(nodes), grading.forward(fine[first:last]))
+            above = np.searchsorted(nodes, fine[first:last])
+            beside = np.maximum(above - 1, 0), np.minimum(above, nodes.size - 1)
+            pieces.append(
+                (
+                    slice(start, start + nodes.size),
+                    slice(fine_start + first, fine_start + last),
+                    matrix,
+                    beside,
+                )
+            )
+            start += nodes.size
+        fine_start += fine.size
+    return pieces
+
+
 class Emergence:
     def __init__(self, sample: Sample, directions: Directions) -> None:
-        self._sample, self._coarse = sample, directions
-        self._fan = fan = fan_out(sample, directions, order=2)
+        self._sample, self._coarse, self._fan = sample, directions, fan_out(directions, order=2)
         self._open = is_open(sample)[:, None]
-        self._bin = bin_of(sample, fan)
-        self._pieces = []
-        start = fine_start = 0
-        for panel, fine in zip(directions.panels, fan.rules, strict=False):
-            for grading, nodes in panel.pieces:
-                first, last = np.searchsorted(fine, [grading.start, grading.end])
-                points = fine[first:last]
-                matrix = interpolation_matrix(grading.forward(nodes), grading.forward(points))
-                above = np.searchsorted(nodes, points)
-                beside = np.maximum(above - 1, 0), np.minimum(above, nodes.size - 1)
-                self._pieces.append(
-                    (
-                        slice(start, start + nodes.size),
-                        slice(fine_start + first, fine_start + last),
-                        matrix,
-                        beside,
-                    )
-                )
-                start += nodes.size
-            fine_start += fine.size
 
     def binned(self, media: Media, ballistic: Ballistic, lit: Lit, sent: list[Array]) -> Binned:
         """`sent` holds, for each medium, the light (batch, slot) that its species send out."""
@@ -73,11 +78,11 @@ class Emergence:
         )
         self._add_beams(spread[0], light[0])
         flows = np.array([fine.incident, fine.released * self._open, *(spread * self._open)])
-        return Binned(*sum_into_bins(flows, self._bin, sample.settings.angle_bins))
+        return Binned(*sum_into_bins(flows, fan.angle_bin, sample.settings.angle_bins))
 
     def _interpolate(self, values: Array) -> Array:
         fine = np.zeros((*values.shape[:-1], self._fan.size))
-        for nodes, points, matrix, (below, above) in self._pieces:
+        for nodes, points, matrix, (below, above) in _interpolation(self._coarse, self._fan):
             known = values[..., nodes]
             one, other = known[..., below], known[..., above]
             # The bounds only bite where a polynomial would ring around an unresolved peak.

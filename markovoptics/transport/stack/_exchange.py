@@ -143,13 +143,12 @@ class Exchange:
 
     def add(self, elastic: Elastic, incident: Array, weight: Array) -> None:
         """Take in some bands, lit by `incident` (band, face, direction) of sum 1 each, times `weight` (band,)."""
-        blocks, known = [], {}  # type: ignore[var-annotated]
+        blocks = []
         for root in elastic.roots:
             if dyes := root.slice.emit.shape[-1]:
                 start = self._starts[root.medium] + root.first * dyes
-                block = _block(elastic.ladder(root.medium), root.node, known)
+                block = _block(elastic.ladder(root.medium), root.node, {})
                 blocks.append((root.part, slice(start, start + len(block.inner)), block))
-        known.clear()
         lit = elastic.shine(incident)
         landing = np.zeros((len(weight), len(self._moves)))
         for part, own, block in blocks:

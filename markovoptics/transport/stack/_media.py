@@ -1,12 +1,12 @@
 """A layered sample on a set of bands and directions: what each medium and each boundary does to light."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._fresnel import transmittance
-from markovoptics.optics._phases import SpectralPhase
+from markovoptics.optics._phases import GreyPhase, SpectralPhase
 from markovoptics.optics._redistribution import is_isotropic, redistribute
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._angle_bins import is_open
@@ -29,7 +29,6 @@ class Media:
         self.attenuation = [
             Attenuation.of(sample, bands, directions, index) for index in range(len(sample.media))
         ]
-        self._redistributions: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     def fold(self, values: Array) -> Array:
         """From (band, row, direction) to (batch, row, channel)."""
@@ -38,7 +37,7 @@ class Media:
     @cached_property
     def crossing(self) -> list[Array | None]:
         """The chance of crossing each boundary, from the top face to the bottom; None within one index."""
-        top, bottom = self.directions.face_losses(self.sample)
+        top, bottom = self.directions.face_losses
         cosine, indices = self.directions.cosine, [medium.refractive_index for medium in self.sample.media]
         steps = [
             transmittance(cosine[k], cosine[k + 1], inside=indices[k], outside=indices[k + 1])
@@ -75,27 +74,25 @@ class Media:
 
     def redistribution(self, medium: int, slot: int) -> tuple[Array, Array]:
         """A scatterer's chances (band or 1, after, before) of going on, and of turning back."""
-        if (medium, slot) not in self._redistributions:
-            self._redistributions[medium, slot] = self._redistribute(medium, slot)
-        return self._redistributions[medium, slot]
+        own, indices = self.sample.media[medium], self.directions.enclosure.indices
+        phase, alike = own.scatterers[slot - len(own.fluorophores)].phase, indices.index(indices[medium])
+        if isinstance(phase, SpectralPhase):
+            each = [
+                _redistribution(phase.at(wavelength), self.directions, alike)
+                for wavelength in self.bands.wavelength
+            ]
+            return np.concatenate([onward for onward, _ in each]), np.concatenate([back for _, back in each])
+        return _redistribution(phase, self.directions, alike)
 
-    def _redistribute(self, medium: int, slot: int) -> tuple[Array, Array]:
-        own = self.sample.media[medium]
-        phase, weight = own.scatterers[slot - len(own.fluorophores)].phase, self.weights[medium][slot]
-        if is_isotropic(phase):
-            even = np.broadcast_to(weight[:, None], (1, weight.size, weight.size))
-            return even, even
-        phases = (
-            [phase.at(each) for each in self.bands.wavelength]
-            if isinstance(phase, SpectralPhase)
-            else [phase]
-        )
-        cosine = self.directions.cosine[medium]
-        real = np.flatnonzero(cosine)
-        onward, back = np.zeros((2, len(phases), weight.size, weight.size))
-        onward[:] = np.eye(weight.size)
-        for band, grey in enumerate(phases):
-            onward[band, real[:, None], real], back[band, real[:, None], real] = redistribute(
-                grey, cosine[real], 2 * weight[real]
-            )
-        return onward, back
+
+@lru_cache(maxsize=8)
+def _redistribution(phase: GreyPhase, directions: Directions, medium: int) -> tuple[Array, Array]:
+    weight = directions.solid_angle[medium] / directions.solid_angle[medium].sum()
+    if is_isotropic(phase):
+        even = np.broadcast_to(weight[:, None] / 2, (1, weight.size, weight.size))
+        return even, even
+    real = np.flatnonzero(directions.cosine[medium])
+    onward, back = np.eye(weight.size), np.zeros((weight.size, weight.size))
+    among = real[:, None], real
+    onward[among], back[among] = redistribute(phase, directions.cosine[medium, real], weight[real])
+    return onward[None], back[None]

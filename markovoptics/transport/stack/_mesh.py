@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -67,6 +67,7 @@ def equal_layers(thickness: float, count: int) -> Mesh:
     )
 
 
+@lru_cache(maxsize=8)
 def graded_layers(thickness: float, *, fewest: int, free_path: float, growth: float, unit: float) -> Mesh:
     """Layers no thicker than thickness/fewest, nor than `growth` times the larger of the free path and the
     distance to the nearer face. Each is resolved into slices no thicker than `unit`."""
