@@ -8,7 +8,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._fresnel import critical_cosine, refract, surface_loss
-from markovoptics.optics._patterns import TabulatedPattern
+from markovoptics.optics._patterns import Dipole, TabulatedPattern
 from markovoptics.optics._quadrature import Grading, gauss, gauss_for_measure
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance, radiance_knots
 from markovoptics.optics._sample import Cone, Directions, Plate, Profile, Sample, Surface
@@ -69,8 +69,11 @@ def _thinned(knots: Array) -> Array:
     return knots.take(np.unique(np.linspace(0, knots.size - 1, _MOST_KNOTS).round().astype(int)))
 
 
-def polar_rule(sample: Sample, points: int) -> tuple[Array, Array]:
-    """Ascending cosines to the normal and their weights, which sum to 1, with about `points` in a panel."""
+def polar_rule(sample: Sample, thickest: Array, points: int) -> tuple[Array, Array]:
+    """Ascending cosines to the normal and their weights, which sum to 1, with about `points` in a panel.
+
+    `thickest` is the largest coefficient in each medium.
+    """
     assert sample.plate is not None
     critical = Walls.of(sample).critical
     breaks, closing = [0.0, critical, 1.0], []
@@ -78,11 +81,16 @@ def polar_rule(sample: Sample, points: int) -> tuple[Array, Array]:
         # Above the first cosine no light can pass an edge; below the second, all light can pass some edge.
         closing = [np.sqrt(1 - critical**2)]
         breaks += [*closing, np.sqrt(max(1 - 2 * critical**2, 0.0))]
-    for medium in sample.media:
+    clear = 1.0  # a dipole absorbs nothing along the normal, and little within this of it
+    for medium, coefficient in zip(sample.media, thickest, strict=True):
         for dye in medium.fluorophores:
+            if isinstance(dye.pattern, Dipole):
+                clear = min(clear, 1.5 / max(coefficient * medium.thickness, 1.0))
             if isinstance(dye.pattern, TabulatedPattern):
                 breaks += list(np.cos(_thinned(dye.pattern.angle)))
-    ends = np.unique(breaks)
+    offsets = max(clear, 1e-4) * 8.0 ** np.arange(4)
+    upright = (1 - offsets[offsets < (1 - critical) / 2]).tolist()
+    ends = np.unique(breaks + upright)
     ends = ends[(ends == critical) | (ends == 0) | (np.abs(ends - critical) > 1e-6) & (ends > 1e-6)]
     # Near grazing, each layer's thickness over each length of flight is a scale of its own.
     ends[0] = ends[1] / 4
@@ -94,7 +102,7 @@ def polar_rule(sample: Sample, points: int) -> tuple[Array, Array]:
     for low, high in pairwise(ends.tolist()):
         # Square roots: Fresnel's at the critical angle, and that of an edge's cone as it closes.
         rises, falls = low == critical, high in closing
-        count = points + 2 * rises if high - low > 0.1 or rises else points // 3 + 1
+        count = points + 2 * rises if high - low > 0.1 or rises or low in upright else points // 3 + 1
         s, w = unit_rule(count, rises, falls)
         cosines.append(low + (high - low) * s)
         weights.append((high - low) * w)

@@ -7,7 +7,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Light, Plate, Sample
-from markovoptics.transport.plate._bases import Basis, Intervals
+from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import Rays, Walls, incident_rays, is_narrow
 from markovoptics.transport.plate._emitted import ENDS, HOST, WALLS
@@ -90,12 +90,18 @@ class Incident:
         sine, is_beam = np.sqrt(1 - rays.cosine**2), is_narrow(light.directions)
         nodes = np.zeros(1)
         if sine.any():
-            nodes = distance_nodes(plate, bases, points * (1 + 2 * is_beam), _steps(spans, plate, rays))
+            # Even light, and light on a bin of the map, is blurred over the basis's finest detail.
+            sharp = is_beam or light.spot is not None or not cubic
+            nodes = distance_nodes(
+                plate,
+                bases if sharp else [polynomials(4, False)] * 2,
+                points * (1 + 2 * is_beam),
+                _steps(spans, plate, rays),
+            )
         # A beam that meets an edge does so at one depth, which thin slices find.
         slices = 4 * points if is_beam and sine.max(initial=0.0) > 0.05 else 1
-        self._absorption = (
-            materials.peak * materials.pattern(rays.cosine)[:, None]
-        )  # (polar, band, medium, dye)
+        # (polar, band, medium, dye)
+        self._absorption = materials.peak * materials.pattern(rays.cosine)[:, None]
         extinction = materials.extinction(self._absorption)
         losses = [walls.loss(face, rays.cosine) for face in faces]
         paths, through = self._follow(extinction, losses, nodes, slices, cubic, near=2 * points)

@@ -41,14 +41,23 @@ def collectors(sample: Sample) -> Array:
 
 
 class Model:
-    """`points` sets the quadrature: about that many directions in each range where the walls act smoothly."""
+    """`points` sets the quadrature: about that many directions in each range where the walls act smoothly.
+
+    `light_points` does so for the incident light.
+    """
 
     def __init__(
-        self, sample: Sample, materials: Materials, layers: Layers, bases: Sequence[Basis], points: int
+        self,
+        sample: Sample,
+        materials: Materials,
+        layers: Layers,
+        bases: Sequence[Basis],
+        points: int,
+        light_points: int,
     ) -> None:
         assert sample.plate is not None
         self.sample, self.materials, self.layers, self.bases = sample, materials, layers, bases
-        self.polar = polar_rule(sample, points)
+        self.polar = polar_rule(sample, materials.thickest(), points)
         smooth = isinstance(bases[0], Polynomials)
         nodes = distance_nodes(sample.plate, bases, points)
         self.sideways = sideways = Sideways(
@@ -73,7 +82,7 @@ class Model:
             self.operator = kind(links, sideways.diagonals(), (bases[0].size, bases[1].size), transfer)
 
         self.lights = [
-            Incident(sample, light, materials, layers, bases, self.polar, points=points, cubic=smooth)
+            Incident(sample, light, materials, layers, bases, self.polar, points=light_points, cubic=smooth)
             for light in sample.lights
         ]
         shares = np.array([light.share for light in sample.lights])

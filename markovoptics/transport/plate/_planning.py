@@ -34,6 +34,7 @@ class Resolution:
     level: int  # a position in POINTS
     layers: int  # in each medium that holds a species
     degrees: tuple[int, int]
+    light_level: int | None = None  # if the incident light is to differ from `level`
 
     def coarser(self) -> "Resolution":
         x, y = (2 * degree // 3 for degree in self.degrees)
@@ -153,7 +154,10 @@ class Planner:
         """The entries of the largest array, or the time of the set-up on the same scale."""
         materials, points, bases = self.materials, POINTS[resolution.level], self._bases(resolution, cells)
         places, links = self._places(resolution, fixed), self.links(resolution, fixed=fixed)
-        cosine, nodes = polar_rule(self.sample, points)[0], distance_nodes(self.plate, bases, points).size
+        cosine, nodes = (
+            polar_rule(self.sample, materials.thickest(), points)[0],
+            distance_nodes(self.plate, bases, points).size,
+        )
         polar, groups = cosine.size, edge_groups(self.plate, Walls.of(self.sample), cosine)[0].size
         walks = nodes * groups
         size, proxies = bases[0].size * bases[1].size, proxies_for(self.sample, points, smooth=cells is None)
@@ -198,6 +202,6 @@ class Planner:
         equal = np.array([fixed and medium.layers is not None for medium in self.sample.media])
         grading = np.where(equal, 0.0, np.log1p(self._optical / 6))
         layers = Layers(self.sample, self.materials, self._counts(resolution, fixed), grading)
-        return Model(
-            self.sample, self.materials, layers, self._bases(resolution, cells), POINTS[resolution.level]
-        )
+        light = resolution.level if resolution.light_level is None else resolution.light_level
+        bases = self._bases(resolution, cells)
+        return Model(self.sample, self.materials, layers, bases, POINTS[resolution.level], POINTS[light])

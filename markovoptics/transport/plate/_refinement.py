@@ -125,12 +125,12 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
 def refined_map(planner: Planner, solution: Solution, resolution: Resolution) -> Array:
     """The collection map (y, x), with what higher degrees add to it.
 
-    A single bin near an edge needs more of them than the fates do, but not as many layers, so they are
-    added on a chain that has few of those.
+    A single bin near an edge needs more of them than the fates do, but few layers and incident directions,
+    so they are added on a chain of their own.
     """
     tolerance = max(_MAP_TOLERANCE, 2 * planner.sample.settings.tolerance)
     own, detail = resolution.degrees, np.zeros(())
-    finer = Resolution(3, 4, own)
+    finer = Resolution(3, 4, own, light_level=0)
 
     def gained(view: View, joined: int, degrees: tuple[int, int]) -> Array:
         return view.model.landing_map(view.collection - View(view.model, joined, degrees).collection)

@@ -11,6 +11,8 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.transport.plate._bases import Basis, Intervals, Polynomials
 
+_RUN = 2048
+
 
 class Walk:
     """Walks of any array of `distance`, given the chance of being lost at the `low` and the `high` edge."""
@@ -61,10 +63,13 @@ class Walk:
         way, walk, interval = np.nonzero((high > low) & (alive > 0)[..., None])
         low, high = low[way, walk, interval], high[way, walk, interval]
         flipped = (self.bounces.ravel()[walk] + way) % 2 == 1
-        pieces = basis.project(np.where(flipped, 1 - high, low), np.where(flipped, 1 - low, high))
-        pieces *= (alive[way, walk] / (start.high - start.low)[interval])[:, None]
-        slots = (walk * start.size + interval)[:, None] * basis.size + np.arange(basis.size)
-        found = np.bincount(slots.ravel(), pieces.ravel(), self.rest.size * start.size * basis.size)
+        low, high = np.where(flipped, 1 - high, low), np.where(flipped, 1 - low, high)
+        density, rows = alive[way, walk] / (start.high - start.low)[interval], walk * start.size + interval
+        found = np.zeros((self.rest.size * start.size, basis.size))
+        # Within one way no row comes twice. Short runs keep the polynomials' tables in the cache.
+        ends = np.union1d(np.searchsorted(way, np.arange(5)), np.arange(0, way.size, _RUN))
+        for run in map(slice, ends[:-1], ends[1:]):
+            found[rows[run]] += basis.project(low[run], high[run]) * density[run, None]
         return found.reshape(*self.rest.shape, start.size, basis.size)
 
     def matrices(self, basis: Polynomials) -> Array:

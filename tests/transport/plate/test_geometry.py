@@ -44,12 +44,8 @@ def scene(
 
 TWO_BAND = {"absorption": "0.3 /cm", "pump_ratio": 20, "quantum_yield": 0.9}
 DIFFUSE = {"kind": "lambertian"}
-YELLOW_DYE = {
-    "absorption": {"center": "450 nm", "fwhm": "60 nm", "peak": "6 /cm"},
-    "emission": {"center": "530 nm", "fwhm": "60 nm"},
-    "quantum_yield": 0.85,
-    "lifetime": "3 ns",
-}
+YELLOW_DYE = RED_DYE | {"quantum_yield": 0.85, "emission": {"center": "530 nm", "fwhm": "60 nm"}}
+YELLOW_DYE["absorption"] = {"center": "450 nm", "fwhm": "60 nm", "peak": "6 /cm"}
 # Fates and events from an independent Monte Carlo of 2e7 photons, with standard errors of at most 1.2e-4.
 REFERENCES = {
     "two bands": (
