@@ -25,7 +25,7 @@ from markovoptics.transport.plate._sideways import distance_nodes
 POINTS = (2, 3, 4, 6, 9, 13, 19, 28)
 _MOST_ROUTES = 1.5e8  # between two layers, in one band and direction: some tens of seconds
 _SPOT_MARGIN, _GROWTH, _MOST_PIECES = 0.08, 8.0, 8
-_STEEPEST = 400  # flights across a plate, up to which one polynomial resolves the edges
+_STEEPEST = 1000  # flights across a plate, up to which one polynomial resolves the edges
 _MOST_PRODUCTS = 4e9  # in one application of the operator
 
 
@@ -107,7 +107,7 @@ class Planner:
         self._optical = materials.thickest() * self.thickness
         edges = self.plate.edges
         even = [edges[2 * k] == edges[2 * k + 1] and (mapping or _is_even(sample, k)) for k in range(2)]
-        flight = self.thickness.sum() / max(materials.typical() @ self.thickness, 1e-300)
+        self._flight = flight = self.thickness.sum() / max(materials.typical() @ self.thickness, 1e-300)
         self.axes = [(even[k], *_pieces(sample, k, even[k], flight)) for k in range(2)]
         self.is_pieced = any(len(breaks) > 2 for _, breaks, _ in self.axes)
 
@@ -115,6 +115,9 @@ class Planner:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
         highest = 6 if self.materials.hazy else 10
         whole = [2 * int(np.clip(round(2.7 * side**0.25), 3, highest)) for side in sides]
+        # Below this degree the rim is too thin to show in a comparison of degrees.
+        steep = np.sqrt(sides * self.thickness.sum() / self._flight) / 4
+        whole = [max(degree, 2 * int(np.ceil(least))) for degree, least in zip(whole, steep, strict=True)]
         for axis, (_, breaks, centres) in enumerate(self.axes):
             if len(breaks) > 2:
                 whole[axis] = 4

@@ -45,7 +45,7 @@ def _scatter(planner: Planner) -> float:
 
 
 def _higher(degree: int) -> int:
-    return min(2 * round(degree * 0.72), _MOST_DEGREE)
+    return min(2 * round(degree * 0.72 + 0.1), _MOST_DEGREE)
 
 
 class _Trial:
@@ -80,9 +80,13 @@ class _Trial:
 def refine(planner: Planner) -> tuple[Solution, Resolution]:
     """The first solution that meets the tolerance or, at the limit of size, the best."""
     tolerance, resolution = planner.sample.settings.tolerance, planner.first_guess()
-    if planner.cost(resolution) > MOST_ENTRIES:
-        resolution = Resolution(1, 4, (6, 6))
-        check_size(planner.cost(resolution))
+    while planner.cost(resolution) > MOST_ENTRIES:
+        x, y = (max(2 * degree // 3, min(degree, 2)) for degree in resolution.degrees)
+        smaller = Resolution(1, max(resolution.layers // 2, 4), (x, y))
+        if smaller == resolution:
+            break
+        resolution = smaller
+    check_size(planner.cost(resolution))
     best: _Trial | None = None
     with progress("Solving the plate") as advance:
         while True:

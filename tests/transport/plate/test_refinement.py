@@ -51,6 +51,13 @@ def test_an_opaque_plate_resolves_the_rim_that_feeds_its_edges():
     assert found.ends()[2:6].sum() == pytest.approx(value[2], abs=4 * error[2])
 
 
+def test_a_first_guess_beyond_the_limit_is_coarsened_rather_than_refused(monkeypatch):
+    monkeypatch.setattr(_refinement, "MOST_ENTRIES", 2e5)
+    sample = plate(DYE, edges=CELL, light=Light(directions=BEAM, spot=Spot(x=0.1, y=0.2, radius=0.05)))
+    found, (value, error) = solution(sample, 1e-3), trace(sample, photons=200_000, seed=0).fate
+    assert found.ends()[2:6].sum() == pytest.approx(value[2], abs=found.error + 4 * error[2])
+
+
 def test_at_the_limit_of_size_the_best_answer_comes_with_its_error(monkeypatch):
     sample = plate(replace(DYE, absorption=Constant(30.0)), edges=CELL)
     best = solution(sample, 1e-4)
