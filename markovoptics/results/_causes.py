@@ -168,7 +168,7 @@ def _perfect(surface: Surface) -> Surface:
 CAUSES = (
     Cause(
         "directional_source",
-        "directional source: the light does not come evenly from all angles",
+        "directional source: the light does not come evenly from all angles, or falls on a spot",
         lambda sample: any(
             not is_lambertian(light.directions) or light.spot is not None for light in sample.lights
         ),

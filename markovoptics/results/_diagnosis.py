@@ -85,7 +85,7 @@ def _is_balanced(sample: Sample, state: SteadyState) -> bool:
     unmatched = max(
         np.maximum(np.abs(incident - leaving) - _ROUNDING * (incident + leaving), 0.0).sum(),
         np.abs(state.from_environment - state.to_environment).sum(),
-        _variables.net_transfer(sample, state),
+        _variables.hidden_imbalance(sample, state),
     )
     return bool(unmatched <= _BALANCED * state.from_environment.sum())
 

@@ -166,7 +166,7 @@ def balance(sample: Sample, state: SteadyState) -> dict[str, Field]:
     # Light and heat are separate channels, and so are faces, angles and colours.
     channels = flows.incident - flows.leaving if has_colours(sample) else incident - leaving
     unmatched = max(np.abs(channels).sum() + state.fate[EDGE:].sum(), np.abs(residual).sum()) / 2
-    unmatched = max(unmatched, min(net_transfer(sample, state), 1.0))
+    unmatched = max(unmatched, min(hidden_imbalance(sample, state), 1.0))
     return {
         "flow_in": Field(_BINS, incident, "1", "incident light in the bin"),
         "flow_out": Field(_BINS, leaving, "1", "light leaving in the bin"),
@@ -181,9 +181,13 @@ def balance(sample: Sample, state: SteadyState) -> dict[str, Field]:
     }
 
 
-def net_transfer(sample: Sample, state: SteadyState) -> float:
-    """Near-field transfers per incident photon that no transfer the other way undoes."""
+def hidden_imbalance(sample: Sample, state: SteadyState) -> float:
+    """Net flows that layers and angle bins cannot show: from one species to another, and out from a spot."""
     total = 0.0
+    for light in sample.lights:
+        if light.spot is not None and sample.plate is not None:
+            unlit = 1 - math.pi * light.spot.radius**2 / (sample.plate.width * sample.plate.length)
+            total += light.share * max(unlit, 0.0) * state.from_environment.sum()
     for index, medium in enumerate(sample.media):
         if medium.transfers:
             events, flows = events_by_slot(state)[:, index], np.zeros((len(medium.fluorophores),) * 2)

@@ -124,3 +124,15 @@ def test_thermal_emission_obeys_the_relation_but_not_a_hotter_source():
 
 def test_a_chain_gets_its_analysis():
     assert mo.diagnose(mo.Chain.from_matrix([[0.5, 0.5], [0.5, 0.5]]))["in_balance"]
+
+
+def test_a_closed_plate_is_in_balance_until_it_is_opened_or_lit_at_a_spot():
+    plate = {"width": "3 cm", "length": "2 cm"}
+    closed = mo.Scene(
+        medium=medium(fluorophore=dye(2)), source=LAMBERTIAN, plate=plate, edges="mirror", bottom="mirror"
+    )
+    assert mo.diagnose(closed)["in_balance"]
+    assert causes(closed.with_values({"edges.surface": "cell"})) == ["open_edges"]
+    assert causes(closed.with_values({"spot": {"x": "1 cm", "y": "1 cm", "radius": "2 mm"}})) == [
+        "directional_source"
+    ]
