@@ -12,6 +12,7 @@ from markovoptics.transport.plate._compression import TERMS_PER_POINT
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import (
     Walls,
+    depends_on_angle,
     edge_groups,
     is_narrow,
     is_perfect_mirror,
@@ -123,7 +124,9 @@ class Planner:
                 whole[axis] = 4
             elif not centres and all(map(is_perfect_mirror, self.plate.edges[2 * axis : 2 * axis + 2])):
                 whole[axis] = 0  # even light stays even
-        return Resolution(2, 8 if self._optical.max() < 30 else 16, (whole[0], whole[1]))
+        # Where the edges ignore the angle, a finer rule costs less than a second attempt would.
+        is_cheap = not (self.is_pieced or self.materials.hazy or any(map(depends_on_angle, self.plate.edges)))
+        return Resolution(2 + is_cheap, 8 if self._optical.max() < 30 else 16, (whole[0], whole[1]))
 
     def _counts(self, resolution: Resolution, fixed: bool) -> list[int]:
         absorbing = self.materials.bands.host.any(axis=1)
