@@ -9,6 +9,7 @@ from importlib.resources import as_file, files
 from pathlib import Path
 
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import markovoptics as mo
@@ -47,16 +48,21 @@ def kirchhoff(figure: Figure) -> None:
             plots.plot_angles(study.sel(kind=kind), ax=ax).set_title(f"{title} {light}", y=0.86)
 
 
-def occupation(figure: Figure) -> None:
-    factor = mo.sweep(example("occupation"))["occupation_factor"]
-    ax = figure.add_subplot(xlabel="concentration (mol/L)", ylabel="occupation factor (per incident photon)")
-    for colour, value in enumerate(factor["quantum_yield"].values[::-1]):
+def rods_and_dots(figure: Figure, data: xr.DataArray, label: str) -> Axes:
+    ax = figure.add_subplot(xlabel="concentration (mol/L)", ylabel=label)
+    for colour, value in enumerate(data["quantum_yield"].values[::-1]):
         for pattern, dashes in (("dipole", "-"), ("isotropic", "--")):
-            curve = factor.sel(quantum_yield=value, pattern=pattern)
+            curve = data.sel(quantum_yield=value, pattern=pattern)
             ax.loglog(
                 curve["concentration"], curve, dashes, color=f"C{colour}", label=f"{pattern}, yield {value:g}"
             )
     ax.legend(fontsize="small")
+    return ax
+
+
+def occupation(figure: Figure) -> None:
+    factor = mo.sweep(example("occupation"))["occupation_factor"]
+    rods_and_dots(figure, factor, "occupation factor (per incident photon)")
 
 
 def gold_mie(figure: Figure) -> None:
@@ -92,6 +98,17 @@ def inner_filter(figure: Figure) -> None:
     ax.legend(title="apparent lifetime")
 
 
+def concentrator_size(figure: Figure) -> None:
+    plots.plot_sweep(
+        mo.sweep(example("concentrator_size")), "external_photon_efficiency", ax=figure.add_subplot()
+    )
+
+
+def concentrator_rods(figure: Figure) -> None:
+    efficiency = mo.sweep(example("concentrator_rods"))["external_photon_efficiency"]
+    rods_and_dots(figure, efficiency, "external photon efficiency").set_yscale("linear")
+
+
 def summary_of(name: str) -> Callable[[Figure], object]:
     return lambda figure: plots.plot_summary(mo.solve(example(name), pairs=False), figure=figure)
 
@@ -105,6 +122,9 @@ FIGURES: dict[str, Callable[[Figure], object]] = {
     "inner_filter": inner_filter,
     "recycling_film": summary_of("recycling_film"),
     "phosphor": summary_of("phosphor"),
+    "window": summary_of("window"),
+    "concentrator_size": concentrator_size,
+    "concentrator_rods": concentrator_rods,
 }
 
 

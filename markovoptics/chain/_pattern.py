@@ -6,9 +6,9 @@ whose patterns nearly nest are padded to nest exactly, and are then eliminated t
 
 from typing import Any, NamedTuple
 
-import numba
 import numpy as np
 
+from markovoptics._compiling import kept
 from markovoptics._typing import Array
 
 _WIDEST_RUN = 64  # or a twelfth of the front: wider runs mean less copying, and more work outside BLAS
@@ -64,7 +64,7 @@ def find_pattern(graph: Any, order: Array, *, limit: int) -> Pattern | None:
     )
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _grow_tree(
     indptr: Array, indices: Array, order: Array, position: Array, parent: Array, top: Array
 ) -> None:
@@ -80,7 +80,7 @@ def _grow_tree(
                 step = following
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _postorder(parent: Array, room: Array, late: Array) -> None:
     """Renumber so that each subtree is consecutive. `room` holds a subtree's size, then its free end."""
     end = len(parent)
@@ -97,7 +97,7 @@ def _postorder(parent: Array, room: Array, late: Array) -> None:
         room[k] = late[k]
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _climb(
     indptr: Array,
     indices: Array,
@@ -128,7 +128,7 @@ def _climb(
     return True
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _join_runs(parent: Array, counts: Array, opens: Array) -> None:
     width, needed = 1, counts[0]
     for k in range(1, len(parent)):

@@ -6,9 +6,9 @@ The factors are those of `_dense`: `lower` holds L by columns and `upper` holds 
 import math
 from typing import Any
 
-import numba
 import numpy as np
 
+from markovoptics._compiling import kept
 from markovoptics._typing import Array
 from markovoptics.chain._dense import SMALLEST_PIVOT, UNIT
 from markovoptics.chain._pattern import Pattern
@@ -60,7 +60,7 @@ def _pair(numbers: Wide) -> tuple[Array, Array]:
     return numbers.mantissa, numbers.exponent
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _eliminate_fronts(
     outward: Any, inward: Any, pattern: Pattern, lower: Array, upper: Array, pivots: Array, leak: Array
 ) -> bool:
@@ -127,7 +127,7 @@ def _eliminate_fronts(
     return True
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _gather(edges: Any, state: int, position: Array, step: int, place: Array, into: Array) -> None:
     indptr, indices, data = edges
     for entry in range(indptr[state], indptr[state + 1]):
@@ -135,13 +135,13 @@ def _gather(edges: Any, state: int, position: Array, step: int, place: Array, in
             into[place[position[indices[entry]]]] = data[entry]
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _add_multiple(into: Array, factor: float, values: Array) -> None:
     for j in range(len(into)):
         into[j] += factor * values[j]
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _sum(mantissa: float, exponent: int, other: float, its: int) -> tuple[float, int]:
     """The sum of two wide numbers. Mantissas may drift from [1/2, 1) until `_normal` is called."""
     top = max(exponent, its)
@@ -149,13 +149,13 @@ def _sum(mantissa: float, exponent: int, other: float, its: int) -> tuple[float,
     return mantissa * own + other * theirs, top
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _normal(value: float, exponent: int) -> tuple[float, int]:
     mantissa, own = math.frexp(value)
     return mantissa, exponent + own if mantissa else ZERO_EXPONENT
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _eliminate_wide(
     outward: Any,
     inward: Any,
@@ -209,7 +209,7 @@ def _eliminate_wide(
             cursor[k], behind[k], waiting[later[0]] = starts[k], waiting[later[0]], k
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+@kept
 def _substitute(
     pattern: Pattern, forward: Any, forward_diagonal: Any, backward: Any, backward_diagonal: Any, found: Any
 ) -> None:

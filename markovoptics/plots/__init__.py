@@ -9,6 +9,12 @@ from markovoptics.plots._balance import (
 )
 from markovoptics.plots._chains import plot_flow_diagram
 from markovoptics.plots._measured import plot_measured_spectrum
+from markovoptics.plots._plates import (
+    plot_collection_map,
+    plot_edge_spectrum,
+    plot_population_map,
+    plot_quantum_efficiency,
+)
 from markovoptics.plots._results import (
     plot_chemical_potential,
     plot_decay,
@@ -30,7 +36,9 @@ __all__ = [
     "plot_angles",
     "plot_causes",
     "plot_chemical_potential",
+    "plot_collection_map",
     "plot_decay",
+    "plot_edge_spectrum",
     "plot_emitted_spectrum",
     "plot_excitation_spectrum",
     "plot_excited_density",
@@ -39,6 +47,8 @@ __all__ = [
     "plot_losses",
     "plot_measured_spectrum",
     "plot_population",
+    "plot_population_map",
+    "plot_quantum_efficiency",
     "plot_residual_map",
     "plot_spectral_fate",
     "plot_spectral_residual",

@@ -9,10 +9,11 @@ import xarray as xr
 from markovoptics._errors import LimitError, MarkovOpticsError
 from markovoptics._typing import Array
 from markovoptics.files._netcdf import stamp
-from markovoptics.optics._sample import OUTCOMES, Sample
+from markovoptics.optics._sample import OUTCOMES
 from markovoptics.results._solve import sample_of, solve
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import scene_json
+from markovoptics.transport._contract import CLEAREST
 
 FEWEST_PHOTONS, MOST_PHOTONS = 100, 10**12
 _LARGEST_SEED = 2**63 - 1  # a NetCDF attribute holds no more
@@ -40,7 +41,7 @@ def verify(scene: Scene, *, photons: int = 1_000_000, seed: int = 0) -> xr.Datas
     from markovoptics.tracer._tracing import Estimate, trace
 
     solved = solve(scene, pairs=False)
-    tally = trace(sample, photons=photons, seed=seed, clearest=_clearest(sample))
+    tally = trace(sample, photons=photons, seed=seed, clearest=CLEAREST)
     allowance = float(solved["error_estimate"])
     undecided = round(tally.abandoned.value * photons)
 
@@ -75,20 +76,6 @@ def verify(scene: Scene, *, photons: int = 1_000_000, seed: int = 0) -> xr.Datas
     variables["error_estimate"] = solved["error_estimate"]
     settings = {"photons": photons, "seed": seed, "largest_deviation": LARGEST_DEVIATION}
     return xr.Dataset(variables, attrs=stamp("verification") | {"scene": scene_json(scene)} | settings)
-
-
-def _clearest(sample: Sample) -> float:
-    """The absorption, in 1/cm, below which the chain takes guided light to be trapped for ever.
-
-    It matters where only the far tail of a Gaussian band absorbs, which a tracer would wait for without end.
-    """
-    if sample.plate is not None:
-        from markovoptics.transport.plate._contents import CLEAREST
-
-        return CLEAREST
-    from markovoptics.transport.stack._slices import _CLEAR
-
-    return _CLEAR / sum(medium.thickness for medium in sample.media)
 
 
 def _compared(chain: xr.DataArray, traced: tuple[Any, Any], deviation: Array) -> dict[str, Any]:

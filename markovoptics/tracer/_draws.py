@@ -5,8 +5,8 @@ from typing import Any
 
 from numpy.random import Generator
 
+from markovoptics._compiling import compiled
 from markovoptics._typing import Array
-from markovoptics.tracer._compiling import compiled
 from markovoptics.tracer._world import DIPOLE, HENYEY_GREENSTEIN, ISOTROPIC, TABULATED_PATTERN, World
 
 _FLATTEST = 1e-30  # a level photon would divide zero by zero

@@ -10,8 +10,8 @@ from typing import Any
 
 from numpy.random import Generator
 
+from markovoptics._compiling import compiled
 from markovoptics._typing import Array
-from markovoptics.tracer._compiling import compiled
 from markovoptics.tracer._world import (
     BACK,
     CELL,

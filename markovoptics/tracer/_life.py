@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from numpy.random import Generator
 
+from markovoptics._compiling import cached, compiled, fingerprint
 from markovoptics._typing import Array
-from markovoptics.tracer._compiling import cached, compiled, fingerprint
 from markovoptics.tracer._draws import (
     aim_from_source,
     aim_from_species,
@@ -240,4 +241,4 @@ def _kernel(source: int) -> Callable[..., int]:
     return run
 
 
-run = _kernel(fingerprint())
+run = _kernel(fingerprint(Path(__file__).parent))

@@ -9,6 +9,8 @@ from markovoptics._typing import Array
 from markovoptics.transport._bands import Bands
 
 MOST_ENTRIES = 50_000_000
+# The least absorption of a host, in 1/cm, so that light that is trapped where nothing absorbs ends somewhere.
+CLEAREST = 1e-100
 BASE_LAYERS = 64  # automatic layers of a slab or stack subdivide this many equal ones in each medium
 TOP, BOTTOM, EDGE, NONRADIATIVE, HOST, REFLECTOR = range(6)  # positions in OUTCOMES
 

@@ -60,7 +60,14 @@ def _first_edges(spectra: list[Curve], coefficients: list[Curve]) -> Array:
     shaped = [curve for curve in (*spectra, *coefficients) if curve.knots.size]
     jumps = [end for curve in shaped if not _is_smooth(curve) for end in curve.knots[[0, -1]]]
     ends = [min(curve.knots[0] for curve in shaped), max(curve.knots[-1] for curve in shaped)]
-    wanted = np.array([(*curve.knots[[0, -1]], _panel_width(curve)) for curve in shaped])
+    # Rows of (from, to, widest panel). Peaks are read off a band of light, so its middle gets more nodes.
+    rows = [(curve.knots[0], curve.knots[-1], _panel_width(curve)) for curve in shaped]
+    rows += [
+        (band.center - band.fwhm / 2, band.center + band.fwhm, band.fwhm / 3)
+        for band in spectra
+        if isinstance(band, Gaussian)
+    ]
+    wanted = np.array(rows)
     edges = np.unique(jumps + ends)
     while edges.size < MOST_PANELS // 2:
         low, high = edges[:-1, None], edges[1:, None]

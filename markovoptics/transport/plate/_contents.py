@@ -13,10 +13,8 @@ from markovoptics._typing import Array
 from markovoptics.optics._patterns import Isotropic, Pattern
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
+from markovoptics.transport._contract import CLEAREST
 from markovoptics.transport._kinetics import Kinetics
-
-# In 1/cm. Light that is trapped for ever, with nothing to absorb it, then counts as the host's.
-CLEAREST = 1e-40
 
 
 class Materials:

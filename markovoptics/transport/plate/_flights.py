@@ -16,9 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from markovoptics._compiling import cached, compiled
 from markovoptics._typing import Array
 from markovoptics.optics._quadrature import gauss
-from markovoptics.tracer._compiling import cached, compiled
 
 _TOP, _BOTTOM, _DEPTH, _LEAVE, _PASS, _UP, _DOWN, _MEAN, _VARIANCE, _SKEW = range(10)
 _DECAY_LENGTHS = 12.0  # a flight within one layer is followed this far

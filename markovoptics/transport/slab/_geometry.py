@@ -167,9 +167,8 @@ class SlabGeometry:
                 return np.asarray(layers.modes.solve(yields).released.sum(axis=2) @ is_open(self._sample))
             # The modes give the little light that leaves a dilute slab only as a difference of much more.
             populations = layers.solve(yields)[1]
-            return yields * [
-                populations(chosen)[0] @ layers.escape for chosen in np.eye(yields.size, dtype=bool)
-            ]
+            escaping = [populations(chosen)[0] @ layers.escape for chosen in np.eye(yields.size, dtype=bool)]
+            return np.asarray(yields * escaping)
 
         return decay_by_transform(
             luminescence, lifetime=np.array([self._dye.lifetime]), events=population.sum() / layers.absorbed

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.transport._contract import CLEAREST
 from markovoptics.transport._flight import leave_own_layer, species_of
 from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport.stack._media import Media
@@ -14,8 +15,6 @@ from markovoptics.transport.stack._operators import after, apply, passed, plus, 
 # FIRST is a fluorophore's absorption of pump light, and LEAK is all that does not come out again.
 LOSSES, FIRST, LEAK = slice(-4, -2), -2, slice(-1, None)
 _NONRADIATIVE, _HOST = -4, -3
-# The host of a perfectly clear medium is given this optical thickness, so that trapped light ends somewhere.
-_CLEAR = 1e-100
 
 
 @dataclass(frozen=True)
@@ -56,13 +55,12 @@ class Slice:
 def slant_depth(media: Media, medium: int, thickness: float) -> tuple[Array, Array]:
     """The optical thickness (batch, channel) of a slice, and where the medium is perfectly clear."""
     rate = media.fold(media.attenuation[medium].rate[:, None])[:, 0]
-    least = _CLEAR / media.sample.media[medium].thickness
-    return np.maximum(rate, least) * thickness, rate < least
+    return np.maximum(rate, CLEAREST) * thickness, rate < CLEAREST
 
 
 def without_trace(losses: Array) -> Array:
     """Losses, less what a clear medium takes from light that is not trapped in it."""
-    return np.where(losses > 1e20 * _CLEAR, losses, 0.0)
+    return np.where(losses > 1e20 * CLEAREST, losses, 0.0)
 
 
 def thin_slice(media: Media, kinetics: Kinetics, medium: int, thickness: float) -> Slice:

@@ -275,7 +275,7 @@ def test_build_chain_labels_a_coarse_grid():
 
 def test_light_that_is_trapped_for_ever_counts_as_the_hosts():
     # In a cube of index 2, the six escape cones are apart and light leaves every one in the end.
-    clear = replace(DYE, absorption=Constant(1e-70), pump_ratio=1e72, quantum_yield=1.0)
+    clear = replace(DYE, absorption=Constant(1e-130), pump_ratio=1e132, quantum_yield=1.0)
     state = solved(
         plate(clear, width=0.5, length=0.5, refractive_index=2.0, top=IDEAL, bottom=IDEAL, edges=IDEAL)
     )

@@ -1,4 +1,4 @@
-"""How the tracer is compiled."""
+"""How kernels are compiled. Importing this loads numba."""
 
 import hashlib
 from collections.abc import Callable
@@ -21,14 +21,19 @@ def compiled(function: _Function) -> _Function:
 
 
 def cached(function: _Function) -> _Function:
-    """The kernel's entry point, kept on disk if numba finds a place that it may write to."""
+    """The kernel's entry point."""
+    return cast(_Function, kept(function, nogil=True, **_OPTIONS))
+
+
+def kept(function: Callable[..., Any], **options: Any) -> Any:
+    """Any function, compiled, and kept on disk if numba finds a place that it may write to."""
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        return numba.njit(cache=True, **options)(function)
     except RuntimeError:
-        return cast(_Function, numba.njit(nogil=True, **_OPTIONS)(function))
+        return numba.njit(**options)(function)
 
 
-def fingerprint() -> int:
-    """A digest of the tracer's source. numba itself notices edits only to the entry point's own file."""
-    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+def fingerprint(folder: Path) -> int:
+    """A digest of a kernel's source files. numba itself notices edits only to the entry point's own file."""
+    source = b"".join(path.read_bytes() for path in sorted(folder.glob("*.py")))
     return int.from_bytes(hashlib.sha256(source).digest()[:7])
