@@ -61,7 +61,7 @@ def _first_edges(spectra: list[Curve], coefficients: list[Curve]) -> Array:
     jumps = [end for curve in shaped if not _is_smooth(curve) for end in curve.knots[[0, -1]]]
     ends = [min(curve.knots[0] for curve in shaped), max(curve.knots[-1] for curve in shaped)]
     # Rows of (from, to, widest panel). Peaks are read off a band of light, so its middle gets more nodes.
-    rows = [(curve.knots[0], curve.knots[-1], _panel_width(curve)) for curve in shaped]
+    rows = [_drawn(curve) for curve in shaped]
     rows += [
         (band.center - band.fwhm / 2, band.center + band.fwhm, band.fwhm / 3)
         for band in spectra
@@ -83,10 +83,16 @@ def _is_smooth(curve: Curve) -> bool:
     return isinstance(curve.absorption if isinstance(curve, Thermal) else curve, Gaussian)
 
 
-def _panel_width(curve: Curve) -> float:
-    if isinstance(curve, Blackbody):
-        return np.inf
-    return float(np.ptp(curve.knots)) / (8 if _is_smooth(curve) else 12)
+def _drawn(curve: Curve) -> tuple[float, float, float]:
+    """Where a curve has a shape to show, and the widest panel that shows it."""
+    if isinstance(curve, Gaussian):
+        return curve.center - 1.7 * curve.fwhm, curve.center + 1.7 * curve.fwhm, 0.75 * curve.fwhm
+    first, last = curve.knots[0], curve.knots[-1]
+    return (
+        first,
+        last,
+        np.inf if isinstance(curve, Blackbody) else (last - first) / (8 if _is_smooth(curve) else 12),
+    )
 
 
 def _cut(low: float, high: float, coefficients: list[Curve]) -> float:
