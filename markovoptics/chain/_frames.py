@@ -44,6 +44,19 @@ def role(name: Hashable) -> str | None:
     return "weight" if word in _MEANINGS else next((end for end in _ENDS if word in _ENDS[end]), None)
 
 
+def check_left_over(names: Iterable[Hashable]) -> None:
+    """Refuse a column that is not read, although it would change what the weights mean."""
+    for name in names:
+        words = _word(name).split()
+        if set(words) & {"unit", "units"}:
+            remedy = "Give every weight in one unit, and remove that column."
+        elif set(words) & {"reverse", "rev", "backward", "back", "kr", "kb"}:
+            remedy = "Give each reverse transition a row of its own."
+        else:
+            continue
+        raise ChainError(f"The column {name!r} is not read, and would change the chain. {remedy}")
+
+
 def _pick(names: Sequence[Hashable], wanted: str, given: Hashable | None, noun: str) -> Hashable | None:
     found = [name for name in names if (role(name) == wanted if given is None else name == given)]
     if given is not None and not found:
@@ -73,6 +86,8 @@ def from_edge_frame(
             "or pass source=, target= and weight=."
         )
     source, target, weight = (spare.pop(0) if name is None else name for name in picked)
+    if given["weight"] is None:
+        check_left_over(spare)
     ends = [frame[source].to_numpy(), frame[target].to_numpy()]
     if ends[0].dtype != ends[1].dtype or ends[0].dtype.kind not in "iu":
         ends = [objects(frame[name].tolist()) for name in (source, target)]

@@ -16,7 +16,7 @@ from scipy import sparse
 from markovoptics._errors import ChainError, FileError, LimitError
 from markovoptics._typing import Array
 from markovoptics.chain._chain import Chain
-from markovoptics.chain._frames import role
+from markovoptics.chain._frames import check_left_over, role
 from markovoptics.chain._labels import locate, make_index, objects
 from markovoptics.chain._weights import SINGLE_SUM_TOLERANCE, Sums, Weights, choice, interpret, square
 from markovoptics.files._netcdf import is_netcdf, load
@@ -131,7 +131,9 @@ def _read_market(path: str | os.PathLike[str]) -> Any:
     clean = f"%%MatrixMarket {' '.join(words[1:])}\n{body.strip().replace('+', '')}\n".encode()
     try:
         rows, width, entries = mminfo(io.BytesIO(clean))[:3]
-        matrix = None if max(rows, width, entries) > LARGEST_CHAIN else mmread(io.BytesIO(clean))
+        matrix = (
+            None if max(rows, width, entries) > LARGEST_CHAIN else mmread(io.BytesIO(clean), spmatrix=False)
+        )
     except (ValueError, OverflowError, RuntimeError) as error:
         raise FileError(f"{path} is not a whole Matrix Market file ({error}). Export it again.") from error
     if matrix is None:
@@ -274,6 +276,7 @@ def _from_edge_table(table: Table, names: list[str], weights: Weights) -> Chain:
                 "source, target and probability (or rate, or count)."
             )
         picked += found
+    check_left_over(names[column] for column in spare)
     ends = table.cells[:, picked[:2]]
     if (ends == "").any():
         row, end = np.argwhere(ends == "")[0]

@@ -34,8 +34,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Say whether detailed balance holds, and if not, where and why."""
-    from markovoptics.files._netcdf import save
-    from markovoptics.sweeps._output import holds_sweep
+    from markovoptics.files._netcdf import holds_sweep, save
 
     check_outputs(source, result=output, figure=plot)
     if output and (holds_sweep(output) or output.resolve() == source.resolve()):

@@ -51,7 +51,7 @@ def command(
             with sparing_sweeps(output, overwrite=overwrite) if output else nullcontext():
                 result = solve(loaded)
                 if output:
-                    save(result, output)
+                    save(result, output, overwrite=overwrite)
     note(f"Solved in {time.perf_counter() - start:.3g} s" + (f", and wrote {output}" if output else ""))
     present(result, as_json=as_json)
     if plot:

@@ -86,14 +86,19 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         partial.unlink(missing_ok=True)
 
 
-def save(result: "xr.Dataset", path: str | os.PathLike[str]) -> None:
-    """Write a Dataset to NetCDF. If writing fails or is interrupted, an earlier file stays whole."""
+def save(result: "xr.Dataset", path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write a Dataset to NetCDF. If writing fails or is interrupted, an earlier file stays whole.
+
+    An earlier file is replaced, except that a sweep gives way to something that is no sweep only with `overwrite`.
+    """
     import xarray as xr
 
     from markovoptics.chain._labels import pack_labels
 
     if not isinstance(result, xr.Dataset):
         raise FileError(f"save takes a Dataset and then a path, but got a {type(result).__name__} first.")
+    if not overwrite and result.attrs.get("kind") != "sweep" and holds_sweep(path):
+        raise FileError(f"{path} holds the archive of a sweep. Choose another name, or pass overwrite=True.")
     # Encodings left by an earlier load would cut longer strings to the old width.
     fresh = pack_labels(result).drop_encoding().assign_attrs(stamp("dataset") | result.attrs)
     encoding = {
@@ -140,6 +145,7 @@ def open_lazily(path: str | os.PathLike[str]) -> "xr.Dataset":
     """Any file of ours, with its values left on disk however small it is."""
     import netCDF4
     import xarray as xr
+    from xarray.backends.locks import HDF5_LOCK, NETCDFC_LOCK, combine_locks
 
     source = Path(path).expanduser()
     if not source.is_file():
@@ -148,7 +154,10 @@ def open_lazily(path: str | os.PathLike[str]) -> "xr.Dataset":
         usual = netCDF4.get_chunk_cache()  # tens of MB a variable, which one pass through them fills
         netCDF4.set_chunk_cache(_CHUNK_CACHE)
         try:
-            result = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False)
+            # Under its default lock, xarray hands back any handle that is open under the same name, although
+            # that file may have been replaced since. An equal lock of our own gets the file that is there now.
+            lock = combine_locks([NETCDFC_LOCK, HDF5_LOCK])
+            result = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False, lock=lock)
         finally:
             netCDF4.set_chunk_cache(*usual)
     version = result.attrs.get("format_version")
@@ -162,3 +171,19 @@ def open_lazily(path: str | os.PathLike[str]) -> "xr.Dataset":
             "Upgrade markovoptics."
         )
     return result
+
+
+def kind_of(path: Path) -> str | None:
+    """What a file of ours holds. None if it is missing or empty; a FileError if it is not ours."""
+    if not path.is_file() or not path.stat().st_size:
+        return None
+    with open_lazily(path) as found:
+        return str(found.attrs.get("kind"))
+
+
+def holds_sweep(output: str | os.PathLike[str]) -> bool:
+    """Whether a path holds a sweep's archive, finished or not."""
+    try:
+        return kind_of(Path(output).expanduser()) == "sweep"
+    except FileError:
+        return False

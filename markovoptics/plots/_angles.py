@@ -30,7 +30,7 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         )
     angle, solid = np.radians(result["outside_angle"].values), result["projected_solid_angle"].values
     faces = [face for face in (0, 1) if max(incident[face].sum(), leaving[face].sum()) > 1e-9]
-    beams = _spikes(incident, solid).any(axis=0)
+    beams = _spikes(incident, solid)
     curves = [("in", incident, "C3", "-", 3.0), ("out", leaving, "black", "--", 1.5)]
     later = np.maximum(leaving - direct, 0)
     if beams.any():
@@ -41,7 +41,11 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     rays, highest = [], 0.0
     for name, flow, colour, dashes, width in curves:
         style = {"color": colour, "linestyle": dashes, "linewidth": width}
-        is_beam = beams & (flow > 1e-9 * incident.max()) & (flow is not later)
+        is_beam = (
+            (beams if flow is incident else beams.any(axis=0))
+            & (flow > 1e-9 * incident.max())
+            & (flow is not later)
+        )
         rest = np.where(is_beam, 0.0, flow)
         for face in faces if rest.sum() > 1e-9 * max(flow.sum(), flow is not later) else []:
             intensity = flow[face] / solid[face] * np.cos(angle[face])

@@ -89,7 +89,7 @@ def plot_flow_diagram(chain: Chain | xr.Dataset, ax: Axes | None = None) -> Axes
         )
     per = "per unit time" if "rate" in analysis else "per step"
     verdict = "holds" if analysis["in_balance"] else "is broken"
-    ax.set(xlim=(-1.6, 1.6), ylim=(-1.4, 1.4), aspect="equal")
+    ax.set(xlim=(-1.7, 1.7), ylim=(-1.5, 1.75), aspect="equal")
     ax.set_title(f"Stationary flows {per}\nDetailed balance {verdict}", size=11)
     ax.set_axis_off()
     return ax

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics.plots import _balance, _results, _spectral
 from markovoptics.plots._angles import plot_angles
-from markovoptics.plots._figures import variable
+from markovoptics.plots._figures import literal, variable
+from markovoptics.sweeps._archive import sweep_dims
 
 _PANEL = (4.8, 3.9)  # inches
 _MOST_DRAWN_STATES = 25
@@ -33,7 +36,7 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
 
         draw_plate_summary(result, figure)
         return figure
-    panels = _panels(result)
+    panels = _angles_of_each_source(result) or _panels(result)
     if not panels:
         raise MarkovOpticsError(
             f"There is nothing to draw in this {result.attrs.get('kind', 'Dataset')}. Use show."
@@ -43,8 +46,27 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     grow = 1.35 if len(panels) == 1 else 1.0
     figure.set_size_inches(_PANEL[0] * columns * grow, _PANEL[1] * rows * grow)
     for place, panel in enumerate(panels, 1):
-        panel(result, ax=figure.add_subplot(rows, columns, place, polar=panel is plot_angles))
+        panel(
+            result,
+            ax=figure.add_subplot(
+                rows, columns, place, polar=panel is plot_angles or isinstance(panel, partial)
+            ),
+        )
     return figure
+
+
+def _angles_of_each_source(sweep: xr.Dataset) -> list[Callable[..., object]]:
+    """A sweep over nothing but the kind of source is about angles, and gets a polar plot for each kind."""
+    if sweep.attrs.get("kind") != "sweep" or not {"flow_in", "flow_out", "flow_out_direct"} <= sweep.keys():
+        return []
+    swept = sweep_dims(sweep)
+    if len(swept) != 1 or swept[0].rpartition(".")[2] != "kind":
+        return []
+
+    def draw(point: xr.Dataset, _: xr.Dataset, *, ax: Axes) -> None:
+        plot_angles(point, ax=ax).set_title(literal(point[swept[0]].item()))
+
+    return [partial(draw, sweep.isel({swept[0]: each})) for each in range(sweep.sizes[swept[0]])]
 
 
 def _panels(result: xr.Dataset) -> list[Callable[..., object]]:

@@ -63,7 +63,7 @@ def plot_sweep(
     if not np.isfinite(data.values).any():
         raise SweepError(f"{data.name} has no value at these points: they are pending or failed, or lack it.")
     if abscissa == "depth":
-        data = data.assign_coords(depth=_in_handy_unit(data["depth"]))
+        data = _against_depth(data)
     ax = axes(ax)
     if across and mapped:
         _map(ax, data, abscissa, across)
@@ -118,10 +118,12 @@ def _telling(data: xr.DataArray, dim: str) -> int:
     return data.sizes[dim] // 2 if is_numeric(data[dim]) else 0
 
 
-def _in_handy_unit(depth: xr.DataArray) -> xr.DataArray:
-    if depth.attrs.get("units") != "cm" or depth.max() >= 0.1:
-        return depth
-    return (depth * 1e4).assign_attrs(units="um")
+def _against_depth(data: xr.DataArray) -> xr.DataArray:
+    """In a handy unit of depth, and per unit depth if the values are sums over layers, which differ in width."""
+    unit, scale = ("cm", 1.0) if data["depth"].max() >= 0.1 else ("um", 1e4)
+    if data.attrs.get("units") == "1" and "layer_thickness" in data.coords:
+        data = (data / (data["layer_thickness"] * scale)).rename(data.name).assign_attrs(units=f"1/{unit}")
+    return data.assign_coords(depth=(data["depth"] * scale).assign_attrs(units=unit))
 
 
 def _thinned(size: int, most: int) -> slice:
@@ -162,6 +164,10 @@ def _lines(ax: Axes, data: xr.DataArray, abscissa: str, along: str, across: str 
         ax.set_xscale("log")
     if _spans_decades(data):
         ax.set_yscale("log", nonpositive="mask")
+        if (highest := float(data.max())) > 1e20 * float(data.where(data > 0).min()):
+            ax.set_ylim(1e-20 * highest, 10 * highest)
+    elif 0 < float(data.max()) - float(data.min()) < 1e-9 * abs(float(data.max())):
+        ax.set_ylim(*sorted([0, 1.1 * float(data.max())]))  # rounding must not look like structure
     ax.set_ylabel(_label(data))
     if across and scale is None:
         ax.legend(title=literal(across.replace("_", " ")), fontsize="small", ncols=1 + len(lines) // 15)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from markovoptics._errors import SweepError
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.files._netcdf import stamp
@@ -35,12 +36,16 @@ _ROUGH = 1e-3  # the tolerance of costly scenes with a cause removed; an equilib
 def diagnose(scene: "Scene | xr.Dataset | Chain") -> xr.Dataset:
     """Judge detailed balance, with faces, angles, colours and heat as separate channels.
 
-    Takes a scene, or a result that holds one. The Dataset has the boolean ``in_balance``, the residuals, the
+    Takes a scene, a result, or one point of a sweep. The Dataset has the boolean ``in_balance``, the residuals, the
     worst pairs of states, and the physical causes, ranked by the imbalance left when each is removed.
     For a Chain it gives ``chain.analyze()``.
     """
     if isinstance(scene, xr.Dataset):
-        scene = load_scene(scene)
+        is_sweep, scene = scene.attrs.get("kind") == "sweep", load_scene(scene)
+        if is_sweep and scene.sweep:
+            raise SweepError(
+                "diagnose takes one point of a sweep. Select it with .sel, or read its imbalance."
+            )
     elif not isinstance(scene, Scene):
         from markovoptics.chain._chain import Chain
 

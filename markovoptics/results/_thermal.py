@@ -51,7 +51,10 @@ def _compare(
     )
     emitted = emission(wavelength)
     total, faintest = emitted @ width, 0.01 * emitted.max()
-    weakest = 0.002 * absorption.values.max() if isinstance(absorption, Table) else 0.0
+    weakest = 0.0
+    if isinstance(absorption, Table):
+        baseline = np.quantile(absorption(wavelength[emitted > faintest]), 0.1)
+        weakest = max(0.002 * absorption.values.max(), min(3 * baseline, 0.1 * absorption.values.max()))
 
     def thermal(where: Array) -> Array:
         trusted = (emission(where) > faintest) & (absorption(where) > weakest)

@@ -65,9 +65,29 @@ def _notes(key: str, value: Any, colours: Colours) -> Iterator[str]:
             low, high = colours.band(_NOTICEABLE)
             if low < first or high > last:
                 yield f"is known only from {first:g} to {last:g} nm, and is taken as zero beyond."
+        elif value.file and not value.range:
+            yield from _uncovered(converted.curve, colours)
     elif isinstance(value, Spectrum):
         light = key in ("emission", "spectrum")
         yield from (as_light(value, emitted=key == "emission") if light else as_fraction(value)).notes
+        if key == "albedo" and value.data is not None and not value.range:
+            yield from _uncovered(as_fraction(value).curve, colours)
+
+
+def _uncovered(table: Curve, colours: Colours) -> Iterator[str]:
+    """A table is zero outside, which misleads where it ends high and there is light beyond."""
+    ends, (low, high) = table.knots[[0, -1]], colours.band(_NOTICEABLE)
+    for end, share, is_lit in zip(
+        ends,
+        table(ends) / max(table(table.knots).max(), 1e-300),
+        (low < ends[0], high > ends[1]),
+        strict=True,
+    ):
+        if is_lit and share > CUT_OFF:
+            yield (
+                f"ends at {end:g} nm at {share:.0%} of its peak, and is taken as zero for the light beyond. "
+                "Use a wider table, narrow the light, or set range to say that this is meant."
+            )
 
 
 def _cut_short(absorption: Table, emission: Curve) -> Iterator[str]:

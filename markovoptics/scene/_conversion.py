@@ -1,6 +1,8 @@
 """From a spectrum as it was described to a curve in the solvers' units, with notes on what looked wrong."""
 
+import math
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -173,6 +175,20 @@ def _unit_size(unit: str, kind: Quantity) -> float:
 def _check_header(spectrum: Spectrum, kind: Quantity, rescaled: bool) -> None:
     """Base 10 is not taken for base e, nor transmittance for absorbance, against the file's own word."""
     holds = spectrum.data.holds if spectrum.data else None
+    if holds == "log10" and spectrum.quantity is None:
+        raise fault(
+            problem='holds a logarithm by its own header. Write quantity = "log10"; or, if the header is wrong, '
+            'quantity = "coefficient".'
+        )
+    stated = spectrum.data.unit if spectrum.data else None
+    if stated and spectrum.unit and spectrum.quantity != "coefficient":
+        with suppress(_units.UnitError):  # a header's brackets may hold anything
+            if not math.isclose(_units.factor(stated, spectrum.unit), 1):
+                problem = (
+                    f"goes against the header, which says {shown(stated)}. Write that; or, if the header is "
+                    'wrong, add quantity = "coefficient".'
+                )
+                raise fault("unit", value=spectrum.unit, problem=problem)
     if holds == "molar absorptivity" and kind is COEFFICIENT and not (spectrum.quantity or rescaled):
         raise fault(
             problem="holds molar absorptivity by its own header. Give it as molar_absorptivity, with a "
@@ -186,13 +202,16 @@ def _check_header(spectrum: Spectrum, kind: Quantity, rescaled: bool) -> None:
             problem=f"holds {holds} by its own header, which is no coefficient in base e. Write quantity = "
             f'"{holds}"{remedy}; or, if the header is wrong, quantity = "coefficient".'
         )
-    if spectrum.quantity in _MEASURED and (spectrum.quantity == "absorbance") != (holds == "absorbance"):
+    is_other = spectrum.quantity in _MEASURED and (spectrum.quantity == "absorbance") != (
+        holds == "absorbance"
+    )
+    if is_other or spectrum.quantity in ("k", "log10"):
         problem = f'goes against the header, which says {holds}. Write "{holds}", or choose another column.'
         raise fault("quantity", value=spectrum.quantity, problem=problem)
 
 
 def _absorbance(value: Array, quantity: str, notes: list[str]) -> Array:
-    if quantity == "transmittance" and np.median(value) > 1.5:
+    if quantity == "transmittance" and np.quantile(value, 0.95) > 1.5:
         problem = f'is a fraction, but the table reaches {value.max():g}. Write "%T".'
         raise fault("quantity", value=quantity, problem=problem)
     if quantity == "%T" and value.max() <= 1.5:

@@ -24,12 +24,13 @@ def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
     """Read a scene from a TOML file of up to 10 MB, or take it from a result or a result file.
 
     Files that the scene names are found beside it, and are read now: the scene needs none of them again.
+    One point selected from a sweep gives the scene of that point.
     """
-    if hasattr(path, "attrs"):
-        return _stored(path.attrs, "This Dataset")
+    if not isinstance(path, str | os.PathLike) and hasattr(path, "attrs"):
+        return _stored(path, "This Dataset")
     if isinstance(path, str | os.PathLike) and is_netcdf(path):
         with open_lazily(path) as result:
-            return _stored(result.attrs, printable(path))
+            return _stored(result, printable(path))
     name = printable(path)
     keys = _parsed(read_text(path, limit=MOST_BYTES), name)
     try:
@@ -39,11 +40,16 @@ def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
         raise type(error)(f"{name}: {error}") from None
 
 
-def _stored(attributes: Any, name: str) -> Scene:
-    if "scene" not in attributes:
+def _stored(result: "xr.Dataset", name: str) -> Scene:
+    if "scene" not in result.attrs:
         raise SceneError(f"{name} holds no scene. Give a scene file, or a result of solve or sweep.")
     try:
-        return scene_from_json(attributes["scene"])
+        scene = scene_from_json(result.attrs["scene"])
+        if result.attrs.get("kind") != "sweep":
+            return scene
+        from markovoptics.sweeps._chosen import chosen_scene
+
+        return chosen_scene(scene, result)
     except MarkovOpticsError as error:
         raise type(error)(f"{name}: {error}") from None
 

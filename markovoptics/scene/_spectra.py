@@ -83,6 +83,7 @@ class Data(Model):
     value: Annotated[tuple[float, ...], Numbers(MOST_ROWS)]
     axis: Annotated[str | None, _Axis()] = None
     holds: Annotated[str | None, Text()] = None  # what the file's header says the values are
+    unit: Annotated[str | None, Text()] = None  # and their unit, as it is written there
 
     @classmethod
     def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
@@ -123,9 +124,8 @@ class Data(Model):
                 "axis", problem=f'is missing, and {x.max():g} is hardly nm. Set it to "um", "eV" or "nm".'
             )
         wavelength = to_nanometers(x, axis or "nm")
-        return Data(
-            wavelength=tuple(wavelength.tolist()), value=self.value, axis=axis or "nm", holds=self.holds
-        )
+        settled: dict[str, Any] = {"wavelength": tuple(wavelength.tolist()), "axis": axis or "nm"}
+        return Data(**self._given() | settled)
 
     def _arrays(self) -> tuple[Array, Array]:
         """Strictly ascending wavelengths, and the mean of the values given at each."""
@@ -137,18 +137,21 @@ def _from_data_array(array: Any) -> dict[str, Any]:
     if array.ndim != 1 or array.dims[0] not in array.coords:
         raise fault(problem="is not a DataArray over wavelength alone. Select one spectrum from it.")
     coordinate = array[array.dims[0]]
-    axis = array.attrs.get("axis_unit")
+    axis, units = array.attrs.get("axis_unit"), str(array.attrs.get("units", ""))
     if (unit := coordinate.attrs.get("units", "nm")) != "nm":
         raise fault(problem=f"has its wavelengths in {unit}. Convert them to nm.")
     return {
         "wavelength": coordinate.to_numpy(),
         "value": array.to_numpy(),
         "axis": axis or ("nm" if "units" in coordinate.attrs else None),
-        "holds": _holds(array.attrs.get("quantity", ""), array.attrs.get("units", "")),
+        "holds": _holds(array.attrs.get("quantity", ""), units, array.attrs.get("column_label", "")),
+        "unit": units if units.isprintable() and units.strip() else None,
     }
 
 
-def _holds(quantity: str, units: str) -> str | None:
+def _holds(quantity: str, units: str, label: str) -> str | None:
+    if quantity in ("molar absorptivity", "absorption coefficient") and re.match(r"(?i)\W*(log|lg)", label):
+        return "log10"
     if quantity == "transmittance" and "%" in units:
         return "%T"
     if re.match(r"[mkuµμ]?W(?![a-ln-z])", units) or (

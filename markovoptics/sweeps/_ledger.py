@@ -18,7 +18,7 @@ import xarray as xr
 
 from markovoptics._errors import FileError, MarkovOpticsError, SweepError
 from markovoptics._version import __version__
-from markovoptics.files._netcdf import NETCDF_LOCK, open_lazily, replacing
+from markovoptics.files._netcdf import NETCDF_LOCK, kind_of, open_lazily, replacing
 from markovoptics.results._fields import Field
 from markovoptics.scene._loading import load_scene
 from markovoptics.sweeps._archive import RECORDS, Archived, identity, write_archive
@@ -26,7 +26,7 @@ from markovoptics.sweeps._assembly import in_memory
 from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Store, Stores
 from markovoptics.sweeps._comparison import joined, places
 from markovoptics.sweeps._journal import Journal, journal_identity, peek, remove_journal
-from markovoptics.sweeps._output import REMEDY, kind_of, locked
+from markovoptics.sweeps._output import REMEDY, locked
 from markovoptics.sweeps._plan import Plan
 from markovoptics.sweeps._points import Batch
 

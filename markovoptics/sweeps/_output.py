@@ -9,7 +9,7 @@ from pathlib import Path
 import filelock
 
 from markovoptics._errors import FileError, SweepError
-from markovoptics.files._netcdf import check_output, open_lazily
+from markovoptics.files._netcdf import check_output, holds_sweep
 from markovoptics.sweeps._journal import remove_journal
 
 REMEDY = "Write elsewhere, or pass --overwrite (in Python, overwrite=True) to replace it."
@@ -47,22 +47,6 @@ def _remove_partial_files(path: Path) -> None:
         for neighbour in path.parent.iterdir():
             if partial.fullmatch(neighbour.name):
                 neighbour.unlink()
-
-
-def kind_of(path: Path) -> str | None:
-    """What a file of ours holds. None if it is missing or empty; a FileError if it is not ours."""
-    if not path.is_file() or not path.stat().st_size:
-        return None
-    with open_lazily(path) as found:
-        return str(found.attrs.get("kind"))
-
-
-def holds_sweep(output: str | os.PathLike[str]) -> bool:
-    """Whether a path holds a sweep's archive, finished or not."""
-    try:
-        return kind_of(Path(output).expanduser()) == "sweep"
-    except FileError:
-        return False
 
 
 @contextmanager

@@ -165,6 +165,8 @@ def _listed(values: Any) -> Any:
         return [f"{value} {values.attrs['units']}" for value in values.values.tolist()]
     if hasattr(values, "to_numpy"):
         values = values.to_numpy()
+    if isinstance(values, np.ndarray) and values.dtype in (np.float16, np.float32):
+        values = values.astype(str).astype(float)  # the decimal that it prints as, not 0.30000001192
     if isinstance(values, Iterator | list | tuple):
         return ["none" if value is None else value for value in values]
     return values

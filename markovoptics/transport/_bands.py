@@ -4,7 +4,7 @@ A spectral sample has one band for each wavelength. Any other has a pump band, f
 has emitted, and an emission band if it holds a fluorophore.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -27,6 +27,12 @@ class Bands:
     albedo: Array  # (species, band); 0 for a fluorophore
     host: Array  # (medium, band)
     error: float  # an estimate of what the choice of wavelengths does to a fate
+
+    def for_a_chain(self) -> "Bands":
+        """With pump and emission as one band if they are alike. Kept apart, an equilibrium would look one-way."""
+        if not np.isnan(self.wavelength).all() or (self.coefficient[:, 0] != self.coefficient[:, -1]).any():
+            return self
+        return replace(self.part(slice(1)), emission=self.emission[:, -1:])
 
     def part(self, which: slice) -> "Bands":
         """Some of the bands."""

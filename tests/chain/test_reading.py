@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 from scipy import io, sparse
 
-from markovoptics import ChainError, FileError, LimitError, read_chain, save
+from markovoptics import Chain, ChainError, FileError, LimitError, read_chain, save
 from tests.chain.oracles import SPINNING, assert_relative, rows
 
 EXPECTED = [[0.75, 0.5], [0.25, 0.5]]
@@ -150,3 +150,12 @@ def test_netcdf_files_that_hold_no_whole_chain(tmp_path):
     save(rows(SPINNING).analyze().drop_vars("probability"), path)
     with pytest.raises(FileError, match="lacks probability"):
         read_chain(path)
+
+
+@pytest.mark.parametrize(("heading", "cells"), [("reverse_rate", (1, 2)), ("Unit", ("1/ns", "1/s"))])
+def test_a_column_that_would_change_the_rates_is_refused(tmp_path, heading, cells):
+    path = tmp_path / "scheme.csv"
+    path.write_text(f"source,target,rate,{heading}\na,b,5,{cells[0]}\nb,a,1,{cells[1]}\n")
+    for read in (read_chain, lambda path: Chain.from_edges(pd.read_csv(path))):
+        with pytest.raises(ChainError, match=f"{heading}' is not read"):
+            read(path)

@@ -87,3 +87,12 @@ def test_what_is_missing_is_named():
         mo.plots.plot_population(mo.sweep(gaas(layers=2), {"quantum_yield": [0, 1]}), ax=new_axes())
     with pytest.raises(mo.MarkovOpticsError, match="polar axes"):
         mo.plots.plot_angles(mo.solve(gaas(layers=2)), ax=new_axes())
+
+
+def test_a_beam_is_drawn_only_on_the_face_that_it_lights():
+    mixed = scene(medium(layers=2, fluorophore=dye(1)), [beam(40), LAMBERTIAN | {"face": "bottom"}])
+    labels = [
+        text.get_text()
+        for text in mo.plots.plot_angles(mo.solve(mixed), ax=new_axes(polar=True)).get_legend().get_texts()
+    ]
+    assert {"in (0.5)", "beam in (0.5)"} <= set(labels)

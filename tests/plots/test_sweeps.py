@@ -68,3 +68,12 @@ def test_cases_are_labeled_literally_and_can_lie_along_a_key():
 def test_bad_requests_list_the_choices(grid, options, message):
     with pytest.raises(mo.SweepError, match=message):
         drawn(grid, **options)
+
+
+def test_profiles_of_unequal_layers_are_drawn_per_unit_depth():
+    sweep = mo.sweep(
+        gaas().with_values({"quantum_yield": 0, "layers": 4000}), {"thickness": ["1 um", "2 um"]}
+    )
+    ax = drawn(sweep, "population")
+    assert ax.get_ylabel() == "population (1/um)"
+    np.testing.assert_allclose(*(line.get_ydata()[0] for line in ax.lines), rtol=0.02)

@@ -136,3 +136,11 @@ def test_a_closed_plate_is_in_balance_until_it_is_opened_or_lit_at_a_spot():
     assert causes(closed.with_values({"spot": {"x": "1 cm", "y": "1 cm", "radius": "2 mm"}})) == [
         "directional_source"
     ]
+
+
+def test_the_chain_of_a_hazy_plate_in_equilibrium_is_reversible():
+    hazy = medium(layers=2, fluorophore=dye(1), scatterer=haze(2))
+    plate = {"width": "2 cm", "length": "2 cm", "cells": [3, 2]}
+    assert mo.build_chain(
+        mo.Scene(medium=hazy, source=LAMBERTIAN | {"face": "both"}, plate=plate, edges="mirror")
+    ).is_reversible

@@ -193,3 +193,26 @@ def test_fractions():
     assert sample(None, haze, source={"wavelength": "550 nm"}).species[0].albedo.value == pytest.approx(0.9)
     with pytest.raises(SceneError, match=r"albedo reaches 100, but is a fraction"):
         scene(None, haze | {"albedo": {"data": [[500, 80], [600, 100]]}}, source=LINE)
+
+
+@pytest.mark.parametrize(
+    ("key", "header", "values", "keys", "message"),
+    [
+        ("absorption", "Absorption coefficient (1/m)", SHAPE, {"unit": "/cm"}, 'header, which says "1/m"'),
+        ("molar_absorptivity", "log eps", SHAPE, {"unit": "L/mol/cm"}, 'quantity = "log10"'),
+        ("absorption", "Absorbance", SHAPE, {"quantity": "k"}, "header, which says absorbance"),
+        ("absorption", "%T", 90 * SHAPE**9 + 0.1, MEASURED | {"quantity": "transmittance"}, 'Write "%T"'),
+    ],
+)
+def test_the_header_is_not_overruled_in_silence(tmp_path, key, header, values, keys, message):
+    with pytest.raises(SceneError, match=message):
+        scene(
+            dye(key, file=write_table(tmp_path / "dye.csv", f"nm,{header}", NM, values), **keys), source=LINE
+        )
+
+
+def test_a_table_that_ends_high_before_the_light_is_pointed_out(tmp_path):
+    file = write_table(tmp_path / "edge.csv", "nm,y", [700, 800, 900], [3, 1, 0])
+    with pytest.warns(MarkovOpticsWarning, match="ends at 700 nm at 100% of its peak"):
+        scene(dye(file=file, unit="/cm") | {"quantum_yield": 0}, source=LINE)
+    scene(dye(file=file, unit="/cm", range=["700 nm", "900 nm"]) | {"quantum_yield": 0}, source=LINE)

@@ -9,9 +9,10 @@ import pytest
 import xarray as xr
 
 import markovoptics as mo
+from markovoptics.files._netcdf import holds_sweep, open_lazily
 from markovoptics.sweeps import _ledger
 from markovoptics.sweeps._journal import journal_path
-from markovoptics.sweeps._output import holds_sweep, sparing_sweeps
+from markovoptics.sweeps._output import sparing_sweeps
 from markovoptics.sweeps._summary import report, summary
 from tests.sweeps import helpers
 from tests.sweeps.helpers import GRID, count_solved, exit_status, gaas, start, wait_until
@@ -119,7 +120,7 @@ def test_an_unfinished_sweep_is_recognised_and_left_alone(path):
         pass
     assert (path.read_bytes(), journal_path(path).read_bytes()) == before
     with sparing_sweeps(path, overwrite=True):
-        mo.save(mo.solve(gaas()), path)
+        mo.save(mo.solve(gaas()), path, overwrite=True)
     assert list(path.parent.iterdir()) == [path] and not holds_sweep(path)
 
 
@@ -167,7 +168,7 @@ def test_a_reader_holding_the_file_keeps_its_numbers_and_blocks_nothing(path, wh
     mo.sweep(gaas(), GRID | {"quantum_yield": [0, 1]}, output=path)
     with xr.open_dataset(path) as held:
         mo.sweep(gaas(), FEWER, output=path)
-        with xr.open_dataset(path) as also_held:
+        with open_lazily(path) as also_held:
             assert exit_status(start(helpers.checkpointing, path, GRID)) == 0
             xr.testing.assert_equal(also_held.population, whole.population.sel(quantum_yield=[0, 0.5, 1]))
         xr.testing.assert_equal(held.population, whole.population.sel(quantum_yield=[0, 1]))

@@ -90,14 +90,16 @@ class PlateGeometry:
         check_entries(entries, what=f"The explicit chain of a plate of {x} by {y} cells")
 
     def explicit(self) -> ExplicitChain:
-        """States are labeled (species, layer, x, y), all counted from 1; haze also names its band."""
+        """States are labeled (species, layer, x, y), all counted from 1; haze names its band, if there are several."""
         self._check_explicit()
-        model, sample = self.in_cells, self._sample
+        sample, (resolution, cells) = self._sample, self._grid
+        planner = Planner(sample, Materials(sample, self._planner.materials.bands.for_a_chain()))
+        model = planner.model(resolution, fixed=True, cells=cells)
         assert isinstance(model.operator, CellOperator)
         materials, layers, (x, y) = model.materials, model.layers, model.operator.cells
-        colours = ["pump", "emission"]
+        colours = [", pump", ", emission"] if materials.bands.wavelength.size > 1 else [""]
         if sample.spectral:
-            colours = [f"{wavelength:.10g} nm" for wavelength in materials.bands.wavelength]
+            colours = [f", {wavelength:.10g} nm" for wavelength in materials.bands.wavelength]
         names = []
         for channel, m in product(range(materials.channels), layers.place_medium.tolist()):
             medium, band = sample.media[m], channel - materials.dyes
@@ -106,7 +108,7 @@ class PlateGeometry:
             else:
                 haze = " + ".join(scatterer.name for scatterer in medium.scatterers)
                 lit = materials.bands.source[:, band].any() or materials.emission[band].any()
-                names.append(f"{haze}, {colours[band]}" if lit and materials.haze[band, m] > 0 else "")
+                names.append(haze + colours[band] if lit and materials.haze[band, m] > 0 else "")
         rows = np.flatnonzero([bool(name) for name in names])
         kept = (rows[:, None] * x * y + np.arange(x * y)).ravel()
         layer = (np.tile(layers.places, materials.channels) + 1).tolist()

@@ -260,7 +260,8 @@ class CellOperator(Operator):
         sparse, (to_dyes, from_dyes, haze) = scipy.sparse, self.links
         local = np.pad(self.transfer, ((0, 0), (0, len(from_dyes))))
         rows = [
-            sparse.csr_array(self._written_out(to_dyes)) + sparse.kron(local, np.eye(math.prod(self.cells)))
+            sparse.csr_array(self._written_out(to_dyes))
+            + sparse.kron(local, sparse.eye_array(math.prod(self.cells)))
         ]
         if haze.size:
             among = sparse.block_diag([sparse.csr_array(self._written_out(band)) for band in haze])

@@ -22,6 +22,7 @@ from markovoptics.transport.slab._rays import Rays
 from markovoptics.transport.slab._secular import secular_roots
 
 _OPAQUE = 150.0  # a layer thicker than this passes nothing that matters beside its own re-emission
+_NEGLIGIBLE = 1e-15
 _LEAST_YIELD = 1e-40
 _LEAST_LOSS = 1e-120
 _LEAST_WEIGHT = 1e-100
@@ -47,14 +48,16 @@ class Modes:
     def __init__(self, rays: Rays, weight: Array, *, source_rates: Array, sources: Array) -> None:
         """Incident light first lands as sources[face, k] · exp(−source_rates[k] · layers from that face)."""
         self._layers, self._size = rays.layers, weight.size
-        used = np.flatnonzero(weight * rays.taken > 0)
+        # Light from a layer's centre never leaves it at a grazing angle, and such directions only cost digits.
+        leaves = rays.own_layer[0]
+        used = np.flatnonzero((weight * rays.taken > 0) & (leaves > _NEGLIGIBLE * leaves[weight > 0].max()))
         self._used = used = used[np.argsort(rays.t[used])]
         self._hosted = 2 * float(weight @ (1 - rays.taken))
         # Equal rates are parted by a few units in the last place, as the roots need room between the poles.
         spread = np.arange(used.size)
         t = np.minimum(rays.t[used], _OPAQUE + spread / 64) * (1 + 2e-15 * spread)
         self._poles = np.append(0.0, (2 * np.sinh(t / 2)) ** 2)
-        self._emitted = np.maximum(weight[used] * rays.own_layer[0][used], _LEAST_WEIGHT)
+        self._emitted = np.maximum(weight[used] * leaves[used], _LEAST_WEIGHT)
         self._strength = self._emitted * rays.taken[used] * (1 + np.exp(t))
         thin = int((rays.depth[used] < 1).sum())
         self._channels = _Channels(

@@ -1,7 +1,6 @@
 """A layered sample solved on one choice of bands, directions and layers."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -89,11 +88,7 @@ class Solution:
     def explicit(self) -> ExplicitChain:
         if self.states:
             return self.exchange.explicit()
-        bands = self._bands
-        if not self._sample.spectral and np.array_equal(bands.coefficient[:, 0], bands.coefficient[:, -1]):
-            # Pump and emission are the same light here. Kept apart, an equilibrium would look one-way.
-            bands = replace(bands.part(slice(1)), emission=bands.emission[:, -1:])
-        return in_flight_chain(self._sample, bands, self._directions, self._meshes)
+        return in_flight_chain(self._sample, self._bands.for_a_chain(), self._directions, self._meshes)
 
     def _light(self, group: Elastic, account: Account) -> Lit:
         if self._sample.settings.method == "sparse" and not self.states:

@@ -64,3 +64,10 @@ def test_a_beam_that_resonates_with_the_slowest_mode():
 def test_dipoles_that_barely_see_the_beam(degrees):
     rods = medium(layers=50, fluorophore=dye(20, 1, pattern="dipole"))
     assert_matches_sparse(scene(rods, beam(degrees), bottom="mirror"))
+
+
+@pytest.mark.parametrize("index", [1.0001, 1.01])
+@pytest.mark.parametrize("layers", [2, 7])
+def test_centre_emission_of_a_strong_pump_near_a_matched_index(index, layers):
+    slab = medium(index, layers=layers, host=0.3, fluorophore=dye(42, 0.99, pump_ratio=100, pattern="dipole"))
+    assert_matches_sparse(scene(slab, beam(30), bottom="mirror", emit_from="center"), rtol=1e-8)
