@@ -15,7 +15,7 @@ from markovoptics.files._netcdf import stamp
 LARGEST_PAIR_MATRIX = 2001
 
 
-def _variable(dims: str | tuple[str, ...], values: Any, long_name: str) -> xr.Variable:
+def _variable(dims: str | tuple[str, ...], values: Any, long_name: str) -> xr.Variable:  # type: ignore[type-arg, unused-ignore]
     """Nothing here has a unit of its own: rates are in whichever the user gave."""
     # Assigned afterwards, since xarray would search an array of labels for dates and strings.
     variable = xr.Variable(dims, np.broadcast_to(0, np.shape(values)), {"units": "1", "long_name": long_name})

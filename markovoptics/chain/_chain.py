@@ -330,7 +330,11 @@ class Chain:
             )
 
     def _over_states(
-        self, values: Array, name: str, long_name: str, along: xr.Variable | None = None
+        self,
+        values: Array,
+        name: str,
+        long_name: str,
+        along: xr.Variable | None = None,  # type: ignore[type-arg, unused-ignore]
     ) -> xr.DataArray:
         coords = {} if along is None else {along.dims[0]: along}
         coords["state"] = _labels.coordinate(self._index)

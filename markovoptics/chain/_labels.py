@@ -59,7 +59,7 @@ def _names_a_state(label: Any) -> bool:
     return isinstance(label, Hashable) and not pd.isna(label)
 
 
-def coordinate(index: Any, name: str = "state", long_name: str = "state") -> xr.Variable:
+def coordinate(index: Any, name: str = "state", long_name: str = "state") -> xr.Variable:  # type: ignore[type-arg, unused-ignore]
     return xr.Variable((name,), index, {"units": "1", "long_name": long_name})
 
 

@@ -55,7 +55,7 @@ def separator_size(graph: Any) -> int:
     for cut in (middle - 1, middle):
         beyond = largest & (level >= cut)
         part = csgraph.connected_components(restrict(rest, beyond)[0], connection="strong")[1]
-        widest = max(widest, np.bincount(part[level[beyond] == cut], minlength=1).max())
+        widest = max(widest, int(np.bincount(part[level[beyond] == cut], minlength=1).max()))
     return int(widest)
 
 

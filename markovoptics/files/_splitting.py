@@ -117,7 +117,7 @@ def _grid(
     if len(flat) != height * width:
         padded = np.full((height, width), "", dtype=object)
         padded[np.arange(width) < widths[:, None]] = cells
-        cells = padded
+        cells = np.asarray(padded, dtype=cells.dtype)
     numbers = np.arange(1, height + 1) if isinstance(lines, range) else np.fromiter(lines, dtype=int)
     return Table(name, cells.reshape(height, width), numbers, np.arange(1, width + 1), separator, sheet=sheet)
 

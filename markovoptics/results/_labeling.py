@@ -15,7 +15,7 @@ _LARGEST_SHARED = 100_000  # bytes of labels
 
 def to_dataset(fields: Mapping[str, Field], attrs: Mapping[str, Any]) -> xr.Dataset:
     """Label the fields. One that is named after its only dimension becomes that dimension's index."""
-    variables: dict[Hashable, xr.Variable] = {}
+    variables: dict[Hashable, xr.Variable] = {}  # type: ignore[type-arg, unused-ignore]
     indexes: dict[Hashable, xr.Index] = {}
     coordinates: set[Hashable] = set()
     for name, field in fields.items():
@@ -38,7 +38,7 @@ def to_dataset(fields: Mapping[str, Field], attrs: Mapping[str, Any]) -> xr.Data
     return xr.Dataset(variables, coords=labels, attrs=dict(attrs))
 
 
-def _index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:
+def _index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:  # type: ignore[type-arg, unused-ignore]
     if values.nbytes > _LARGEST_SHARED:
         return _new_index(name, values)
     index, variable = _shared_index(name, values.dtype, values.tobytes())
@@ -46,11 +46,11 @@ def _index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:
 
 
 @lru_cache(maxsize=64)
-def _shared_index(name: str, dtype: np.dtype[Any], content: bytes) -> tuple[xr.Index, xr.Variable]:
+def _shared_index(name: str, dtype: np.dtype[Any], content: bytes) -> tuple[xr.Index, xr.Variable]:  # type: ignore[type-arg, unused-ignore]
     """Indexes are immutable, the same few recur, and pandas is slow to make one."""
     return _new_index(name, np.frombuffer(content, dtype).copy())
 
 
-def _new_index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:
+def _new_index(name: str, values: Array) -> tuple[xr.Index, xr.Variable]:  # type: ignore[type-arg, unused-ignore]
     index = xr.indexes.PandasIndex(values, name, coord_dtype=values.dtype)
     return index, index.create_variables()[name]

@@ -88,7 +88,7 @@ def decay_curve(decay: Decay) -> dict[str, Field]:
     shares = decay.amplitudes / decay.rates
     trial = decay.mean * np.geomspace(1, 1e5, 121)
     left = np.abs((np.exp(-np.multiply.outer(trial, decay.rates)) @ shares).real / shares.sum().real)
-    end = trial[min(np.flatnonzero(left > 1e-6).max(initial=0) + 1, trial.size - 1)]
+    end = trial[min(int(np.flatnonzero(left > 1e-6).max(initial=0)) + 1, trial.size - 1)]
     first = max(0.3 / np.abs(decay.rates[np.abs(shares) > 1e-4 * np.abs(shares).max()]).max(), 1e-14 * end)
     time = first * np.sinh(np.linspace(0, np.arcsinh(end / first), _TIME_STEPS))
     curve = np.maximum((np.exp(-np.multiply.outer(time, decay.rates)) @ decay.amplitudes).real, 0.0)

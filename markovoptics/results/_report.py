@@ -107,13 +107,13 @@ def _diagnosis(found: xr.Dataset) -> Iterator[str]:
     for each in bins:
         yield "  {face}, bin {angle_bin} ({outside_angle:.1f} deg outside): {residual:+.3g}".format(**each)
     if "spectral_residual" in found:
-        net_flow = found["spectral_residual"].sum("face")
+        net_flow, wavelength = found["spectral_residual"].sum("face"), found["wavelength"].values
         density = net_flow / np.maximum(found["wavelength_width"], 1e-9)
         if abs(net_flow).max() > floor:
             yield (
-                f"\nMore light comes in than goes out near {float(density.idxmax()):.4g} nm"
+                f"\nMore light comes in than goes out near {wavelength[density.values.argmax()]:.4g} nm"
                 + (
-                    f", and more goes out near {float(density.idxmin()):.4g} nm."
+                    f", and more goes out near {wavelength[density.values.argmin()]:.4g} nm."
                     if net_flow.min() < -floor
                     else "."
                 )

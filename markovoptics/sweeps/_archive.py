@@ -26,7 +26,7 @@ def sweep_dims(archive: xr.Dataset) -> tuple[str, ...]:
     return tuple(key for key in json.loads(archive.attrs["swept_keys"]) if key in archive.dims)
 
 
-def spread(variable: xr.Variable, sizes: Mapping[Any, int]) -> Array:
+def spread(variable: xr.Variable, sizes: Mapping[Any, int]) -> Array:  # type: ignore[type-arg, unused-ignore]
     """A variable's values on the dimensions `sizes`, in their order, repeated along those it lacks."""
     values = variable.transpose(*(dim for dim in sizes if dim in variable.dims)).values
     shape = [size if dim in variable.dims else 1 for dim, size in sizes.items()]
@@ -179,7 +179,7 @@ class Archived:
         points = np.arange(slab.start, slab.stop).reshape(slab.shape)[np.ix_(*(side >= 0 for side in sides))]
         return points.ravel(), {dim: side[side >= 0] for dim, side in zip(self._swept, sides, strict=True)}
 
-    def _rows(self, variable: xr.Variable, index: dict[str, Array]) -> Array:
+    def _rows(self, variable: xr.Variable, index: dict[str, Array]) -> Array:  # type: ignore[type-arg, unused-ignore]
         """A row for each place in a box, or one for all if the variable is the same at every point."""
         if not set(index) & set(variable.dims):
             return np.asarray(variable.values)[np.newaxis]

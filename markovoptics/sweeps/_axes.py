@@ -103,7 +103,7 @@ class Axis:
             order = np.argsort(columns[0].values)
         labels = None
         if self.labels or earlier.labels:
-            both = [*self._labels(), *(earlier._labels()[place] for place in dropped)]
+            both = [*self._labels(), *(earlier._labels()[place] for place in dropped.tolist())]
             if (label := _repeated(both)) is not None:
                 raise SweepError(f"its case {shown(label)} has other values than the one of that name here")
             labels = tuple(both[place] for place in order)

@@ -190,7 +190,7 @@ class Firsts:
         places, at = np.unique(self.places(points), return_index=True)
         new = self._first[places] < 0
         self._first[places[new]] = points[at[new]]
-        return np.sort(points[at[new]])
+        return np.asarray(np.sort(points[at[new]]))
 
     def first_like(self, point: int) -> int:
         return int(self._first[self.places(np.array([point]))[0]])

@@ -60,7 +60,7 @@ def repeated(loop: Array, leak: Array) -> Array:
     diagonal[:] = 0
     np.subtract(leak, np.add.reduce(system, axis=1), out=diagonal)
     if len(system) > 1:
-        return np.maximum(np.linalg.inv(system), 0.0)
+        return np.asarray(np.maximum(np.linalg.inv(system), 0.0))
     # For one small matrix, calling LAPACK directly takes half the time.
     factors, pivots, _ = lapack.dgetrf(system[0])
     inverse: Array = lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=True)[0]
