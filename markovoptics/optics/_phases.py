@@ -10,6 +10,7 @@ from typing import Self, TypeAlias
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.optics._quadrature import gauss
 
 
 class _Grey:
@@ -57,10 +58,8 @@ class TabulatedPhase(_Grey):
 
     @classmethod
     def normalised(cls, angle: Array, value: Array) -> Self:
-        nodes, weights = np.polynomial.legendre.leggauss(12)
-        half = np.diff(angle)[:, None] / 2
-        theta = angle[:-1, None] + half * (1 + nodes)
-        mass = np.interp(theta, angle, value) * np.sin(theta) * half * weights / 2
+        theta, weights = gauss(angle, 12)
+        mass = np.interp(theta, angle, value) * np.sin(theta) * weights / 2
         return cls(angle, value / mass.sum(), float((mass * np.cos(theta)).sum() / mass.sum()))
 
 

@@ -17,7 +17,7 @@ from markovoptics.results._labeling import to_dataset
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve, scene_json
 from markovoptics.transport._choice import explicit_chain, steady_state, steady_states
-from markovoptics.transport._contract import SteadyState, check_entries
+from markovoptics.transport._contract import SteadyState
 
 if TYPE_CHECKING:
     from markovoptics.chain._chain import Chain
@@ -34,8 +34,7 @@ def solve(scene: Scene, *, pairs: bool | None = None) -> xr.Dataset:
     """
     sample = sample_of(scene)
     if pairs:
-        states = 1 + sum(medium.layers or 0 for medium in sample.media)
-        check_entries(states**2, what=f"The pair matrix of {states:,} states (pairs=False leaves it out)")
+        _variables.check_pairs(1 + sum(medium.layers or 0 for medium in sample.media))
     state = solve_sample(sample)
     return to_dataset(tabulate(sample, state, pairs=pairs), stamp("result") | {"scene": scene_json(scene)})
 

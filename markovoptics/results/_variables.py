@@ -204,9 +204,13 @@ def has_colours(sample: Sample) -> bool:
     )
 
 
+def check_pairs(states: int) -> None:
+    check_entries(states**2, what=f"The pair matrix of {states:,} states (pairs=False leaves it out)")
+
+
 def pair_residuals(state: SteadyState) -> dict[str, Field]:
     count = state.layer_medium.size + 1
-    check_entries(count**2, what=f"The pair matrix of {count:,} states (pairs=False leaves it out)")
+    check_pairs(count)
     flows = state.pair_flows()
     residual = np.zeros((count, count))
     np.subtract(flows, flows.T, out=residual[1:, 1:])

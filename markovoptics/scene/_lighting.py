@@ -10,6 +10,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._curves import BOLTZMANN, PHOTON_ENERGY, Blackbody, Curve
+from markovoptics.optics._quadrature import gauss
 from markovoptics.optics._sample import Cone, Directions, Light, Profile, Spot
 from markovoptics.scene._conversion import JOULES_PER_EV, as_light, cropped, span
 from markovoptics.scene._faults import entry, fault, within
@@ -21,7 +22,6 @@ SOLAR_HALF_ANGLE = 0.267  # degrees
 
 # hc/λkT at the ends of a blackbody's default range, beyond which lie 1e-15 and 2e-7 of its photons.
 _BLUEST, _REDDEST = 42.0, 1e-3
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 @dataclass(frozen=True)
@@ -170,9 +170,8 @@ def photons_by_wavelength(spectrum: Curve) -> tuple[Array, Array]:
 
 
 def _pieces(knots: Array, function: Callable[[Array], Array]) -> tuple[Array, Array]:
-    half = np.diff(knots)[:, None] / 2
-    nodes = knots[:-1, None] + half * (1 + _NODES)
-    return nodes.ravel(), (function(nodes) * half * _WEIGHTS).ravel()
+    nodes, weights = gauss(knots, 8)
+    return nodes, function(nodes) * weights
 
 
 def filled_share(directions: Directions) -> float:

@@ -94,6 +94,11 @@ class Directions:
         return np.asarray(np.minimum(position.astype(int), bins - 1))
 
 
+def layer_digits(tolerance: float) -> float:
+    """The digits of the directions that equal layers are solved on, in a slab and in a stack alike."""
+    return max(7.0, 2 - math.log10(tolerance)) + 1
+
+
 def choose_directions(sample: Sample, bands: Bands, *, digits: float, profile: bool = False) -> Directions:
     """Directions that give fates to about `digits` decimal places, and with `profile` every population too."""
     return _on_panels(Enclosure.of(sample), choose_panels(sample, bands, digits=digits, profile=profile))

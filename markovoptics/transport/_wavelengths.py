@@ -13,10 +13,11 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Blackbody, Curve, Gaussian, Table, Thermal
 from markovoptics.optics._phases import SpectralPhase
+from markovoptics.optics._quadrature import gauss
 from markovoptics.optics._sample import Sample
 
 MOST_PANELS = 400
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
+_NODES = gauss(np.array([-1.0, 1.0]), 4)[0]
 _TO_LAGRANGE = np.linalg.inv(np.vander(_NODES, increasing=True))
 _PATHS = np.array([0.2, 1.0, 5.0, 25.0, 1e100])  # in thicknesses; the last is for trapped light
 
@@ -35,12 +36,12 @@ def choose_wavelengths(sample: Sample, spectra: list[Curve], *, tolerance: float
     knots = np.unique(np.concatenate([curve.knots for curve in (*spectra, *coefficients)]))
     edges = _first_edges(spectra, coefficients)
     while True:
-        wavelength, width = _gauss(edges)
         weights, errors = _weigh(sample, spectra, edges, knots)
         error = float(errors.sum(axis=-1).max(initial=0.0))
         room = MOST_PANELS + 1 - edges.size
         if error <= tolerance or room <= 0:
-            return WavelengthRule(wavelength.ravel(), width.ravel(), weights.reshape(-1, width.size), error)
+            wavelength, width = gauss(edges, 4)
+            return WavelengthRule(wavelength, width, weights.reshape(-1, width.size), error)
         worst = errors.max(axis=0)
         order = np.argsort(-worst)[:room]
         split = order[worst[order] >= max(0.05 * worst.max(), min(tolerance / worst.size, worst.max()))]
@@ -103,16 +104,11 @@ def _cut(low: float, high: float, coefficients: list[Curve]) -> float:
     return nearest if abs(nearest - middle) < 0.45 * (high - low) else middle
 
 
-def _gauss(edges: Array) -> tuple[Array, Array]:
-    half = np.diff(edges)[:, None] / 2
-    return edges[:-1, None] + half * (1 + _NODES), half * _WEIGHTS
-
-
 def _weigh(sample: Sample, spectra: list[Curve], edges: Array, knots: Array) -> tuple[Array, Array]:
     """Weights (spectrum, panel, node), and the stand-in's error (spectrum, panel)."""
-    wavelength, width = _gauss(edges)
+    wavelength, width = (array.reshape(-1, 4) for array in gauss(edges, 4))
     pieces = np.unique(np.concatenate([knots, np.linspace(edges[:-1], edges[1:], 3, endpoint=False).ravel()]))
-    fine, fine_width = (array.ravel() for array in _gauss(np.union1d(pieces, edges[-1])))
+    fine, fine_width = gauss(np.union1d(pieces, edges[-1]), 4)
     starts = np.searchsorted(fine, edges[:-1])
     panel = np.repeat(np.arange(starts.size), np.diff(starts, append=fine.size))
     position = 2 * (fine - edges[panel]) / np.diff(edges)[panel] - 1

@@ -22,7 +22,7 @@ from markovoptics.transport._contract import (
     check_entries,
 )
 from markovoptics.transport._decay import decay_by_transform
-from markovoptics.transport._directions import choose_directions, fan_out
+from markovoptics.transport._directions import choose_directions, fan_out, layer_digits
 from markovoptics.transport._sparse import count_visits
 from markovoptics.transport.slab._layers import Layers, Light
 
@@ -61,11 +61,13 @@ class SlabGeometry:
         only = sample.species[0]
         self._dye = only if isinstance(only, Fluorophore) else None
         self._yield = self._dye.quantum_yield if self._dye else float(bands.albedo[0, 0])
-        digits = max(7.0, 2 - math.log10(self._settings.tolerance))
-        self._directions = choose_directions(sample, bands, digits=digits + 1, profile=True)
+        digits = layer_digits(self._settings.tolerance)
+        self._directions = choose_directions(sample, bands, digits=digits, profile=True)
         # The reference has other directions as well as more layers, so the error estimate sees both.
-        self._reference = Layers(sample, bands, choose_directions(sample, bands, digits=digits), _CONTINUUM)
-        self._margin = 0.2 * 10**-digits
+        self._reference = Layers(
+            sample, bands, choose_directions(sample, bands, digits=digits - 1), _CONTINUUM
+        )
+        self._margin = 0.2 * 10 ** (1 - digits)
         self._layers: dict[int, Layers] = {}
         self._faces: dict[int, _Faces] = {}
 

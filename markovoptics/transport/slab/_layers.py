@@ -8,9 +8,9 @@ import scipy.sparse
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._angle_bins import incident_light, is_open
+from markovoptics.transport._angle_bins import face_outcomes, incident_light
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._contract import HOST, NONRADIATIVE, REFLECTOR, ExplicitChain, check_entries
+from markovoptics.transport._contract import HOST, NONRADIATIVE, ExplicitChain, check_entries
 from markovoptics.transport._directions import Directions
 from markovoptics.transport._flight import Attenuation, emission_weights
 from markovoptics.transport.slab._modes import Modes
@@ -41,9 +41,7 @@ class Layers:
         self.rays, self._pump = light.emitted, light.pump
         self._is_hosted = bool(bands.host.any())
         self.weight = emission_weights(sample, directions, 0)[0]
-        # (outcome, face): what a face does not reflect has left through it, or is lost in a mirror.
-        self._faces = np.zeros((6, 2))
-        self._faces[np.where(is_open(sample), [0, 1], REFLECTOR), [0, 1]] = 1
+        self._faces = face_outcomes(sample)
 
         pump = light.pump
         stopped = light.inward.sum(axis=0) * -np.expm1(-pump.depth)

@@ -13,7 +13,7 @@ from markovoptics.optics._redistribution import is_isotropic
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands, choose_bands
 from markovoptics.transport._contract import BASE_LAYERS, ExplicitChain, SteadyState
-from markovoptics.transport._directions import Directions, choose_directions
+from markovoptics.transport._directions import Directions, choose_directions, layer_digits
 from markovoptics.transport._flight import species_of
 from markovoptics.transport.stack._exchange import count_states
 from markovoptics.transport.stack._mesh import Mesh, equal_layers, graded_layers
@@ -67,7 +67,7 @@ class StackGeometry:
                 return solution, error
             if not self._sample.spectral and not self._is_directional():
                 # The slab's own directions, so that a medium cut in two gives the slab's numbers.
-                digits = max(7.0, 2 - math.log10(self._tolerance)) + 1
+                digits = layer_digits(self._tolerance)
                 precise = choose_directions(self._sample, grid.bands, digits=digits, profile=True)
                 if grid.directions.size < precise.size <= 160:
                     grid = replace(grid, directions=precise)

@@ -9,9 +9,8 @@ from markovoptics.optics._fresnel import transmittance
 from markovoptics.optics._phases import GreyPhase, SpectralPhase
 from markovoptics.optics._redistribution import is_isotropic, redistribute
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._angle_bins import is_open
+from markovoptics.transport._angle_bins import face_outcomes
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._contract import REFLECTOR
 from markovoptics.transport._directions import Directions
 from markovoptics.transport._flight import Attenuation, emission_weights
 
@@ -57,13 +56,7 @@ class Media:
 
     @cached_property
     def face_outcomes(self) -> Array:
-        """(outcome, face): what becomes of light that a face does not reflect specularly."""
-        outcomes = np.zeros((6, 2))
-        kept = [
-            1 - face.reflectance * (face.kind == "diffuse") for face in (self.sample.top, self.sample.bottom)
-        ]
-        outcomes[np.where(is_open(self.sample), [0, 1], REFLECTOR), [0, 1]] = kept
-        return outcomes
+        return face_outcomes(self.sample)
 
     @cached_property
     def weights(self) -> list[Array]:
