@@ -9,16 +9,16 @@ import numpy as np
 
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
+from markovoptics.optics._curves import PHOTON_ENERGY
 
-_HC = 1239.8419843320025  # eV nm, from the SI's exact h, c and e
 # For each unit: its spellings once folded, and (a, n) such that the wavelength in nm is a * x**n.
 _UNITS = {
     "nm": (r"nm(?: air| vac)?|nanomet(?:er|re)s?|нм", 1.0, 1),
     "um": (r"[uμ]m|microns?|micromet(?:er|re)s?|мкм", 1e3, 1),
-    "eV": (r"ev|electron ?-?volts?|эв", _HC, -1),
+    "eV": (r"ev|electron ?-?volts?|эв", PHOTON_ENERGY, -1),
     "1/cm": (r"1 ?/ ?cm|/cm|cm ?(?:\^|\*\*)? ?[({]?-1[)}]?|(?:per|inverse) cm|kaysers?|см-1", 1e7, -1),
     "angstrom": (r"å|[aå]ngstr[oö]e?ms?", 0.1, 1),
-    "meV": (r"mev", _HC * 1e3, -1),
+    "meV": (r"mev", PHOTON_ENERGY * 1e3, -1),
     "THz": (r"thz", 299792.458, -1),
     "m": (r"m|met(?:er|re)s?", 1e9, 1),
 }

@@ -16,6 +16,7 @@ from markovoptics.results import _variables
 from markovoptics.results._causes import CAUSES, Cause
 from markovoptics.results._fields import Field
 from markovoptics.results._labeling import to_dataset
+from markovoptics.results._luminescence import wavelength_coordinates
 from markovoptics.results._solve import MOST_DEFAULT_PAIRS, sample_of, solve_sample
 from markovoptics.results._thermal import thermal_relation
 from markovoptics.scene._loading import load_scene
@@ -68,10 +69,7 @@ def diagnose(scene: "Scene | xr.Dataset | Chain") -> xr.Dataset:
     if state.spectral is not None:
         wavelength = state.spectral.bands.wavelength
         net = (state.flows.incident - state.flows.leaving).sum(axis=2).T
-        fields["wavelength"] = Field(("wavelength",), wavelength, "nm", "wavelength in vacuum", True)
-        fields["wavelength_width"] = Field(
-            ("wavelength",), state.spectral.bands.width, "nm", "quadrature weight; 0 at a source's line", True
-        )
+        fields |= wavelength_coordinates(state.spectral.bands)
         fields["spectral_residual"] = Field(
             ("face", "wavelength"), net, "1", "light in minus light out, in the band"
         )

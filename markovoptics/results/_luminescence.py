@@ -16,14 +16,19 @@ _TIME_STEPS = 400
 _WAVELENGTH = ("wavelength",)
 
 
-def spectra(sample: Sample, state: SteadyState, spectral: SpectralState) -> dict[str, Field]:
-    bands, flows = spectral.bands, state.flows
-    emitted = per_nm(flows.luminescence.transpose(1, 2, 0), bands)
-    fields = {
+def wavelength_coordinates(bands: Bands) -> dict[str, Field]:
+    return {
         "wavelength": Field(_WAVELENGTH, bands.wavelength, "nm", "wavelength in vacuum", True),
         "wavelength_width": Field(
             _WAVELENGTH, bands.width, "nm", "quadrature weight; 0 at a source's line", True
         ),
+    }
+
+
+def spectra(sample: Sample, state: SteadyState, spectral: SpectralState) -> dict[str, Field]:
+    bands, flows = spectral.bands, state.flows
+    emitted = per_nm(flows.luminescence.transpose(1, 2, 0), bands)
+    fields = wavelength_coordinates(bands) | {
         "spectral_fate": Field(
             ("outcome", "wavelength"), spectral.fate, "1", "fate of light incident at the wavelength"
         ),

@@ -104,3 +104,12 @@ def _written(value: Any, *, depth: int) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(_written(item, depth=depth - 1) for item in value[:30])}]" if depth else "[…]"
     return " ".join(str(value).split())
+
+
+@contextmanager
+def prefixed(place: str) -> Iterator[None]:
+    """Say in which file, or where in a sweep, a fault lies."""
+    try:
+        yield
+    except MarkovOpticsError as error:
+        raise type(error)(f"{place}: {error}") from None

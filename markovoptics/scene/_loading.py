@@ -6,10 +6,11 @@ import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from markovoptics._errors import MarkovOpticsError, SceneError
+from markovoptics._errors import SceneError
 from markovoptics._terminal import printable
 from markovoptics.files._netcdf import is_netcdf, open_lazily
 from markovoptics.files._text import read_text
+from markovoptics.scene._faults import prefixed
 from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import Reading, reading
 from markovoptics.scene._resolving import scene_from_json
@@ -33,25 +34,21 @@ def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
             return _stored(result, printable(path))
     name = printable(path)
     keys = _parsed(read_text(path, limit=MOST_BYTES), name)
-    try:
-        with reading(Reading(folder=Path(path).expanduser().absolute().parent, prefix=f"{name}: ")):
-            return Scene(**keys)
-    except MarkovOpticsError as error:
-        raise type(error)(f"{name}: {error}") from None
+    folder = Path(path).expanduser().absolute().parent
+    with prefixed(name), reading(Reading(folder=folder, prefix=f"{name}: ")):
+        return Scene(**keys)
 
 
 def _stored(result: "xr.Dataset", name: str) -> Scene:
     if "scene" not in result.attrs:
         raise SceneError(f"{name} holds no scene. Give a scene file, or a result of solve or sweep.")
-    try:
+    with prefixed(name):
         scene = scene_from_json(result.attrs["scene"])
         if result.attrs.get("kind") != "sweep":
             return scene
         from markovoptics.sweeps._chosen import chosen_scene
 
         return chosen_scene(scene, result)
-    except MarkovOpticsError as error:
-        raise type(error)(f"{name}: {error}") from None
 
 
 def _parsed(text: str, name: str) -> dict[str, Any]:

@@ -2,19 +2,19 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from markovoptics._errors import MarkovOpticsError, SceneError, SweepError
+from markovoptics._errors import SceneError, SweepError
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
 from markovoptics.scene._base import Model
-from markovoptics.scene._faults import fault, shown
+from markovoptics.scene._faults import fault, prefixed, shown
 from markovoptics.scene._keys import Field as Key
 from markovoptics.scene._keys import find_field
 from markovoptics.scene._kinds import is_number
@@ -214,12 +214,3 @@ def _plain(value: Any) -> Any:
     if isinstance(value, Model):
         return {key: _plain(item) for key, item in value._given().items()}
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
-
-
-@contextmanager
-def prefixed(place: str) -> Iterator[None]:
-    """Say where in the sweep a fault lies."""
-    try:
-        yield
-    except MarkovOpticsError as error:
-        raise type(error)(f"{place}: {error}") from None

@@ -111,8 +111,8 @@ class FileLedger(Ledger):
             peek(self._path, self._identity, status)
         self.plan = joined(self.plan, earlier)
         self._earlier = earlier
-        index = [found for _, found in places(self.plan, earlier)]
-        order = [list(earlier.header.dims).index(dim) for dim, _ in places(self.plan, earlier)]
+        dims, index = zip(*places(self.plan, earlier), strict=True)
+        order = [list(earlier.header.dims).index(dim) for dim in dims]
         # The place -1, of a new value, lands on the padding.
         padded = np.pad(status.reshape(earlier.shape).transpose(order), (0, 1), constant_values=PENDING)
         self.status = padded[np.ix_(*index)].reshape(-1)

@@ -14,6 +14,7 @@ from markovoptics.optics._patterns import Isotropic, Pattern
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import CLEAREST
+from markovoptics.transport._flight import species_of
 from markovoptics.transport._kinetics import Kinetics
 
 
@@ -33,10 +34,9 @@ class Materials:
         nonradiative = np.ones((dyes, media))
         self.transfer = np.zeros((dyes, dyes, media))
         self.timed = kinetics.lifetime is not None
-        start = 0
         for m, medium in enumerate(sample.media):
-            own = len(medium.fluorophores)
-            dye, haze = slice(start, start + own), slice(start + own, start + len(medium.species))
+            own, species = len(medium.fluorophores), species_of(sample, m)
+            dye, haze = slice(species.start, species.start + own), slice(species.start + own, species.stop)
             self.peak[:, m, :own], self.emission[:, m, :own] = bands.coefficient[dye].T, bands.emission[dye].T
             self.patterns[m][:own] = [each.pattern for each in medium.fluorophores]
             radiative[:own, m], nonradiative[:own, m] = kinetics.radiative[dye], kinetics.nonradiative[dye]
@@ -45,7 +45,6 @@ class Materials:
                 self.lifetime[:own, m] = kinetics.lifetime[dye]
             self.haze[:, m] = bands.coefficient[haze].sum(axis=0)
             scattered[:, m] = (bands.coefficient[haze] * bands.albedo[haze]).sum(axis=0)
-            start = haze.stop
         self.hazy = bool(self.haze.any())
         albedo = np.divide(scattered, self.haze, out=scattered, where=self.haze > 0)[: count * self.hazy]
         self.radiative = np.concatenate([radiative, albedo])  # (channel, medium)
