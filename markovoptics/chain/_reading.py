@@ -6,7 +6,6 @@ import re
 import zlib
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from markovoptics.chain._labels import locate, make_index, objects
 from markovoptics.chain._weights import SINGLE_SUM_TOLERANCE, Sums, Weights, choice, interpret, square
 from markovoptics.files._netcdf import is_netcdf, load
 from markovoptics.files._tables import Table, is_number, read_table
-from markovoptics.files._text import decode, read_bytes
+from markovoptics.files._text import decode, read_bytes, read_head
 
 LARGEST_TABLE = 200_000_000  # bytes
 LARGEST_MARKET = 2_000_000_000
@@ -43,7 +42,7 @@ def read_chain(path: str | os.PathLike[str], *, sums: Sums = "auto", weights: We
     sums, weights = choice("sums", sums, Sums), choice("weights", weights, Weights)
     if is_netcdf(path):
         return _from_analysis(path)
-    head = _head(path)
+    head = read_head(path, 256)
     if _BANNER.encode() in head.replace(b"\0", b"").lower() or str(path).lower().endswith(
         (".mtx", ".mtx.gz")
     ):
@@ -53,18 +52,6 @@ def read_chain(path: str | os.PathLike[str], *, sums: Sums = "auto", weights: We
     table = read_table(path, limit=LARGEST_TABLE)
     with _naming(path):
         return _from_table(table, sums, weights)
-
-
-def _head(path: str | os.PathLike[str]) -> bytes:
-    """A file's first bytes. Whatever is wrong with the path is left for the reader to explain."""
-    try:
-        source = Path(path).expanduser()
-        if source.is_file():
-            with source.open("rb") as file:
-                return file.read(256)
-    except (OSError, TypeError, ValueError, RuntimeError):
-        pass
-    return b""
 
 
 @contextmanager

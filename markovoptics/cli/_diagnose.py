@@ -72,14 +72,11 @@ def command(
 
 def _holds_scene(path: Path) -> bool:
     from markovoptics.files._netcdf import is_netcdf, open_lazily
+    from markovoptics.files._text import read_head
 
     if is_netcdf(path):
         with open_lazily(path) as found:
             return "scene" in found.attrs
     if path.suffix.lower() == ".toml":
         return True
-    try:
-        with path.open("rb") as file:
-            return path.is_file() and bool(_SCENE_TABLE.search(file.read(65536).replace(b"\0", b"")))
-    except OSError:
-        return False
+    return bool(_SCENE_TABLE.search(read_head(path, 65536).replace(b"\0", b"")))

@@ -69,6 +69,18 @@ def read_bytes(path: str | os.PathLike[str], *, limit: int) -> bytes:
     return data
 
 
+def read_head(path: str | os.PathLike[str], size: int) -> bytes:
+    """An ordinary file's first bytes. Whatever is wrong with the path is left for the reader to explain."""
+    try:
+        source = Path(path).expanduser()
+        if source.is_file():
+            with source.open("rb") as file:
+                return file.read(size)
+    except (OSError, TypeError, ValueError, RuntimeError):
+        pass
+    return b""
+
+
 def decode(data: bytes, *, name: str) -> str:
     """The text in `data`, which came from the file called `name`."""
     for start, kind in _OTHER_KINDS.items():

@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -77,6 +78,14 @@ def test_a_sweep_is_archived_drawn_and_spared(run):
         assert run(command, "gaas.toml", "-o", "grid.nc")[0] == 2
     assert Path("grid.nc").read_bytes() == before
     assert run("run", "gaas.toml", "-o", "grid.nc", "--overwrite")[0] == 0
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_diagnose_refuses_a_pipe_instead_of_waiting_for_it(run):
+    os.mkfifo("pipe")
+    code, _, err = run("diagnose", "pipe")
+    assert code == 2
+    assert "is not an ordinary file" in err
 
 
 def test_diagnose_takes_a_scene_a_result_or_a_chain(run):
