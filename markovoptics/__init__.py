@@ -22,14 +22,13 @@ from markovoptics._version import __version__
 
 if _typing.TYPE_CHECKING:
     from markovoptics import plots
+    from markovoptics._loading import load_scene
     from markovoptics.chain._chain import Chain
     from markovoptics.chain._reading import read_chain
-    from markovoptics.files._netcdf import load, save
     from markovoptics.files._spectra import read_spectrum
     from markovoptics.results._diagnosis import diagnose
     from markovoptics.results._solve import build_chain, solve
     from markovoptics.results._verification import verify
-    from markovoptics.scene._loading import load_scene
     from markovoptics.scene._models import (
         Environment,
         Fluorophore,
@@ -41,6 +40,7 @@ if _typing.TYPE_CHECKING:
         Source,
         Surface,
     )
+    from markovoptics.storage._netcdf import load, save
     from markovoptics.sweeps._sweep import sweep
 
 __all__ = [
@@ -81,11 +81,11 @@ _HOMES = {
     "Chain": "chain._chain",
     "build_chain": "results._solve",
     "diagnose": "results._diagnosis",
-    "load": "files._netcdf",
-    "load_scene": "scene._loading",
+    "load": "storage._netcdf",
+    "load_scene": "_loading",
     "read_chain": "chain._reading",
     "read_spectrum": "files._spectra",
-    "save": "files._netcdf",
+    "save": "storage._netcdf",
     "solve": "results._solve",
     "sweep": "sweeps._sweep",
     "verify": "results._verification",

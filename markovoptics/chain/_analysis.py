@@ -10,7 +10,7 @@ from markovoptics.chain._balance import Balance, Cycle, entropy_production
 from markovoptics.chain._labels import coordinate
 from markovoptics.chain._structure import Classes, sources
 from markovoptics.chain._weights import Transitions
-from markovoptics.files._netcdf import stamp
+from markovoptics.storage._format import stamp
 
 LARGEST_PAIR_MATRIX = 2001
 

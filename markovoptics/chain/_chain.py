@@ -17,6 +17,7 @@ from markovoptics.chain import _balance, _frames, _labels, _passage, _structure
 from markovoptics.chain._analysis import LARGEST_PAIR_MATRIX, describe
 from markovoptics.chain._weights import SUM_TOLERANCE, Sums, Transitions, Weights, choice, interpret, square
 from markovoptics.chain._wide import Wide
+from markovoptics.storage._labels import objects
 
 States: TypeAlias = Hashable | Iterable[Hashable]
 Start: TypeAlias = Hashable | Mapping[Any, float] | xr.DataArray
@@ -140,7 +141,7 @@ class Chain:
         import networkx as nx
 
         graph = nx.DiGraph(weights="rates" if self._transitions.continuous else "probabilities")
-        labels = _labels.objects(self.labels)
+        labels = objects(self.labels)
         graph.add_nodes_from((label, {}) for label in labels)
         source, target = labels[_structure.sources(self._weights)], labels[self._weights.indices]
         graph.add_weighted_edges_from(zip(source, target, self._weights.data.tolist(), strict=True))

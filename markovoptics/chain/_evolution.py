@@ -12,7 +12,7 @@ import numpy as np
 
 from markovoptics._errors import ChainError, LimitError
 from markovoptics._typing import Array
-from markovoptics.chain._labels import plain
+from markovoptics.storage._labels import plain
 
 _LARGEST_SQUARED = 8000  # states
 _LONGEST = 3e11  # in multiplications of a sparse product: some minutes

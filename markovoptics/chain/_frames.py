@@ -11,8 +11,9 @@ from scipy import sparse
 
 from markovoptics._errors import ChainError
 from markovoptics._typing import Array
-from markovoptics.chain._labels import make_index, objects, plain
+from markovoptics.chain._labels import make_index
 from markovoptics.chain._weights import Weights
+from markovoptics.storage._labels import objects, plain
 
 _ENDS = {
     "source": ("source", "from", "src", "origin", "start", "initial", "reactant"),

@@ -16,11 +16,12 @@ from markovoptics._errors import ChainError, FileError, LimitError
 from markovoptics._typing import Array
 from markovoptics.chain._chain import Chain
 from markovoptics.chain._frames import check_left_over, role
-from markovoptics.chain._labels import locate, make_index, objects
+from markovoptics.chain._labels import locate, make_index
 from markovoptics.chain._weights import SINGLE_SUM_TOLERANCE, Sums, Weights, choice, interpret, square
-from markovoptics.files._netcdf import is_netcdf, load
 from markovoptics.files._tables import Table, is_number, read_table
 from markovoptics.files._text import decode, read_bytes, read_head
+from markovoptics.storage._labels import objects
+from markovoptics.storage._netcdf import is_netcdf, load
 
 LARGEST_TABLE = 200_000_000  # bytes
 LARGEST_MARKET = 2_000_000_000

@@ -9,7 +9,7 @@ import xarray as xr
 
 from markovoptics._terminal import printable
 from markovoptics._typing import Array
-from markovoptics.chain._labels import plain
+from markovoptics.storage._labels import plain
 
 _SHOWN = 5
 _WIDTH = 70  # letters, for the names in one line

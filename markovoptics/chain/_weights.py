@@ -8,8 +8,8 @@ from scipy import sparse
 
 from markovoptics._errors import ChainError, MarkovOpticsWarning
 from markovoptics._typing import Array
-from markovoptics.chain._labels import plain
 from markovoptics.chain._structure import select, sources
+from markovoptics.storage._labels import plain
 
 Sums: TypeAlias = Literal["auto", "rows", "columns"]
 Weights: TypeAlias = Literal["auto", "probabilities", "counts", "rates"]

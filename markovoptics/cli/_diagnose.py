@@ -34,7 +34,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Say whether detailed balance holds, and if not, where and why."""
-    from markovoptics.files._netcdf import holds_sweep, save
+    from markovoptics.storage._netcdf import holds_sweep, save
 
     check_outputs(source, result=output, figure=plot)
     if output and (holds_sweep(output) or output.resolve() == source.resolve()):
@@ -71,8 +71,8 @@ def command(
 
 
 def _holds_scene(path: Path) -> bool:
-    from markovoptics.files._netcdf import is_netcdf, open_lazily
     from markovoptics.files._text import read_head
+    from markovoptics.storage._netcdf import is_netcdf, open_lazily
 
     if is_netcdf(path):
         with open_lazily(path) as found:

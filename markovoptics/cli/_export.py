@@ -1,13 +1,17 @@
 """markovoptics export"""
 
 import sys
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from markovoptics._errors import FileError
 from markovoptics.cli._output import note
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def command(
@@ -28,9 +32,10 @@ def command(
     ] = None,
 ) -> None:
     """Write a result or a sweep as tidy CSV."""
-    from markovoptics.files._netcdf import check_output, open_lazily, replacing
+    from markovoptics.storage._atomic import check_output, replacing
+    from markovoptics.storage._csv import write_csv
+    from markovoptics.storage._netcdf import open_lazily
     from markovoptics.sweeps._summary import unfinished_note
-    from markovoptics.sweeps._tidy import choose_variables, write_csv
 
     if output is not None and check_output(output).suffix.lower() in (".nc", ".xlsx", ".xls", ".toml"):
         raise FileError(f"{output}: export writes CSV. End the name with .csv.")
@@ -39,7 +44,7 @@ def command(
             raise FileError(f"{output} is the result itself. Write the table under another name.")
         asked = [name.strip() for each in variable or () for name in each.split(",")]
         try:
-            names = choose_variables(dataset, asked)
+            names = _choose_variables(dataset, asked)
         except FileError as error:
             raise FileError(f"{result}: {error}") from None
         if output is None:
@@ -52,3 +57,30 @@ def command(
             note(f"Not in this table, but available with --variable: {', '.join(others)}.")
         if remark := unfinished_note(dataset):
             note(remark)
+
+
+def _choose_variables(result: "xr.Dataset", names: Sequence[str]) -> list[str]:
+    """Variables that fit one table. By default, the fates or the first array, and all that fits it."""
+    from markovoptics.scene._faults import nearest
+    from markovoptics.sweeps._archive import RECORDS
+
+    known = [str(name) for name in result.data_vars]
+    records = list(RECORDS) if result.attrs.get("kind") == "sweep" else []
+    for name in names:
+        if name not in known:
+            raise FileError(
+                f"There is no variable {name}.{nearest(name, known)} Choose from {', '.join(known)}."
+            )
+    dims = {name: set(result[name].dims) for name in known}
+    if not names:
+        swept = dims[records[0]] if records else set()
+        widest = dims.get("fate") or next((each for each in dims.values() if each - swept), swept)
+        return [name for name in known if dims[name] <= widest]
+    lead = max(names, key=lambda name: len(dims[name]))
+    for name in names:
+        if not dims[name] <= dims[lead]:
+            raise FileError(
+                f"{name} runs along {', '.join(sorted(map(str, dims[name] - dims[lead])))} "
+                f"and {lead} does not, so they do not fit one table. Export them apart."
+            )
+    return list(dict.fromkeys([*names, *records]))

@@ -27,8 +27,8 @@ def naming(path: Path) -> Iterator[None]:
 
 def scene_from(path: Path, assignments: Sequence[str] | None) -> "Scene":
     """The scene of a file, with the values of --set. A key that is set is no longer swept."""
+    from markovoptics._loading import load_scene
     from markovoptics.scene._keys import find_field, parse_assignments
-    from markovoptics.scene._loading import load_scene
 
     scene = load_scene(path)
     with naming(path):
@@ -52,7 +52,8 @@ def scene_from(path: Path, assignments: Sequence[str] | None) -> "Scene":
 
 def check_outputs(source: Path, *, result: Path | None = None, figure: Path | None = None) -> None:
     """Refuse, before any work, outputs that cannot be written or that would destroy something else."""
-    from markovoptics.files._netcdf import check_output, is_netcdf
+    from markovoptics.storage._atomic import check_output
+    from markovoptics.storage._netcdf import is_netcdf
 
     if (
         result is not None

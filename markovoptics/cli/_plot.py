@@ -29,9 +29,9 @@ def command(
     """Draw a result as a figure, or a sweep as lines or a map."""
     from matplotlib.figure import Figure
 
-    from markovoptics.files._netcdf import load
     from markovoptics.plots._figures import save_figure
     from markovoptics.plots._sweeps import plot_sweep
+    from markovoptics.storage._netcdf import load
 
     with load(result) as found, naming(result):
         target = output or result.with_suffix(".png")

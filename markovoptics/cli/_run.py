@@ -32,8 +32,8 @@ def command(
     """Solve a scene, or sweep it if it has a [sweep]. Exits 1 if a point of a sweep fails."""
     loaded = scene_from(scene, assignments)
     check_outputs(scene, result=output, figure=plot)
-    from markovoptics.files._netcdf import save
     from markovoptics.results._solve import solve
+    from markovoptics.storage._netcdf import save
     from markovoptics.sweeps._command import run_sweep
     from markovoptics.sweeps._output import sparing_sweeps
 

@@ -14,7 +14,7 @@ def command(
     as_json: JsonFlag = False,
 ) -> None:
     """Summarise a NetCDF file that markovoptics wrote."""
-    from markovoptics.files._netcdf import load
+    from markovoptics.storage._netcdf import load
 
     with load(result) as found:
         present(found, as_json=as_json)

@@ -11,8 +11,9 @@ from matplotlib.patches import FancyArrowPatch
 from markovoptics._errors import ChainError, LimitError
 from markovoptics._typing import Array
 from markovoptics.chain._chain import Chain
-from markovoptics.chain._labels import locate, make_index, unpack_labels
+from markovoptics.chain._labels import locate, make_index
 from markovoptics.plots._figures import axes, literal
+from markovoptics.storage._labels import unpack_labels
 
 LARGEST_DIAGRAM = 30  # states
 _MOST_NUMBERS = 16  # arrows that can carry a number without crowding

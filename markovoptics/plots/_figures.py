@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from markovoptics._errors import FileError, MarkovOpticsError
 from markovoptics._terminal import printable
-from markovoptics.files._netcdf import check_output, replacing
+from markovoptics.storage._atomic import check_output, replacing
 
 
 def axes(ax: Axes | None, *, polar: bool = False) -> Axes:

@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from markovoptics._errors import SweepError
+from markovoptics._loading import load_scene
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
-from markovoptics.files._netcdf import stamp
 from markovoptics.optics._sample import Sample
 from markovoptics.results import _variables
 from markovoptics.results._causes import CAUSES, Cause
@@ -19,9 +19,9 @@ from markovoptics.results._labeling import to_dataset
 from markovoptics.results._luminescence import wavelength_coordinates
 from markovoptics.results._solve import MOST_DEFAULT_PAIRS, sample_of, solve_sample
 from markovoptics.results._thermal import thermal_relation
-from markovoptics.scene._loading import load_scene
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import scene_json
+from markovoptics.storage._format import stamp
 from markovoptics.transport._choice import steady_state
 from markovoptics.transport._contract import EDGE, SteadyState
 

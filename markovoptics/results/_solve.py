@@ -9,13 +9,13 @@ import xarray as xr
 
 from markovoptics._errors import SceneError, ToleranceWarning
 from markovoptics._typing import Array
-from markovoptics.files._netcdf import stamp
 from markovoptics.optics._sample import Sample
 from markovoptics.results import _luminescence, _variables
 from markovoptics.results._fields import Field
 from markovoptics.results._labeling import to_dataset
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve, scene_json
+from markovoptics.storage._format import stamp
 from markovoptics.transport._choice import explicit_chain, steady_state, steady_states
 from markovoptics.transport._contract import SteadyState
 

@@ -8,11 +8,11 @@ import xarray as xr
 
 from markovoptics._errors import LimitError, MarkovOpticsError
 from markovoptics._typing import Array
-from markovoptics.files._netcdf import stamp
 from markovoptics.optics._sample import OUTCOMES
 from markovoptics.results._solve import sample_of, solve
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import scene_json
+from markovoptics.storage._format import stamp
 from markovoptics.transport._contract import CLEAREST
 
 FEWEST_PHOTONS, MOST_PHOTONS = 100, 10**12

@@ -1,54 +1,28 @@
-"""Scenes from TOML files, and from the results that carry them."""
+"""Scenes from TOML files."""
 
 import os
 import re
 import tomllib
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from markovoptics._errors import SceneError
 from markovoptics._terminal import printable
-from markovoptics.files._netcdf import is_netcdf, open_lazily
 from markovoptics.files._text import read_text
 from markovoptics.scene._faults import prefixed
 from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import Reading, reading
-from markovoptics.scene._resolving import scene_from_json
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 MOST_BYTES = 10_000_000
 
 
-def load_scene(path: "str | os.PathLike[str] | xr.Dataset") -> Scene:
-    """Read a scene from a TOML file of up to 10 MB, or take it from a result or a result file.
-
-    Files that the scene names are found beside it, and are read now: the scene needs none of them again.
-    One point selected from a sweep gives the scene of that point.
-    """
-    if not isinstance(path, str | os.PathLike) and hasattr(path, "attrs"):
-        return _stored(path, "This Dataset")
-    if isinstance(path, str | os.PathLike) and is_netcdf(path):
-        with open_lazily(path) as result:
-            return _stored(result, printable(path))
+def read_scene(path: str | os.PathLike[str]) -> Scene:
+    """The scene of a TOML file. The files that it names are found beside it, and are read now."""
     name = printable(path)
     keys = _parsed(read_text(path, limit=MOST_BYTES), name)
     folder = Path(path).expanduser().absolute().parent
     with prefixed(name), reading(Reading(folder=folder, prefix=f"{name}: ")):
         return Scene(**keys)
-
-
-def _stored(result: "xr.Dataset", name: str) -> Scene:
-    if "scene" not in result.attrs:
-        raise SceneError(f"{name} holds no scene. Give a scene file, or a result of solve or sweep.")
-    with prefixed(name):
-        scene = scene_from_json(result.attrs["scene"])
-        if result.attrs.get("kind") != "sweep":
-            return scene
-        from markovoptics.sweeps._chosen import chosen_scene
-
-        return chosen_scene(scene, result)
 
 
 def _parsed(text: str, name: str) -> dict[str, Any]:

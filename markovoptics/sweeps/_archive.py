@@ -13,10 +13,11 @@ import xarray as xr
 
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
-from markovoptics.files._netcdf import NETCDF_LOCK
 from markovoptics.results._fields import Field
+from markovoptics.storage._chunks import Slab, spread
+from markovoptics.storage._netcdf import NETCDF_LOCK
 from markovoptics.sweeps._assembly import RENAMED, UNLABELED, Header, Target, Variable, assemble
-from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Block, Slab, Store
+from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Block, Store
 
 RECORDS = ("status", "failure")
 _CHUNK_BYTES = 2**20
@@ -24,13 +25,6 @@ _CHUNK_BYTES = 2**20
 
 def sweep_dims(archive: xr.Dataset) -> tuple[str, ...]:
     return tuple(key for key in json.loads(archive.attrs["swept_keys"]) if key in archive.dims)
-
-
-def spread(variable: xr.Variable, sizes: Mapping[Any, int]) -> Array:  # type: ignore[type-arg, unused-ignore]
-    """A variable's values on the dimensions `sizes`, in their order, repeated along those it lacks."""
-    values = variable.transpose(*(dim for dim in sizes if dim in variable.dims)).values
-    shape = [size if dim in variable.dims else 1 for dim, size in sizes.items()]
-    return np.broadcast_to(values.reshape(shape), tuple(sizes.values()))
 
 
 def identity(attrs: Mapping[Any, Any]) -> str:

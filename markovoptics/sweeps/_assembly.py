@@ -9,7 +9,8 @@ import xarray as xr
 
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
-from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES, Block, Slab, Store, slab_shape, slabs
+from markovoptics.storage._chunks import Slab, slab_shape, slabs
+from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES, Block, Store
 from markovoptics.sweeps._layout import Firsts, Layout
 
 RENAMED = "result_{}"  # a result whose name a swept key has taken

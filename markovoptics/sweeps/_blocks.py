@@ -1,19 +1,18 @@
 """Solved points in bulk: the one form in which they are sent, stored and read back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby, product
-from math import prod
-from typing import NamedTuple, Protocol
+from itertools import groupby
+from typing import Protocol
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
+from markovoptics.storage._chunks import Slab
 
 STATUSES = ("pending", "done", "failed")
 PENDING, DONE, FAILED = range(3)
-HANDFUL = 4 * 2**20  # bytes of results that any one step holds in memory
 
 
 @dataclass(frozen=True)
@@ -75,41 +74,6 @@ def _rows(values: list[Array | float], coordinate: bool) -> Array:
 def _plain(values: Array | float) -> Array:
     array = np.asarray(values)
     return array.astype({"O": str, "b": float}.get(array.dtype.kind, array.dtype), copy=False)
-
-
-class Slab(NamedTuple):
-    """A box of the grid whose points are consecutive in the flattened grid."""
-
-    box: tuple[slice, ...]
-    start: int
-    stop: int
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(side.stop - side.start for side in self.box)
-
-
-def slab_shape(shape: tuple[int, ...], point_bytes: int) -> tuple[int, ...]:
-    """The largest box of consecutive points whose results are a handful."""
-    room = min(max(HANDFUL // max(point_bytes, 1), 1), 8192)
-    sides = []
-    for size in reversed(shape):
-        sides.append(max(min(size, room), 1))
-        room //= size
-    return tuple(reversed(sides))
-
-
-def slabs(shape: tuple[int, ...], point_bytes: int) -> Iterator[Slab]:
-    """Cover a grid, in order."""
-    sides = slab_shape(shape, point_bytes)
-    start = 0
-    for corner in product(*(range(0, size, side) for size, side in zip(shape, sides, strict=True))):
-        box = tuple(
-            slice(low, min(low + side, size)) for low, side, size in zip(corner, sides, shape, strict=True)
-        )
-        stop = start + prod(side.stop - side.start for side in box)
-        yield Slab(box, start, stop)
-        start = stop
 
 
 class Store(Protocol):

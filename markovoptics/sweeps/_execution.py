@@ -13,7 +13,7 @@ from numbers import Integral
 from typing import Any
 
 from markovoptics._errors import MarkovOpticsError, MarkovOpticsWarning, SweepError, import_extra
-from markovoptics.sweeps._blocks import HANDFUL
+from markovoptics.storage._chunks import HANDFUL
 from markovoptics.sweeps._points import BATCH_SECONDS, Batch, Task, solve_batch
 from markovoptics.sweeps._workers import LocalWorkers, WorkerDied
 

@@ -20,7 +20,8 @@ import numpy as np
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
-from markovoptics.sweeps._blocks import DONE, Block, Slab
+from markovoptics.storage._chunks import Slab
+from markovoptics.sweeps._blocks import DONE, Block
 
 _TABLES = """
     CREATE TABLE IF NOT EXISTS sweep (identity TEXT PRIMARY KEY);

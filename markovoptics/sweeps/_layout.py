@@ -15,7 +15,8 @@ import numpy as np
 from markovoptics._errors import SweepError
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
-from markovoptics.sweeps._blocks import Block, Slab, Store, is_label, slabs
+from markovoptics.storage._chunks import Slab, slabs
+from markovoptics.sweeps._blocks import Block, Store, is_label
 from markovoptics.sweeps._meshes import CommonMesh
 
 _SAME_COORDINATE = 1e-12  # relative: merging layers leaves rounding errors

@@ -18,9 +18,10 @@ import xarray as xr
 
 from markovoptics._errors import FileError, MarkovOpticsError, SweepError
 from markovoptics._version import __version__
-from markovoptics.files._netcdf import NETCDF_LOCK, kind_of, open_lazily, replacing
 from markovoptics.results._fields import Field
-from markovoptics.scene._loading import load_scene
+from markovoptics.scene._resolving import scene_from_json
+from markovoptics.storage._atomic import replacing
+from markovoptics.storage._netcdf import NETCDF_LOCK, kind_of, open_lazily
 from markovoptics.sweeps._archive import RECORDS, Archived, identity, write_archive
 from markovoptics.sweeps._assembly import in_memory
 from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Store, Stores
@@ -103,7 +104,7 @@ class FileLedger(Ledger):
             # Asked to overwrite, only the very same command's interrupted work is worth keeping.
             if overwrite and not (self._journaled and self._identity == identity(self.plan.header.attrs)):
                 raise SweepError("it is to be replaced")
-            earlier = Plan.of(load_scene(archive))
+            earlier = Plan.of(scene_from_json(archive.attrs["scene"]))
             _check_whole(archive, earlier)
             status = np.array(archive["status"].values, dtype=np.int8).reshape(-1)
             version = archive.attrs["markovoptics_version"]

@@ -9,7 +9,8 @@ from pathlib import Path
 import filelock
 
 from markovoptics._errors import FileError, SweepError
-from markovoptics.files._netcdf import check_output, holds_sweep
+from markovoptics.storage._atomic import check_output
+from markovoptics.storage._netcdf import holds_sweep
 from markovoptics.sweeps._journal import remove_journal
 
 REMEDY = "Write elsewhere, or pass --overwrite (in Python, overwrite=True) to replace it."

@@ -12,12 +12,12 @@ import numpy as np
 
 from markovoptics._errors import LimitError, MarkovOpticsError, SweepError
 from markovoptics._typing import Array
-from markovoptics.files._netcdf import stamp
 from markovoptics.optics._sample import Sample
 from markovoptics.scene._faults import fault, prefixed
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve, scene_json
 from markovoptics.scene._sweep import MOST_POINTS, swept_tables
+from markovoptics.storage._format import stamp
 from markovoptics.sweeps._assembly import Header
 from markovoptics.sweeps._axes import CASE, Axis, case_axis, case_name, grid_axis
 from markovoptics.sweeps._blocks import DONE

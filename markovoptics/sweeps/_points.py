@@ -14,7 +14,8 @@ from markovoptics.optics._sample import Sample
 from markovoptics.results._fields import Field
 from markovoptics.results._solve import promised_error, solve_fields, solve_yields
 from markovoptics.scene._resolving import resolve, scene_from_json
-from markovoptics.sweeps._blocks import HANDFUL, Block, stack
+from markovoptics.storage._chunks import HANDFUL
+from markovoptics.sweeps._blocks import Block, stack
 
 ALL = "all"  # in `keep`: every variable but the pair matrix
 PAIRS = "balance_residual"

@@ -14,9 +14,10 @@ import xarray as xr
 from markovoptics._errors import FileError
 from markovoptics._terminal import printable
 from markovoptics._typing import Array
-from markovoptics.files._netcdf import open_lazily
+from markovoptics.storage._chunks import slabs
+from markovoptics.storage._netcdf import open_lazily
 from markovoptics.sweeps._archive import RECORDS, identity, sweep_dims
-from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES, slabs
+from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES
 from markovoptics.sweeps._journal import peek
 from markovoptics.sweeps._selection import describe, listing, value_text
 

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 from markovoptics import Chain, ChainError, FileError, load, read_chain, save
-from markovoptics.chain._labels import pack_labels
+from markovoptics.storage._labels import pack_labels
 from tests.chain.oracles import SPINNING, assert_relative, rows
 
 LABELS = [

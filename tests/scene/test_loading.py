@@ -3,9 +3,9 @@ import pytest
 import xarray as xr
 
 from markovoptics import FileError, LimitError, MarkovOpticsWarning, SceneError
-from markovoptics.files._netcdf import save
-from markovoptics.scene._loading import load_scene
+from markovoptics._loading import load_scene
 from markovoptics.scene._resolving import resolve, scene_json
+from markovoptics.storage._netcdf import save
 from tests.scene.building import at, write_table
 
 CLEAN = """[medium]

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import markovoptics as mo
-from markovoptics.sweeps import _blocks
+from markovoptics.storage import _chunks
 from tests.sweeps.helpers import GRID, assert_solves, gaas
 
 BAND = {"center": "550 nm", "fwhm": "40 nm"}
@@ -107,6 +107,6 @@ def test_an_archive_grown_a_value_at_a_time_equals_one_sweep(path, scene, key, v
 
 @pytest.mark.parametrize("handful", [1, 3000, 9000])
 def test_the_size_of_slabs_changes_nothing(path, whole, monkeypatch, handful):
-    monkeypatch.setattr(_blocks, "HANDFUL", handful)
+    monkeypatch.setattr(_chunks, "HANDFUL", handful)
     mo.sweep(gaas(), {"thickness": ["5 um", "2 um"], "quantum_yield": [1, 0, 0.5]}, output=path)
     xr.testing.assert_identical(mo.sweep(gaas(), GRID, output=path), whole)

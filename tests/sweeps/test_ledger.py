@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import markovoptics as mo
-from markovoptics.files._netcdf import holds_sweep, open_lazily
+from markovoptics.storage._netcdf import holds_sweep, open_lazily
 from markovoptics.sweeps import _ledger
 from markovoptics.sweeps._journal import journal_path
 from markovoptics.sweeps._output import sparing_sweeps

@@ -8,12 +8,9 @@ from typing import Any, TextIO
 import numpy as np
 import xarray as xr
 
-from markovoptics._errors import FileError
 from markovoptics._terminal import printable, progress
 from markovoptics._typing import Array
-from markovoptics.scene._faults import nearest
-from markovoptics.sweeps._archive import RECORDS, spread
-from markovoptics.sweeps._blocks import slabs
+from markovoptics.storage._chunks import slabs, spread
 
 # Where the decimal mark is a comma, spreadsheets start a new cell at a semicolon.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@＝＋－＠])""")
@@ -24,30 +21,6 @@ def inert(text: object) -> str:
     """Text that no spreadsheet will take for a formula."""
     shown = printable(text)
     return shown if _NUMBER.fullmatch(shown) else _FORMULA.sub(r"\1'", shown)
-
-
-def choose_variables(result: xr.Dataset, names: Sequence[str] = ()) -> list[str]:
-    """Variables that fit one table. By default, the fates or the first array, and all that fits it."""
-    known = [str(name) for name in result.data_vars]
-    records = list(RECORDS) if result.attrs.get("kind") == "sweep" else []
-    for name in names:
-        if name not in known:
-            raise FileError(
-                f"There is no variable {name}.{nearest(name, known)} Choose from {', '.join(known)}."
-            )
-    dims = {name: set(result[name].dims) for name in known}
-    if not names:
-        swept = dims[records[0]] if records else set()
-        widest = dims.get("fate") or next((each for each in dims.values() if each - swept), swept)
-        return [name for name in known if dims[name] <= widest]
-    lead = max(names, key=lambda name: len(dims[name]))
-    for name in names:
-        if not dims[name] <= dims[lead]:
-            raise FileError(
-                f"{name} runs along {', '.join(sorted(map(str, dims[name] - dims[lead])))} "
-                f"and {lead} does not, so they do not fit one table. Export them apart."
-            )
-    return list(dict.fromkeys([*names, *records]))
 
 
 def write_csv(result: xr.Dataset, names: Sequence[str], file: TextIO) -> None:

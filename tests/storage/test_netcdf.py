@@ -46,7 +46,7 @@ def test_a_write_that_fails_halfway_leaves_the_earlier_file(stored, monkeypatch,
 
 def test_a_killed_write_leaves_the_earlier_file(stored):
     result, path = stored
-    program = "import os, sys; from markovoptics.files._netcdf import replacing\n"
+    program = "import os, sys; from markovoptics.storage._atomic import replacing\n"
     program += "with replacing(sys.argv[1]) as partial: partial.write_bytes(b'half'); os._exit(9)"
     assert subprocess.run([sys.executable, "-c", program, path]).returncode == 9
     xr.testing.assert_identical(mo.load(path), result)

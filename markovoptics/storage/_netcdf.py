@@ -1,36 +1,23 @@
-"""Result files: written beside their target and renamed, and stamped with a format version."""
+"""Results as NetCDF files."""
 
 import os
-import secrets
-import shutil
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from markovoptics._errors import FileError
-from markovoptics._version import __version__
+from markovoptics.storage._atomic import replacing
+from markovoptics.storage._format import FORMAT_VERSION, stamp
 
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 1
 NETCDF_LOCK = threading.RLock()  # the netCDF4 library is not thread-safe
 _MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _CHUNK_CACHE = 4 * 2**20  # bytes for each variable
 _LARGEST_EAGER = 256 * 2**20  # bytes of data; a larger file opens lazily
-
-
-def stamp(kind: str) -> dict[str, Any]:
-    """The attributes that every Dataset of ours carries. `kind` says what it holds."""
-    return {
-        "Conventions": "CF-1.11",
-        "source": f"markovoptics {__version__}",
-        "kind": kind,
-        "format_version": FORMAT_VERSION,
-        "markovoptics_version": __version__,
-    }
 
 
 def is_netcdf(path: str | os.PathLike[str]) -> bool:
@@ -45,47 +32,6 @@ def is_netcdf(path: str | os.PathLike[str]) -> bool:
         return False
 
 
-def check_output(path: str | os.PathLike[str]) -> Path:
-    """Refuse an output path that cannot be written, before any work is done."""
-    target = Path(path).expanduser()
-    try:
-        if target.is_dir():
-            raise FileError(f"{target} is a folder. Give the name of a file inside it.")
-        if not target.parent.is_dir():
-            raise FileError(
-                f"{target}: the folder {target.parent} does not exist. Create it, or write elsewhere."
-            )
-        if target.exists() and not target.is_file():
-            raise FileError(f"{target} is not an ordinary file. Write elsewhere.")
-    except OSError as error:
-        raise FileError(f"{target}: {error.strerror}. Write elsewhere.") from error
-    if not os.access(target.parent, os.W_OK):
-        raise FileError(f"{target}: the folder {target.parent} is not writable. Write elsewhere.")
-    return target
-
-
-@contextmanager
-def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """Yield a path to write to, which takes the place of `path` only once it is whole."""
-    target = check_output(path).resolve()
-    partial = target.with_name(f".{target.stem[:80]}.{secrets.token_hex(4)}.partial{target.suffix}")
-    try:
-        yield partial
-        with partial.open("rb+") as written:
-            os.fsync(written.fileno())
-        if target.exists():
-            shutil.copymode(target, partial)
-        partial.replace(target)
-    except (OSError, RuntimeError) as error:  # netCDF4 reports a full disk as a RuntimeError
-        reason = getattr(error, "strerror", None) or error
-        raise FileError(
-            f"{path} could not be written ({reason}); any earlier file is untouched. "
-            "Check the free space and permissions."
-        ) from error
-    finally:
-        partial.unlink(missing_ok=True)
-
-
 def save(result: "xr.Dataset", path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a Dataset to NetCDF. If writing fails or is interrupted, an earlier file stays whole.
 
@@ -93,7 +39,7 @@ def save(result: "xr.Dataset", path: str | os.PathLike[str], *, overwrite: bool 
     """
     import xarray as xr
 
-    from markovoptics.chain._labels import pack_labels
+    from markovoptics.storage._labels import pack_labels
 
     if not isinstance(result, xr.Dataset):
         raise FileError(f"save takes a Dataset and then a path, but got a {type(result).__name__} first.")
@@ -118,7 +64,7 @@ def save(result: "xr.Dataset", path: str | os.PathLike[str], *, overwrite: bool 
 
 def load(path: str | os.PathLike[str]) -> "xr.Dataset":
     """Read a result, diagnosis or sweep archive. Beyond 256 MB of data it stays on disk until used."""
-    from markovoptics.chain._labels import unpack_labels
+    from markovoptics.storage._labels import unpack_labels
 
     result = open_lazily(path)
     if result.nbytes <= _LARGEST_EAGER:
