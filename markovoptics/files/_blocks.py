@@ -25,7 +25,7 @@ _MOST_BLOCKS = 1000
 
 
 @dataclass
-class Block:
+class DataBlock:
     """Rows of numbers, and the text above them."""
 
     table: Table
@@ -39,7 +39,7 @@ class Block:
     notes: list[str] = field(default_factory=list)
 
 
-def text_blocks(text: str, *, name: str) -> list[Block]:
+def text_blocks(text: str, *, name: str) -> list[DataBlock]:
     text, separator = declared_separator(text)
     separator = separator or _separator(sample_lines(text), name)
     return find_blocks(split(text, separator, name=name), text) if separator else []
@@ -100,7 +100,7 @@ def direction(x: Array) -> int:
     return int((steps > 0).any()) - int((steps < 0).any())
 
 
-def find_blocks(table: Table, text: str | None = None) -> list[Block]:
+def find_blocks(table: Table, text: str | None = None) -> list[DataBlock]:
     """The blocks worth offering: the longest, and any other that looks like a scan."""
     values = _values(table.cells)
     if (turned := _along_rows(table, values)) is not None:
@@ -115,7 +115,7 @@ def find_blocks(table: Table, text: str | None = None) -> list[Block]:
     longest = max(map(len, runs), default=0)
     if longest < 2:
         return []
-    blocks: list[Block] = []
+    blocks: list[DataBlock] = []
     notes, top = [], 0
     for rows in runs:
         if len(rows) == longest or (len(rows) >= max(3, longest / 10) and direction(_leading(values, rows))):
@@ -220,7 +220,7 @@ def _refuse_damage(table: Table, values: Array, rows: list[int], good: int) -> N
             )
 
 
-def _block(table: Table, values: Array, rows: Array, top: int, text: str | None) -> Block:
+def _block(table: Table, values: Array, rows: Array, top: int, text: str | None) -> DataBlock:
     notes: list[str] = []
     headed = rows[0] > 0 and any(map(read_heading, table.cells[rows[0] - 1, :3]))
     while not headed and len(rows) > 3 and len(notes) < 5 and _is_stray(values, rows):
@@ -248,7 +248,7 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
     refuse_split_decimals(part, header)
     placed = with_gaps(part, text or "")
     numbers = values[rows, :width] if placed is part else _values(placed.cells)
-    return Block(
+    return DataBlock(
         with_decimal(placed, header), numbers, list(filter(any, header)), settings, table.sheet, notes
     )
 

@@ -7,7 +7,7 @@ from contextlib import redirect_stdout
 import numpy as np
 
 from markovoptics._errors import FileError, LimitError, import_extra
-from markovoptics.files._blocks import Block
+from markovoptics.files._blocks import DataBlock
 from markovoptics.files._cells import Stored, Table
 
 _DATA = re.compile(r"^[ \t]*## ?(XY ?DATA|XY ?POINTS|PEAK ?TABLE|NTUPLES) ?=", re.IGNORECASE | re.MULTILINE)
@@ -21,7 +21,7 @@ def is_jcamp(text: str) -> bool:
     return "##" in text[:10_000] and _DATA.search(text) is not None
 
 
-def jcamp_blocks(text: str, *, name: str) -> list[Block]:
+def jcamp_blocks(text: str, *, name: str) -> list[DataBlock]:
     """One block for each spectrum in the file."""
     pieces = _RECORD.split(re.sub(r"\$\$.*", "", text))
     records: dict[str, str] = {}
@@ -41,7 +41,7 @@ def jcamp_blocks(text: str, *, name: str) -> list[Block]:
     return blocks
 
 
-def _block(records: dict[str, str], data: str, name: str) -> Block:
+def _block(records: dict[str, str], data: str, name: str) -> DataBlock:
     jcamp = import_extra("jcamp", extra="jcamp", purpose=f"Reading {name}, a JCAMP-DX file,")
     form, _, body = data.partition("\n")
     form = form.replace(" ", "").upper()
@@ -71,7 +71,7 @@ def _block(records: dict[str, str], data: str, name: str) -> Block:
     cells = np.array([list(map(Stored, row)) for row in values.tolist()], dtype=object)
     table = Table(name, cells, np.arange(1, len(x) + 1), np.array([1, 2]), separator="")
     header = [[records.get("XUNITS", ""), records.get("YUNITS", "")]]
-    return Block(table, values, header, [], title=records.get("TITLE", "").partition("\n")[0])
+    return DataBlock(table, values, header, [], title=records.get("TITLE", "").partition("\n")[0])
 
 
 def _expanded(body: str, points: int, name: str) -> str:

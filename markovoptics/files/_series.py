@@ -11,7 +11,7 @@ import numpy as np
 
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
-from markovoptics.files._blocks import Block, direction
+from markovoptics.files._blocks import DataBlock, direction
 from markovoptics.files._headings import describes_axis, fold, is_counter, is_other_axis, read_heading
 from markovoptics.files._numbers import is_number, split_number
 
@@ -25,7 +25,7 @@ _MOST_SCANS = 200
 class Series:
     """A column of values, with its axis. Columns are positions in the block."""
 
-    block: Block
+    block: DataBlock
     axes: tuple[int, ...]
     """More than one if the file gives the axis in several units."""
     column: int
@@ -56,7 +56,7 @@ class Series:
         return list(filter(None, headings))
 
 
-def find_series(blocks: list[Block]) -> list[Series]:
+def find_series(blocks: list[DataBlock]) -> list[Series]:
     """Everything in the file that could be the spectrum."""
     found = [_in_block(block) for block in blocks]
     parts = [scan for series in found if series for scan in _scans(series)]
@@ -68,11 +68,11 @@ def find_series(blocks: list[Block]) -> list[Series]:
     return [replace(series, part=title) for part, title in zip(parts, titles, strict=True) for series in part]
 
 
-def _title(block: Block) -> str:
+def _title(block: DataBlock) -> str:
     return next((row[0][:60] for row in reversed(block.header) if not any(row[1:])), "")
 
 
-def _header_rows(block: Block) -> list[list[str]]:
+def _header_rows(block: DataBlock) -> list[list[str]]:
     """The rows that head the columns, from the top. A marker such as [Data] may lie between."""
     rows = [row for row in block.header if re.search(r"[^-=_+*~ ]", "".join(row))]
     markers = next((count for count, row in enumerate(rows[:-4:-1]) if any(row[1:])), None)
@@ -92,7 +92,7 @@ def _header_rows(block: Block) -> list[list[str]]:
     return [row for row in rows[top:] if any(row[1:]) and not describes_axis(row[0])]
 
 
-def _in_block(block: Block) -> list[Series]:
+def _in_block(block: DataBlock) -> list[Series]:
     values, rows = block.values, _header_rows(block)
     counts, filled = np.isfinite(values).sum(axis=0), (block.table.cells != "").sum(axis=0)
     headed = [any(row[column] for row in rows[-1:]) for column in range(values.shape[1])]

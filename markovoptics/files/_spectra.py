@@ -10,7 +10,7 @@ import xarray as xr
 from markovoptics._errors import FileError, MarkovOpticsWarning
 from markovoptics._terminal import printable
 from markovoptics._typing import Array
-from markovoptics.files._blocks import NO_VALUE, SUFFIX, Block, direction, find_blocks, text_blocks
+from markovoptics.files._blocks import NO_VALUE, SUFFIX, DataBlock, direction, find_blocks, text_blocks
 from markovoptics.files._headings import (
     Heading,
     axis_unit,
@@ -154,7 +154,7 @@ def _suffix(series: Series, column: int) -> list[str]:
     return [match[1]] if match else []
 
 
-def _lone_heading(block: Block) -> list[str]:
+def _lone_heading(block: DataBlock) -> list[str]:
     """A last line that names the axis, but does not line up with the columns."""
     last = block.header[-1] if block.header else [""]
     return [] if any(last[1:]) or any(letter.isdigit() for letter in last[0].replace("-1", "")) else last[:1]

@@ -10,10 +10,10 @@ import xarray as xr
 
 from markovoptics._typing import Array
 
-HANDFUL = 4 * 2**20  # bytes of results that any one step holds in memory
+CHUNK_BYTES = 4 * 2**20  # bytes of results that any one step holds in memory
 
 
-class Slab(NamedTuple):
+class Chunk(NamedTuple):
     """A box of the grid whose points are consecutive in the flattened grid."""
 
     box: tuple[slice, ...]
@@ -25,26 +25,26 @@ class Slab(NamedTuple):
         return tuple(side.stop - side.start for side in self.box)
 
 
-def slab_shape(shape: tuple[int, ...], point_bytes: int) -> tuple[int, ...]:
-    """The largest box of consecutive points whose results are a handful."""
-    room = min(max(HANDFUL // max(point_bytes, 1), 1), 8192)
+def chunk_shape(shape: tuple[int, ...], point_bytes: int) -> tuple[int, ...]:
+    """The largest box of consecutive points whose results fit in `CHUNK_BYTES`."""
+    capacity = min(max(CHUNK_BYTES // max(point_bytes, 1), 1), 8192)
     sides = []
     for size in reversed(shape):
-        sides.append(max(min(size, room), 1))
-        room //= size
+        sides.append(max(min(size, capacity), 1))
+        capacity //= size
     return tuple(reversed(sides))
 
 
-def slabs(shape: tuple[int, ...], point_bytes: int) -> Iterator[Slab]:
+def chunks(shape: tuple[int, ...], point_bytes: int) -> Iterator[Chunk]:
     """Cover a grid, in order."""
-    sides = slab_shape(shape, point_bytes)
+    sides = chunk_shape(shape, point_bytes)
     start = 0
     for corner in product(*(range(0, size, side) for size, side in zip(shape, sides, strict=True))):
         box = tuple(
             slice(low, min(low + side, size)) for low, side, size in zip(corner, sides, shape, strict=True)
         )
         stop = start + prod(side.stop - side.start for side in box)
-        yield Slab(box, start, stop)
+        yield Chunk(box, start, stop)
         start = stop
 
 

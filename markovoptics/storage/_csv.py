@@ -10,7 +10,7 @@ import xarray as xr
 
 from markovoptics._terminal import printable, progress
 from markovoptics._typing import Array
-from markovoptics.storage._chunks import slabs, spread
+from markovoptics.storage._chunks import chunks, spread
 
 # Where the decimal mark is a comma, spreadsheets start a new cell at a semicolon.
 _FORMULA = re.compile(r"""(^|;)(?=[\s"]*[-=+@＝＋－＠])""")
@@ -39,17 +39,17 @@ def write_csv(result: xr.Dataset, names: Sequence[str], file: TextIO) -> None:
     )
     shape = tuple(sizes.values())
     with progress("Exporting", total=float(np.prod(shape))) as advance:
-        for slab in slabs(shape, 64 * len(columns)):
-            box = dict(zip(sizes, slab.box, strict=True))
+        for chunk in chunks(shape, 64 * len(columns)):
+            box = dict(zip(sizes, chunk.box, strict=True))
             cells = []
             for name, column in columns.items():
                 part = column.isel(box, missing_dims="ignore")
                 part = xr.Variable(part.dims, _cells(part.values, column.attrs))
-                cells.append(spread(part, dict(zip(sizes, slab.shape, strict=True))).ravel().tolist())
+                cells.append(spread(part, dict(zip(sizes, chunk.shape, strict=True))).ravel().tolist())
                 if name in units:
-                    cells.append([units[name]] * (slab.stop - slab.start))
+                    cells.append([units[name]] * (chunk.stop - chunk.start))
             writer.writerows(zip(*cells, strict=True))
-            advance(slab.stop - slab.start)
+            advance(chunk.stop - chunk.start)
 
 
 def _cells(values: Array, attrs: dict[Any, Any]) -> Array:

@@ -1,4 +1,4 @@
-"""The NetCDF archive: written whole, a slab at a time, and read back as a store of points."""
+"""The NetCDF archive: written whole, a chunk at a time, and read back as solved points."""
 
 import hashlib
 import json
@@ -14,13 +14,13 @@ import xarray as xr
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
-from markovoptics.storage._chunks import Slab, spread
+from markovoptics.storage._chunks import Chunk, spread
 from markovoptics.storage._netcdf import NETCDF_LOCK
 from markovoptics.sweeps._assembly import RENAMED, UNLABELED, Header, Target, Variable, assemble
-from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Block, Store
+from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Block, SolvedPoints
 
 RECORDS = ("status", "failure")
-_CHUNK_BYTES = 2**20
+_HDF5_CHUNK_BYTES = 2**20
 
 
 def sweep_dims(archive: xr.Dataset) -> tuple[str, ...]:
@@ -32,7 +32,7 @@ def identity(attrs: Mapping[Any, Any]) -> str:
     return hashlib.sha256(f"{attrs.get('markovoptics_version')} {attrs.get('scene')}".encode()).hexdigest()
 
 
-def write_archive(path: Path, header: Header, store: Store) -> None:
+def write_archive(path: Path, header: Header, solved: SolvedPoints) -> None:
     with (
         NETCDF_LOCK,
         netCDF4.Dataset(path, "w") as file,
@@ -45,7 +45,7 @@ def write_archive(path: Path, header: Header, store: Store) -> None:
             made.append(variable)
             return _create(file, variable)
 
-        assemble(header, store, create, advance)
+        assemble(header, solved, create, advance)
         extra = [each for each in made if each.coordinate and each.dims != (each.name,)]
         for variable in made:
             names = [each.name for each in extra if set(each.dims) <= set(variable.dims)]
@@ -71,9 +71,9 @@ def _create(file: netCDF4.Dataset, variable: Variable) -> Target:
         tuple(sizes),
         compression="zlib" if sizes else None,
         complevel=1,
-        chunksizes=_chunk(variable.chunk, tuple(sizes.values()), dtype.itemsize) or None,
+        chunksizes=_hdf5_chunk(variable.chunk, tuple(sizes.values()), dtype.itemsize) or None,
         fill_value=np.nan if may_lack else None,
-        chunk_cache=_CHUNK_BYTES,
+        chunk_cache=_HDF5_CHUNK_BYTES,
     )
     created.set_auto_maskandscale(False)
     created.set_auto_chartostring(False)
@@ -81,15 +81,15 @@ def _create(file: netCDF4.Dataset, variable: Variable) -> Target:
     return _Target(created)
 
 
-def _chunk(box: tuple[int, ...], shape: tuple[int, ...], itemsize: int) -> list[int]:
+def _hdf5_chunk(box: tuple[int, ...], shape: tuple[int, ...], itemsize: int) -> list[int]:
     """The box that is written at once, cut along its first dimensions to a size that reads quickly."""
-    chunk = [max(size, 1) for size in box + shape[len(box) :]]
-    for axis, size in enumerate(chunk):
-        parts = -(-itemsize * prod(chunk) // _CHUNK_BYTES)
-        # Chunks that straddle two slabs would be compressed twice, so the parts must be equal.
+    sides = [max(size, 1) for size in box + shape[len(box) :]]
+    for axis, size in enumerate(sides):
+        parts = -(-itemsize * prod(sides) // _HDF5_CHUNK_BYTES)
+        # An HDF5 chunk that straddles two writes would be compressed twice, so the parts must be equal.
         whole = size == shape[axis]
-        chunk[axis] = next(n for n in range(max(size // parts, 1), 0, -1) if whole or size % n == 0)
-    return chunk
+        sides[axis] = next(n for n in range(max(size // parts, 1), 0, -1) if whole or size % n == 0)
+    return sides
 
 
 class _Target:
@@ -131,16 +131,16 @@ class Archived:
             if set(variable.dims) & set(swept)
         )
 
-    def status(self, slab: Slab) -> Array:
-        codes = np.full(slab.stop - slab.start, PENDING, dtype=np.int8)
-        points, index = self._old(slab)
+    def status(self, chunk: Chunk) -> Array:
+        codes = np.full(chunk.stop - chunk.start, PENDING, dtype=np.int8)
+        points, index = self._old(chunk)
         if points.size:
-            codes[points - slab.start] = self._rows(self._status, index)
+            codes[points - chunk.start] = self._rows(self._status, index)
         return codes
 
-    def blocks(self, slab: Slab, *, variables: bool) -> list[Block]:
-        points, index = self._old(slab)
-        done = self.status(slab)[points - slab.start] == DONE
+    def blocks(self, chunk: Chunk, *, variables: bool) -> list[Block]:
+        points, index = self._old(chunk)
+        done = self.status(chunk)[points - chunk.start] == DONE
         if not done.any():
             return []
         fields = {}
@@ -160,17 +160,19 @@ class Archived:
         block = Block(points, fields)
         return [block if done.all() else block.take(done)]
 
-    def failures(self, slab: Slab) -> dict[int, str]:
-        points, index = self._old(slab)
-        failed = self.status(slab)[points - slab.start] == FAILED
+    def failures(self, chunk: Chunk) -> dict[int, str]:
+        points, index = self._old(chunk)
+        failed = self.status(chunk)[points - chunk.start] == FAILED
         if not failed.any():
             return {}
         return dict(zip(points[failed].tolist(), self._rows(self._failure, index)[failed], strict=True))
 
-    def _old(self, slab: Slab) -> tuple[Array, dict[str, Array]]:
-        """The slab's points that the archive has a place for, and the box of those places."""
-        sides = [places[side] for (_, places), side in zip(self._places, slab.box, strict=True)]
-        points = np.arange(slab.start, slab.stop).reshape(slab.shape)[np.ix_(*(side >= 0 for side in sides))]
+    def _old(self, chunk: Chunk) -> tuple[Array, dict[str, Array]]:
+        """The chunk's points that the archive has a place for, and the box of those places."""
+        sides = [places[side] for (_, places), side in zip(self._places, chunk.box, strict=True)]
+        points = np.arange(chunk.start, chunk.stop).reshape(chunk.shape)[
+            np.ix_(*(side >= 0 for side in sides))
+        ]
         return points.ravel(), {dim: side[side >= 0] for dim, side in zip(self._swept, sides, strict=True)}
 
     def _rows(self, variable: xr.Variable, index: dict[str, Array]) -> Array:  # type: ignore[type-arg, unused-ignore]

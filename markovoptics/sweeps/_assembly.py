@@ -9,8 +9,8 @@ import xarray as xr
 
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
-from markovoptics.storage._chunks import Slab, slab_shape, slabs
-from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES, Block, Store
+from markovoptics.storage._chunks import Chunk, chunk_shape, chunks
+from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES, Block, SolvedPoints
 from markovoptics.sweeps._layout import Firsts, Layout
 
 RENAMED = "result_{}"  # a result whose name a swept key has taken
@@ -45,14 +45,14 @@ class Target(Protocol):
 
 def assemble(
     header: Header,
-    store: Store,
+    solved: SolvedPoints,
     create: Callable[[Variable], Target],
     advance: Callable[[float], None] = lambda points: None,
 ) -> None:
     """Fill the variables that `create` makes. They must start as NaN, or as empty text."""
     dims, shape = tuple(header.dims), tuple(header.dims.values())
-    layout = Layout(store, shape, merge_layers=header.merge_layers)
-    sides = slab_shape(shape, layout.point_bytes)
+    layout = Layout(solved, shape, merge_layers=header.merge_layers)
+    sides = chunk_shape(shape, layout.point_bytes)
     for name, field in header.coordinates.items():
         _constant(create, name, field)
     targets = {}
@@ -80,16 +80,16 @@ def assemble(
         for name in targets
         if len(layout.entries[name].axes) < len(shape)
     }
-    for slab in slabs(shape, layout.point_bytes):
-        blocks = layout.blocks(slab, variables=True)
+    for chunk in chunks(shape, layout.point_bytes):
+        blocks = layout.blocks(chunk, variables=True)
         for name, target in targets.items() if blocks else ():
             if name in firsts:
-                _write_shared(name, target, blocks, slab, layout, firsts[name])
+                _write_shared(name, target, blocks, chunk, layout, firsts[name])
             else:
-                values = layout.gather(name, blocks, np.arange(slab.start, slab.stop))
-                target[slab.box] = values.reshape(slab.shape + values.shape[1:])
-        _write_records(status, failure, blocks, store.failures(slab), slab)
-        advance(slab.stop - slab.start)
+                values = layout.gather(name, blocks, np.arange(chunk.start, chunk.stop))
+                target[chunk.box] = values.reshape(chunk.shape + values.shape[1:])
+        _write_records(status, failure, blocks, solved.failures(chunk), chunk)
+        advance(chunk.stop - chunk.start)
 
 
 def _unclaimed(name: str, header: Header) -> str:
@@ -121,7 +121,7 @@ def _constant(create: Callable[[Variable], Target], name: str, field: Field) -> 
 
 
 def _write_shared(
-    name: str, target: Target, blocks: list[Block], slab: Slab, layout: Layout, firsts: Firsts
+    name: str, target: Target, blocks: list[Block], chunk: Chunk, layout: Layout, firsts: Firsts
 ) -> None:
     """Write a coordinate that lacks some of the sweep's dimensions, from the first point at each place."""
     axes = layout.entries[name].axes
@@ -129,10 +129,10 @@ def _write_shared(
     if not points.size:
         return
     values = layout.gather(name, blocks, points)
-    sides = tuple(slab.shape[axis] for axis in axes)
+    sides = tuple(chunk.shape[axis] for axis in axes)
     if len(points) == np.prod(sides):
         values = values[np.argsort(firsts.places(points))]
-        target[tuple(slab.box[axis] for axis in axes)] = values.reshape(sides + values.shape[1:])
+        target[tuple(chunk.box[axis] for axis in axes)] = values.reshape(sides + values.shape[1:])
         return
     for row, index in zip(values, np.transpose(np.unravel_index(points, layout.shape)), strict=True):
         target[tuple(int(index[axis]) for axis in axes)] = row
@@ -164,19 +164,19 @@ def _records(header: Header, sides: tuple[int, ...], failure_bytes: int) -> list
 
 
 def _write_records(
-    status: Target, failure: Target, blocks: list[Block], failures: Mapping[int, str], slab: Slab
+    status: Target, failure: Target, blocks: list[Block], failures: Mapping[int, str], chunk: Chunk
 ) -> None:
-    codes = np.zeros(slab.stop - slab.start, dtype=np.int8)
-    codes[[point - slab.start for point in failures]] = FAILED
+    codes = np.zeros(chunk.stop - chunk.start, dtype=np.int8)
+    codes[[point - chunk.start for point in failures]] = FAILED
     for block in blocks:
-        codes[block.points - slab.start] = DONE
-    status[slab.box] = codes.reshape(slab.shape)
+        codes[block.points - chunk.start] = DONE
+    status[chunk.box] = codes.reshape(chunk.shape)
     if failures:
-        reasons = [failures[point] if code == FAILED else "" for point, code in enumerate(codes, slab.start)]
-        failure[slab.box] = np.array(reasons).reshape(slab.shape)
+        reasons = [failures[point] if code == FAILED else "" for point, code in enumerate(codes, chunk.start)]
+        failure[chunk.box] = np.array(reasons).reshape(chunk.shape)
 
 
-def in_memory(header: Header, store: Store) -> xr.Dataset:
+def in_memory(header: Header, solved: SolvedPoints) -> xr.Dataset:
     variables: dict[str, Any] = {}
     coordinates: dict[str, Any] = {}
 
@@ -191,5 +191,5 @@ def in_memory(header: Header, store: Store) -> xr.Dataset:
         )
         return values
 
-    assemble(header, store, create)
+    assemble(header, solved, create)
     return xr.Dataset(variables, coordinates, header.attrs)

@@ -19,7 +19,7 @@ from markovoptics.scene._keys import Field as Key
 from markovoptics.scene._keys import find_field
 from markovoptics.scene._kinds import is_number
 from markovoptics.scene._models import Scene
-from markovoptics.sweeps._columns import Column, from_range, from_values, parsed
+from markovoptics.sweeps._values import SweptValues, from_range, from_values, parsed
 
 CASE = "case"
 _LABEL_HEADINGS = (CASE, "label", "sample", "name", "id")
@@ -31,7 +31,7 @@ _NETCDF_NAME = re.compile(r"\w[^/\s\x00-\x1f\x7f]{0,100}")
 @dataclass(frozen=True, eq=False)
 class Axis:
     dim: str
-    columns: tuple[Column, ...]
+    columns: tuple[SweptValues, ...]
     labels: tuple[str, ...] | None = None  # of cases; without them, cases are numbered from 0
     span: Mapping[str, Any] | None = None  # the range that the values were written as
 

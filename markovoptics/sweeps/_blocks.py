@@ -9,7 +9,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
-from markovoptics.storage._chunks import Slab
+from markovoptics.storage._chunks import Chunk
 
 STATUSES = ("pending", "done", "failed")
 PENDING, DONE, FAILED = range(3)
@@ -76,40 +76,40 @@ def _plain(values: Array | float) -> Array:
     return array.astype({"O": str, "b": float}.get(array.dtype.kind, array.dtype), copy=False)
 
 
-class Store(Protocol):
+class SolvedPoints(Protocol):
     """Somewhere that points are kept."""
 
     @property
     def point_bytes(self) -> int:
         """The size of the largest point."""
 
-    def blocks(self, slab: Slab, *, variables: bool) -> list[Block]:
+    def blocks(self, chunk: Chunk, *, variables: bool) -> list[Block]:
         """The solved points. Without `variables`, only coordinates hold values, and the rest their shape."""
 
-    def failures(self, slab: Slab) -> dict[int, str]:
+    def failures(self, chunk: Chunk) -> dict[int, str]:
         """The reason for each point that failed."""
 
 
 @dataclass(frozen=True)
-class Stores:
-    """Several stores as one. Where two have a point, the earlier one's counts."""
+class CombinedPoints:
+    """The points of a journal and an archive, say. Where two have a point, the earlier one's counts."""
 
-    stores: Sequence[Store]
+    parts: Sequence[SolvedPoints]
 
     @property
     def point_bytes(self) -> int:
-        return max((store.point_bytes for store in self.stores), default=0)
+        return max((part.point_bytes for part in self.parts), default=0)
 
-    def blocks(self, slab: Slab, *, variables: bool) -> list[Block]:
+    def blocks(self, chunk: Chunk, *, variables: bool) -> list[Block]:
         found = []
-        missing = np.ones(slab.stop - slab.start, dtype=bool)
-        for store in self.stores:
-            for block in store.blocks(slab, variables=variables) if missing.any() else ():
-                new = missing[block.points - slab.start]
-                missing[block.points - slab.start] = False
+        missing = np.ones(chunk.stop - chunk.start, dtype=bool)
+        for part in self.parts:
+            for block in part.blocks(chunk, variables=variables) if missing.any() else ():
+                new = missing[block.points - chunk.start]
+                missing[block.points - chunk.start] = False
                 if new.any():
                     found.append(block if new.all() else block.take(new))
         return sorted(found, key=lambda block: int(block.points[0]))
 
-    def failures(self, slab: Slab) -> dict[int, str]:
-        return {point: why for store in self.stores[::-1] for point, why in store.failures(slab).items()}
+    def failures(self, chunk: Chunk) -> dict[int, str]:
+        return {point: why for part in self.parts[::-1] for point, why in part.failures(chunk).items()}

@@ -1,4 +1,4 @@
-"""Hand out a sweep's points in batches: to this process, to local workers or to a Dask cluster."""
+"""Hand out a sweep's points in tasks: to this process, to local workers or to a Dask cluster."""
 
 import os
 import time
@@ -13,11 +13,11 @@ from numbers import Integral
 from typing import Any
 
 from markovoptics._errors import MarkovOpticsError, MarkovOpticsWarning, SweepError, import_extra
-from markovoptics.storage._chunks import HANDFUL
-from markovoptics.sweeps._points import BATCH_SECONDS, Batch, Task, solve_batch
+from markovoptics.storage._chunks import CHUNK_BYTES
+from markovoptics.sweeps._points import TASK_SECONDS, Task, TaskResult, solve_task
 from markovoptics.sweeps._workers import LocalWorkers, WorkerDied
 
-_MOST_IN_BATCH = 2048
+_MOST_IN_TASK = 2048
 _RECOUNT_SECONDS = 2
 _CONNECT_SECONDS = 10
 _RESUME = "Points solved so far are kept if the sweep has an output; run it again to go on."
@@ -25,7 +25,7 @@ _RESUME = "Points solved so far are kept if the sweep has an output; run it agai
 
 @dataclass(frozen=True, kw_only=True)
 class Runner:
-    submit: Callable[[Task], Future[Batch]]
+    submit: Callable[[Task], Future[TaskResult]]
     slots: Callable[[], int]  # how many tasks to have under way
     deaths: tuple[type[Exception], ...] = ()  # what a task raises if its worker died
 
@@ -49,15 +49,15 @@ def runner(workers: int | None, client: Any) -> Iterator[Runner]:
             pool = LocalWorkers(count)
             stack.callback(pool.close)
             yield Runner(
-                submit=lambda task: pool.submit(solve_batch, task),
+                submit=lambda task: pool.submit(solve_task, task),
                 slots=lambda: 2 * count,
                 deaths=(WorkerDied,),
             )
 
 
-def _here(task: Task) -> Future[Batch]:
-    future: Future[Batch] = Future()
-    future.set_result(solve_batch(task))
+def _here(task: Task) -> Future[TaskResult]:
+    future: Future[TaskResult] = Future()
+    future.set_result(solve_task(task))
     return future
 
 
@@ -92,7 +92,7 @@ def _cluster(client: Any, stack: ExitStack) -> Runner:
         return 2 * max(int(threads), 1)
 
     return Runner(
-        submit=lambda task: executor.submit(solve_batch, task),
+        submit=lambda task: executor.submit(solve_task, task),
         slots=slots,
         deaths=(distributed.KilledWorker,),
     )
@@ -100,11 +100,11 @@ def _cluster(client: Any, stack: ExitStack) -> Runner:
 
 def execute(
     runner: Runner, points: Iterator[int], total: int, task: Callable[[list[int]], Task]
-) -> Iterator[Batch]:
-    """Solve `total` points, yielding batches as they end. Batches grow until each takes half a second."""
-    running: dict[Future[Batch], list[int]] = {}
-    left_over: deque[int] = deque()  # of batches that ran out of time
-    suspects: deque[int] = deque()  # of batches whose worker died: they go alone, to find any culprit
+) -> Iterator[TaskResult]:
+    """Solve `total` points, yielding results as tasks end. Tasks grow until each takes half a second."""
+    running: dict[Future[TaskResult], list[int]] = {}
+    left_over: deque[int] = deque()  # of tasks that ran out of time
+    suspects: deque[int] = deque()  # of tasks whose worker died: they go alone, to find any culprit
     died_alone: set[int] = set()
     size, waiting = 1, total
     while waiting or running:
@@ -125,26 +125,26 @@ def execute(
             chosen = running.pop(future)
             try:
                 with _explained(runner):
-                    batch = future.result()
+                    result = future.result()
             except runner.deaths as error:
                 if len(chosen) == 1 and chosen[0] in died_alone:
                     reason = f"Its worker died each time it was tried ({error}). It may need more memory."
-                    yield Batch(count=1, failures={chosen[0]: reason})
+                    yield TaskResult(count=1, failures={chosen[0]: reason})
                 else:
                     died_alone.update(chosen if len(chosen) == 1 else ())
                     suspects.extend(chosen)
                     waiting += len(chosen)
                 continue
-            left_over.extend(chosen[batch.count :])
-            waiting += len(chosen) - batch.count
-            load = max(batch.seconds / BATCH_SECONDS, batch.nbytes / HANDFUL, 1e-6)
-            size = max(min(int(batch.count / load), 8 * size, _MOST_IN_BATCH), 1)
-            yield batch
+            left_over.extend(chosen[result.count :])
+            waiting += len(chosen) - result.count
+            load = max(result.seconds / TASK_SECONDS, result.nbytes / CHUNK_BYTES, 1e-6)
+            size = max(min(int(result.count / load), 8 * size, _MOST_IN_TASK), 1)
+            yield result
 
 
 @contextmanager
 def _explained(runner: Runner) -> Iterator[None]:
-    """A point's own faults come back in its batch, so anything else is the fault of the workers."""
+    """A point's own faults come back in its result, so anything else is the fault of the workers."""
     try:
         yield
     except Exception as error:

@@ -1,7 +1,7 @@
 """The points of a sweep in progress, in SQLite.
 
 An HDF5 file that is killed while it grows can lose everything in it. So results go here, a transaction
-to a batch, and the NetCDF archive is only ever written whole. A row holds one point as raw numbers; what
+to a task, and the NetCDF archive is only ever written whole. A row holds one point as raw numbers; what
 many points share (names, shapes, units and equal coordinates) is stored once, as a form.
 """
 
@@ -20,7 +20,7 @@ import numpy as np
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
-from markovoptics.storage._chunks import Slab
+from markovoptics.storage._chunks import Chunk
 from markovoptics.sweeps._blocks import DONE, Block
 
 _TABLES = """
@@ -118,7 +118,7 @@ class Journal:
         coordinates, variables = _packed(parts[_COORDINATES], count), _packed(parts[_VARIABLES], count)
         text = json.dumps(header)
         digest = hashlib.sha256(text.encode() + shared).digest()
-        # What is shared counts, since each point of a slab may have its own form.
+        # What is shared counts, since each point of a chunk may have its own form.
         size = len(shared) + coordinates.shape[1] + variables.shape[1]
         self.point_bytes = max(self.point_bytes, size)
         self._database.execute(
@@ -133,11 +133,11 @@ class Journal:
             ),
         )
 
-    def blocks(self, slab: Slab, *, variables: bool) -> list[Block]:
+    def blocks(self, chunk: Chunk, *, variables: bool) -> list[Block]:
         columns = f"form, point, coordinates, {'variables' if variables else 'NULL'}"
         query = f"SELECT {columns} FROM points WHERE point >= ? AND point < ? ORDER BY point"
         by_form = defaultdict(list)
-        for form, *row in self._rows(query, slab.start, slab.stop):
+        for form, *row in self._rows(query, chunk.start, chunk.stop):
             by_form[form].append(row)
         return [self._block(form, rows, variables) for form, rows in by_form.items()]
 
@@ -158,9 +158,9 @@ class Journal:
             fields[name] = Field(tuple(dims), array, units, long_name, part != _VARIABLES)
         return Block(np.array(points), fields)
 
-    def failures(self, slab: Slab) -> dict[int, str]:
+    def failures(self, chunk: Chunk) -> dict[int, str]:
         query = "SELECT point, reason FROM failures WHERE point >= ? AND point < ?"
-        return dict(self._rows(query, slab.start, slab.stop))
+        return dict(self._rows(query, chunk.start, chunk.stop))
 
     def _rows(self, query: str, *values: object) -> list[Any]:
         with _explained(self._path):

@@ -15,8 +15,8 @@ import numpy as np
 from markovoptics._errors import SweepError
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
-from markovoptics.storage._chunks import Slab, slabs
-from markovoptics.sweeps._blocks import Block, Store, is_label
+from markovoptics.storage._chunks import Chunk, chunks
+from markovoptics.sweeps._blocks import Block, SolvedPoints, is_label
 from markovoptics.sweeps._meshes import CommonMesh
 
 _SAME_COORDINATE = 1e-12  # relative: merging layers leaves rounding errors
@@ -33,20 +33,20 @@ class Entry:
 
 
 class Layout:
-    """Reads the coordinates and shapes of all points in a store, a slab at a time."""
+    """Reads the coordinates and shapes of all solved points, a chunk at a time."""
 
-    def __init__(self, store: Store, shape: tuple[int, ...], *, merge_layers: bool) -> None:
+    def __init__(self, solved: SolvedPoints, shape: tuple[int, ...], *, merge_layers: bool) -> None:
         self.shape = shape
         self.entries: dict[str, Entry] = {}
         self.labels: dict[str, Array] = {}
         self.sizes: dict[str, int] = {}
         self.failure_bytes = 0
         self._mesh = CommonMesh()
-        self._store = store
-        for slab in slabs(shape, store.point_bytes):
-            reasons = store.failures(slab).values()
+        self._solved = solved
+        for chunk in chunks(shape, solved.point_bytes):
+            reasons = solved.failures(chunk).values()
             self.failure_bytes = max([self.failure_bytes, *(len(reason.encode()) for reason in reasons)])
-            for block in store.blocks(slab, variables=False):
+            for block in solved.blocks(chunk, variables=False):
                 self._include(block)
                 if merge_layers:
                     self._mesh.include(block)
@@ -62,13 +62,13 @@ class Layout:
     def point_bytes(self) -> int:
         """What one point takes, on the common axes or as stored, whichever is more."""
         padded = sum(8 * prod(self.own_shape(name)) for name, entry in self.entries.items() if entry.axes)
-        return max(padded, self._store.point_bytes)
+        return max(padded, self._solved.point_bytes)
 
     def own_shape(self, name: str) -> tuple[int, ...]:
         return tuple(self.sizes[dim] for dim in self.entries[name].field.dims)
 
-    def blocks(self, slab: Slab, *, variables: bool) -> list[Block]:
-        blocks = self._store.blocks(slab, variables=variables)
+    def blocks(self, chunk: Chunk, *, variables: bool) -> list[Block]:
+        blocks = self._solved.blocks(chunk, variables=variables)
         if not variables:
             blocks = [
                 Block(block.points, {name: field for name, field in block.fields.items() if field.coordinate})
@@ -145,21 +145,21 @@ class Layout:
             if name not in self.labels and len(entry.axes) < sum(size > 1 for size in self.shape)
         }
         marks = {name: np.full(firsts.size, np.nan) for name, firsts in watched.items()}
-        for slab in slabs(self.shape, self._store.point_bytes) if watched else ():
-            blocks, widened = self.blocks(slab, variables=False), False
+        for chunk in chunks(self.shape, self._solved.point_bytes) if watched else ():
+            blocks, widened = self.blocks(chunk, variables=False), False
             for name, firsts in watched.items():
-                prints = np.full(slab.stop - slab.start, np.nan)
+                prints = np.full(chunk.stop - chunk.start, np.nan)
                 for block in blocks:
                     having = name in block.fields
-                    prints[block.points - slab.start] = (
+                    prints[block.points - chunk.start] = (
                         _fingerprints(self._placed(name, block)) if having else 0
                     )
-                points = np.flatnonzero(~np.isnan(prints)) + slab.start
+                points = np.flatnonzero(~np.isnan(prints)) + chunk.start
                 new = firsts.note(points)
-                marks[name][firsts.places(new)] = prints[new - slab.start]
+                marks[name][firsts.places(new)] = prints[new - chunk.start]
                 expected = marks[name][firsts.places(points)]
                 odd = points[
-                    np.abs(prints[points - slab.start] - expected) > _SAME_COORDINATE * abs(expected)
+                    np.abs(prints[points - chunk.start] - expected) > _SAME_COORDINATE * abs(expected)
                 ]
                 if odd.size:
                     pair = np.unravel_index([odd[0], firsts.first_like(odd[0])], self.shape)

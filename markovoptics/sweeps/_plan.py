@@ -21,8 +21,8 @@ from markovoptics.storage._format import stamp
 from markovoptics.sweeps._assembly import Header
 from markovoptics.sweeps._axes import CASE, Axis, case_axis, case_name, grid_axis
 from markovoptics.sweeps._blocks import DONE
-from markovoptics.sweeps._columns import Column
-from markovoptics.sweeps._points import ALL, PAIRS, Family, Task
+from markovoptics.sweeps._points import ALL, PAIRS, Batch, Task
+from markovoptics.sweeps._values import SweptValues
 
 _YIELDS = ("quantum_yield", "albedo")
 _MOST_CHECKED = 32  # numbers along an axis; of more, the least and the greatest stand for the rest
@@ -71,7 +71,7 @@ class Plan:
         return prod(self.shape)
 
     @property
-    def columns(self) -> list[Column]:
+    def columns(self) -> list[SweptValues]:
         return [column for axis in self.axes for column in axis.columns]
 
     @property
@@ -135,7 +135,7 @@ class Plan:
         return ": ".join(["sweep", *rows])
 
     @cached_property
-    def _yields(self) -> tuple[int, Column] | None:
+    def _yields(self) -> tuple[int, SweptValues] | None:
         """The axis and column of the yield, if points that differ only in that can share their set-up."""
         species = [each for medium in self.scene.medium for each in (*medium.fluorophore, *medium.scatterer)]
         fixed = all(
@@ -160,23 +160,23 @@ class Plan:
             yield from points[status[points] != DONE].tolist()
 
     def task(self, points: list[int]) -> Task:
-        families: list[Family] = []
+        batches: list[Batch] = []
         shared = None
         for point, index in zip(
             points, np.transpose(np.unravel_index(points, self.shape)).tolist(), strict=True
         ):
             changes = self.changes(index)
             if self._yields is None:
-                families.append(Family([point], changes))
+                batches.append(Batch([point], changes))
                 continue
             key = self._yields[1].key
             value = changes.pop(key)
             if changes != shared:
                 shared = changes
-                families.append(Family([], changes, key))
-            families[-1].points.append(point)
-            families[-1].yields.append(value)
-        return Task(scene=scene_json(self.scene), families=families, keep=self.keep)
+                batches.append(Batch([], changes, key))
+            batches[-1].points.append(point)
+            batches[-1].yields.append(value)
+        return Task(scene=scene_json(self.scene), batches=batches, keep=self.keep)
 
 
 def check_points(shape: list[int]) -> None:
@@ -187,7 +187,7 @@ def check_points(shape: list[int]) -> None:
         )
 
 
-def _check_overlap(columns: list[Column]) -> None:
+def _check_overlap(columns: list[SweptValues]) -> None:
     for position, column in enumerate(columns):
         for other in columns[:position]:
             one, two = column.field.path, other.field.path

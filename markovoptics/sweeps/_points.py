@@ -1,4 +1,4 @@
-"""Solve a batch of points. This is all that a worker runs: it needs no files and no knowledge of the grid."""
+"""Solve the points of a task. This is all that a worker runs: it needs no files and no knowledge of the grid."""
 
 import time
 from collections.abc import Iterator
@@ -14,20 +14,20 @@ from markovoptics.optics._sample import Sample
 from markovoptics.results._fields import Field
 from markovoptics.results._solve import promised_error, solve_fields, solve_yields
 from markovoptics.scene._resolving import resolve, scene_from_json
-from markovoptics.storage._chunks import HANDFUL
+from markovoptics.storage._chunks import CHUNK_BYTES
 from markovoptics.sweeps._blocks import Block, stack
 
 ALL = "all"  # in `keep`: every variable but the pair matrix
 PAIRS = "balance_residual"
 ALWAYS_KEPT = ("imbalance",)
-BATCH_SECONDS = 0.5  # a hundred times what a Dask task costs, and little to lose in a crash
+TASK_SECONDS = 0.5  # a hundred times what a Dask task costs, and little to lose in a crash
 _LONGEST_REASON = 1000
 
 _scene = lru_cache(maxsize=2)(scene_from_json)
 
 
 @dataclass(frozen=True)
-class Family:
+class Batch:
     """Points that differ in nothing but the yield of the sample's only species, or else one point."""
 
     points: list[int]
@@ -39,13 +39,13 @@ class Family:
 @dataclass(frozen=True, kw_only=True)
 class Task:
     scene: str
-    families: list[Family]
+    batches: list[Batch]
     keep: tuple[str, ...]
     version: str = __version__
 
 
 @dataclass
-class Batch:
+class TaskResult:
     """The outcome for the first `count` points of a task."""
 
     count: int = 0
@@ -57,48 +57,48 @@ class Batch:
     names: set[str] = field(default_factory=set)  # of all that could have been kept
 
 
-def solve_batch(task: Task) -> Batch:
-    """Solve points until the task ends, or time or room runs out."""
+def solve_task(task: Task) -> TaskResult:
+    """Solve points until the task ends, or it has used its share of time or memory."""
     if task.version != __version__:
         raise SweepError(
             f"A worker has markovoptics {__version__}, but the sweep was started with {task.version}. "
             "Install the same release on every machine of the cluster."
         )
-    batch, solved = Batch(), []
+    result, solved = TaskResult(), []
     start = time.perf_counter()
     for point, outcome, tolerance in _outcomes(task):
-        batch.count += 1
+        result.count += 1
         if isinstance(outcome, str):
-            batch.failures[point] = outcome
+            result.failures[point] = outcome
         else:
             if (error := float(outcome["error_estimate"].values)) > tolerance:
-                batch.inexact.append(error)
-            batch.names.update(outcome)
+                result.inexact.append(error)
+            result.names.update(outcome)
             kept = _kept(outcome, task.keep)
             solved.append((point, kept))
-            batch.nbytes += sum(
+            result.nbytes += sum(
                 getattr(each.values, "nbytes", 8) for each in kept.values() if not each.coordinate
             )
-        if batch.nbytes > 2 * HANDFUL or time.perf_counter() - start > 2 * BATCH_SECONDS:
+        if result.nbytes > 2 * CHUNK_BYTES or time.perf_counter() - start > 2 * TASK_SECONDS:
             break
-    batch.blocks = stack(solved)
-    batch.seconds = time.perf_counter() - start
-    return batch
+    result.blocks = stack(solved)
+    result.seconds = time.perf_counter() - start
+    return result
 
 
 def _outcomes(task: Task) -> Iterator[tuple[int, dict[str, Field] | str, float]]:
     """Each point with its fields, or the reason it has none, and the tolerance it should meet."""
     scene = _scene(task.scene)
-    for family in task.families:
+    for batch in task.batches:
         results, tolerance = None, np.inf
-        for position, point in enumerate(family.points):
+        for position, point in enumerate(batch.points):
             outcome: dict[str, Field] | str
             try:
                 if results is None:
-                    yields = family.yields[position:]
+                    yields = batch.yields[position:]
                     # Whatever the highest yield needs, such as an emission spectrum, serves the lower ones.
-                    highest = {family.yield_key: max(yields)} if family.yield_key else {}
-                    sample = resolve(scene.with_values(family.changes | highest))
+                    highest = {batch.yield_key: max(yields)} if batch.yield_key else {}
+                    sample = resolve(scene.with_values(batch.changes | highest))
                     results = _results(sample, yields, PAIRS in task.keep)
                     tolerance = promised_error(sample)
                 outcome = next(results)

@@ -1,4 +1,4 @@
-"""What a sweep holds, in words and for scripts. The results are read a slab at a time."""
+"""What a sweep holds, in words and for scripts. The results are read a chunk at a time."""
 
 import json
 import os
@@ -14,7 +14,7 @@ import xarray as xr
 from markovoptics._errors import FileError
 from markovoptics._terminal import printable
 from markovoptics._typing import Array
-from markovoptics.storage._chunks import slabs
+from markovoptics.storage._chunks import chunks
 from markovoptics.storage._netcdf import open_lazily
 from markovoptics.sweeps._archive import RECORDS, identity, sweep_dims
 from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES
@@ -145,8 +145,8 @@ def _totals(archive: xr.Dataset) -> dict[str, xr.DataArray]:
 
 def _range(data: xr.DataArray) -> dict[str, Any]:
     least = most = np.nan
-    for slab in slabs(data.shape, 8):
-        values = data.variable[slab.box].values
+    for chunk in chunks(data.shape, 8):
+        values = data.variable[chunk.box].values
         least, most = np.fmin.reduce(values, None, initial=least), np.fmax.reduce(values, None, initial=most)
     return {"min": float(least), "max": float(most), "units": data.attrs.get("units", "1")}
 

@@ -21,10 +21,10 @@ from markovoptics.sweeps._assembly import RENAMED
 from markovoptics.sweeps._blocks import DONE, FAILED
 from markovoptics.sweeps._comparison import places
 from markovoptics.sweeps._execution import Runner, execute, runner
-from markovoptics.sweeps._ledger import Ledger, ledger_for
 from markovoptics.sweeps._plan import Plan, check_points
-from markovoptics.sweeps._points import ALL, PAIRS, Batch
-from markovoptics.sweeps._room import check_room, least_bytes, solved_bytes
+from markovoptics.sweeps._points import ALL, PAIRS, TaskResult
+from markovoptics.sweeps._space import check_free_space, least_bytes, solved_bytes
+from markovoptics.sweeps._store import Store, store_for
 from markovoptics.sweeps._summary import failures
 
 _MOST_PROBES = 16
@@ -83,25 +83,25 @@ def carry_out(
     plan: Plan, *, output: str | os.PathLike[str] | None, overwrite: bool, workers: int | None, client: Any
 ) -> Run:
     point_bytes = least_bytes(plan.samples(), plan.keep)
-    with ledger_for(plan, output, overwrite=overwrite) as ledger:
-        reused = int(np.count_nonzero(ledger.status == DONE))
-        check_room(ledger.plan.size - reused, point_bytes, ledger.folder)
+    with store_for(plan, output, overwrite=overwrite) as store:
+        reused = int(np.count_nonzero(store.status == DONE))
+        check_free_space(store.plan.size - reused, point_bytes, store.folder)
         with runner(workers, client) as pool:
-            _solve(ledger, pool, ledger.plan.size - reused)
-        failed = int(np.count_nonzero(ledger.status == FAILED))
-        return Run(archive=ledger.finish(), plan=ledger.plan, reused=reused, failed=failed)
+            _solve(store, pool, store.plan.size - reused)
+        failed = int(np.count_nonzero(store.status == FAILED))
+        return Run(archive=store.finish(), plan=store.plan, reused=reused, failed=failed)
 
 
-def _solve(ledger: Ledger, pool: Runner, count: int) -> None:
-    plan = ledger.plan
+def _solve(store: Store, pool: Runner, count: int) -> None:
+    plan = store.plan
     inexact, worst = 0, 0.0
     with progress("Sweeping", total=count) as advance:
-        for number, batch in enumerate(_batches(ledger, pool, count)):
+        for number, result in enumerate(_task_results(store, pool, count)):
             if not number and not plan.sweeps_layers:
-                check_room(count, solved_bytes(batch), ledger.folder)
-            ledger.add(batch)
-            advance(batch.count)
-            inexact, worst = inexact + len(batch.inexact), max([worst, *batch.inexact])
+                check_free_space(count, solved_bytes(result), store.folder)
+            store.add(result)
+            advance(result.count)
+            inexact, worst = inexact + len(result.inexact), max([worst, *result.inexact])
     if inexact:
         warnings.warn(
             f"At {inexact:,} of {plan.size:,} points the tolerance is out of reach within the size limits: "
@@ -111,13 +111,13 @@ def _solve(ledger: Ledger, pool: Runner, count: int) -> None:
         )
 
 
-def _batches(ledger: Ledger, pool: Runner, count: int) -> Iterator[Batch]:
-    probes = _probe(ledger.plan, pool) if count == ledger.plan.size else {}
-    points = (point for point in ledger.plan.unsolved(ledger.status) if point not in probes)
-    return chain(probes.values(), execute(pool, points, count - len(probes), ledger.plan.task))
+def _task_results(store: Store, pool: Runner, count: int) -> Iterator[TaskResult]:
+    probes = _probe(store.plan, pool) if count == store.plan.size else {}
+    points = (point for point in store.plan.unsolved(store.status) if point not in probes)
+    return chain(probes.values(), execute(pool, points, count - len(probes), store.plan.task))
 
 
-def _probe(plan: Plan, pool: Runner) -> dict[int, Batch]:
+def _probe(plan: Plan, pool: Runner) -> dict[int, TaskResult]:
     """Solve corners of the grid until every name in `keep` has turned up: only a result shows what it has."""
     unseen = set(plan.keep) - {ALL, PAIRS, "status", "failure"}
     ends = [range(size)[::-1] if size <= 4 else (size - 1, 0) for size in plan.shape]

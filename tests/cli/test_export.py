@@ -29,7 +29,7 @@ def frame(text):
 
 
 def test_a_sweep_gives_a_row_for_each_point_and_outcome(export, monkeypatch):
-    monkeypatch.setattr(_chunks, "HANDFUL", 10_000)
+    monkeypatch.setattr(_chunks, "CHUNK_BYTES", 10_000)
     grid = mo.sweep(gaas(), GRID)
     table = frame(export(grid))
     assert list(table.columns[:4]) == ["quantum_yield", "thickness", "thickness_units", "outcome"]

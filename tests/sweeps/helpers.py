@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 import markovoptics as mo
-from markovoptics.sweeps import _archive, _execution, _journal, _ledger, _points
+from markovoptics.sweeps import _archive, _execution, _journal, _points, _store
 
 GRID = {"quantum_yield": [0, 0.25, 0.5, 0.9, 1], "thickness": ["1 um", "2 um", "5 um"]}
 # The explicit chain of 10,000 layers is beyond the limit, which only the solver can tell.
@@ -46,11 +46,11 @@ def count_solved(monkeypatch):
     solved = []
 
     def counting(task):
-        batch = _points.solve_batch(task)
-        solved.extend([point for family in task.families for point in family.points][: batch.count])
-        return batch
+        result = _points.solve_task(task)
+        solved.extend([point for batch in task.batches for point in batch.points][: result.count])
+        return result
 
-    monkeypatch.setattr(_execution, "solve_batch", counting)
+    monkeypatch.setattr(_execution, "solve_task", counting)
     return solved
 
 
@@ -90,18 +90,18 @@ def _after(owner, name, call, action):
 
 
 STEPS = {
-    "solving": (_execution, "solve_batch"),
+    "solving": (_execution, "solve_task"),
     "transaction": (_journal.Journal, "_add"),
     "commit": (_journal.Journal, "add"),
     "variable": (_archive._Target, "__setitem__"),
-    "file": (_ledger, "write_archive"),
-    "rename": (_ledger.FileLedger, "_write"),
-    "removal": (_ledger, "remove_journal"),
+    "file": (_store, "write_archive"),
+    "rename": (_store.FileStore, "_write"),
+    "removal": (_store, "remove_journal"),
 }
 
 
 def _run(path, values, **options):
-    _execution._MOST_IN_BATCH, _ledger._HELD_SECONDS = 2, 0
+    _execution._MOST_IN_TASK, _store._HELD_SECONDS = 2, 0
     try:
         mo.sweep(gaas(), values, output=path, **options)
     except KeyboardInterrupt:
@@ -119,19 +119,19 @@ def signalled(path, values, step, call, number=signal.SIGKILL, overwrite=False):
 
 def checkpointing(path, values):
     """Spends most of its time writing."""
-    _ledger._CHECKPOINT_SHARE = 1e9
+    _store._CHECKPOINT_SHARE = 1e9
     _run(path, values)
 
 
-def disk_fills(path, values, step, call, room):
+def disk_fills(path, values, step, call, free):
     import resource
 
-    _after(*STEPS[step], call, lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (room, room)))
+    _after(*STEPS[step], call, lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (free, free)))
     _run(path, values)
 
 
 def held_up(path, values, gate, workers=None):
-    """Stops after its second batch, until `gate` is removed."""
+    """Stops after its second task, until `gate` is removed."""
 
     def hold():
         gate.touch()
@@ -143,9 +143,9 @@ def held_up(path, values, gate, workers=None):
 
 def solve_or_die(task):
     """Stands for a point that takes all the memory: the one at position 3."""
-    if any(3 in family.points for family in task.families):
+    if any(3 in batch.points for batch in task.batches):
         os.kill(os.getpid(), signal.SIGKILL)
-    return _points.solve_batch(task)
+    return _points.solve_task(task)
 
 
 def blas_threads(_):

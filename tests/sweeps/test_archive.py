@@ -8,7 +8,7 @@ import xarray as xr
 
 import markovoptics as mo
 from markovoptics.storage import _chunks
-from markovoptics.sweeps import _execution, _ledger
+from markovoptics.sweeps import _execution, _store
 from markovoptics.sweeps._summary import summary
 from tests.sweeps.helpers import GRID, gaas
 
@@ -30,9 +30,9 @@ def test_the_archive_is_plain_compressed_netcdf(path, whole):
 
 
 def test_memory_does_not_grow_with_the_points_and_the_result_is_lazy(tmp_path, monkeypatch):
-    monkeypatch.setattr(_chunks, "HANDFUL", 2**19)
-    monkeypatch.setattr(_execution, "_MOST_IN_BATCH", 8)
-    monkeypatch.setattr(_ledger, "_LARGEST_LOADED", 0)
+    monkeypatch.setattr(_chunks, "CHUNK_BYTES", 2**19)
+    monkeypatch.setattr(_execution, "_MOST_IN_TASK", 8)
+    monkeypatch.setattr(_store, "_LARGEST_LOADED", 0)
     scene, peaks = gaas(layers=4000), []
     for points in (16, 80):
         tracemalloc.start()

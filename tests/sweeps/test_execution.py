@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 import markovoptics as mo
-from markovoptics.sweeps import _execution, _ledger
+from markovoptics.sweeps import _execution, _store
 from markovoptics.sweeps._command import run_sweep
 from markovoptics.sweeps._workers import LocalWorkers
 from tests.sweeps import helpers
@@ -22,15 +22,15 @@ psutil = pytest.importorskip("psutil")
 
 
 def after_first_batch(monkeypatch, action):
-    add, actions = _ledger.Ledger.add, [action]
+    add, actions = _store.Store.add, [action]
 
-    def added(ledger, batch):
-        add(ledger, batch)
+    def added(store, result):
+        add(store, result)
         while actions:
             actions.pop()()
 
-    monkeypatch.setattr(_execution, "_MOST_IN_BATCH", 1)
-    monkeypatch.setattr(_ledger.Ledger, "add", added)
+    monkeypatch.setattr(_execution, "_MOST_IN_TASK", 1)
+    monkeypatch.setattr(_store.Store, "add", added)
     return actions
 
 
@@ -70,7 +70,7 @@ def test_a_killed_local_worker_is_replaced(whole, monkeypatch):
 
 
 def test_a_point_that_kills_its_worker_fails_alone(monkeypatch):
-    monkeypatch.setattr(_execution, "solve_batch", helpers.solve_or_die)
+    monkeypatch.setattr(_execution, "solve_task", helpers.solve_or_die)
     with pytest.warns(mo.MarkovOpticsWarning, match="1 of 15 points failed.*worker died"):
         grid = mo.sweep(gaas(), GRID, workers=2)
     assert grid.status.values.ravel().tolist() == [1] * 3 + [2] + [1] * 11

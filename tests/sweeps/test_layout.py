@@ -105,8 +105,8 @@ def test_an_archive_grown_a_value_at_a_time_equals_one_sweep(path, scene, key, v
     xr.testing.assert_allclose(grown, direct, rtol=1e-12, atol=1e-16)
 
 
-@pytest.mark.parametrize("handful", [1, 3000, 9000])
-def test_the_size_of_slabs_changes_nothing(path, whole, monkeypatch, handful):
-    monkeypatch.setattr(_chunks, "HANDFUL", handful)
+@pytest.mark.parametrize("size", [1, 3000, 9000])
+def test_the_size_of_chunks_changes_nothing(path, whole, monkeypatch, size):
+    monkeypatch.setattr(_chunks, "CHUNK_BYTES", size)
     mo.sweep(gaas(), {"thickness": ["5 um", "2 um"], "quantum_yield": [1, 0, 0.5]}, output=path)
     xr.testing.assert_identical(mo.sweep(gaas(), GRID, output=path), whole)

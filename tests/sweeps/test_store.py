@@ -10,7 +10,7 @@ import xarray as xr
 
 import markovoptics as mo
 from markovoptics.storage._netcdf import holds_sweep, open_lazily
-from markovoptics.sweeps import _ledger
+from markovoptics.sweeps import _store
 from markovoptics.sweeps._journal import journal_path
 from markovoptics.sweeps._output import sparing_sweeps
 from markovoptics.sweeps._summary import report, summary
@@ -91,11 +91,11 @@ def test_ctrl_c_leaves_the_solved_points_in_the_file(path, whole, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("step", "call", "room", "at_least"),
+    ("step", "call", "free", "at_least"),
     [("solving", 1, 500, 0), ("rename", 1, 500, 0), ("commit", 3, 500, 5), ("commit", 8, 30_000, 15)],
 )
-def test_a_full_disk_is_reported_and_loses_nothing(path, whole, monkeypatch, step, call, room, at_least):
-    assert exit_status(start(helpers.disk_fills, path, GRID, step, call, room)) == 2
+def test_a_full_disk_is_reported_and_loses_nothing(path, whole, monkeypatch, step, call, free, at_least):
+    assert exit_status(start(helpers.disk_fills, path, GRID, step, call, free)) == 2
     message = path.with_suffix(".txt").read_text()
     assert "free space" in message and "run the same command" in message
     assert_resumes(path, whole, monkeypatch, at_least=at_least)
@@ -176,14 +176,14 @@ def test_a_reader_holding_the_file_keeps_its_numbers_and_blocks_nothing(path, wh
 
 
 def test_a_slow_sweep_shows_its_points_in_the_file_as_it_goes(path, monkeypatch):
-    monkeypatch.setattr(_ledger, "_CHECKPOINT_SHARE", 1e9)
-    add, seen = _ledger.FileLedger.add, []
+    monkeypatch.setattr(_store, "_CHECKPOINT_SHARE", 1e9)
+    add, seen = _store.FileStore.add, []
 
-    def watched(ledger, batch):
-        add(ledger, batch)
+    def watched(store, result):
+        add(store, result)
         seen.append(int(mo.load(path).total_population.count()))
 
-    monkeypatch.setattr(_ledger.FileLedger, "add", watched)
+    monkeypatch.setattr(_store.FileStore, "add", watched)
     mo.sweep(gaas(), GRID, output=path)
     assert seen[0] == 1 and seen[-1] == 15 and seen == sorted(seen)
 
@@ -191,7 +191,7 @@ def test_a_slow_sweep_shows_its_points_in_the_file_as_it_goes(path, monkeypatch)
 def test_points_of_two_releases_are_not_mixed(path, whole, monkeypatch):
     mo.sweep(gaas(), FEWER, output=path)
     before = path.read_bytes()
-    monkeypatch.setattr(_ledger, "__version__", "99.0")
+    monkeypatch.setattr(_store, "__version__", "99.0")
     xr.testing.assert_equal(mo.sweep(gaas(), FEWER, output=path), whole.sel(quantum_yield=[0, 0.5, 1]))
     with pytest.raises(mo.SweepError, match=r"solved by markovoptics .* this is 99\.0"):
         mo.sweep(gaas(), GRID, output=path)

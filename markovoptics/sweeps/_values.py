@@ -19,7 +19,7 @@ _CF_UNITS = {"deg": "degree", "M": "mol/L", "mM": "mmol/L", "uM": "umol/L", "nM"
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class SweptValues:
     """`values` are numbers in `unit`, with NaN where the key is unset, or objects as a scene takes them."""
 
     key: str
@@ -48,7 +48,7 @@ class Column:
         values = (float(value) if is_number(value) else value for value in self.listed())
         return [json.dumps(value, sort_keys=True) for value in values]
 
-    def like(self, other: "Column") -> "Column":
+    def like(self, other: "SweptValues") -> "SweptValues":
         """These values in the unit of `other`, and equal to its own where only rounding sets them apart."""
         if not (self.numeric and other.numeric) or self.values.dtype.kind == "i":
             return self
@@ -61,13 +61,13 @@ class Column:
         distinct = len(np.unique(snapped)) == len(np.unique(values))
         return replace(self, values=snapped if distinct else values, unit=other.unit)
 
-    def selectable(self) -> "Column":
+    def selectable(self) -> "SweptValues":
         """As an index: NaN cannot be selected, so numbers with an unset value among them become labels."""
         if self.numeric and np.isnan(self.values).any():
-            return Column(self.key, self.field, np.array(self.listed(), dtype=object))
+            return SweptValues(self.key, self.field, np.array(self.listed(), dtype=object))
         return self
 
-    def take(self, positions: Array) -> "Column":
+    def take(self, positions: Array) -> "SweptValues":
         return replace(self, values=self.values[positions])
 
     def coordinate(self, dim: str) -> Field:
@@ -76,16 +76,16 @@ class Column:
         return Field((dim,), values, unit or "1", self.field.name.replace("_", " "), coordinate=True)
 
 
-def from_values(key: str, field: _keys.Field, values: Sequence[Any]) -> Column:
+def from_values(key: str, field: _keys.Field, values: Sequence[Any]) -> SweptValues:
     """A column of values that `parsed` gave."""
     given = [value for value in values if value is not None]
     if given and all(map(is_number, given)):
         numbers = np.array([np.nan if value is None else value for value in values])
-        return Column(key, field, numbers if numbers.dtype.kind == "i" else _rounded(numbers))
+        return SweptValues(key, field, numbers if numbers.dtype.kind == "i" else _rounded(numbers))
     if given and field.kind == "quantity" and all(isinstance(value, str) for value in given):
         unit = _keys.split_quantity(given[0])[1]
-        return Column(key, field, _in_unit(values, unit), unit)
-    return Column(key, field, np.fromiter(values, dtype=object, count=len(values)))
+        return SweptValues(key, field, _in_unit(values, unit), unit)
+    return SweptValues(key, field, np.fromiter(values, dtype=object, count=len(values)))
 
 
 def parsed(field: _keys.Field, value: Any) -> Any:
@@ -100,7 +100,7 @@ def parsed(field: _keys.Field, value: Any) -> Any:
     )
 
 
-def from_range(key: str, field: _keys.Field, written: Mapping[str, Any]) -> Column:
+def from_range(key: str, field: _keys.Field, written: Mapping[str, Any]) -> SweptValues:
     ends = from_values(key, field, [parsed(field, written[end]) for end in ("from", "to")])
     if not ends.numeric or np.isnan(ends.values).any():
         raise fault(key, value=written, problem="is a range, which only numbers can have. List the values.")

@@ -24,12 +24,12 @@ from markovoptics.storage._atomic import replacing
 from markovoptics.storage._netcdf import NETCDF_LOCK, kind_of, open_lazily
 from markovoptics.sweeps._archive import RECORDS, Archived, identity, write_archive
 from markovoptics.sweeps._assembly import in_memory
-from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Store, Stores
+from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, CombinedPoints, SolvedPoints
 from markovoptics.sweeps._comparison import joined, places
 from markovoptics.sweeps._journal import Journal, journal_identity, peek, remove_journal
 from markovoptics.sweeps._output import REMEDY, locked
 from markovoptics.sweeps._plan import Plan
-from markovoptics.sweeps._points import Batch
+from markovoptics.sweeps._points import TaskResult
 
 _BYTES_PER_SECOND = 30e6  # of writing an archive, on the low side
 _CHECKPOINT_SHARE = 0.03  # of the running time
@@ -38,7 +38,7 @@ _HELD_SECONDS = 0.3
 _LARGEST_LOADED = 16 * 2**20
 
 
-class Ledger:
+class Store:
     """Keeps the points in memory."""
 
     def __init__(self, plan: Plan) -> None:
@@ -47,15 +47,15 @@ class Ledger:
         self.folder: Path | None = None
         self._journal: Journal | None = None
 
-    def add(self, batch: Batch) -> None:
-        self._keep(batch)
-        self.status[list(batch.failures)] = FAILED
-        for block in batch.blocks:
+    def add(self, result: TaskResult) -> None:
+        self._keep(result)
+        self.status[list(result.failures)] = FAILED
+        for block in result.blocks:
             self.status[block.points] = DONE
 
-    def _keep(self, batch: Batch) -> None:
+    def _keep(self, result: TaskResult) -> None:
         self._journal = self._journal or Journal(None, "")
-        self._journal.add(batch.blocks, batch.failures)
+        self._journal.add(result.blocks, result.failures)
 
     def finish(self) -> xr.Dataset:
         assert self._journal is not None
@@ -70,7 +70,7 @@ class Ledger:
             self._journal = None
 
 
-class FileLedger(Ledger):
+class FileStore(Store):
     """Keeps the points in an archive and its journal. Nothing is written until the first one is solved."""
 
     def __init__(self, plan: Plan, path: Path, *, name: str, overwrite: bool) -> None:
@@ -78,7 +78,7 @@ class FileLedger(Ledger):
         self._earlier: Plan | None = None  # the sweep in the archive, if this run goes on with it
         self._identity = ""  # of that archive
         self._journaled = False  # whether it has a journal
-        self._held: list[Batch] = []
+        self._held: list[TaskResult] = []
         self._written = time.monotonic()
         self._cost = 0.05  # seconds, of the last checkpoint
         super().__init__(plan)
@@ -132,8 +132,8 @@ class FileLedger(Ledger):
             self._write(self.plan)
         return Journal(self._path, self._identity)
 
-    def _keep(self, batch: Batch) -> None:
-        self._held.append(batch)
+    def _keep(self, result: TaskResult) -> None:
+        self._held.append(result)
         # A journal needs the archive copied onto the new grid first. For a moment's work, one copy will do.
         growing = self._earlier not in (None, self.plan) and not self._journaled
         if (
@@ -146,11 +146,11 @@ class FileLedger(Ledger):
 
     def _hand_over(self, journal: Journal) -> None:
         while self._held:
-            batch = self._held.pop(0)
-            journal.add(batch.blocks, batch.failures)
+            result = self._held.pop(0)
+            journal.add(result.blocks, result.failures)
 
-    def add(self, batch: Batch) -> None:
-        super().add(batch)
+    def add(self, result: TaskResult) -> None:
+        super().add(result)
         if self._journal and time.monotonic() - self._written > self._forecast() / _CHECKPOINT_SHARE:
             self._checkpoint()
 
@@ -187,13 +187,13 @@ class FileLedger(Ledger):
 
     def _write(self, plan: Plan, journal: Journal | None = None) -> None:
         start = time.monotonic()
-        stores: list[Store] = [journal] if journal else []
+        parts: list[SolvedPoints] = [journal] if journal else []
         try:
             with replacing(self._path) as partial, NETCDF_LOCK, ExitStack() as stack:
                 if self._earlier is not None:
                     archive = stack.enter_context(open_lazily(self._path))
-                    stores.append(Archived(archive, places(plan, self._earlier)))
-                write_archive(partial, plan.header, Stores(stores))
+                    parts.append(Archived(archive, places(plan, self._earlier)))
+                write_archive(partial, plan.header, CombinedPoints(parts))
         except FileError as error:
             raise FileError(
                 f"{error} Then run the same command: the points solved so far are kept."
@@ -220,17 +220,17 @@ def _check_whole(archive: xr.Dataset, plan: Plan) -> None:
 
 
 @contextmanager
-def ledger_for(plan: Plan, output: str | os.PathLike[str] | None, *, overwrite: bool) -> Iterator[Ledger]:
+def store_for(plan: Plan, output: str | os.PathLike[str] | None, *, overwrite: bool) -> Iterator[Store]:
     with ExitStack() as stack:
         if output is None:
-            ledger = Ledger(plan)
+            store = Store(plan)
         else:
-            ledger = FileLedger(
+            store = FileStore(
                 plan, stack.enter_context(locked(output)), name=str(output), overwrite=overwrite
             )
-        stack.callback(ledger.close)
+        stack.callback(store.close)
         try:
-            yield ledger
+            yield store
         except KeyboardInterrupt:
-            ledger.interrupted()
+            store.interrupted()
             raise

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from markovoptics._errors import LimitError
 from markovoptics.optics._sample import Sample
-from markovoptics.sweeps._points import ALL, PAIRS, Batch
+from markovoptics.sweeps._points import ALL, PAIRS, TaskResult
 
 _COPIES = 2  # the journal, and the Dataset that is made from it
 _FEWEST_LAYERS = 16
@@ -27,22 +27,22 @@ def least_bytes(samples: Iterable[Sample], keep: tuple[str, ...]) -> float:
     return total / count
 
 
-def solved_bytes(batch: Batch) -> float:
-    """The mean size of the points in a batch."""
-    return _ROW_BYTES + batch.nbytes / batch.count
+def solved_bytes(result: TaskResult) -> float:
+    """The mean size of the points that a task solved."""
+    return _ROW_BYTES + result.nbytes / result.count
 
 
-def check_room(points: int, point_bytes: float, folder: Path | None) -> None:
+def check_free_space(points: int, point_bytes: float, folder: Path | None) -> None:
     needed = _COPIES * points * point_bytes
     free = _memory() if folder is None else shutil.disk_usage(folder).free
     if needed > free:
-        room, remedy = (
+        available, remedy = (
             ("this machine's memory is", "Give an output file, keep")
             if folder is None
             else (f"the free disk space in {folder} is", "Free some space, keep")
         )
         raise LimitError(
-            f"The {points:,} points to solve need about {_size(needed)}, and {room} {_size(free)}. "
+            f"The {points:,} points to solve need about {_size(needed)}, and {available} {_size(free)}. "
             f'{remedy} fewer variables (keep = ["fate"]), or sweep fewer values.'
         )
 
