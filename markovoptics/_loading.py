@@ -7,8 +7,7 @@ from markovoptics._errors import SceneError
 from markovoptics._terminal import printable
 from markovoptics.scene._faults import prefixed
 from markovoptics.scene._loading import read_scene
-from markovoptics.scene._models import Scene
-from markovoptics.scene._resolving import scene_from_json
+from markovoptics.scene._models import Scene, scene_from_json
 from markovoptics.storage._netcdf import is_netcdf, open_lazily
 
 if TYPE_CHECKING:

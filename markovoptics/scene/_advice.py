@@ -1,7 +1,7 @@
 """What deserves a look in a scene that is valid."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,15 +15,13 @@ from markovoptics.scene._names import entries
 from markovoptics.scene._resolving import colours_of
 from markovoptics.scene._species import STRENGTHS, Colours, mie_table, strength_key
 from markovoptics.scene._spectra import Spectrum
-
-if TYPE_CHECKING:
-    from markovoptics.scene._models import Scene
+from markovoptics.scene._tables import SceneTables
 
 _NOTICEABLE = 1e-3  # optical thickness, or a share of the photons
 _SUBTRACT = 'If it is an offset, subtract it with baseline = ["…", "…"], or leave it out with range.'
 
 
-def advice(scene: "Scene", sample: plain.Sample) -> Iterator[str]:
+def advice(scene: SceneTables, sample: plain.Sample) -> Iterator[str]:
     dyes = [(dye, medium) for medium in sample.media for dye in medium.fluorophores]
     colours = colours_of(scene, sample.lights, [dye.emission for dye, _ in dyes if dye.emission])
     tables = [

@@ -19,7 +19,7 @@ import tomllib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, time
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from markovoptics._errors import MarkovOpticsError, SceneError
 from markovoptics.scene import _units
@@ -27,11 +27,9 @@ from markovoptics.scene._base import Model
 from markovoptics.scene._faults import Steps, entry, fault, listed, nearest, shown, under, within
 from markovoptics.scene._kinds import Kind, Many, Nested, Quantity, plain
 from markovoptics.scene._names import names_of
+from markovoptics.scene._tables import SceneTables
 
-if TYPE_CHECKING:
-    from markovoptics.scene._models import Scene
-
-S = TypeVar("S", bound="Scene")
+S = TypeVar("S", bound=SceneTables)
 
 _MOST_LISTED = 12
 _LIVE, _DORMANT, _COLUMN = range(3)
@@ -63,7 +61,7 @@ class Field:
         """A unit that a quantity converts to. None for other kinds, and for a spectrum's peak or scale_to."""
         return self._single.unit if isinstance(self._single, Quantity) else None
 
-    def value(self, scene: "Scene") -> Any:
+    def value(self, scene: SceneTables) -> Any:
         """What the scene holds here, or None."""
         found: Any = scene
         for step in self.path:
@@ -82,7 +80,7 @@ class Field:
         return isinstance(value, Mapping | list) or (self.kind == "choice" and isinstance(value, str))
 
 
-def find_field(scene: "Scene", key: str) -> Field:
+def find_field(scene: SceneTables, key: str) -> Field:
     if not isinstance(key, str):
         raise SceneError(f'The key {shown(key)} is not text. Write it like "quantum_yield".')
     return scene._remembered(("field", key), lambda: _find(scene, key))
@@ -177,7 +175,7 @@ def _changed(model: Any, sort: Any, changes: Mapping[Steps, Any]) -> Any:
     return sort(**update) if model is None else model.model_copy(update=update)
 
 
-def _find(scene: "Scene", key: str) -> Field:
+def _find(scene: SceneTables, key: str) -> Field:
     fields = scene._remembered("fields", lambda: _by_last_step(scene))
     text = re.sub(r"\[([^\]]*)\]", r".\1", key.strip())
     last = re.sub(r"[ -]", "_", text.rpartition(".")[2]).lower()
@@ -226,7 +224,7 @@ def _skipped(above: str, levels: Sequence[tuple[str, ...]], fold: Any) -> int | 
     return min((count for count in counts if count is not None), default=None)
 
 
-def _by_last_step(scene: "Scene") -> dict[str, list[Field]]:
+def _by_last_step(scene: SceneTables) -> dict[str, list[Field]]:
     fields: dict[str, list[Field]] = {}
     root = Field((), "", Nested(type(scene)), (), _LIVE, False)
     for field in _fields(scene, type(scene), root, names_of(scene)):

@@ -1,15 +1,13 @@
 """The names of media and species, which label results and stand in keys."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from markovoptics.scene._faults import Steps, dotted, entry, fault
-
-if TYPE_CHECKING:
-    from markovoptics.scene._models import Scene
+from markovoptics.scene._tables import SceneTables
 
 
-def entries(scene: "Scene", sort: str) -> Iterator[tuple[Steps, Steps, Any]]:
+def entries(scene: SceneTables, sort: str) -> Iterator[tuple[Steps, Steps, Any]]:
     """Each "medium", "fluorophore" or "scatterer" in order: its path, the path as shown, and itself."""
     for place, medium in enumerate(scene.medium):
         path, where = ("medium", place), entry("medium", place, len(scene.medium))
@@ -21,7 +19,7 @@ def entries(scene: "Scene", sort: str) -> Iterator[tuple[Steps, Steps, Any]]:
                 yield (*path, sort, position), (*where, *entry(sort, position, len(held))), species
 
 
-def names_of(scene: "Scene") -> dict[Steps, str]:
+def names_of(scene: SceneTables) -> dict[Steps, str]:
     """The name at each path. One that is left out is its sort's, numbered from 0 if there are several."""
     names = {}
     for sorts in (("medium",), ("fluorophore", "scatterer")):

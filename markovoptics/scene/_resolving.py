@@ -1,9 +1,7 @@
-"""From a scene to the plain numbers that solvers start from, and to and from its complete text."""
+"""From a scene to the plain numbers that solvers start from, and to its complete text."""
 
-import json
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from markovoptics._errors import SceneError
 from markovoptics.optics import _sample as plain
 from markovoptics.optics._curves import Curve
 from markovoptics.scene import _species
@@ -12,24 +10,21 @@ from markovoptics.scene._faults import Steps, entry, fault, within
 from markovoptics.scene._lighting import resolve_lights
 from markovoptics.scene._media import Medium
 from markovoptics.scene._names import entries, names_of
-from markovoptics.scene._reading import Reading, reading
 from markovoptics.scene._species import Colours
 from markovoptics.scene._support import check_support
+from markovoptics.scene._tables import SceneTables
 from markovoptics.scene._transfer import resolve_transfers
 from markovoptics.scene._units import convert
-
-if TYPE_CHECKING:
-    from markovoptics.scene._models import Scene
 
 SLAB_TOLERANCE, PLATE_TOLERANCE = 1e-5, 1e-3
 
 
-def resolve(scene: "Scene") -> plain.Sample:
+def resolve(scene: SceneTables) -> plain.Sample:
     """The scene in plain numbers. It is worked out once, when the scene is built."""
     return scene._remembered("sample", lambda: _resolve(scene))
 
 
-def scene_json(scene: "Scene") -> str:
+def scene_json(scene: SceneTables) -> str:
     """The complete scene, with every table that it read.
 
     Keys come in a fixed order and quantities in one spelling. Keys that are unset are left out, and media,
@@ -38,21 +33,7 @@ def scene_json(scene: "Scene") -> str:
     return scene._json()
 
 
-def scene_from_json(text: str) -> "Scene":
-    """The scene that `scene_json` wrote. It reads no file, and repeats no warning."""
-    from markovoptics.scene._models import Scene
-
-    try:
-        keys = json.loads(text)
-    except (TypeError, ValueError, RecursionError):
-        keys = None
-    if not isinstance(keys, dict):
-        raise SceneError("The stored scene is damaged. Use the scene file, or another copy of the result.")
-    with reading(Reading(quiet=True)):
-        return Scene(**keys)
-
-
-def _resolve(scene: "Scene") -> plain.Sample:
+def _resolve(scene: SceneTables) -> plain.Sample:
     names, outside_index = names_of(scene), scene.environment.refractive_index
     temperature = scene.environment.temperature and convert(scene.environment.temperature, "K")
     bands, emissions = _bands(scene, temperature or None)
@@ -84,7 +65,7 @@ def _resolve(scene: "Scene") -> plain.Sample:
     return sample
 
 
-def _bands(scene: "Scene", temperature: float | None) -> tuple[list[Curve], list[Curve]]:
+def _bands(scene: SceneTables, temperature: float | None) -> tuple[list[Curve], list[Curve]]:
     """The absorption of every host and fluorophore, and the emission spectra."""
     bands: list[Curve] = []
     emissions = []
@@ -97,7 +78,7 @@ def _bands(scene: "Scene", temperature: float | None) -> tuple[list[Curve], list
     return bands, emissions
 
 
-def colours_of(scene: "Scene", lights: tuple[plain.Light, ...], emissions: list[Curve]) -> Colours:
+def colours_of(scene: SceneTables, lights: tuple[plain.Light, ...], emissions: list[Curve]) -> Colours:
     given = [light.spectrum for light in lights]
     lines = tuple(sorted({each for each in given if isinstance(each, float)}))
     spectra = [each for each in given if each is not None and not isinstance(each, float | int)] + emissions
@@ -149,7 +130,7 @@ def _surface(surface: Surface) -> plain.Surface:
     return plain.Surface(kind=kind, reflectance=reflectance, air_gap=bool(surface.air_gap))
 
 
-def _plate(scene: "Scene", colours: Colours) -> plain.Plate | None:
+def _plate(scene: SceneTables, colours: Colours) -> plain.Plate | None:
     if (plate := scene.plate) is None:
         return None
     with within("edges"):

@@ -1,23 +1,19 @@
 """Combinations that are refused by name, rather than approximated."""
 
-from typing import TYPE_CHECKING
-
 from markovoptics.optics._phases import HenyeyGreenstein
 from markovoptics.optics._sample import EDGES, FACES, Plate, Sample
 from markovoptics.scene._faults import entry, fault, shown
 from markovoptics.scene._media import MOST_LAYERS
 from markovoptics.scene._names import entries
 from markovoptics.scene._spectra import Spectrum
+from markovoptics.scene._tables import SceneTables
 from markovoptics.scene._units import convert
-
-if TYPE_CHECKING:
-    from markovoptics.scene._models import Scene
 
 _EVEN = HenyeyGreenstein(0.0)
 _SLAB_INSTEAD = "or remove [plate] to solve the infinite slab."
 
 
-def check_support(scene: "Scene", sample: Sample) -> None:
+def check_support(scene: SceneTables, sample: Sample) -> None:
     if (layers := sum(medium.layers or 0 for medium in sample.media)) > MOST_LAYERS:
         problem = f"sum to {layers:,}, beyond the limit of {MOST_LAYERS:,}. Use fewer."
         raise fault("medium", "layers", problem=problem, limit=True)
@@ -55,7 +51,7 @@ def _can_emit_from_center(sample: Sample) -> bool:
     )
 
 
-def _check_spots(scene: "Scene", plate: Plate | None) -> None:
+def _check_spots(scene: SceneTables, plate: Plate | None) -> None:
     for position, source in enumerate(scene.source):
         if source.spot is None:
             continue
@@ -74,7 +70,7 @@ def _check_spots(scene: "Scene", plate: Plate | None) -> None:
                 raise fault(*where, key, value=value, problem=problem)
 
 
-def _check_plate(scene: "Scene", sample: Sample, plate: Plate) -> None:
+def _check_plate(scene: SceneTables, sample: Sample, plate: Plate) -> None:
     first = sample.media[0].refractive_index
     for _, where, medium in entries(scene, "medium"):
         if medium.refractive_index != first:

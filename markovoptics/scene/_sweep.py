@@ -1,25 +1,17 @@
 """The syntax of the [sweep] table. What its keys and values mean is checked when it is expanded."""
 
-import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
-from contextlib import suppress
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from markovoptics._errors import MarkovOpticsError
 from markovoptics.scene import _units
 from markovoptics.scene._faults import fault, nearest, within
-from markovoptics.scene._keys import assign, find_field, parse_value
 from markovoptics.scene._kinds import Choice, Count, Kind, Text, each, is_list, is_number, plain
-from markovoptics.scene._reading import MOST_TABLE_BYTES, located, reading
-
-if TYPE_CHECKING:
-    from markovoptics.scene._models import Scene
+from markovoptics.scene._reading import MOST_TABLE_BYTES, located
 
 MOST_POINTS = 10_000_000
 _RANGE_KEYS = ("from", "to", "points", "spacing")
 _DEEPEST = 8
-_MOST_SWEPT_TABLES = 10_000
 
 
 class SweepTable(Kind):
@@ -54,37 +46,6 @@ class Library(Kind):
         if not isinstance(value, dict) or not all(isinstance(table, dict) for table in value.values()):
             raise fault(problem="is filled in by markovoptics, from the files of a sweep. Remove it.")
         return value
-
-
-def swept_tables(scene: "Scene", sweep: Mapping[str, Any]) -> dict[str, Any]:
-    """The scene's library, with the tables that any point of `sweep` would read.
-
-    A point that is invalid is passed over here, and reported when the sweep is expanded.
-    """
-
-    def reading_values(key: str, values: Iterable[Any]) -> list[Any]:
-        with suppress(MarkovOpticsError):
-            field = find_field(scene, key)
-            return [value for value in values if field.reads_a_table(value)]
-        return []
-
-    axes = {key: reading_values(key, values) for key, values in sweep.items() if is_list(values)}
-    axes = {key: values for key, values in axes.items() if values}
-    cases = {}
-    for row in sweep.get("cases") or [{}]:
-        case: dict[str, Any] = {}
-        for key, cell in row.items():
-            with suppress(MarkovOpticsError):
-                value = parse_value(cell, find_field(scene, key)) if isinstance(cell, str) else cell
-                if reading_values(key, [value]):
-                    case[key] = value
-        cases[repr(case)] = case
-    with reading(scene._reading()) as settings:
-        points = itertools.product(cases.values(), *axes.values())
-        for case, *values in itertools.islice(points, _MOST_SWEPT_TABLES):
-            with suppress(MarkovOpticsError):
-                assign(scene, case | dict(zip(axes, values, strict=True)))
-    return settings.tables
 
 
 def _flattened(table: Mapping[Any, Any], above: tuple[str, ...]) -> Iterator[tuple[str, Any]]:

@@ -16,7 +16,8 @@ from markovoptics.optics._sample import Sample
 from markovoptics.scene._faults import fault, prefixed
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve, scene_json
-from markovoptics.scene._sweep import MOST_POINTS, swept_tables
+from markovoptics.scene._sweep import MOST_POINTS
+from markovoptics.scene._swept_tables import swept_tables
 from markovoptics.storage._format import stamp
 from markovoptics.sweeps._assembly import Header
 from markovoptics.sweeps._axes import CASE, Axis, case_axis, case_name, grid_axis

@@ -13,7 +13,8 @@ from markovoptics._version import __version__
 from markovoptics.optics._sample import Sample
 from markovoptics.results._fields import Field
 from markovoptics.results._solve import promised_error, solve_fields, solve_yields
-from markovoptics.scene._resolving import resolve, scene_from_json
+from markovoptics.scene._models import scene_from_json
+from markovoptics.scene._resolving import resolve
 from markovoptics.storage._chunks import CHUNK_BYTES
 from markovoptics.sweeps._blocks import Block, stack
 

@@ -19,7 +19,7 @@ import xarray as xr
 from markovoptics._errors import FileError, MarkovOpticsError, SweepError
 from markovoptics._version import __version__
 from markovoptics.results._fields import Field
-from markovoptics.scene._resolving import scene_from_json
+from markovoptics.scene._models import scene_from_json
 from markovoptics.storage._atomic import replacing
 from markovoptics.storage._netcdf import NETCDF_LOCK, kind_of, open_lazily
 from markovoptics.sweeps._archive import RECORDS, Archived, identity, write_archive

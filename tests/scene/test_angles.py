@@ -3,7 +3,8 @@ import pytest
 
 from markovoptics import MarkovOpticsWarning, SceneError
 from markovoptics.optics._phases import HenyeyGreenstein
-from markovoptics.scene._resolving import resolve, scene_from_json, scene_json
+from markovoptics.scene._models import scene_from_json
+from markovoptics.scene._resolving import resolve, scene_json
 from tests.scene.building import GREY, sample, scene, write_table
 
 DEGREES = np.linspace(0, 180, 361)

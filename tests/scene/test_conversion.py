@@ -3,7 +3,8 @@ import pandas as pd
 import pytest
 
 from markovoptics import MarkovOpticsWarning, SceneError, read_spectrum
-from markovoptics.scene._resolving import resolve, scene_from_json, scene_json
+from markovoptics.scene._models import scene_from_json
+from markovoptics.scene._resolving import resolve, scene_json
 from tests.scene.building import BAND, DYE, GLOW, LINE, at, sample, scene, write_table
 
 NM = np.arange(450.0, 801.0, 2.0)

@@ -7,7 +7,8 @@ from scipy import constants, integrate, special
 from markovoptics import SceneError
 from markovoptics.optics._sample import Cone
 from markovoptics.scene._lighting import filled_share
-from markovoptics.scene._resolving import resolve, scene_from_json, scene_json
+from markovoptics.scene._models import scene_from_json
+from markovoptics.scene._resolving import resolve, scene_json
 from tests.scene.building import DYE, LINE, at, sample, scene
 
 H, C, K = constants.h, constants.c, constants.k

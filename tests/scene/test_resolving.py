@@ -7,7 +7,8 @@ from markovoptics import SceneError
 from markovoptics.optics._curves import Constant, Gaussian, Thermal
 from markovoptics.optics._patterns import Dipole
 from markovoptics.optics._sample import Cone, Light, Spot, Surface
-from markovoptics.scene._resolving import resolve, scene_from_json, scene_json
+from markovoptics.scene._models import scene_from_json
+from markovoptics.scene._resolving import resolve, scene_json
 from tests.scene.building import BAND, DYE, GREY, LINE, PLATE, medium, sample, scene
 
 HAZE = {"extinction": "1 /cm"}

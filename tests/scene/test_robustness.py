@@ -10,7 +10,8 @@ import pytest
 
 from markovoptics import MarkovOpticsError
 from markovoptics.scene._keys import _by_last_step
-from markovoptics.scene._resolving import resolve, scene_from_json, scene_json
+from markovoptics.scene._models import scene_from_json
+from markovoptics.scene._resolving import resolve, scene_json
 from tests.scene.building import BAND, DYE, GLOW, GREY, LINE, PLATE, medium, scene
 
 TABLE = {"data": [[400, 0], [500, 0.5], [600, 0.2], [700, 0]]}

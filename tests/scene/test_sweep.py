@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from markovoptics import SceneError
-from markovoptics.scene._resolving import resolve, scene_from_json, scene_json
+from markovoptics.scene._models import scene_from_json
+from markovoptics.scene._resolving import resolve, scene_json
 from tests.scene.building import GREY, LINE, medium, scene, write_table
 
 
