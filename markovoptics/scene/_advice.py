@@ -12,8 +12,8 @@ from markovoptics.scene._conversion import CUT_OFF, as_fraction, as_light, as_st
 from markovoptics.scene._faults import dotted, entry
 from markovoptics.scene._lighting import photons_by_wavelength
 from markovoptics.scene._names import entries
-from markovoptics.scene._resolving import colours_of
-from markovoptics.scene._species import STRENGTHS, Colours, mie_table, strength_key
+from markovoptics.scene._resolving import spectral_content
+from markovoptics.scene._species import STRENGTHS, SpectralContent, mie_table, strength_key
 from markovoptics.scene._spectra import Spectrum
 from markovoptics.scene._tables import SceneTables
 
@@ -23,7 +23,7 @@ _SUBTRACT = 'If it is an offset, subtract it with baseline = ["…", "…"], or 
 
 def advice(scene: SceneTables, sample: plain.Sample) -> Iterator[str]:
     dyes = [(dye, medium) for medium in sample.media for dye in medium.fluorophores]
-    colours = colours_of(scene, sample.lights, [dye.emission for dye, _ in dyes if dye.emission])
+    content = spectral_content(scene, sample.lights, [dye.emission for dye, _ in dyes if dye.emission])
     tables = [
         (where, model)
         for sort in ("medium", "fluorophore", "scatterer")
@@ -33,7 +33,7 @@ def advice(scene: SceneTables, sample: plain.Sample) -> Iterator[str]:
     tables += [(("plate",), scene.plate)] if scene.plate else []
     for where, model in tables:
         for key, value in model._given().items():
-            yield from (f"{dotted((*where, key))} {note}" for note in _notes(key, value, colours))
+            yield from (f"{dotted((*where, key))} {note}" for note in _notes(key, value, content))
     for (_, where, given), (dye, medium) in zip(entries(scene, "fluorophore"), dyes, strict=True):
         key = strength_key(given)
         if isinstance(dye.absorption, Table) and dye.emission and dye.quantum_yield > 0:
@@ -44,15 +44,15 @@ def advice(scene: SceneTables, sample: plain.Sample) -> Iterator[str]:
             yield from (f"{dotted((*where, key))} {note}" for note in notes)
     for path, where, scatterer in entries(scene, "scatterer"):
         if scatterer.diameter is not None:
-            error = mie_table(scatterer, colours, sample.media[int(path[1])].refractive_index).error
-            if error > max(colours.tolerance, 1e-4):
+            error = mie_table(scatterer, content, sample.media[int(path[1])].refractive_index).error
+            if error > max(content.tolerance, 1e-4):
                 yield (
                     f"{dotted(where)} has Mie resonances too sharp to tabulate: its cross section is good to "
                     f"{error:.1g} on average. Narrow the source's range for more."
                 )
 
 
-def _notes(key: str, value: Any, colours: Colours) -> Iterator[str]:
+def _notes(key: str, value: Any, content: SpectralContent) -> Iterator[str]:
     if isinstance(value, PatternTable):
         yield from value._resolved()[1]
     elif isinstance(value, Spectrum) and key in STRENGTHS:
@@ -60,21 +60,21 @@ def _notes(key: str, value: Any, colours: Colours) -> Iterator[str]:
         yield from converted.notes
         first, last = converted.curve.knots[[0, -1]]
         if value.material and not value.range:
-            low, high = colours.band(_NOTICEABLE)
+            low, high = content.band(_NOTICEABLE)
             if low < first or high > last:
                 yield f"is known only from {first:g} to {last:g} nm, and is taken as zero beyond."
         elif value.file and not value.range:
-            yield from _uncovered(converted.curve, colours)
+            yield from _uncovered(converted.curve, content)
     elif isinstance(value, Spectrum):
         light = key in ("emission", "spectrum")
         yield from (as_light(value, emitted=key == "emission") if light else as_fraction(value)).notes
         if key == "albedo" and value.data is not None and not value.range:
-            yield from _uncovered(as_fraction(value).curve, colours)
+            yield from _uncovered(as_fraction(value).curve, content)
 
 
-def _uncovered(table: Curve, colours: Colours) -> Iterator[str]:
+def _uncovered(table: Curve, content: SpectralContent) -> Iterator[str]:
     """A table is zero outside, which misleads where it ends high and there is light beyond."""
-    ends, (low, high) = table.knots[[0, -1]], colours.band(_NOTICEABLE)
+    ends, (low, high) = table.knots[[0, -1]], content.band(_NOTICEABLE)
     for end, share, is_lit in zip(
         ends,
         table(ends) / max(table(table.knots).max(), 1e-300),

@@ -18,7 +18,7 @@ from markovoptics.scene._base import Model
 from markovoptics.scene._faults import fault, within
 from markovoptics.scene._kinds import (
     Choice,
-    Column,
+    ColumnChoice,
     Numbers,
     Quantity,
     Text,
@@ -54,7 +54,7 @@ class _Angles(Numbers):
 
 class _AngleTable(Model):
     file: Annotated[str | None, Text()] = None
-    column: Annotated[int | str | None, Column()] = None
+    column: Annotated[int | str | None, ColumnChoice()] = None
     unit: Annotated[str | None, _UNIT] = None
     angle: Annotated[tuple[Any, ...] | None, _Angles(MOST_ANGLES)] = None
 

@@ -36,7 +36,7 @@ _LIVE, _DORMANT, _COLUMN = range(3)
 
 
 @dataclass(frozen=True)
-class Field:
+class Key:
     path: Steps
     name: str  # a key that means this field alone
     _kind: Kind
@@ -80,7 +80,7 @@ class Field:
         return isinstance(value, Mapping | list) or (self.kind == "choice" and isinstance(value, str))
 
 
-def find_field(scene: SceneTables, key: str) -> Field:
+def find_field(scene: SceneTables, key: str) -> Key:
     if not isinstance(key, str):
         raise SceneError(f'The key {shown(key)} is not text. Write it like "quantum_yield".')
     return scene._remembered(("field", key), lambda: _find(scene, key))
@@ -99,7 +99,7 @@ def assign(scene: S, values: Mapping[str, Any]) -> S:
     return _changed(scene, type(scene), changes) if changes else scene
 
 
-def parse_value(text: str, field: Field | None = None) -> Any:
+def parse_value(text: str, field: Key | None = None) -> Any:
     """The value that `text` stands for: as in a scene file, but with quotes optional. "none" is None."""
     text = text.strip()
     if field is not None and field.kind == "text" and field.path[-1] != "column" and text[:1] not in "\"'":
@@ -175,7 +175,7 @@ def _changed(model: Any, sort: Any, changes: Mapping[Steps, Any]) -> Any:
     return sort(**update) if model is None else model.model_copy(update=update)
 
 
-def _find(scene: SceneTables, key: str) -> Field:
+def _find(scene: SceneTables, key: str) -> Key:
     fields = scene._remembered("fields", lambda: _by_last_step(scene))
     text = re.sub(r"\[([^\]]*)\]", r".\1", key.strip())
     last = re.sub(r"[ -]", "_", text.rpartition(".")[2]).lower()
@@ -201,7 +201,7 @@ def _find(scene: SceneTables, key: str) -> Field:
     raise fault(key, problem=f"is not a known key.{hint}")
 
 
-def _some(fields: Sequence[Field]) -> str:
+def _some(fields: Sequence[Key]) -> str:
     best = min(field._rank for field in fields)
     names = [field.name for field in fields if field._rank == best]
     more = [f"one of {len(names) - _MOST_LISTED} more"] * (len(names) > _MOST_LISTED)
@@ -224,15 +224,15 @@ def _skipped(above: str, levels: Sequence[tuple[str, ...]], fold: Any) -> int | 
     return min((count for count in counts if count is not None), default=None)
 
 
-def _by_last_step(scene: SceneTables) -> dict[str, list[Field]]:
-    fields: dict[str, list[Field]] = {}
-    root = Field((), "", Nested(type(scene)), (), _LIVE, False)
+def _by_last_step(scene: SceneTables) -> dict[str, list[Key]]:
+    fields: dict[str, list[Key]] = {}
+    root = Key((), "", Nested(type(scene)), (), _LIVE, False)
     for field in _fields(scene, type(scene), root, names_of(scene)):
         fields.setdefault(str(field.path[-1]), []).append(field)
     return fields
 
 
-def _fields(model: Any, sort: Any, table: Field, names: Mapping[Steps, str]) -> Iterator[Field]:
+def _fields(model: Any, sort: Any, table: Key, names: Mapping[Steps, str]) -> Iterator[Key]:
     """The fields of `model` and of the tables in it. It is None for a table that could be added."""
     idle = model._idle() if model is not None else {}
     for key, kind in sort._kinds().items():
@@ -244,7 +244,7 @@ def _fields(model: Any, sort: Any, table: Field, names: Mapping[Steps, str]) -> 
             # Spectra and angle tables share keys with the tables that hold them, and leave most unset.
             rank = max(rank, _DORMANT)
         name, locates = f"{table.name}.{key}".removeprefix("."), key in sort._origins + sort._hints
-        field = Field((*table.path, key), name, kind, table._levels, rank, locates)
+        field = Key((*table.path, key), name, kind, table._levels, rank, locates)
         yield field
         if isinstance(kind, Many):
             for position, item in enumerate(value or ()):
@@ -255,7 +255,7 @@ def _fields(model: Any, sort: Any, table: Field, names: Mapping[Steps, str]) -> 
                 yield from _fields(value, kind.model, inner, names)
 
 
-def _entry(field: Field, position: int, items: Sequence[Model], names: Mapping[Steps, str]) -> Field:
+def _entry(field: Key, position: int, items: Sequence[Model], names: Mapping[Steps, str]) -> Key:
     key, path = str(field.path[-1]), (*field.path, position)
     given = getattr(items[position], "name", None)
     words = [key, f"{key}.{position}"]

@@ -200,7 +200,7 @@ class Text(Kind):
         return value.strip()
 
 
-class Column(Text):
+class ColumnChoice(Text):
     """A column of a file: its number from 1, or its label."""
 
     def parse(self, value: Any) -> Any:

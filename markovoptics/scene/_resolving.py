@@ -10,7 +10,7 @@ from markovoptics.scene._faults import Steps, entry, fault, within
 from markovoptics.scene._lighting import resolve_lights
 from markovoptics.scene._media import Medium
 from markovoptics.scene._names import entries, names_of
-from markovoptics.scene._species import Colours
+from markovoptics.scene._species import SpectralContent
 from markovoptics.scene._support import check_support
 from markovoptics.scene._tables import SceneTables
 from markovoptics.scene._transfer import resolve_transfers
@@ -38,11 +38,11 @@ def _resolve(scene: SceneTables) -> plain.Sample:
     temperature = scene.environment.temperature and convert(scene.environment.temperature, "K")
     bands, emissions = _bands(scene, temperature or None)
     lights, flux = resolve_lights(scene.source, outside_index=outside_index, bands=bands + emissions)
-    colours = colours_of(scene, lights, emissions)
+    content = spectral_content(scene, lights, emissions)
     media = []
     for path, where, medium in entries(scene, "medium"):
         with within(*where):
-            media.append(_medium(medium, path, names, colours, temperature or None))
+            media.append(_medium(medium, path, names, content, temperature or None))
     solver: Any = scene.solver
     sample = plain.Sample(
         media=tuple(media),
@@ -50,12 +50,12 @@ def _resolve(scene: SceneTables) -> plain.Sample:
         top=_surface(scene.top),
         bottom=_surface(scene.bottom),
         outside_index=outside_index,
-        plate=_plate(scene, colours),
-        spectral=colours.spectral,
+        plate=_plate(scene, content),
+        spectral=content.spectral,
         photon_flux=flux,
         temperature=temperature or None,
         settings=plain.Settings(
-            tolerance=colours.tolerance,
+            tolerance=content.tolerance,
             emit_from=solver.emit_from,
             angle_bins=solver.angle_bins,
             method=solver.method,
@@ -78,11 +78,14 @@ def _bands(scene: SceneTables, temperature: float | None) -> tuple[list[Curve], 
     return bands, emissions
 
 
-def colours_of(scene: SceneTables, lights: tuple[plain.Light, ...], emissions: list[Curve]) -> Colours:
+def spectral_content(
+    scene: SceneTables, lights: tuple[plain.Light, ...], emissions: list[Curve]
+) -> SpectralContent:
     given = [light.spectrum for light in lights]
     lines = tuple(sorted({each for each in given if isinstance(each, float)}))
     spectra = [each for each in given if each is not None and not isinstance(each, float | int)] + emissions
-    spectral = bool(spectra) or len(lines) > 1
+    reported = scene.solver._nanometres()
+    spectral = bool(spectra or reported) or len(lines) > 1
     if None in given:
         lines = ()
         if spectral:
@@ -96,28 +99,28 @@ def colours_of(scene: SceneTables, lights: tuple[plain.Light, ...], emissions: l
             )
             raise fault(*entry("source", place, len(scene.source)), "wavelength", problem=problem)
     tolerance = scene.solver.tolerance or (SLAB_TOLERANCE if scene.plate is None else PLATE_TOLERANCE)
-    return Colours(spectral, lines, spectra, tolerance)
+    return SpectralContent(spectral, lines, spectra, reported, tolerance)
 
 
 def _medium(
-    medium: Medium, path: Steps, names: dict[Steps, str], colours: Colours, temperature: float | None
+    medium: Medium, path: Steps, names: dict[Steps, str], content: SpectralContent, temperature: float | None
 ) -> plain.Medium:
     dyes, scatterers = [], []
     for position, dye in enumerate(medium.fluorophore):
         with within(*entry("fluorophore", position, len(medium.fluorophore))):
             dyes.append(
-                _species.resolve_fluorophore(dye, names[*path, "fluorophore", position], colours, temperature)
+                _species.resolve_fluorophore(dye, names[*path, "fluorophore", position], content, temperature)
             )
     for position, scatterer in enumerate(medium.scatterer):
         with within(*entry("scatterer", position, len(medium.scatterer))):
             name = names[*path, "scatterer", position]
-            scatterers.append(_species.resolve_scatterer(scatterer, name, colours, medium.refractive_index))
+            scatterers.append(_species.resolve_scatterer(scatterer, name, content, medium.refractive_index))
     return plain.Medium(
         name=names[path],
         thickness=convert(medium.thickness, "cm"),
         refractive_index=medium.refractive_index,
         layers=medium.layers,
-        host_absorption=colours.fitted(_species.coefficient(medium), "host_absorption"),
+        host_absorption=content.fitted(_species.coefficient(medium), "host_absorption"),
         fluorophores=tuple(dyes),
         scatterers=tuple(scatterers),
         transfers=resolve_transfers(medium, [dye.name for dye in dyes]),
@@ -130,7 +133,7 @@ def _surface(surface: Surface) -> plain.Surface:
     return plain.Surface(kind=kind, reflectance=reflectance, air_gap=bool(surface.air_gap))
 
 
-def _plate(scene: SceneTables, colours: Colours) -> plain.Plate | None:
+def _plate(scene: SceneTables, content: SpectralContent) -> plain.Plate | None:
     if (plate := scene.plate) is None:
         return None
     with within("edges"):
@@ -141,7 +144,7 @@ def _plate(scene: SceneTables, colours: Colours) -> plain.Plate | None:
         eqe = (
             None
             if plate.cell_eqe is None
-            else colours.fitted(_species.fraction(plate.cell_eqe, "cell_eqe"), "cell_eqe")
+            else content.fitted(_species.fraction(plate.cell_eqe, "cell_eqe"), "cell_eqe")
         )
     width, length = convert(plate.width, "cm"), convert(plate.length, "cm")
     return plain.Plate(

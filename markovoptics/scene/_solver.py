@@ -1,11 +1,60 @@
 """The [solver] table."""
 
-from typing import Annotated
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
 
 from markovoptics.scene._base import Model
-from markovoptics.scene._kinds import Choice, Count, Number
+from markovoptics.scene._faults import fault, nearest, within
+from markovoptics.scene._kinds import WAVELENGTH, Choice, Count, Kind, Number, each, is_list, is_number, plain
+from markovoptics.scene._units import convert
 
 MOST_ANGLE_BINS = 10_000
+MOST_WAVELENGTHS = 10_000
+
+
+class WavelengthGrid(Kind):
+    """A list of wavelengths, or an even range of them. A plain number is in nm, as in a spectrum's `data`."""
+
+    label = "list"
+
+    @property
+    def example(self) -> str:
+        return '["500 nm", "600 nm"] or { from = "400 nm", to = "800 nm", points = 401 }'
+
+    def parse(self, value: Any) -> tuple[str, ...] | dict[str, Any]:
+        if isinstance(value, Mapping):
+            return self._range(value)
+        if not is_list(value) or not len(value):
+            raise fault(value=value, problem=f"is not a list of wavelengths. Write it like {self.example}.")
+        if len(value) > MOST_WAVELENGTHS:
+            problem = f"has {len(value):,} entries, beyond the limit of {MOST_WAVELENGTHS:,}. Use fewer."
+            raise fault(problem=problem, limit=True)
+        return each(_wavelength, value)
+
+    def _range(self, given: Mapping[Any, Any]) -> dict[str, Any]:
+        parsers = {"from": _wavelength, "to": _wavelength, "points": Count(2, MOST_WAVELENGTHS, 401).parse}
+        for key, value in given.items():
+            if key not in parsers:
+                problem = f"is not a known key.{nearest(str(key), parsers)} A range has from, to and points."
+                raise fault(str(key), value=value, problem=problem)
+        parsed: dict[str, Any] = {}
+        for key, parse in parsers.items():
+            if key not in given:
+                raise fault(key, problem="is missing. A range needs from, to and points.")
+            with within(key):
+                parsed[key] = parse(given[key])
+        if convert(parsed["from"], "nm") == convert(parsed["to"], "nm"):
+            raise fault(value=given, problem="is empty. Give two different wavelengths.")
+        return parsed
+
+
+def _wavelength(value: Any) -> str:
+    value = plain(value)
+    if is_number(value) and 0 < value < 30:
+        raise fault(value=value, problem=f'is hardly in nm. Give its unit, like "{value:g} um".')
+    return WAVELENGTH.parse(f"{Number(0, 1e12, 555).parse(value)!r} nm" if is_number(value) else value)
 
 
 class Solver(Model):
@@ -15,3 +64,13 @@ class Solver(Model):
     emit_from: Annotated[str, Choice("uniform", "center", also={"centre": "center"})] = "uniform"
     angle_bins: Annotated[int, Count(1, MOST_ANGLE_BINS, 90)] = 90
     method: Annotated[str, Choice("auto", "sparse")] = "auto"
+    wavelengths: Annotated[tuple[str, ...] | dict[str, Any] | None, WavelengthGrid()] = None
+
+    def _nanometres(self) -> tuple[float, ...]:
+        """`wavelengths`, strictly ascending. Empty if the solver is to report on its own."""
+        given = self.wavelengths or ()
+        if isinstance(given, tuple):
+            return tuple(sorted({convert(each, "nm") for each in given}))
+        steps = np.linspace(convert(given["from"], "nm"), convert(given["to"], "nm"), given["points"])
+        # Rounded, so that a step of 0.1 nm gives the 400.3 that a user selects, and not 400.30000000000001.
+        return tuple(sorted({float(f"{each:.13g}") for each in steps}))

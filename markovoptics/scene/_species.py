@@ -34,12 +34,13 @@ _UNCOVERED = 1e-4  # of a spectrum's photons, which may lie beyond the spheres' 
 
 
 @dataclass(frozen=True)
-class Colours:
+class SpectralContent:
     """The wavelengths that a scene holds."""
 
     spectral: bool
     lines: tuple[float, ...]  # of the sources; none if a source of one wavelength does not say which
     spectra: Sequence[Curve]  # of the sources and of emission
+    reported: tuple[float, ...]  # at which the user asked for spectra
     tolerance: float
 
     def line(self, key: str) -> float:
@@ -55,8 +56,8 @@ class Colours:
         return Constant(float(curve(np.array(self.line(key)))))
 
     def band(self, leaving_out: float) -> tuple[float, float]:
-        """The range that holds the lines, and all but `leaving_out` at each end of every spectrum."""
-        ends = list(self.lines)
+        """The range that holds every single wavelength, and every spectrum but `leaving_out` at each end."""
+        ends = [*self.lines, *self.reported]
         for spectrum in self.spectra:
             wavelength, photons = photons_by_wavelength(spectrum)
             ends += list(
@@ -129,12 +130,12 @@ def _thermal(dye: Fluorophore, temperature: float | None) -> Thermal:
 
 
 def resolve_fluorophore(
-    dye: Fluorophore, name: str, colours: Colours, temperature: float | None
+    dye: Fluorophore, name: str, content: SpectralContent, temperature: float | None
 ) -> plain.Fluorophore:
-    if colours.spectral and dye.pump_ratio != 1:
+    if content.spectral and dye.pump_ratio != 1:
         problem = "belongs to the two-band model, but this scene resolves wavelength. Remove it."
         raise fault("pump_ratio", value=dye.pump_ratio, problem=problem)
-    if colours.spectral and dye.emission is None and dye.quantum_yield > 0:
+    if content.spectral and dye.emission is None and dye.quantum_yield > 0:
         raise fault(
             "emission",
             problem="is missing, but this scene resolves wavelength. Add it, like emission = "
@@ -142,7 +143,7 @@ def resolve_fluorophore(
         )
     return plain.Fluorophore(
         name=name,
-        absorption=colours.fitted(coefficient(dye), strength_key(dye)),
+        absorption=content.fitted(coefficient(dye), strength_key(dye)),
         quantum_yield=dye.quantum_yield,
         pattern=_pattern(dye),
         pump_ratio=dye.pump_ratio,
@@ -158,7 +159,9 @@ def _pattern(dye: Fluorophore) -> Pattern:
         return dye.pattern._resolved()[0]
 
 
-def resolve_scatterer(scatterer: Scatterer, name: str, colours: Colours, host: float) -> plain.Scatterer:
+def resolve_scatterer(
+    scatterer: Scatterer, name: str, content: SpectralContent, host: float
+) -> plain.Scatterer:
     phase: Phase = HenyeyGreenstein(scatterer.g or 0.0)
     if scatterer.phase == "rayleigh":
         phase = _RAYLEIGH
@@ -166,22 +169,22 @@ def resolve_scatterer(scatterer: Scatterer, name: str, colours: Colours, host: f
         with within("phase"):
             phase = scatterer.phase._resolved()
     if scatterer.diameter is not None:
-        found = _as_spheres(scatterer, name, colours, host)
+        found = _as_spheres(scatterer, name, content, host)
         return found if scatterer.phase in (None, "mie") else replace(found, phase=phase)
     return plain.Scatterer(
         name=name,
-        extinction=colours.fitted(coefficient(scatterer), strength_key(scatterer)),
-        albedo=colours.fitted(
+        extinction=content.fitted(coefficient(scatterer), strength_key(scatterer)),
+        albedo=content.fitted(
             fraction(1.0 if scatterer.albedo is None else scatterer.albedo, "albedo"), "albedo"
         ),
         phase=phase,
     )
 
 
-def mie_table(scatterer: Scatterer, colours: Colours, host: float) -> _mie.Spheres:
+def mie_table(scatterer: Scatterer, content: SpectralContent, host: float) -> _mie.Spheres:
     assert scatterer.refractive_index is not None
-    lines = colours.lines if colours.spectral else (colours.line("diameter"),)
-    (low, high), (first, last) = colours.band(_UNCOVERED), _mie.known_range(scatterer.refractive_index)
+    lines = content.lines if content.spectral else (content.line("diameter"),)
+    (low, high), (first, last) = content.band(_UNCOVERED), _mie.known_range(scatterer.refractive_index)
     if low < first or high > last:
         light = f"at {low:g} nm" if low == high else f"from {low:.4g} to {high:.4g} nm"
         problem = f"is known from {first:g} to {last:g} nm, but the light lies {light}. Use a wider table."
@@ -191,20 +194,20 @@ def mie_table(scatterer: Scatterer, colours: Colours, host: float) -> _mie.Spher
         diameter=convert(scatterer.diameter, "nm"),
         host=host,
         lines=lines,
-        band=colours.band(_NEGLIGIBLE) if colours.spectra else None,
-        tolerance=min(max(colours.tolerance, 1e-5), 1e-3),
+        band=content.band(_NEGLIGIBLE) if content.spectra or content.reported else None,
+        tolerance=min(max(content.tolerance, 1e-5), 1e-3),
     )
 
 
-def _as_spheres(scatterer: Scatterer, name: str, colours: Colours, host: float) -> plain.Scatterer:
-    table = mie_table(scatterer, colours, host)
+def _as_spheres(scatterer: Scatterer, name: str, content: SpectralContent, host: float) -> plain.Scatterer:
+    table = mie_table(scatterer, content, host)
     extinction = table.cross_section * convert(scatterer.number_density, "/cm^3")
     if table.wavelength.size == 1:
         grey = Constant(float(extinction[0])), Constant(float(table.albedo[0]))
         return plain.Scatterer(
             name=name, extinction=grey[0], albedo=grey[1], phase=LegendrePhase(table.moments[0])
         )
-    ends = [end for spectrum in colours.spectra for end in spectrum.knots[[0, -1]]]
+    ends = [end for spectrum in content.spectra for end in spectrum.knots[[0, -1]]]
     knots = np.union1d(table.wavelength, [min(ends), max(ends)] if ends else [])
 
     def held(values: Array) -> Table:

@@ -19,7 +19,7 @@ from markovoptics.scene._kinds import (
     SIZE,
     WAVELENGTH,
     Choice,
-    Column,
+    ColumnChoice,
     Kind,
     Nested,
     Number,
@@ -184,7 +184,7 @@ class Spectrum(Model):
     fwhm: Annotated[str | None, Quantity("nm", "50 nm", least=1e-6, most=1e9)] = None
     peak: Annotated[str | float | None, _Height()] = None
     file: Annotated[str | None, Text()] = None
-    column: Annotated[int | str | None, Column()] = None
+    column: Annotated[int | str | None, ColumnChoice()] = None
     axis: Annotated[str | None, _Axis()] = None
     material: Annotated[str | None, Text()] = None
     database: Annotated[str | None, Text()] = None
@@ -282,7 +282,7 @@ class Index(Model):
     n: Annotated[float | Data | None, Nested(Data, Number(1e-3, 1e3, 1.5))] = None
     k: Annotated[float | Data | None, Nested(Data, Number(0, 1e3, 0.01))] = None
     file: Annotated[str | None, Text()] = None
-    columns: Annotated[tuple[int | str, int | str] | None, Pair(Column(), "[2, 3]")] = None
+    columns: Annotated[tuple[int | str, int | str] | None, Pair(ColumnChoice(), "[2, 3]")] = None
     axis: Annotated[str | None, _Axis()] = None
     material: Annotated[str | None, Text()] = None
     database: Annotated[str | None, Text()] = None

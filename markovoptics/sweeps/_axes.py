@@ -15,8 +15,7 @@ from markovoptics._typing import Array
 from markovoptics.results._fields import Field
 from markovoptics.scene._base import Model
 from markovoptics.scene._faults import fault, prefixed, shown
-from markovoptics.scene._keys import Field as Key
-from markovoptics.scene._keys import find_field
+from markovoptics.scene._keys import Key, find_field
 from markovoptics.scene._kinds import is_number
 from markovoptics.scene._models import Scene
 from markovoptics.sweeps._values import SweptValues, from_range, from_values, parsed

@@ -23,7 +23,7 @@ class SweptValues:
     """`values` are numbers in `unit`, with NaN where the key is unset, or objects as a scene takes them."""
 
     key: str
-    field: _keys.Field
+    field: _keys.Key
     values: Array
     unit: str = ""
 
@@ -76,7 +76,7 @@ class SweptValues:
         return Field((dim,), values, unit or "1", self.field.name.replace("_", " "), coordinate=True)
 
 
-def from_values(key: str, field: _keys.Field, values: Sequence[Any]) -> SweptValues:
+def from_values(key: str, field: _keys.Key, values: Sequence[Any]) -> SweptValues:
     """A column of values that `parsed` gave."""
     given = [value for value in values if value is not None]
     if given and all(map(is_number, given)):
@@ -88,7 +88,7 @@ def from_values(key: str, field: _keys.Field, values: Sequence[Any]) -> SweptVal
     return SweptValues(key, field, np.fromiter(values, dtype=object, count=len(values)))
 
 
-def parsed(field: _keys.Field, value: Any) -> Any:
+def parsed(field: _keys.Key, value: Any) -> Any:
     """A value in its one spelling. Tables stay as written: they are checked with the scene around them."""
     if isinstance(value, str):
         value = _keys.parse_value(value, field)
@@ -100,7 +100,7 @@ def parsed(field: _keys.Field, value: Any) -> Any:
     )
 
 
-def from_range(key: str, field: _keys.Field, written: Mapping[str, Any]) -> SweptValues:
+def from_range(key: str, field: _keys.Key, written: Mapping[str, Any]) -> SweptValues:
     ends = from_values(key, field, [parsed(field, written[end]) for end in ("from", "to")])
     if not ends.numeric or np.isnan(ends.values).any():
         raise fault(key, value=written, problem="is a range, which only numbers can have. List the values.")
