@@ -18,8 +18,9 @@ from timing import race, report
 import numpy as np
 
 import markovoptics as mo
+from markovoptics.optics._boundaries import Boundary, Cell, Interface, Mirror
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import Sample, Spot, Surface
+from markovoptics.optics._sample import ResolvedSpot, Sample
 from markovoptics.scene._resolving import resolve
 from markovoptics.tracer._tracing import trace
 from markovoptics.transport.plate._geometry import PlateGeometry
@@ -30,10 +31,12 @@ MAP_ERROR, BINS = 2e-3, 32
 TRACED_BINS = [(0, 0), (0, 12), (3, 5), (6, 25), (10, 15), (15, 15), (20, 8), (27, 18)]
 EXAMPLES = files("markovoptics") / "examples"
 
+_SURFACES: dict[str, Boundary] = {"fresnel": Interface(), "mirror": Mirror(), "cell": Cell()}
+
 
 def with_walls(sample: Sample, *, edges: str, bottom: str) -> Sample:
-    plate = replace(sample.plate, edges=(Surface(kind=edges),) * 4)
-    return replace(sample, plate=plate, bottom=Surface(kind=bottom))
+    plate = replace(sample.plate, edges=(_SURFACES[edges],) * 4)
+    return replace(sample, plate=plate, bottom=_SURFACES[bottom])
 
 
 def fates(name: str, sample: Sample) -> None:
@@ -54,7 +57,12 @@ def lit_bin(sample: Sample, row: int, column: int) -> Sample:
     """The sample with its light on the Gauss points of one bin of the map."""
     rule = list(zip(*gauss(np.array([0.0, 1.0]), 5), strict=True))
     spots = [
-        (Spot(x=(column + x) / BINS * sample.plate.width, y=(row + y) / BINS * sample.plate.length), u * v)
+        (
+            ResolvedSpot(
+                x=(column + x) / BINS * sample.plate.width, y=(row + y) / BINS * sample.plate.length
+            ),
+            u * v,
+        )
         for x, u in rule
         for y, v in rule
     ]

@@ -1,7 +1,8 @@
 """Quantities that depend on wavelength, in nm.
 
 Every curve is callable on an array, and has ``knots``: ascending wavelengths that include all its kinks and
-follow its shape. The first and last bound the range in which it matters. A constant has none.
+follow its shape. A constant has none. The first and last bound the range in which it matters, except for the
+curves that are held beyond them.
 """
 
 from dataclasses import dataclass
@@ -62,6 +63,54 @@ class Table:
         return np.asarray(np.interp(wavelength, self.knots, self.values, left=0.0, right=0.0))
 
 
+@dataclass(frozen=True, eq=False)
+class HeldTable:
+    """Linear between strictly ascending knots, and constant beyond them, as an index or a reflectance is."""
+
+    knots: Array
+    values: Array
+
+    def __call__(self, wavelength: Array) -> Array:
+        return np.asarray(np.interp(wavelength, self.knots, self.values))
+
+
+@dataclass(frozen=True)
+class OpticalConstants:
+    """The complex refractive index n + ik."""
+
+    n: Constant | HeldTable
+    k: Constant | HeldTable = Constant(0.0)
+
+    def __call__(self, wavelength: Array) -> Array:
+        return np.asarray(self.n(wavelength) + 1j * self.k(wavelength))
+
+    @property
+    def knots(self) -> Array:
+        return np.union1d(self.n.knots, self.k.knots)
+
+    @property
+    def largest(self) -> float:
+        return self.n.value if isinstance(self.n, Constant) else float(self.n.values.max())
+
+    def clear(self) -> "OpticalConstants":
+        """Without k."""
+        return OpticalConstants(self.n) if self.k(np.append(self.k.knots, 1.0)).any() else self
+
+
+@dataclass(frozen=True)
+class AbsorptionOfK:
+    """The absorption coefficient 4πk/λ, in 1/cm."""
+
+    k: Constant | HeldTable
+
+    def __call__(self, wavelength: Array) -> Array:
+        return np.asarray(4e7 * np.pi * self.k(wavelength) / wavelength)
+
+    @property
+    def knots(self) -> Array:
+        return self.k.knots
+
+
 def planck(wavelength: Array, *, temperature: float) -> Array:
     """Photon flux that leaves a black surface into vacuum, in 1/(cm² s nm): 2πc/λ⁴ / (exp(hc/λkT) − 1)."""
     x = PHOTON_ENERGY / (BOLTZMANN * temperature * wavelength)
@@ -89,13 +138,15 @@ class Blackbody:
 
 @dataclass(frozen=True)
 class Thermal:
-    """Emission by the van Roosbroeck-Shockley relation: absorption times Planck's photon flux."""
+    """Emission by the van Roosbroeck-Shockley relation: absorption times n² times Planck's photon flux."""
 
     absorption: Gaussian | Table
     temperature: float
+    index: Constant | HeldTable = Constant(1.0)  # only its shape matters
 
     def __call__(self, wavelength: Array) -> Array:
-        return np.asarray(self.absorption(wavelength) * planck(wavelength, temperature=self.temperature))
+        flux = planck(wavelength, temperature=self.temperature)
+        return np.asarray(self.absorption(wavelength) * self.index(wavelength) ** 2 * flux)
 
     @cached_property
     def knots(self) -> Array:
@@ -108,4 +159,4 @@ class Thermal:
         return np.asarray(trial[: np.flatnonzero(values >= 1e-13 * values.max())[-1] + 2])
 
 
-Curve: TypeAlias = Constant | Gaussian | Table | Blackbody | Thermal
+Curve: TypeAlias = Constant | Gaussian | Table | HeldTable | AbsorptionOfK | Blackbody | Thermal

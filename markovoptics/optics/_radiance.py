@@ -3,16 +3,16 @@
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._sample import Cone, Directions, Profile
+from markovoptics.optics._sample import AngularSpread, Cone, Profile
 
 _NARROWEST = 1e-6  # radians; a cosine cannot resolve a narrower cone
 
 
-def is_beam(directions: Directions) -> bool:
+def is_beam(directions: AngularSpread) -> bool:
     return isinstance(directions, Cone) and directions.half_angle < _NARROWEST
 
 
-def is_lambertian(directions: Directions) -> bool:
+def is_lambertian(directions: AngularSpread) -> bool:
     whole = np.pi / 2 - 1e-12
     if isinstance(directions, Cone):
         return directions.half_angle >= whole
@@ -21,7 +21,7 @@ def is_lambertian(directions: Directions) -> bool:
     )
 
 
-def radiance(directions: Directions, cosine: Array) -> Array:
+def radiance(directions: AngularSpread, cosine: Array) -> Array:
     """In any scale."""
     angle = np.arccos(cosine)
     if isinstance(directions, Profile):
@@ -33,7 +33,7 @@ def radiance(directions: Directions, cosine: Array) -> Array:
     return np.asarray(np.arcsin(np.sqrt(np.clip(room / reach, 0.0, 1.0))))
 
 
-def radiance_knots(directions: Directions) -> Array:
+def radiance_knots(directions: AngularSpread) -> Array:
     """Outside angles between which the radiance is smooth."""
     if isinstance(directions, Profile):
         return directions.angle

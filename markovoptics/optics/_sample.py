@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from markovoptics._typing import Array
-from markovoptics.optics._curves import Constant, Curve
+from markovoptics.optics._boundaries import Boundary, Interface
+from markovoptics.optics._curves import Constant, Curve, OpticalConstants
 from markovoptics.optics._patterns import Isotropic, Pattern
 from markovoptics.optics._phases import HenyeyGreenstein, Phase
 
@@ -18,10 +19,11 @@ FACES = ("top", "bottom")
 EDGES = ("left", "right", "front", "back")  # x = 0, x = width, y = 0, y = length
 
 _ZERO, _ONE, _ISOTROPIC, _EVEN = Constant(0.0), Constant(1.0), Isotropic(), HenyeyGreenstein(0.0)
+_BARE = Interface()
 
 
 @dataclass(frozen=True, kw_only=True)
-class Fluorophore:
+class ResolvedFluorophore:
     """Absorbs `absorption` × `pattern`, and `pump_ratio` times that of light not yet re-emitted."""
 
     name: str
@@ -34,7 +36,7 @@ class Fluorophore:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Scatterer:
+class ResolvedScatterer:
     name: str
     extinction: Curve
     albedo: Curve = _ONE
@@ -42,7 +44,7 @@ class Scatterer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Transfer:
+class ResolvedTransfer:
     """An excited donor hands its energy to the acceptor, in the same place, with chance `efficiency`.
 
     Both index the medium's fluorophores. Quantum yield and lifetime describe the donor alone: transfer
@@ -55,28 +57,31 @@ class Transfer:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Medium:
+class ResolvedMedium:
+    """`refractive_index` is the real index at the sample's stated wavelength, which its angle bins refer to.
+
+    `optical_constants` are there if the index varies with wavelength or has a k. That k enters only the
+    reflections: what the medium absorbs is in `host_absorption` and its species.
+    """
+
     name: str
     thickness: float
     refractive_index: float
+    optical_constants: OpticalConstants | None = None
+    interface: Interface = _BARE  # with the medium above; the first medium has the top face instead
     layers: int | None = None
     host_absorption: Curve = _ZERO
-    fluorophores: tuple[Fluorophore, ...] = ()
-    scatterers: tuple[Scatterer, ...] = ()
-    transfers: tuple[Transfer, ...] = ()
+    fluorophores: tuple[ResolvedFluorophore, ...] = ()
+    scatterers: tuple[ResolvedScatterer, ...] = ()
+    transfers: tuple[ResolvedTransfer, ...] = ()
 
     @property
-    def species(self) -> tuple[Fluorophore | Scatterer, ...]:
+    def species(self) -> tuple[ResolvedFluorophore | ResolvedScatterer, ...]:
         return self.fluorophores + self.scatterers
 
-
-@dataclass(frozen=True, kw_only=True)
-class Surface:
-    """A face or an edge. A mirror behind an `air_gap` sees only what the Fresnel surface before it lets out."""
-
-    kind: Literal["fresnel", "ideal", "mirror", "diffuse", "cell"] = "fresnel"
-    reflectance: float = 1.0
-    air_gap: bool = False
+    @property
+    def is_dispersive(self) -> bool:
+        return self.optical_constants is not None and bool(self.optical_constants.knots.size)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,11 +105,11 @@ class Profile:
     radiance: Array
 
 
-Directions: TypeAlias = Cone | Profile
+AngularSpread: TypeAlias = Cone | Profile
 
 
 @dataclass(frozen=True, kw_only=True)
-class Spot:
+class ResolvedSpot:
     """An evenly lit disc on a plate's face. A radius of 0 is a point."""
 
     x: float
@@ -114,20 +119,30 @@ class Spot:
 
 @dataclass(frozen=True, kw_only=True)
 class Light:
-    """One part of the source, with its `share` of the incident photons. The shares sum to 1."""
+    """One part of the source, which enters a face, with its `share` of the photons."""
 
-    directions: Directions
+    directions: AngularSpread
     share: float = 1.0
     face: Literal["top", "bottom"] = "top"
     spectrum: float | Curve | None = None  # a line, or photons per nm in any scale
-    spot: Spot | None = None
+    spot: ResolvedSpot | None = None
+    polarization: Literal["s", "p"] | None = None  # left out, half of each
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plate:
+class Excitation:
+    """One part of the source that excites a fluorophore evenly over its medium, as a forward bias does."""
+
+    medium: int
+    fluorophore: int  # among that medium's
+    share: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class ResolvedPlate:
     width: float
     length: float
-    edges: tuple[Surface, Surface, Surface, Surface]  # in the order of EDGES
+    edges: tuple[Boundary, Boundary, Boundary, Boundary]  # in the order of EDGES
     cells: tuple[int, int] | None = None  # along x and y; left out, chosen to meet the tolerance
     cell_eqe: Curve | None = None
 
@@ -138,29 +153,47 @@ class Settings:
     emit_from: Literal["uniform", "center"] = "uniform"
     angle_bins: int = 90
     method: Literal["auto", "sparse"] = "auto"
+    polarization: bool | None = None  # whether s and p are kept apart; None is "no", but nobody said so
+    wavelengths: tuple[float, ...] | None = None  # ascending: where a spectral sample's spectra are reported
 
 
 @dataclass(frozen=True, kw_only=True)
 class Sample:
     """The whole problem.
 
-    If it is not `spectral`, every curve is a Constant, every phase function is grey and no fluorophore has an
-    emission spectrum. If it is, every light has a spectrum, every pump ratio is 1, and every fluorophore with
-    a yield above 0 has an emission spectrum. A lit face is always "fresnel" or "ideal".
+    If it is not `spectral`, every curve of its media is a Constant, every phase function is grey, no fluorophore
+    has an emission spectrum, and its boundaries are evaluated at the `stated_wavelength`.
+    If it is, every light has a spectrum, every pump ratio is 1, and every fluorophore with
+    a yield above 0 has an emission spectrum. A lit face always admits light.
+
+    The source is the `lights`, which enter a face, and the `excitations` inside. Their shares sum to 1.
     """
 
-    media: tuple[Medium, ...]
+    media: tuple[ResolvedMedium, ...]
     lights: tuple[Light, ...]
-    top: Surface = Surface()
-    bottom: Surface = Surface()
+    excitations: tuple[Excitation, ...] = ()
+    top: Boundary = _BARE
+    bottom: Boundary = _BARE
     outside_index: float = 1.0
-    plate: Plate | None = None
+    plate: ResolvedPlate | None = None
     spectral: bool = False
+    stated_wavelength: float | None = (
+        None  # of each medium's `refractive_index`; a single line is the source's
+    )
     photon_flux: float | None = None  # incident photons per s and per cm² of a face, all lights together
     temperature: float | None = None  # of the sample, in K
     settings: Settings = Settings()
 
     @property
-    def species(self) -> tuple[Fluorophore | Scatterer, ...]:
+    def species(self) -> tuple[ResolvedFluorophore | ResolvedScatterer, ...]:
         """Medium by medium, fluorophores before scatterers. Their names are unique."""
         return tuple(species for medium in self.media for species in medium.species)
+
+    @property
+    def faces(self) -> tuple[Boundary, Boundary]:
+        return self.top, self.bottom
+
+    @property
+    def boundaries(self) -> tuple[Boundary, ...]:
+        """One more than there are media: the top face, the inner interfaces and the bottom face."""
+        return self.top, *(medium.interface for medium in self.media[1:]), self.bottom

@@ -6,12 +6,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from markovoptics.optics._boundaries import Boundary, Mirror
 from markovoptics.optics._curves import Blackbody, Constant, Curve, Thermal
 from markovoptics.optics._radiance import is_lambertian
-from markovoptics.optics._sample import Cone, Fluorophore, Light, Medium, Sample, Scatterer, Surface
+from markovoptics.optics._sample import (
+    Cone,
+    Light,
+    ResolvedFluorophore,
+    ResolvedMedium,
+    ResolvedScatterer,
+    Sample,
+)
 from markovoptics.transport._bands import choose_bands
 
-_MIRROR = Surface(kind="mirror")
+_MIRROR = Mirror()
 
 
 @dataclass(frozen=True)
@@ -22,12 +30,14 @@ class Cause:
     remove: Callable[[Sample], Sample]
 
 
-def _with_media(sample: Sample, change: Callable[[Medium], Medium]) -> Sample:
+def _with_media(sample: Sample, change: Callable[[ResolvedMedium], ResolvedMedium]) -> Sample:
     return replace(sample, media=tuple(change(medium) for medium in sample.media))
 
 
 def _with_species(
-    sample: Sample, dye: Callable[[Fluorophore], Fluorophore], scatterer: Callable[[Scatterer], Scatterer]
+    sample: Sample,
+    dye: Callable[[ResolvedFluorophore], ResolvedFluorophore],
+    scatterer: Callable[[ResolvedScatterer], ResolvedScatterer],
 ) -> Sample:
     return _with_media(
         sample,
@@ -43,12 +53,12 @@ def _with_lights(sample: Sample, change: Callable[[Light], Light]) -> Sample:
     return replace(sample, lights=tuple(map(change, sample.lights)))
 
 
-def _surfaces(sample: Sample) -> tuple[Surface, ...]:
+def _surfaces(sample: Sample) -> tuple[Boundary, ...]:
     return (sample.top, sample.bottom, *(sample.plate.edges if sample.plate else ()))
 
 
 def _with_surfaces(
-    sample: Sample, face: Callable[[Surface], Surface], edge: Callable[[Surface], Surface]
+    sample: Sample, face: Callable[[Boundary], Boundary], edge: Callable[[Boundary], Boundary]
 ) -> Sample:
     plate = sample.plate
     if plate is not None:
@@ -57,7 +67,7 @@ def _with_surfaces(
     return replace(sample, top=face(sample.top), bottom=face(sample.bottom), plate=plate)
 
 
-def _dyes(sample: Sample) -> list[Fluorophore]:
+def _dyes(sample: Sample) -> list[ResolvedFluorophore]:
     return [dye for medium in sample.media for dye in medium.fluorophores]
 
 
@@ -66,7 +76,7 @@ def _differs(curve: Curve, value: float) -> bool:
 
 
 def _is_unevenly_lit(sample: Sample) -> bool:
-    if any(face.kind not in ("fresnel", "ideal") for face in (sample.top, sample.bottom)):
+    if not all(face.admits_light for face in sample.faces):
         return False
     excess: dict[object, float] = {}
     for light in sample.lights:
@@ -89,13 +99,13 @@ def _light_both_faces(sample: Sample) -> Sample:
 
 def _is_lossy(sample: Sample) -> bool:
     return any(
-        each.quantum_yield < 1 if isinstance(each, Fluorophore) else _differs(each.albedo, 1.0)
+        each.quantum_yield < 1 if isinstance(each, ResolvedFluorophore) else _differs(each.albedo, 1.0)
         for each in sample.species
     )
 
 
 def _lossless(sample: Sample) -> Sample:
-    def shining(dye: Fluorophore) -> Fluorophore:
+    def shining(dye: ResolvedFluorophore) -> ResolvedFluorophore:
         if not sample.spectral or dye.emission is not None:
             return replace(dye, quantum_yield=1.0)
         # A dark absorber has no emission spectrum to give its light to, so it goes.
@@ -128,7 +138,7 @@ def _one_colour(sample: Sample) -> Sample:
     bands = choose_bands(sample, tolerance=1e-2)
     depth = np.array(
         [
-            medium.thickness * isinstance(each, Fluorophore)
+            medium.thickness * isinstance(each, ResolvedFluorophore)
             for medium in sample.media
             for each in medium.species
         ]
@@ -157,12 +167,8 @@ def _one_colour(sample: Sample) -> Sample:
     )
 
 
-def _is_reflector(surface: Surface) -> bool:
-    return surface.kind in ("mirror", "diffuse")
-
-
-def _perfect(surface: Surface) -> Surface:
-    return replace(surface, reflectance=1.0)
+def _perfect(surface: Boundary) -> Boundary:
+    return surface.lossless()
 
 
 CAUSES = (
@@ -200,25 +206,23 @@ CAUSES = (
     Cause(
         "lossy_mirror",
         "lossy mirror: a reflectance is below 1",
-        lambda sample: any(
-            _is_reflector(surface) and surface.reflectance < 1 for surface in _surfaces(sample)
-        ),
+        lambda sample: any(surface.absorbs for surface in _surfaces(sample)),
         lambda sample: _with_surfaces(sample, _perfect, _perfect),
     ),
     Cause(
         "cell",
         "a cell on a face takes light and gives none back",
-        lambda sample: "cell" in (sample.top.kind, sample.bottom.kind),
+        lambda sample: any(face.is_cell for face in sample.faces),
         lambda sample: _with_surfaces(
-            sample, lambda face: _MIRROR if face.kind == "cell" else face, lambda edge: edge
+            sample, lambda face: _MIRROR if face.is_cell else face, lambda edge: edge
         ),
     ),
     Cause(
         "open_edges",
         "open edges: light leaves by edges that are not lit",
-        lambda sample: not all(map(_is_reflector, _surfaces(sample)[2:])),
+        lambda sample: not all(edge.is_opaque for edge in _surfaces(sample)[2:]),
         lambda sample: _with_surfaces(
-            sample, lambda face: face, lambda edge: edge if _is_reflector(edge) else _MIRROR
+            sample, lambda face: face, lambda edge: edge if edge.is_opaque else _MIRROR
         ),
     ),
     Cause(

@@ -5,7 +5,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import BOLTZMANN, Blackbody, Constant, Gaussian, Table, Thermal, planck
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import Fluorophore, Sample
+from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.results._fields import Field
 from markovoptics.results._variables import species_population
 from markovoptics.transport._bands import Bands
@@ -115,7 +115,7 @@ def excitation(sample: Sample, state: SteadyState, photon_flux: float) -> dict[s
     density, potential = np.full((2, *rate.shape), np.nan)
     owners = [(position, medium) for position, medium in enumerate(sample.media) for _ in medium.species]
     for index, (dye, (position, medium)) in enumerate(zip(sample.species, owners, strict=True)):
-        if not isinstance(dye, Fluorophore):
+        if not isinstance(dye, ResolvedFluorophore):
             continue
         here = state.layer_medium == position
         if dye.lifetime is not None:
@@ -133,7 +133,7 @@ def excitation(sample: Sample, state: SteadyState, photon_flux: float) -> dict[s
     return {name: field for name, field in fields.items() if not np.isnan(field.values).all()}
 
 
-def _thermal_rate(dye: Fluorophore, *, index: float, temperature: float) -> float:
+def _thermal_rate(dye: ResolvedFluorophore, *, index: float, temperature: float) -> float:
     """Emissions per cm³ and s in the dark (van Roosbroeck-Shockley): 4 n² ⟨pattern⟩ ∫ α Φ dλ."""
     absorption = dye.absorption
     if isinstance(absorption, Gaussian | Table):

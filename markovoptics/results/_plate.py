@@ -5,7 +5,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import EDGES, Plate, Sample
+from markovoptics.optics._sample import EDGES, ResolvedPlate, Sample
 from markovoptics.results._fields import Field
 from markovoptics.results._luminescence import per_nm
 from markovoptics.results._plate_colour import window_fields
@@ -27,11 +27,11 @@ def plate_fields(sample: Sample, state: SteadyState) -> dict[str, Field]:
     return fields | _current(sample, sample.plate, state, found)
 
 
-def _open_edges(plate: Plate) -> Array:
-    return np.array([edge.kind != "mirror" for edge in plate.edges])
+def _open_edges(plate: ResolvedPlate) -> Array:
+    return np.array([not edge.is_opaque for edge in plate.edges])
 
 
-def _edges(sample: Sample, plate: Plate, state: SteadyState, found: PlateState) -> dict[str, Field]:
+def _edges(sample: Sample, plate: ResolvedPlate, state: SteadyState, found: PlateState) -> dict[str, Field]:
     fields = {
         "edge": Field(("edge",), _EDGES, "1", "edge of the plate", True),
         "edge_fate": Field(("edge",), found.edges * _open_edges(plate), "1", "share of incident photons"),
@@ -54,7 +54,7 @@ def _edges(sample: Sample, plate: Plate, state: SteadyState, found: PlateState) 
     }
 
 
-def _maps(plate: Plate, state: SteadyState, found: PlateState) -> dict[str, Field]:
+def _maps(plate: ResolvedPlate, state: SteadyState, found: PlateState) -> dict[str, Field]:
     bins = np.arange(1, len(found.collection_map) + 1)
     centres = (bins - 0.5) / bins.size
     fields = {}
@@ -76,7 +76,7 @@ def _maps(plate: Plate, state: SteadyState, found: PlateState) -> dict[str, Fiel
     }
 
 
-def _spectra(plate: Plate, spectral: SpectralState, found: PlateState) -> dict[str, Field]:
+def _spectra(plate: ResolvedPlate, spectral: SpectralState, found: PlateState) -> dict[str, Field]:
     leaving = per_nm(found.edge_luminescence.T * _open_edges(plate)[:, None], spectral.bands)
     return {
         "edge_spectrum": Field(
@@ -91,7 +91,7 @@ def _spectra(plate: Plate, spectral: SpectralState, found: PlateState) -> dict[s
     }
 
 
-def _current(sample: Sample, plate: Plate, state: SteadyState, found: PlateState) -> dict[str, Field]:
+def _current(sample: Sample, plate: ResolvedPlate, state: SteadyState, found: PlateState) -> dict[str, Field]:
     if plate.cell_eqe is None:
         return {}
     if state.spectral is None or not plate.cell_eqe.knots.size:

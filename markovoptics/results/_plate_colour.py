@@ -20,7 +20,7 @@ def window_fields(sample: Sample, spectral: SpectralState) -> dict[str, Field]:
     far = 1 - FACES.index(sample.lights[0].face)
     if any(light.face == FACES[far] for light in sample.lights):
         return {}
-    if (sample.top, sample.bottom)[far].kind not in ("fresnel", "ideal") or spectral.luminescence is None:
+    if not sample.faces[far].admits_light or spectral.luminescence is None:
         return {}
     power = _source_power(sample, spectral)
     if np.interp(_CORE, _VISIBLE, power).min() <= 1e-3 * power.max() or find_spec("colour") is None:

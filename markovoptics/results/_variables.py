@@ -8,7 +8,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._fresnel import critical_cosine
 from markovoptics.optics._patterns import Isotropic
 from markovoptics.optics._redistribution import is_isotropic
-from markovoptics.optics._sample import FACES, OUTCOMES, Fluorophore, Sample
+from markovoptics.optics._sample import FACES, OUTCOMES, ResolvedFluorophore, Sample
 from markovoptics.results._fields import Field
 from markovoptics.transport._angle_bins import widest_angles
 from markovoptics.transport._contract import EDGE, SteadyState, check_entries
@@ -23,7 +23,7 @@ def coordinates(sample: Sample, state: SteadyState) -> dict[str, Field]:
         widest_angles(sample), np.arange(2 * bins + 1) / (2 * bins)
     )  # edges and centres
     ratio = [
-        [1.0 if surface.kind == "cell" else medium.refractive_index / sample.outside_index]
+        [1.0 if surface.is_cell else medium.refractive_index / sample.outside_index]
         for surface, medium in ((sample.top, sample.media[0]), (sample.bottom, sample.media[-1]))
     ]
     sine = np.minimum(np.sin(inside) * ratio, 1.0)
@@ -99,7 +99,9 @@ def budget(sample: Sample, state: SteadyState) -> dict[str, Field]:
         )
     if state.first_absorbed > 0:
         excited = sum(
-            value for value, each in zip(events, sample.species, strict=True) if isinstance(each, Fluorophore)
+            value
+            for value, each in zip(events, sample.species, strict=True)
+            if isinstance(each, ResolvedFluorophore)
         )
         fields["external_yield"] = Field(
             (),
@@ -136,13 +138,13 @@ def _trapping(sample: Sample, events: Array, lost: Array) -> dict[str, Field]:
     for medium in sample.media:
         cosine = critical_cosine(inside=medium.refractive_index, outside=sample.outside_index)
         for slot, each in enumerate(medium.species):
-            if isinstance(each, Fluorophore) or is_isotropic(each.phase):
-                pattern = each.pattern if isinstance(each, Fluorophore) else Isotropic()
+            if isinstance(each, ResolvedFluorophore) or is_isotropic(each.phase):
+                pattern = each.pattern if isinstance(each, ResolvedFluorophore) else Isotropic()
                 kept = 1 - sum(link.efficiency for link in medium.transfers if link.donor == slot)
                 ratios.append(pattern.integral(cosine) / pattern.integral())
                 emitted.append(
                     events[start + slot] * kept * each.quantum_yield
-                    if isinstance(each, Fluorophore)
+                    if isinstance(each, ResolvedFluorophore)
                     else max(events[start + slot] - lost[start + slot], 0.0)
                 )
         start += len(medium.species)

@@ -11,7 +11,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import BOLTZMANN, PHOTON_ENERGY, Blackbody, Curve
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import Cone, Directions, Light, Profile, Spot
+from markovoptics.optics._sample import AngularSpread, Cone, Light, Profile, ResolvedSpot
 from markovoptics.scene._conversion import JOULES_PER_EV, as_light, cropped, span
 from markovoptics.scene._faults import entry, fault, within
 from markovoptics.scene._sources import Source
@@ -26,10 +26,10 @@ _BLUEST, _REDDEST = 42.0, 1e-3
 
 @dataclass(frozen=True)
 class _Part:
-    directions: Directions
+    directions: AngularSpread
     spectrum: float | Curve | None
     faces: tuple[Literal["top", "bottom"], ...]
-    spot: Spot | None
+    spot: ResolvedSpot | None
     flux: float | None  # on each of its faces, stated or natural
 
 
@@ -126,7 +126,7 @@ def _part(source: Source, outside_index: float, reach: tuple[float, float] | Non
     elif source.photon_flux is not None:
         flux = convert(source.photon_flux, "/cm^2/s")
     place = {key: convert(value, "cm") for key, value in source.spot._given().items()} if source.spot else {}
-    return _Part(directions, spectrum, _FACES[source.face], Spot(**place) if place else None, flux)
+    return _Part(directions, spectrum, _FACES[source.face], ResolvedSpot(**place) if place else None, flux)
 
 
 _FACES: dict[str, tuple[Literal["top", "bottom"], ...]] = {
@@ -136,7 +136,7 @@ _FACES: dict[str, tuple[Literal["top", "bottom"], ...]] = {
 }
 
 
-def _directions(source: Source) -> Directions:
+def _directions(source: Source) -> AngularSpread:
     if source.profile is not None:
         with within("profile"):
             return source.profile._resolved()
@@ -174,7 +174,7 @@ def _pieces(knots: Array, function: Callable[[Array], Array]) -> tuple[Array, Ar
     return nodes, function(nodes) * weights
 
 
-def filled_share(directions: Directions) -> float:
+def filled_share(directions: AngularSpread) -> float:
     """The flux through a face, over that from a whole hemisphere of the same (peak) radiance."""
     if isinstance(directions, Profile):
         table = directions.angle, directions.radiance

@@ -2,8 +2,9 @@
 
 from typing import Any
 
+from markovoptics.optics import _boundaries as boundaries
 from markovoptics.optics import _sample as plain
-from markovoptics.optics._curves import Curve
+from markovoptics.optics._curves import Constant, Curve
 from markovoptics.scene import _species
 from markovoptics.scene._boundaries import Surface
 from markovoptics.scene._faults import Steps, entry, fault, within
@@ -104,7 +105,7 @@ def spectral_content(
 
 def _medium(
     medium: Medium, path: Steps, names: dict[Steps, str], content: SpectralContent, temperature: float | None
-) -> plain.Medium:
+) -> plain.ResolvedMedium:
     dyes, scatterers = [], []
     for position, dye in enumerate(medium.fluorophore):
         with within(*entry("fluorophore", position, len(medium.fluorophore))):
@@ -115,7 +116,7 @@ def _medium(
         with within(*entry("scatterer", position, len(medium.scatterer))):
             name = names[*path, "scatterer", position]
             scatterers.append(_species.resolve_scatterer(scatterer, name, content, medium.refractive_index))
-    return plain.Medium(
+    return plain.ResolvedMedium(
         name=names[path],
         thickness=convert(medium.thickness, "cm"),
         refractive_index=medium.refractive_index,
@@ -127,18 +128,24 @@ def _medium(
     )
 
 
-def _surface(surface: Surface) -> plain.Surface:
-    kind: Any = surface.surface
-    reflectance = 1.0 if surface.reflectance is None else surface.reflectance
-    return plain.Surface(kind=kind, reflectance=reflectance, air_gap=bool(surface.air_gap))
+def _surface(surface: Surface) -> boundaries.Boundary:
+    reflectance = Constant(1.0 if surface.reflectance is None else surface.reflectance)
+    if surface.surface == "mirror":
+        return (boundaries.GappedMirror if surface.air_gap else boundaries.Mirror)(reflectance=reflectance)
+    if surface.surface == "diffuse":
+        return boundaries.Diffuser(reflectance=reflectance)
+    if surface.surface == "cell":
+        return boundaries.Cell()
+    return boundaries.IdealInterface() if surface.surface == "ideal" else boundaries.Interface()
 
 
-def _plate(scene: SceneTables, content: SpectralContent) -> plain.Plate | None:
+def _plate(scene: SceneTables, content: SpectralContent) -> plain.ResolvedPlate | None:
     if (plate := scene.plate) is None:
         return None
     with within("edges"):
         left, right, front, back = (
-            _surface(scene.edges._side(side)) if scene.edges else plain.Surface() for side in plain.EDGES
+            _surface(scene.edges._side(side)) if scene.edges else boundaries.Interface()
+            for side in plain.EDGES
         )
     with within("plate"):
         eqe = (
@@ -147,6 +154,6 @@ def _plate(scene: SceneTables, content: SpectralContent) -> plain.Plate | None:
             else content.fitted(_species.fraction(plate.cell_eqe, "cell_eqe"), "cell_eqe")
         )
     width, length = convert(plate.width, "cm"), convert(plate.length, "cm")
-    return plain.Plate(
+    return plain.ResolvedPlate(
         width=width, length=length, edges=(left, right, front, back), cells=plate.cells, cell_eqe=eqe
     )

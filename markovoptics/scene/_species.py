@@ -131,7 +131,7 @@ def _thermal(dye: Fluorophore, temperature: float | None) -> Thermal:
 
 def resolve_fluorophore(
     dye: Fluorophore, name: str, content: SpectralContent, temperature: float | None
-) -> plain.Fluorophore:
+) -> plain.ResolvedFluorophore:
     if content.spectral and dye.pump_ratio != 1:
         problem = "belongs to the two-band model, but this scene resolves wavelength. Remove it."
         raise fault("pump_ratio", value=dye.pump_ratio, problem=problem)
@@ -141,7 +141,7 @@ def resolve_fluorophore(
             problem="is missing, but this scene resolves wavelength. Add it, like emission = "
             '{ center = "615 nm", fwhm = "50 nm" }, or set quantum_yield = 0.',
         )
-    return plain.Fluorophore(
+    return plain.ResolvedFluorophore(
         name=name,
         absorption=content.fitted(coefficient(dye), strength_key(dye)),
         quantum_yield=dye.quantum_yield,
@@ -161,7 +161,7 @@ def _pattern(dye: Fluorophore) -> Pattern:
 
 def resolve_scatterer(
     scatterer: Scatterer, name: str, content: SpectralContent, host: float
-) -> plain.Scatterer:
+) -> plain.ResolvedScatterer:
     phase: Phase = HenyeyGreenstein(scatterer.g or 0.0)
     if scatterer.phase == "rayleigh":
         phase = _RAYLEIGH
@@ -171,7 +171,7 @@ def resolve_scatterer(
     if scatterer.diameter is not None:
         found = _as_spheres(scatterer, name, content, host)
         return found if scatterer.phase in (None, "mie") else replace(found, phase=phase)
-    return plain.Scatterer(
+    return plain.ResolvedScatterer(
         name=name,
         extinction=content.fitted(coefficient(scatterer), strength_key(scatterer)),
         albedo=content.fitted(
@@ -199,12 +199,14 @@ def mie_table(scatterer: Scatterer, content: SpectralContent, host: float) -> _m
     )
 
 
-def _as_spheres(scatterer: Scatterer, name: str, content: SpectralContent, host: float) -> plain.Scatterer:
+def _as_spheres(
+    scatterer: Scatterer, name: str, content: SpectralContent, host: float
+) -> plain.ResolvedScatterer:
     table = mie_table(scatterer, content, host)
     extinction = table.cross_section * convert(scatterer.number_density, "/cm^3")
     if table.wavelength.size == 1:
         grey = Constant(float(extinction[0])), Constant(float(table.albedo[0]))
-        return plain.Scatterer(
+        return plain.ResolvedScatterer(
             name=name, extinction=grey[0], albedo=grey[1], phase=LegendrePhase(table.moments[0])
         )
     ends = [end for spectrum in content.spectra for end in spectrum.knots[[0, -1]]]
@@ -214,4 +216,6 @@ def _as_spheres(scatterer: Scatterer, name: str, content: SpectralContent, host:
         return Table(knots, np.interp(knots, table.wavelength, values))
 
     phase = SpectralPhase(table.wavelength, table.moments)
-    return plain.Scatterer(name=name, extinction=held(extinction), albedo=held(table.albedo), phase=phase)
+    return plain.ResolvedScatterer(
+        name=name, extinction=held(extinction), albedo=held(table.albedo), phase=phase
+    )

@@ -1,7 +1,7 @@
 """Combinations that are refused by name, rather than approximated."""
 
 from markovoptics.optics._phases import HenyeyGreenstein
-from markovoptics.optics._sample import EDGES, FACES, Plate, Sample
+from markovoptics.optics._sample import EDGES, FACES, ResolvedPlate, Sample
 from markovoptics.scene._faults import entry, fault, shown
 from markovoptics.scene._media import MOST_LAYERS
 from markovoptics.scene._names import entries
@@ -18,11 +18,11 @@ def check_support(scene: SceneTables, sample: Sample) -> None:
         problem = f"sum to {layers:,}, beyond the limit of {MOST_LAYERS:,}. Use fewer."
         raise fault("medium", "layers", problem=problem, limit=True)
     for light in sample.lights:
-        if (kind := getattr(sample, light.face).kind) not in ("fresnel", "ideal"):
+        if not (face := getattr(sample, light.face)).admits_light:
             problem = (
                 'is on a lit face, and lets no light in. Use "fresnel" or "ideal", or light the other face.'
             )
-            raise fault(light.face, "surface", value=kind, problem=problem)
+            raise fault(light.face, "surface", value=face.key, problem=problem)
     _check_spots(scene, sample.plate)
     if sample.plate is not None:
         _check_plate(scene, sample, sample.plate)
@@ -47,11 +47,11 @@ def _can_emit_from_center(sample: Sample) -> bool:
         and len(sample.species) <= 1
         and all(scatterer.phase == _EVEN for scatterer in sample.media[0].scatterers)
         and not sample.spectral
-        and "diffuse" not in (sample.top.kind, sample.bottom.kind)
+        and not any(face.diffuses for face in sample.faces)
     )
 
 
-def _check_spots(scene: SceneTables, plate: Plate | None) -> None:
+def _check_spots(scene: SceneTables, plate: ResolvedPlate | None) -> None:
     for position, source in enumerate(scene.source):
         if source.spot is None:
             continue
@@ -70,7 +70,7 @@ def _check_spots(scene: SceneTables, plate: Plate | None) -> None:
                 raise fault(*where, key, value=value, problem=problem)
 
 
-def _check_plate(scene: SceneTables, sample: Sample, plate: Plate) -> None:
+def _check_plate(scene: SceneTables, sample: Sample, plate: ResolvedPlate) -> None:
     first = sample.media[0].refractive_index
     for _, where, medium in entries(scene, "medium"):
         if medium.refractive_index != first:
@@ -92,7 +92,7 @@ def _check_plate(scene: SceneTables, sample: Sample, plate: Plate) -> None:
         ("edges", side) if getattr(scene.edges, side, None) else ("edges",) for side in EDGES
     ]
     for place, surface in zip(places, (sample.top, sample.bottom, *plate.edges), strict=True):
-        if surface.kind == "diffuse":
+        if surface.diffuses:
             raise fault(
                 *place,
                 "surface",

@@ -8,7 +8,7 @@ handed over is √π γ exp(γ²) erfc(γ). The γ of several acceptors add, and
 import math
 from collections.abc import Sequence
 
-from markovoptics.optics._sample import Transfer
+from markovoptics.optics._sample import ResolvedTransfer
 from markovoptics.scene._conversion import AVOGADRO
 from markovoptics.scene._faults import entry, fault, listed, nearest, shown
 from markovoptics.scene._media import Fluorophore, Medium
@@ -17,7 +17,7 @@ from markovoptics.scene._units import convert
 _ROUNDING = 1e-12
 
 
-def resolve_transfers(medium: Medium, names: Sequence[str]) -> tuple[Transfer, ...]:
+def resolve_transfers(medium: Medium, names: Sequence[str]) -> tuple[ResolvedTransfer, ...]:
     """`names` are those of the medium's fluorophores."""
     stated: dict[int, dict[int, float]] = {}
     reduced: dict[int, dict[int, float]] = {}  # γ
@@ -50,7 +50,7 @@ def resolve_transfers(medium: Medium, names: Sequence[str]) -> tuple[Transfer, .
     shares = stated | {donor: _competing(links) for donor, links in reduced.items()}
     _check_decay(shares, names)
     return tuple(
-        Transfer(donor=donor, acceptor=acceptor, efficiency=share / max(sum(links.values()), 1.0))
+        ResolvedTransfer(donor=donor, acceptor=acceptor, efficiency=share / max(sum(links.values()), 1.0))
         for donor, links in shares.items()
         for acceptor, share in links.items()
     )

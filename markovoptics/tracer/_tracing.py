@@ -8,7 +8,7 @@ import numpy as np
 from markovoptics._errors import LimitError
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
-from markovoptics.optics._sample import Fluorophore, Sample
+from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.tracer._flight import PASSAGE
 from markovoptics.tracer._life import (
     ABANDONED,
@@ -80,7 +80,7 @@ def trace(
     Guided light that is absorbed more weakly than `clearest`, in 1/cm, counts as trapped.
     """
     world = lay_out(sample, clearest=clearest)
-    dyes = [one for one in sample.species if isinstance(one, Fluorophore)]
+    dyes = [one for one in sample.species if isinstance(one, ResolvedFluorophore)]
     if wavelength_edges is None:
         knots = np.concatenate([[], *(dye.emission.knots for dye in dyes if dye.emission is not None)])
         wavelength_edges = np.linspace(knots.min(), knots.max(), 41) if knots.size else np.array([0, np.inf])

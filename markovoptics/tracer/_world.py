@@ -9,17 +9,40 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._curves import Curve
+from markovoptics.optics._boundaries import (
+    Boundary,
+    Cell,
+    Diffuser,
+    GappedMirror,
+    IdealInterface,
+    Interface,
+    Mirror,
+)
+from markovoptics.optics._curves import Constant, Curve
 from markovoptics.optics._patterns import Dipole, TabulatedPattern
 from markovoptics.optics._phases import HenyeyGreenstein, SpectralPhase, TabulatedPhase
-from markovoptics.optics._sample import FACES, Cone, Fluorophore, Medium, Sample, Scatterer, Surface
+from markovoptics.optics._sample import (
+    FACES,
+    Cone,
+    ResolvedFluorophore,
+    ResolvedMedium,
+    ResolvedScatterer,
+    Sample,
+)
 from markovoptics.tracer._tabulation import Shelf, ends, refine
 
 FRESNEL, IDEAL, MIRROR, GAPPED_MIRROR, DIFFUSE, CELL, STEP = range(7)
 ISOTROPIC, DIPOLE, TABULATED_PATTERN, HENYEY_GREENSTEIN, TABULATED_PHASE = range(5)
 TOP, BOTTOM, LEFT, RIGHT, FRONT, BACK = range(6)  # the first walls; the steps between media follow
 
-_KINDS = {"fresnel": FRESNEL, "ideal": IDEAL, "mirror": MIRROR, "diffuse": DIFFUSE, "cell": CELL}
+_KINDS = {
+    Interface: FRESNEL,
+    IdealInterface: IDEAL,
+    Mirror: MIRROR,
+    GappedMirror: GAPPED_MIRROR,
+    Diffuser: DIFFUSE,
+    Cell: CELL,
+}
 _FAINTEST = 1e-7  # of a curve's mean: a tail this weak still absorbs trapped light
 
 
@@ -95,7 +118,7 @@ def lay_out(sample: Sample, *, clearest: float) -> World:
         wavelength=table([lambda wavelength: wavelength]).reshape(-1, 2),
         host=table([medium.host_absorption for medium in sample.media]),
         strength=table([_strength(one) for one in sample.species]),
-        albedo=table([one.albedo if isinstance(one, Scatterer) else None for one in sample.species]),
+        albedo=table([one.albedo if isinstance(one, ResolvedScatterer) else None for one in sample.species]),
         clearest=float(clearest),
         outside_index=float(sample.outside_index),
         width=float(sample.plate.width) if sample.plate else 0.0,
@@ -103,15 +126,15 @@ def lay_out(sample: Sample, *, clearest: float) -> World:
     )
 
 
-def _strength(species: Fluorophore | Scatterer) -> Curve:
-    return species.absorption if isinstance(species, Fluorophore) else species.extinction
+def _strength(species: ResolvedFluorophore | ResolvedScatterer) -> Curve:
+    return species.absorption if isinstance(species, ResolvedFluorophore) else species.extinction
 
 
 def _grid(sample: Sample) -> Array:
     curves: list[Any] = [light.spectrum for light in sample.lights]
     curves += [medium.host_absorption for medium in sample.media]
     for one in sample.species:
-        curves += [_strength(one), one.emission if isinstance(one, Fluorophore) else one.albedo]
+        curves += [_strength(one), one.emission if isinstance(one, ResolvedFluorophore) else one.albedo]
     shaped = [curve for curve in curves if callable(curve) and curve.knots.size > 1]
     if not shaped:
         return np.array([1.0, 2.0])
@@ -119,11 +142,11 @@ def _grid(sample: Sample) -> Array:
 
 
 def _walls(sample: Sample) -> Array:
-    def outer(surface: Surface) -> tuple[float, float, int]:
-        kind = GAPPED_MIRROR if surface.kind == "mirror" and surface.air_gap else _KINDS[surface.kind]
-        return surface.reflectance, sample.outside_index, kind
+    def outer(surface: Boundary) -> tuple[float, float, int]:
+        reflectance = getattr(surface, "reflectance", Constant(1.0)).value
+        return reflectance, sample.outside_index, _KINDS[type(surface)]
 
-    edges = sample.plate.edges if sample.plate else (Surface(),) * 4
+    edges = sample.plate.edges if sample.plate else (Interface(),) * 4
     steps = [(0.0, medium.refractive_index, STEP) for medium in sample.media]
     return np.array([outer(surface) for surface in (sample.top, sample.bottom, *edges)] + steps, WALL)
 
@@ -155,7 +178,7 @@ def _species(sample: Sample, shelf: Shelf, grid: Array) -> tuple[Array, Array, A
             row = rows[start + number]
             row["first_link"], row["first_phase"] = len(links), len(phases)
             links += [(t.efficiency, start + t.acceptor) for t in medium.transfers if t.donor == number]
-            if isinstance(one, Fluorophore):
+            if isinstance(one, ResolvedFluorophore):
                 _describe_fluorophore(row, one, _kept(medium, number), shelf, grid)
             else:
                 phases += _describe_scatterer(row, one, shelf)
@@ -164,11 +187,11 @@ def _species(sample: Sample, shelf: Shelf, grid: Array) -> tuple[Array, Array, A
     return rows, np.array(links, LINK), np.array(phases, PHASE)
 
 
-def _kept(medium: Medium, donor: int) -> float:
+def _kept(medium: ResolvedMedium, donor: int) -> float:
     return max(1.0 - sum(link.efficiency for link in medium.transfers if link.donor == donor), 0.0)
 
 
-def _describe_fluorophore(row: Any, dye: Fluorophore, kept: float, shelf: Shelf, grid: Array) -> None:
+def _describe_fluorophore(row: Any, dye: ResolvedFluorophore, kept: float, shelf: Shelf, grid: Array) -> None:
     row["fluorescent"], row["pump_ratio"], row["kept"] = 1, dye.pump_ratio, kept
     row["quantum_yield"] = dye.quantum_yield
     row["lifetime"] = np.nan if dye.lifetime is None else kept * dye.lifetime
@@ -187,7 +210,7 @@ def _describe_fluorophore(row: Any, dye: Fluorophore, kept: float, shelf: Shelf,
         row["polar"], row["polar_size"] = shelf.add_polar(pattern, angle)
 
 
-def _describe_scatterer(row: Any, scatterer: Scatterer, shelf: Shelf) -> list[tuple[float, int, int]]:
+def _describe_scatterer(row: Any, scatterer: ResolvedScatterer, shelf: Shelf) -> list[tuple[float, int, int]]:
     phase = scatterer.phase
     row["pump_ratio"] = 1.0
     if isinstance(phase, HenyeyGreenstein):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.optics._boundaries import Diffuser
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._contract import REFLECTOR, AngleFlows
 from markovoptics.transport._directions import Directions, Enclosure
@@ -17,13 +18,16 @@ def widest_angles(sample: Sample) -> list[float]:
 
 def is_open(sample: Sample) -> Array:
     """(face,): whether light that a face does not reflect leaves the sample, rather than being absorbed."""
-    return np.array([surface.kind not in ("mirror", "diffuse") for surface in (sample.top, sample.bottom)])
+    return np.array([not surface.is_opaque for surface in (sample.top, sample.bottom)])
 
 
 def face_outcomes(sample: Sample) -> Array:
     """(outcome, face): what becomes of light that a face does not reflect specularly."""
     outcomes = np.zeros((6, 2))
-    kept = [1 - face.reflectance * (face.kind == "diffuse") for face in (sample.top, sample.bottom)]
+    kept = [
+        1 - (face.reflectance(np.zeros(1))[0] if isinstance(face, Diffuser) else 0)
+        for face in (sample.top, sample.bottom)
+    ]
     outcomes[np.where(is_open(sample), [0, 1], REFLECTOR), [0, 1]] = kept
     return outcomes
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
-from markovoptics.optics._sample import Fluorophore, Sample
+from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.transport._wavelengths import choose_wavelengths
 
 # The stand-in that the wavelengths are chosen by describes one flight, and a photon makes several.
@@ -44,7 +44,7 @@ def choose_bands(sample: Sample, *, tolerance: float) -> Bands:
     """Bands whose `error` is within `tolerance`, unless that needs more wavelengths than the limit."""
     if sample.spectral:
         return _spectral(sample, tolerance)
-    is_dye = np.array([isinstance(species, Fluorophore) for species in sample.species], dtype=bool)
+    is_dye = np.array([isinstance(species, ResolvedFluorophore) for species in sample.species], dtype=bool)
     count = 1 + is_dye.any()
     source, emission = np.zeros((len(sample.lights), count)), np.zeros((is_dye.size, count))
     source[:, 0], emission[is_dye, -1] = 1, 1
@@ -53,7 +53,9 @@ def choose_bands(sample: Sample, *, tolerance: float) -> Bands:
 
 def _spectral(sample: Sample, tolerance: float) -> Bands:
     rows: list[float | Curve | None] = [light.spectrum for light in sample.lights]
-    rows += [species.emission if isinstance(species, Fluorophore) else None for species in sample.species]
+    rows += [
+        species.emission if isinstance(species, ResolvedFluorophore) else None for species in sample.species
+    ]
     lines = np.unique([row for row in rows if isinstance(row, float | int)])
     curves = [row for row in rows if callable(row)]
     wavelength, width, weights, error = np.empty(0), np.empty(0), np.empty((0, 0)), 0.0
@@ -80,7 +82,7 @@ def _fill(
 ) -> Bands:
     coefficient, albedo = np.zeros((2, *emission.shape))
     for index, species in enumerate(sample.species):
-        if isinstance(species, Fluorophore):
+        if isinstance(species, ResolvedFluorophore):
             coefficient[index] = species.absorption(wavelength)
             coefficient[index, 0] *= species.pump_ratio
         else:

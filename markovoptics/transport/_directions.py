@@ -12,10 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._fresnel import refract, surface_loss
+from markovoptics.optics._boundaries import Boundary, Incidence
+from markovoptics.optics._fresnel import refract
 from markovoptics.optics._quadrature import gauss_for_measure
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance, radiance_knots
-from markovoptics.optics._sample import Cone, Profile, Sample, Surface
+from markovoptics.optics._sample import Cone, Profile, Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._panels import Panel, choose_panels, fits_nodes
 
@@ -27,7 +28,7 @@ class Enclosure(NamedTuple):
 
     indices: tuple[float, ...]  # of the media
     outside: float
-    faces: tuple[Surface, Surface]
+    faces: tuple[Boundary, Boundary]
     sources: tuple[Cone | Profile, ...]
     angle_bins: int
 
@@ -45,7 +46,7 @@ class Enclosure(NamedTuple):
     def widest_angles(self) -> list[float]:
         """For each face, the inside angle at which the bins end: the critical angle, if there is one."""
         return [
-            math.pi / 2 if surface.kind == "cell" else math.asin(min(self.outside / self.indices[side], 1))
+            math.pi / 2 if surface.is_cell else math.asin(min(self.outside / self.indices[side], 1))
             for surface, side in zip(self.faces, (0, -1), strict=True)
         ]
 
@@ -72,7 +73,12 @@ class Directions:
         indices, outside, faces, _, _ = self.enclosure
         return np.array(
             [
-                surface_loss(surface, self.cosine[side], self.outside, inside=indices[side], outside=outside)
+                (
+                    surface.shares(
+                        Incidence(np.array(np.nan), indices[side], outside, self.cosine[side], self.outside)
+                    )[0].lost
+                    * np.ones((1, self.size))
+                )[0]
                 for surface, side in zip(faces, (0, -1), strict=True)
             ]
         )
@@ -130,7 +136,7 @@ def fan_out(directions: Directions, *, order: int) -> Directions:
         for each in sources
         if not (is_beam(each) or is_lambertian(each))
     ]
-    everywhere = any(surface.kind in ("cell", "diffuse") for surface in faces)
+    everywhere = any(surface.is_cell or surface.diffuses for surface in faces)
     panels = tuple(panel for panel in directions.panels if everywhere or panel.index <= outside)
     rules = [panel.subdivide(np.concatenate(cuts), order) for panel in panels]
     return _gather(enclosure, panels, rules, [_beam_of(source, outside) for source in sources])

@@ -18,7 +18,7 @@ from markovoptics.optics._patterns import Isotropic, TabulatedPattern
 from markovoptics.optics._quadrature import Grading, gauss
 from markovoptics.optics._radiance import is_lambertian
 from markovoptics.optics._redistribution import is_isotropic, peak_width
-from markovoptics.optics._sample import Cone, Directions, Light, Sample
+from markovoptics.optics._sample import AngularSpread, Cone, Light, Sample
 from markovoptics.transport._bands import Bands
 
 _MOST_KINKS = 120  # of tabulated patterns; beyond that, the sharpest
@@ -122,7 +122,7 @@ def _sharp_angles(light: Light) -> list[float]:
     return [cone.angle] if cone.half_angle < _NARROWEST_PEAK else [cone.half_angle] * (cone.angle == 0)
 
 
-def fits_nodes(source: Directions, panels: tuple[Panel, ...], *, outside: float) -> bool:
+def fits_nodes(source: AngularSpread, panels: tuple[Panel, ...], *, outside: float) -> bool:
     """Whether a source's radiance is even within every piece, so that it can shine on the nodes themselves."""
     if is_lambertian(source):
         return True

@@ -6,9 +6,10 @@ import pytest
 from markovoptics import SceneError
 from markovoptics.optics._curves import Constant, Gaussian, Thermal
 from markovoptics.optics._patterns import Dipole
-from markovoptics.optics._sample import Cone, Light, Spot, Surface
+from markovoptics.optics._sample import Cone, Light, ResolvedSpot
 from markovoptics.scene._models import scene_from_json
 from markovoptics.scene._resolving import resolve, scene_json
+from tests.boundaries import surface
 from tests.scene.building import BAND, DYE, GREY, LINE, PLATE, medium, sample, scene
 
 HAZE = {"extinction": "1 /cm"}
@@ -75,19 +76,19 @@ def test_plate_edges_and_spot():
     }
     spot = {"x": "1 cm", "y": "30 mm", "radius": "1 cm"}
     found = sample(GREY, plate=PLATE | {"cells": [4, 5], "cell_eqe": 0.8}, edges=edges, source={"spot": spot})
-    mirror = Surface(kind="mirror", reflectance=0.9, air_gap=True)
+    mirror = surface(kind="mirror", reflectance=0.9, air_gap=True)
     assert found.plate.edges == (
-        Surface(kind="cell"),
+        surface(kind="cell"),
         mirror,
         mirror,
-        Surface(kind="mirror", reflectance=0.5, air_gap=True),
+        surface(kind="mirror", reflectance=0.5, air_gap=True),
     )
     assert (found.plate.cells, found.plate.cell_eqe, found.settings.tolerance) == (
         (4, 5),
         Constant(0.8),
         1e-3,
     )
-    assert found.lights[0].spot == Spot(x=1, y=3, radius=1)
+    assert found.lights[0].spot == ResolvedSpot(x=1, y=3, radius=1)
 
 
 @pytest.mark.parametrize(

@@ -3,11 +3,20 @@
 import numpy as np
 
 from markovoptics.optics._curves import Constant
-from markovoptics.optics._sample import Cone, Fluorophore, Light, Medium, Plate, Sample, Scatterer, Surface
+from markovoptics.optics._sample import (
+    Cone,
+    Light,
+    ResolvedFluorophore,
+    ResolvedMedium,
+    ResolvedPlate,
+    ResolvedScatterer,
+    Sample,
+)
+from tests.boundaries import surface
 
 BEAM = Light(directions=Cone(half_angle=0.0))
 LAMBERTIAN = Light(directions=Cone(half_angle=np.pi / 2))
-MIRROR, IDEAL, CELL = Surface(kind="mirror"), Surface(kind="ideal"), Surface(kind="cell")
+MIRROR, IDEAL, CELL = surface(kind="mirror"), surface(kind="ideal"), surface(kind="cell")
 
 
 def curve(value):
@@ -15,21 +24,21 @@ def curve(value):
 
 
 def dye(absorption, quantum_yield=1.0, name="dye", **rest):
-    return Fluorophore(name=name, absorption=curve(absorption), quantum_yield=quantum_yield, **rest)
+    return ResolvedFluorophore(name=name, absorption=curve(absorption), quantum_yield=quantum_yield, **rest)
 
 
 def haze(extinction, albedo=1.0, **rest):
-    return Scatterer(name="haze", extinction=curve(extinction), albedo=curve(albedo), **rest)
+    return ResolvedScatterer(name="haze", extinction=curve(extinction), albedo=curve(albedo), **rest)
 
 
 def medium(*species, index=1.0, thickness=1.0, host=0.0, **rest):
-    return Medium(
+    return ResolvedMedium(
         name="medium",
         thickness=thickness,
         refractive_index=index,
         host_absorption=curve(host),
-        fluorophores=tuple(one for one in species if isinstance(one, Fluorophore)),
-        scatterers=tuple(one for one in species if isinstance(one, Scatterer)),
+        fluorophores=tuple(one for one in species if isinstance(one, ResolvedFluorophore)),
+        scatterers=tuple(one for one in species if isinstance(one, ResolvedScatterer)),
         **rest,
     )
 
@@ -43,7 +52,9 @@ def beam(degrees, azimuth=0.0, **rest):
 
 
 def plate(edges, width=2.0, length=3.0):
-    return Plate(width=width, length=length, edges=edges if isinstance(edges, tuple) else (edges,) * 4)
+    return ResolvedPlate(
+        width=width, length=length, edges=edges if isinstance(edges, tuple) else (edges,) * 4
+    )
 
 
 def fresnel(angle, n1, n2):

@@ -8,8 +8,9 @@ from scipy.special import expn
 from markovoptics.optics._curves import Table
 from markovoptics.optics._patterns import Dipole, Isotropic, TabulatedPattern
 from markovoptics.optics._phases import HenyeyGreenstein
-from markovoptics.optics._sample import Light, Spot, Surface
+from markovoptics.optics._sample import Light, ResolvedSpot
 from markovoptics.tracer._tracing import trace
+from tests.boundaries import surface
 from tests.tracer.samples import (
     BEAM,
     CELL,
@@ -27,7 +28,7 @@ from tests.tracer.samples import (
     sample,
 )
 
-WHITE = Surface(kind="diffuse")
+WHITE = surface(kind="diffuse")
 
 
 def traced(scene, photons=200_000, seed=1):
@@ -48,7 +49,7 @@ def test_an_absorbing_window_sums_its_reflections(degrees, index, outside):
     assert np.array_equal(tally.fate.value, tally.fate_direct.value)
 
 
-@pytest.mark.parametrize("top", [Surface(), IDEAL])
+@pytest.mark.parametrize("top", [surface(), IDEAL])
 def test_light_beyond_the_critical_angle_of_a_denser_environment_never_enters(top):
     scene = sample(medium(index=1.2), light=beam(60), outside_index=1.5, top=top)
     assert traced(scene, 1000).fate.value[0] == 1
@@ -70,14 +71,14 @@ def test_a_pile_of_plates_follows_stokes():
 def test_a_mirror_absorbs_what_reaches_it(air_gap):
     r = fresnel(0.0, 3, 1) * air_gap
     back = r + (1 - r) ** 2 * 0.6 / (1 - 0.6 * r)
-    bottom = Surface(kind="mirror", reflectance=0.6, air_gap=air_gap)
+    bottom = surface(kind="mirror", reflectance=0.6, air_gap=air_gap)
     assert_near(
         traced(sample(medium(index=3.0), top=IDEAL, bottom=bottom)).fate, [back, 0, 0, 0, 0, 1 - back]
     )
 
 
 def test_a_diffuse_back_is_lambertian():
-    tally = traced(sample(medium(host=0.5), bottom=Surface(kind="diffuse", reflectance=0.8)))
+    tally = traced(sample(medium(host=0.5), bottom=surface(kind="diffuse", reflectance=0.8)))
     assert_near(tally.fate, [np.exp(-0.5) * 0.8 * 2 * expn(3, 0.5), np.exp(-0.5) * 0.2], at=[0, 5])
 
 
@@ -85,7 +86,7 @@ _RING = TabulatedPattern(np.radians([0.0, 20, 50, 90]), np.array([0.0, 0.1, 1, 0
 
 
 @pytest.mark.parametrize("pattern", [Isotropic(), Dipole(), _RING])
-@pytest.mark.parametrize("bottom", [MIRROR, WHITE, Surface(kind="mirror", air_gap=True)])
+@pytest.mark.parametrize("bottom", [MIRROR, WHITE, surface(kind="mirror", air_gap=True)])
 def test_equilibrium_fills_every_medium_of_a_stack_evenly(pattern, bottom):
     media = (
         medium(dye(0.5, pattern=pattern), index=1.8),
@@ -153,7 +154,7 @@ def test_a_plate_with_mirror_edges_is_a_slab():
         medium(haze(0.2, 0.9, phase=HenyeyGreenstein(0.6)), index=1.4, host=0.01),
         medium(index=1.4),
     )
-    common = {"light": beam(50, azimuth=1.0), "bottom": Surface(kind="mirror", reflectance=0.9)}
+    common = {"light": beam(50, azimuth=1.0), "bottom": surface(kind="mirror", reflectance=0.9)}
     slab, box = (
         traced(sample(*media, **common)),
         traced(sample(*media, plate=plate(MIRROR), **common), seed=2),
@@ -169,14 +170,14 @@ def test_an_oblique_beam_lights_the_edge_that_it_heads_for(azimuth, edge, size):
 
 
 def test_lossy_edges_take_their_toll_in_turn():
-    left, right = Surface(kind="mirror", reflectance=0.9), Surface(kind="mirror", reflectance=0.7)
-    light = beam(45, spot=Spot(x=0.05, y=1.0))
+    left, right = surface(kind="mirror", reflectance=0.9), surface(kind="mirror", reflectance=0.7)
+    light = beam(45, spot=ResolvedSpot(x=0.05, y=1.0))
     tally = traced(sample(medium(thickness=0.7), light=light, plate=plate((left, right, CELL, CELL), 0.1)))
     assert_near(tally.fate, 0.7**4 * 0.9**3, at=1)
 
 
 def test_a_spot_is_an_even_disc():
-    light = beam(45, spot=Spot(x=0.75, y=1.0, radius=0.5))
+    light = beam(45, spot=ResolvedSpot(x=0.75, y=1.0, radius=0.5))
     segment = (np.arccos(0.5) - 0.5 * np.sqrt(0.75)) / np.pi
     assert_near(traced(sample(medium(), light=light, plate=plate(CELL))).edges, [0, segment, 0, 0])
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import gammainc
 
 from markovoptics.optics._phases import HenyeyGreenstein
-from markovoptics.optics._sample import Transfer
+from markovoptics.optics._sample import ResolvedTransfer
 from markovoptics.tracer._tracing import trace
 from tests.tracer.samples import assert_near, dye, haze, medium, sample
 
@@ -31,7 +31,7 @@ def test_scattered_light_is_still_pump_light():
 
 def test_transfer_quenches_the_donor_and_excites_the_acceptor():
     species = pumped(0.5, lifetime=10.0), dye(0.0, 0.9, name="acceptor", lifetime=3.0)
-    scene = sample(medium(*species, transfers=(Transfer(donor=0, acceptor=1, efficiency=0.6),)))
+    scene = sample(medium(*species, transfers=(ResolvedTransfer(donor=0, acceptor=1, efficiency=0.6),)))
     tally = trace(scene, photons=200_000, seed=1)
     assert_near(tally.species_events, [1, 0.6])
     assert_near(tally.luminescence, 0.4 * 0.5 + 0.6 * 0.9)
@@ -40,7 +40,7 @@ def test_transfer_quenches_the_donor_and_excites_the_acceptor():
 
 def test_excited_times_in_a_row_add_up():
     species = pumped(0.0, lifetime=4.0), dye(0.0, name="acceptor", lifetime=2.0)
-    scene = sample(medium(*species, transfers=(Transfer(donor=0, acceptor=1, efficiency=0.5),)))
+    scene = sample(medium(*species, transfers=(ResolvedTransfer(donor=0, acceptor=1, efficiency=0.5),)))
     tally = trace(scene, photons=200_000, seed=1, time_edges=np.array([0, 1, 2, 4, 8, np.inf]))
     assert_near(tally.times, 0.5 * np.diff(gammainc(2, tally.time_edges / 2)))
 

@@ -44,7 +44,7 @@ def check_angles(result, tally, sample):
     """The two bin angles differently, so each traced running sum is held between the nearest solved ones."""
     cuts = np.sin(np.linspace(0, np.pi / 2, tally.angles.value.shape[1] + 1)[1:-1]) ** 2
     for number, face in enumerate(("top", "bottom")):
-        if getattr(sample, face).kind in ("fresnel", "ideal"):
+        if getattr(sample, face).admits_light:
             side = result.sel(face=face)
             bins = np.searchsorted(side.projected_solid_angle.values.cumsum() / np.pi, cuts)
             solved = np.append(0, side.flow_out.values.cumsum())

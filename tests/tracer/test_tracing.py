@@ -3,7 +3,7 @@ import pytest
 
 from markovoptics._errors import LimitError
 from markovoptics.optics._phases import HenyeyGreenstein
-from markovoptics.optics._sample import Transfer
+from markovoptics.optics._sample import ResolvedTransfer
 from markovoptics.tracer import _tracing
 from markovoptics.tracer._tracing import trace
 from tests.tracer.samples import assert_near, dye, haze, medium, sample
@@ -44,7 +44,10 @@ def test_long_lives_are_abandoned_and_reported():
 
 
 def test_a_scene_of_endless_lives_is_given_up():
-    loop = Transfer(donor=0, acceptor=1, efficiency=1.0), Transfer(donor=1, acceptor=0, efficiency=1.0)
+    loop = (
+        ResolvedTransfer(donor=0, acceptor=1, efficiency=1.0),
+        ResolvedTransfer(donor=1, acceptor=0, efficiency=1.0),
+    )
     scene = sample(medium(dye(5.0), dye(0.0, name="other"), transfers=loop))
     with pytest.raises(LimitError, match="still alive after 100,000 flights"):
         trace(scene, photons=10**9, seed=0, longest_life=100_000)

@@ -10,7 +10,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._fresnel import refract
-from markovoptics.optics._sample import Cone, Directions, Sample
+from markovoptics.optics._sample import AngularSpread, Cone, Sample
 from markovoptics.transport._angle_bins import Binned, is_open, widest_angles
 from markovoptics.transport.plate._directions import Walls, outside_rule
 from markovoptics.transport.plate._model import Model
@@ -21,7 +21,7 @@ _STENCIL = 5
 class _Fan:
     """A fine rule for some directions, whose panels end at the bins of one face."""
 
-    def __init__(self, sample: Sample, face: int, directions: Directions, walls: Walls) -> None:
+    def __init__(self, sample: Sample, face: int, directions: AngularSpread, walls: Walls) -> None:
         self.bins, self._walls = sample.settings.angle_bins, Walls.of(sample)
         step = widest_angles(sample)[face] / self.bins
         sines = np.sin(np.arange(self.bins) * step) * walls.inside / walls.outside
@@ -82,7 +82,7 @@ def bin_flows(model: Model, scattered: Array, luminescence: Array) -> Binned:
     incident, direct = flows[:2]
     for face in np.flatnonzero(is_open(sample)).tolist():
         # A cell takes light from all angles, as if the plate went on beyond it.
-        is_cell = (sample.top, sample.bottom)[face].kind == "cell"
+        is_cell = sample.faces[face].is_cell
         beyond = replace(walls, outside=walls.inside) if is_cell else walls
         fan = _Fan(sample, face, Cone(half_angle=np.pi / 2), beyond)
         spread = fan.spread(cosine, 2 * (beyond.inside / beyond.outside) ** 2 * cosine * width)

@@ -7,11 +7,12 @@ from itertools import pairwise
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._fresnel import critical_cosine, refract, surface_loss
+from markovoptics.optics._boundaries import Boundary, Incidence
+from markovoptics.optics._fresnel import critical_cosine, refract
 from markovoptics.optics._patterns import Dipole, TabulatedPattern
 from markovoptics.optics._quadrature import Grading, gauss, gauss_for_measure
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance, radiance_knots
-from markovoptics.optics._sample import Cone, Directions, Plate, Profile, Sample, Surface
+from markovoptics.optics._sample import AngularSpread, Cone, Profile, ResolvedPlate, Sample
 
 _MOST_KNOTS = 12  # of a table, as ends of panels
 
@@ -31,25 +32,31 @@ class Walls:
     def critical(self) -> float:
         return critical_cosine(inside=self.inside, outside=self.outside)
 
-    def loss(self, surface: Surface, cosine: Array) -> Array:
+    def loss(self, surface: Boundary, cosine: Array) -> Array:
         beyond = refract(cosine, inside=self.inside, outside=self.outside)
-        return surface_loss(surface, cosine, beyond, inside=self.inside, outside=self.outside)
+        light = Incidence(np.array(np.nan), self.inside, self.outside, cosine, beyond)
+        return np.asarray(surface.shares(light)[0].lost * np.ones(np.shape(cosine))).reshape(np.shape(cosine))
 
     def enter(self, angle: Array) -> Array:
         """The cosine inside of light at `angle` outside; 0 if it is totally reflected."""
         return refract(np.cos(angle), inside=self.outside, outside=self.inside)
 
 
-def depends_on_angle(surface: Surface) -> bool:
-    return surface.kind in ("fresnel", "ideal") or (surface.kind == "mirror" and surface.air_gap)
+def depends_on_angle(surface: Boundary) -> bool:
+    return surface.depends_on_angle
 
 
-def is_narrow(directions: Directions) -> bool:
+def is_narrow(directions: AngularSpread) -> bool:
     return isinstance(directions, Cone) and directions.half_angle < 0.02
 
 
-def is_perfect_mirror(surface: Surface) -> bool:
-    return surface.kind == "mirror" and surface.reflectance == 1
+def is_perfect_mirror(surface: Boundary) -> bool:
+    return surface.is_opaque and not surface.absorbs
+
+
+def mirror_loss(mirror: Boundary) -> float:
+    """At normal incidence, between equal indices."""
+    return float(Walls(1.0, 1.0).loss(mirror, np.ones(1))[0])
 
 
 @cache
@@ -109,7 +116,7 @@ def polar_rule(sample: Sample, thickest: Array, points: int) -> tuple[Array, Arr
     return np.concatenate(cosines), np.concatenate(weights)
 
 
-def edge_groups(plate: Plate, walls: Walls, cosine: Array) -> tuple[Array, Array]:
+def edge_groups(plate: ResolvedPlate, walls: Walls, cosine: Array) -> tuple[Array, Array]:
     """One sine for each group of polar angles that the edges treat alike, and the group of each `cosine`."""
     sine = np.sqrt(1 - cosine**2) * any(map(depends_on_angle, plate.edges))
     sines, group = np.unique(np.where(sine > walls.critical, sine, walls.critical / 2), return_inverse=True)
@@ -135,7 +142,7 @@ def azimuth_rule(sine: Array, critical: float, points: int) -> tuple[Array, Arra
     return np.reshape(angles, (-1, 3 * points)), np.reshape(weights, (-1, 3 * points))
 
 
-def outside_rule(directions: Directions, walls: Walls, cuts: Array) -> tuple[Array, Array]:
+def outside_rule(directions: AngularSpread, walls: Walls, cuts: Array) -> tuple[Array, Array]:
     """Finely spaced polar angles outside, in panels that also end at `cuts`, and their shares."""
     if isinstance(directions, Cone) and is_beam(directions):
         return np.array([directions.angle]), np.ones(1)
@@ -153,7 +160,9 @@ def outside_rule(directions: Directions, walls: Walls, cuts: Array) -> tuple[Arr
     return angle[share > 0], share[share > 0] / share.sum()
 
 
-def _few_beams(directions: Directions, face: Surface, walls: Walls, count: int) -> tuple[Array, Array, Array]:
+def _few_beams(
+    directions: AngularSpread, face: Boundary, walls: Walls, count: int
+) -> tuple[Array, Array, Array]:
     """Angles outside, cosines inside and the light that enters: the Gauss rule of that light's own spread."""
     angle, share = outside_rule(directions, walls, np.empty(0))
     cosine = walls.enter(angle)
@@ -180,7 +189,7 @@ class Rays:
 
 
 def incident_rays(
-    directions: Directions, face: Surface, walls: Walls, emitted: tuple[Array, Array], points: int
+    directions: AngularSpread, face: Boundary, walls: Walls, emitted: tuple[Array, Array], points: int
 ) -> Rays:
     """Lambertian light takes the directions of `emitted` light, so that an equilibrium is exact."""
     if is_lambertian(directions):

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._sample import Light, Plate, Sample
+from markovoptics.optics._sample import Light, ResolvedPlate, Sample
 from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 from markovoptics.transport.plate._contents import Layers, Materials
 from markovoptics.transport.plate._directions import Rays, Walls, incident_rays, is_narrow
@@ -28,7 +28,7 @@ def effort(light: Light, points: int) -> tuple[int, int]:
     return points + 2, 4 * points if is_narrow(light.directions) else points + 2
 
 
-def _footprint(light: Light, plate: Plate, strips: int) -> tuple[Intervals, Intervals, Array]:
+def _footprint(light: Light, plate: ResolvedPlate, strips: int) -> tuple[Intervals, Intervals, Array]:
     """The lit area as rectangles: their spans along x and y, and their shares."""
     if light.spot is None:
         return Intervals.equal(1), Intervals.equal(1), np.ones(1)
@@ -47,7 +47,7 @@ def _footprint(light: Light, plate: Plate, strips: int) -> tuple[Intervals, Inte
     return spans[0], spans[1], area / np.pi
 
 
-def _steps(spans: Sequence[Intervals], plate: Plate, rays: Rays) -> list[float]:
+def _steps(spans: Sequence[Intervals], plate: ResolvedPlate, rays: Rays) -> list[float]:
     """The distances at which a beam begins and ceases to meet an edge, so that no panel straddles one."""
     steps: list[float] = []
     for axis, side in enumerate((plate.width, plate.length)):

@@ -33,10 +33,9 @@ _HEAVY = 20_000  # states
 def collectors(sample: Sample) -> Array:
     """(end,): 1 for the walls where light counts as collected: the cells or, without any, the open edges."""
     assert sample.plate is not None
-    kinds = np.array([wall.kind for wall in (sample.top, sample.bottom, *sample.plate.edges)])
-    counted = kinds == "cell"
+    counted = np.array([wall.is_cell for wall in (*sample.faces, *sample.plate.edges)])
     if not counted.any():
-        counted[2:] = kinds[2:] != "mirror"
+        counted[2:] = [not edge.is_opaque for edge in sample.plate.edges]
     return np.append(counted, np.zeros(ENDS - WALLS))
 
 

@@ -8,16 +8,24 @@ import numpy as np
 import scipy.sparse
 
 from markovoptics._typing import Array
-from markovoptics.optics._sample import Plate
+from markovoptics.optics._sample import ResolvedPlate
 from markovoptics.transport.plate._bases import Basis, Polynomials
 from markovoptics.transport.plate._compression import Survey, probe_walks, projection
-from markovoptics.transport.plate._directions import Walls, azimuth_rule, depends_on_angle, edge_groups
+from markovoptics.transport.plate._directions import (
+    Walls,
+    azimuth_rule,
+    depends_on_angle,
+    edge_groups,
+    mirror_loss,
+)
 from markovoptics.transport.plate._walks import Walk, edge_losses
 
 _FOR_EVER = 1e9  # in diagonals; beyond it a double no longer tells where in the plate a walk ends
 
 
-def distance_nodes(plate: Plate, bases: Sequence[Basis], points: float, steps: Sequence[float] = ()) -> Array:
+def distance_nodes(
+    plate: ResolvedPlate, bases: Sequence[Basis], points: float, steps: Sequence[float] = ()
+) -> Array:
     """Sideways distances in panels of four, from the finest detail of the bases until nothing changes."""
     sides = (plate.width, plate.length)
     if not isinstance(bases[0], Polynomials):
@@ -31,9 +39,9 @@ def distance_nodes(plate: Plate, bases: Sequence[Basis], points: float, steps: S
     )
     short, long, diagonal = min(sides), max(sides), float(np.hypot(*sides))
     stages = [(min(finest, short / 8), 4.0), (short / 4, 2.0), (short, 2.0), (long, 2.0), (diagonal, 3.0)]
-    if any(edge.kind != "cell" for edge in plate.edges):
-        mirrors = [edge.reflectance for edge in plate.edges if edge.kind == "mirror" and edge.reflectance < 1]
-        reach = min(max([200, *(20 / (1 - reflectance) for reflectance in mirrors)]), _FOR_EVER / 10)
+    if any(not edge.is_cell for edge in plate.edges):
+        mirrors = [mirror_loss(edge) for edge in plate.edges if edge.is_opaque and edge.absorbs]
+        reach = min(max([200, *(20 / loss for loss in mirrors)]), _FOR_EVER / 10)
         stages += [(3 * diagonal, 5.0), (reach * diagonal, 0.0)]
     breaks = [0.0, *steps, stages[-1][0]]
     for (low, ratio), (high, _) in pairwise(stages):
@@ -45,7 +53,12 @@ def distance_nodes(plate: Plate, bases: Sequence[Basis], points: float, steps: S
 
 
 def walks(
-    plate: Plate, walls: Walls, distance: Array, sine: Array, heading: Array, forward: Sequence[Array | float]
+    plate: ResolvedPlate,
+    walls: Walls,
+    distance: Array,
+    sine: Array,
+    heading: Array,
+    forward: Sequence[Array | float],
 ) -> list[Walk]:
     """Along x and along y, over (polar, node, azimuth), for `heading` (axis, polar, azimuth)."""
     found = []
@@ -63,7 +76,13 @@ class Sideways:
     """
 
     def __init__(
-        self, plate: Plate, walls: Walls, bases: Sequence[Basis], cosine: Array, nodes: Array, points: int
+        self,
+        plate: ResolvedPlate,
+        walls: Walls,
+        bases: Sequence[Basis],
+        cosine: Array,
+        nodes: Array,
+        points: int,
     ) -> None:
         self.bases, self.nodes, self._points = bases, nodes, points
         self.size = bases[0].size * bases[1].size

@@ -22,9 +22,9 @@ _NOTHING = 1e-30  # below it, a share is the stand-in for a perfectly clear host
 def outcomes(sample: Sample) -> Array:
     """(outcome, end): 1 where an end counts as that outcome."""
     assert sample.plate is not None
-    kinds = [wall.kind for wall in (sample.top, sample.bottom, *sample.plate.edges)]
+    walls = (*sample.faces, *sample.plate.edges)
     own = [_contract.TOP, _contract.BOTTOM, *[_contract.EDGE] * 4]
-    rows = [_contract.REFLECTOR if kind == "mirror" else row for kind, row in zip(kinds, own, strict=True)]
+    rows = [_contract.REFLECTOR if wall.is_opaque else row for wall, row in zip(walls, own, strict=True)]
     return np.eye(len(OUTCOMES))[:, [*rows, _contract.NONRADIATIVE, _contract.HOST]]
 
 

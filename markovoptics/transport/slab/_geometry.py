@@ -9,7 +9,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._redistribution import is_isotropic
-from markovoptics.optics._sample import Fluorophore, Sample, Scatterer
+from markovoptics.optics._sample import ResolvedFluorophore, ResolvedScatterer, Sample
 from markovoptics.transport._angle_bins import Binned, fan_weights, is_open, sum_into_bins
 from markovoptics.transport._bands import choose_bands
 from markovoptics.transport._contract import (
@@ -38,8 +38,8 @@ def is_slab(sample: Sample) -> bool:
     if sample.plate or sample.spectral or len(sample.media) > 1 or len(sample.species) != 1:
         return False
     only = sample.species[0]
-    is_directional = isinstance(only, Scatterer) and not is_isotropic(only.phase)
-    return not is_directional and "diffuse" not in (sample.top.kind, sample.bottom.kind)
+    is_directional = isinstance(only, ResolvedScatterer) and not is_isotropic(only.phase)
+    return not is_directional and not any(face.diffuses for face in sample.faces)
 
 
 class NeedsGradingError(Exception):
@@ -59,7 +59,7 @@ class SlabGeometry:
         self._sample, self._settings = sample, sample.settings
         self._bands = bands = choose_bands(sample, tolerance=sample.settings.tolerance)
         only = sample.species[0]
-        self._dye = only if isinstance(only, Fluorophore) else None
+        self._dye = only if isinstance(only, ResolvedFluorophore) else None
         self._yield = self._dye.quantum_yield if self._dye else float(bands.albedo[0, 0])
         digits = layer_digits(self._settings.tolerance)
         self._directions = choose_directions(sample, bands, digits=digits, profile=True)

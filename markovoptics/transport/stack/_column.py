@@ -51,7 +51,7 @@ class Column:
             self._parts += own
         self._shape = (media.bands.wavelength.size // colours, colours * media.directions.size)
         self._media, self._colours = media, colours
-        self._is_diffuse = "diffuse" in (media.sample.top.kind, media.sample.bottom.kind)
+        self._is_diffuse = any(face.diffuses for face in media.sample.faces)
 
         # For each part: the reflection by all that is below it, and the echo between the two.
         last = self._parts[-1]

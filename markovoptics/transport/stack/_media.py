@@ -5,7 +5,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._fresnel import transmittance
+from markovoptics.optics._boundaries import Diffuser
+from markovoptics.optics._fresnel import fresnel_transmittance
 from markovoptics.optics._phases import GreyPhase, SpectralPhase
 from markovoptics.optics._redistribution import is_isotropic, redistribute
 from markovoptics.optics._sample import Sample
@@ -39,7 +40,9 @@ class Media:
         top, bottom = self.directions.face_losses
         cosine, indices = self.directions.cosine, [medium.refractive_index for medium in self.sample.media]
         steps = [
-            transmittance(cosine[k], cosine[k + 1], inside=indices[k], outside=indices[k + 1])
+            fresnel_transmittance(cosine[k], cosine[k + 1], inside=indices[k], outside=indices[k + 1]).mean(
+                axis=0
+            )
             if indices[k] != indices[k + 1]
             else None
             for k in range(len(indices) - 1)
@@ -51,7 +54,9 @@ class Media:
         """(face, direction): where light that reaches a diffuse face goes next; 0 for other faces."""
         spread = self.directions.etendue * (self.directions.cosine[[0, -1]] > 0)
         faces = (self.sample.top, self.sample.bottom)
-        returned = np.array([[face.reflectance * (face.kind == "diffuse")] for face in faces])
+        returned = np.array(
+            [[face.reflectance(np.zeros(1))[0] if isinstance(face, Diffuser) else 0] for face in faces]
+        )
         return np.asarray(returned * spread / np.maximum(spread.sum(axis=1, keepdims=True), 1e-300))
 
     @cached_property

@@ -8,31 +8,33 @@ from markovoptics.optics._curves import Blackbody, Constant, Gaussian
 from markovoptics.optics._patterns import Dipole, Isotropic, TabulatedPattern
 from markovoptics.optics._sample import (
     Cone,
-    Fluorophore,
     Light,
-    Medium,
-    Plate,
     Profile,
+    ResolvedFluorophore,
+    ResolvedMedium,
+    ResolvedPlate,
+    ResolvedScatterer,
+    ResolvedSpot,
+    ResolvedTransfer,
     Sample,
-    Scatterer,
     Settings,
-    Spot,
-    Surface,
-    Transfer,
 )
 from markovoptics.transport.plate._geometry import PlateGeometry
+from tests.boundaries import surface
 
-FRESNEL, IDEAL, MIRROR, CELL = (Surface(kind=kind) for kind in ("fresnel", "ideal", "mirror", "cell"))
+FRESNEL, IDEAL, MIRROR, CELL = (surface(kind=kind) for kind in ("fresnel", "ideal", "mirror", "cell"))
 BEAM, LAMBERTIAN = Cone(half_angle=0.0), Cone(half_angle=np.pi / 2)
-DYE = Fluorophore(name="dye", absorption=Constant(1.0), quantum_yield=0.9, pump_ratio=5.0, lifetime=4.0)
-RED = Fluorophore(
+DYE = ResolvedFluorophore(
+    name="dye", absorption=Constant(1.0), quantum_yield=0.9, pump_ratio=5.0, lifetime=4.0
+)
+RED = ResolvedFluorophore(
     name="red",
     absorption=Gaussian(570, 60, 10.0),
     emission=Gaussian(615, 50),
     quantum_yield=0.95,
     lifetime=6.0,
 )
-HAZE = Scatterer(name="haze", extinction=Constant(0.8), albedo=Constant(0.95))
+HAZE = ResolvedScatterer(name="haze", extinction=Constant(0.8), albedo=Constant(0.95))
 
 
 def plate(*species, width=4.0, length=3.0, edges=FRESNEL, light=None, cells=None, **more):
@@ -41,14 +43,14 @@ def plate(*species, width=4.0, length=3.0, edges=FRESNEL, light=None, cells=None
     def pick(kind):
         return {key: more.pop(key) for key in list(more) if key in kind.__dataclass_fields__}
 
-    dyes = tuple(each for each in species if isinstance(each, Fluorophore))
+    dyes = tuple(each for each in species if isinstance(each, ResolvedFluorophore))
     spectral = any(dye.emission is not None for dye in dyes)
-    medium = {"name": "sheet", "thickness": 0.5, "refractive_index": 1.5} | pick(Medium)
+    medium = {"name": "sheet", "thickness": 0.5, "refractive_index": 1.5} | pick(ResolvedMedium)
     settings = Settings(**{"tolerance": 1e-3} | pick(Settings))
     return Sample(
-        media=(Medium(fluorophores=dyes, scatterers=species[len(dyes) :], **medium),),
+        media=(ResolvedMedium(fluorophores=dyes, scatterers=species[len(dyes) :], **medium),),
         lights=(light or Light(directions=BEAM, spectrum=555.0 if spectral else None),),
-        plate=Plate(
+        plate=ResolvedPlate(
             width=width, length=length, edges=edges if isinstance(edges, tuple) else (edges,) * 4, cells=cells
         ),
         spectral=spectral,
@@ -72,7 +74,7 @@ def random_plate(seed):
         return float(low * (high / low) ** rng.random())
 
     def wall():
-        mirror = Surface(kind="mirror", reflectance=one_of(1.0, 0.97, 0.6), air_gap=one_of(False, True))
+        mirror = surface(kind="mirror", reflectance=one_of(1.0, 0.97, 0.6), air_gap=one_of(False, True))
         return one_of(FRESNEL, FRESNEL, IDEAL, CELL, CELL, mirror, mirror)
 
     spectral, width, height = one_of(False, True), between(1, 100), between(0.2, 1)
@@ -85,7 +87,7 @@ def random_plate(seed):
             table = TabulatedPattern(np.radians([0, 35, 70, 90]), np.array([0.3, 1.0, 0.2, 0.5]))
             ratio = 1.0 if spectral else one_of(1.0, 10.0, 300.0)
             dyes.append(
-                Fluorophore(
+                ResolvedFluorophore(
                     name=f"{name} dye {k}",
                     absorption=Gaussian(centre, 60, peak) if spectral else Constant(peak / ratio),
                     emission=Gaussian(centre + between(25, 90), 50) if spectral else None,
@@ -95,19 +97,21 @@ def random_plate(seed):
                     lifetime=between(1, 10),
                 )
             )
-        haze = Scatterer(
+        haze = ResolvedScatterer(
             name=f"{name} haze",
             extinction=Constant(between(0.02, 4) / thickness),
             albedo=Constant(one_of(1.0, 0.9)),
         )
-        return Medium(
+        return ResolvedMedium(
             name=name,
             thickness=thickness,
             refractive_index=index,
             host_absorption=Constant(one_of(0.002, 0.03, 0.03 * spectral)),
             fluorophores=tuple(dyes),
             scatterers=one_of((), (), (), (haze,)),
-            transfers=one_of((), (Transfer(donor=1, acceptor=0, efficiency=0.5),)) if len(dyes) > 1 else (),
+            transfers=one_of((), (ResolvedTransfer(donor=1, acceptor=0, efficiency=0.5),))
+            if len(dyes) > 1
+            else (),
         )
 
     def light(share):
@@ -128,11 +132,13 @@ def random_plate(seed):
             share=share,
             face=one_of("top", "top", "bottom") if bottom in (FRESNEL, IDEAL) else "top",
             spectrum=one_of(540.0, Blackbody(5800, 400, 750)) if spectral else None,
-            spot=one_of(None, None, Spot(x=x, y=y, radius=radius)),
+            spot=one_of(None, None, ResolvedSpot(x=x, y=y, radius=radius)),
         )
 
     index, bottom = one_of(1.5, 1.5, 1.5, 1.0, 1.2, 2.4), one_of(FRESNEL, wall())
-    glass = Medium(name="glass", thickness=height, refractive_index=index, host_absorption=Constant(0.01))
+    glass = ResolvedMedium(
+        name="glass", thickness=height, refractive_index=index, host_absorption=Constant(0.01)
+    )
     sheet, film = medium("sheet", height), medium("film", between(1e-4, 2e-2))
     edges = one_of((wall(),) * 4, (wall(),) * 4, tuple(wall() for _ in range(4)))
     return Sample(
@@ -141,7 +147,7 @@ def random_plate(seed):
         top=one_of(FRESNEL, FRESNEL, IDEAL),
         bottom=bottom,
         outside_index=one_of(1.0, 1.0, 1.0, 1.33),
-        plate=Plate(width=width, length=length, edges=edges),
+        plate=ResolvedPlate(width=width, length=length, edges=edges),
         spectral=spectral,
         settings=Settings(tolerance=1e-3, angle_bins=9),
     )

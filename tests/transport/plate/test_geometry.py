@@ -8,11 +8,12 @@ import pytest
 import markovoptics as mo
 from markovoptics.optics._curves import Blackbody, Constant, Gaussian, Thermal
 from markovoptics.optics._patterns import Dipole
-from markovoptics.optics._sample import Cone, Light, Medium, Settings, Spot, Surface, Transfer
+from markovoptics.optics._sample import Cone, Light, ResolvedMedium, ResolvedSpot, ResolvedTransfer, Settings
 from markovoptics.tracer._tracing import trace
 from markovoptics.transport._choice import steady_state
 from markovoptics.transport._sparse import count_visits
 from markovoptics.transport.plate._geometry import PlateGeometry
+from tests.boundaries import surface
 from tests.scenes import RED_DYE
 from tests.transport.plate.samples import (
     BEAM,
@@ -114,7 +115,7 @@ def test_reference_plates(name):
 
 def assert_matches_tracer(sample, state, photons=200_000):
     tally = trace(sample, photons=photons, seed=1)
-    is_open = [edge.kind != "mirror" for edge in sample.plate.edges]
+    is_open = [not edge.is_opaque for edge in sample.plate.edges]
     for found, (value, error) in (
         (state.fate, tally.fate),
         (state.fate_direct, tally.fate_direct),
@@ -141,14 +142,14 @@ def test_random_plates_match_the_tracer(seed):
 @pytest.mark.parametrize(
     "sample",
     [
-        plate(DYE, edges=CELL, light=Light(directions=BEAM, spot=Spot(x=0.3, y=1.5))),
+        plate(DYE, edges=CELL, light=Light(directions=BEAM, spot=ResolvedSpot(x=0.3, y=1.5))),
         plate(
             DYE, width=1.0, length=1.0, thickness=1.0, light=Light(directions=Cone(half_angle=0.0, angle=1.2))
         ),
         plate(
             edges=CELL,
             host_absorption=Constant(1.0),
-            light=Light(directions=LAMBERTIAN, spot=Spot(x=0.4, y=1, radius=0.3)),
+            light=Light(directions=LAMBERTIAN, spot=ResolvedSpot(x=0.4, y=1, radius=0.3)),
         ),
         plate(HAZE, edges=(CELL, MIRROR, FRESNEL, IDEAL), bottom=CELL, outside_index=1.7),
     ],
@@ -160,7 +161,7 @@ def test_awkward_plates_match_the_tracer(sample):
 
 def test_a_beam_is_absorbed_until_it_meets_the_cell():
     angle, gap, alpha = 1.0, 0.2, 1.5
-    light = Light(directions=Cone(half_angle=0.0, angle=angle), spot=Spot(x=4 - gap, y=1.5))
+    light = Light(directions=Cone(half_angle=0.0, angle=angle), spot=ResolvedSpot(x=4 - gap, y=1.5))
     state = solved(plate(edges=CELL, top=IDEAL, light=light, host_absorption=Constant(alpha)))
     arrives = np.exp(-alpha * gap / (np.sin(angle) / 1.5))
     np.testing.assert_allclose(state.extras["plate"].edges, [0, arrives, 0, 0], atol=state.error)
@@ -168,7 +169,7 @@ def test_a_beam_is_absorbed_until_it_meets_the_cell():
 
 
 @pytest.mark.parametrize("species", [(DYE,), (replace(DYE, pattern=Dipole()), HAZE), (RED,)])
-@pytest.mark.parametrize("spot", [None, Spot(x=2.0, y=1.5, radius=0.2)])
+@pytest.mark.parametrize("spot", [None, ResolvedSpot(x=2.0, y=1.5, radius=0.2)])
 def test_mirror_edges_make_the_infinite_slab(species, spot):
     sample = plate(*species, edges=MIRROR, host_absorption=Constant(0.05), angle_bins=6)
     slab = steady_state(replace(sample, plate=None, settings=Settings(tolerance=1e-6, angle_bins=6)))
@@ -212,19 +213,23 @@ def test_a_closed_lossless_plate_is_in_equilibrium(sample):
     np.testing.assert_allclose(pairs, pairs.T, rtol=1e-8)
 
 
-GLASS = Medium(name="glass", thickness=0.3, refractive_index=1.5, layers=2, host_absorption=Constant(0.1))
-OBLIQUE = Light(directions=Cone(half_angle=0.3, angle=0.8, azimuth=2.0), spot=Spot(x=1.0, y=2.5, radius=0.4))
+GLASS = ResolvedMedium(
+    name="glass", thickness=0.3, refractive_index=1.5, layers=2, host_absorption=Constant(0.1)
+)
+OBLIQUE = Light(
+    directions=Cone(half_angle=0.3, angle=0.8, azimuth=2.0), spot=ResolvedSpot(x=1.0, y=2.5, radius=0.4)
+)
 MIXED = (
     CELL,
-    Surface(kind="mirror", reflectance=0.8),
+    surface(kind="mirror", reflectance=0.8),
     FRESNEL,
-    Surface(kind="mirror", reflectance=0.9, air_gap=True),
+    surface(kind="mirror", reflectance=0.9, air_gap=True),
 )
 FEEDING = plate(
     DYE,
     replace(DYE, name="rod", pattern=Dipole()),
     HAZE,
-    transfers=(Transfer(donor=0, acceptor=1, efficiency=0.4),),
+    transfers=(ResolvedTransfer(donor=0, acceptor=1, efficiency=0.4),),
     edges=MIXED,
     light=OBLIQUE,
     cells=(4, 3),

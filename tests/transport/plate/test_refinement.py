@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from markovoptics.optics._curves import Constant
-from markovoptics.optics._sample import Light, Medium, Spot
+from markovoptics.optics._sample import Light, ResolvedMedium, ResolvedSpot
 from markovoptics.tracer._tracing import trace
 from markovoptics.transport.plate import _refinement
 from markovoptics.transport.plate._geometry import PlateGeometry
@@ -12,7 +12,7 @@ from tests.transport.plate.samples import BEAM, CELL, DYE, HAZE, RED, plate, sol
 
 FILM = plate(replace(DYE, absorption=Constant(2e3)), width=3.0, length=0.5, thickness=3e-4, bottom=CELL)
 FILM_ON_A_BLOCK = replace(
-    FILM, media=(Medium(name="block", thickness=0.6, refractive_index=1.5), *FILM.media)
+    FILM, media=(ResolvedMedium(name="block", thickness=0.6, refractive_index=1.5), *FILM.media)
 )
 
 
@@ -38,7 +38,7 @@ def test_the_error_estimate_covers_the_distance_to_a_much_finer_grid(sample):
 
 
 def test_short_flights_from_a_spot_near_an_edge_survive_compression():
-    light = Light(directions=BEAM, spot=Spot(x=1.0, y=25.0))
+    light = Light(directions=BEAM, spot=ResolvedSpot(x=1.0, y=25.0))
     haze = replace(HAZE, extinction=Constant(2.0))
     sample = plate(haze, width=50.0, length=50.0, refractive_index=2.4, light=light)
     found, (value, error) = solution(sample, 5e-3), trace(sample, photons=300_000, seed=0).edges
@@ -53,7 +53,9 @@ def test_an_opaque_plate_resolves_the_rim_that_feeds_its_edges():
 
 def test_a_first_guess_beyond_the_limit_is_coarsened_rather_than_refused(monkeypatch):
     monkeypatch.setattr(_refinement, "MOST_ENTRIES", 2e5)
-    sample = plate(DYE, edges=CELL, light=Light(directions=BEAM, spot=Spot(x=0.1, y=0.2, radius=0.05)))
+    sample = plate(
+        DYE, edges=CELL, light=Light(directions=BEAM, spot=ResolvedSpot(x=0.1, y=0.2, radius=0.05))
+    )
     found, (value, error) = solution(sample, 1e-3), trace(sample, photons=200_000, seed=0).fate
     assert found.ends()[2:6].sum() == pytest.approx(value[2], abs=found.error + 4 * error[2])
 
@@ -71,7 +73,7 @@ def test_the_collection_map_matches_tracing_each_point(where):
     sample = plate(DYE, HAZE, width=12.0, length=8.0, edges=CELL)
     points = (np.array([0.5 - 0.5 / np.sqrt(3), 0.5 + 0.5 / np.sqrt(3)])[:, None] + where) / 32
     lights = [
-        Light(directions=BEAM, share=0.25, spot=Spot(x=12 * x, y=8 * y))
+        Light(directions=BEAM, share=0.25, spot=ResolvedSpot(x=12 * x, y=8 * y))
         for y in points[:, 0]
         for x in points[:, 1]
     ]
