@@ -29,40 +29,45 @@ if _typing.TYPE_CHECKING:
     from markovoptics.results._diagnosis import diagnose
     from markovoptics.results._solve import build_chain, solve
     from markovoptics.results._verification import verify
-    from markovoptics.scene._models import (
-        Environment,
-        Fluorophore,
-        Medium,
-        Plate,
-        Scatterer,
-        Scene,
-        Solver,
-        Source,
-        Surface,
-    )
+    from markovoptics.scene._angles import PatternTable, PhaseTable, ProfileTable
+    from markovoptics.scene._boundaries import Edge, Edges, Environment, Plate, Surface
+    from markovoptics.scene._media import Fluorophore, Medium, Scatterer, Transfer
+    from markovoptics.scene._models import Scene
+    from markovoptics.scene._solver import Solver
+    from markovoptics.scene._sources import Source, Spot
+    from markovoptics.scene._spectra import LightSpectrum, Spectrum
     from markovoptics.storage._netcdf import load, save
     from markovoptics.sweeps._sweep import sweep
 
 __all__ = [
     "Chain",
     "ChainError",
+    "Edge",
+    "Edges",
     "Environment",
     "FileError",
     "Fluorophore",
+    "LightSpectrum",
     "LimitError",
     "MarkovOpticsError",
     "MarkovOpticsWarning",
     "Medium",
     "MissingExtraError",
+    "PatternTable",
+    "PhaseTable",
     "Plate",
+    "ProfileTable",
     "Scatterer",
     "Scene",
     "SceneError",
     "Solver",
     "Source",
+    "Spectrum",
+    "Spot",
     "Surface",
     "SweepError",
     "ToleranceWarning",
+    "Transfer",
     "__version__",
     "build_chain",
     "diagnose",
@@ -78,6 +83,24 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Edge": "scene._boundaries",
+    "Edges": "scene._boundaries",
+    "Environment": "scene._boundaries",
+    "Fluorophore": "scene._media",
+    "LightSpectrum": "scene._spectra",
+    "Medium": "scene._media",
+    "PatternTable": "scene._angles",
+    "PhaseTable": "scene._angles",
+    "Plate": "scene._boundaries",
+    "ProfileTable": "scene._angles",
+    "Scatterer": "scene._media",
+    "Scene": "scene._models",
+    "Solver": "scene._solver",
+    "Source": "scene._sources",
+    "Spectrum": "scene._spectra",
+    "Spot": "scene._sources",
+    "Surface": "scene._boundaries",
+    "Transfer": "scene._media",
     "Chain": "chain._chain",
     "build_chain": "results._solve",
     "diagnose": "results._diagnosis",
@@ -89,7 +112,7 @@ _HOMES = {
     "solve": "results._solve",
     "sweep": "sweeps._sweep",
     "verify": "results._verification",
-}  # the other names are the models of a scene
+}
 
 
 def __getattr__(name: str) -> object:
@@ -97,7 +120,7 @@ def __getattr__(name: str) -> object:
         raise AttributeError(f"module 'markovoptics' has no attribute {name!r}")
     if name == "plots":
         return _importlib.import_module("markovoptics.plots")
-    home = _importlib.import_module(f"markovoptics.{_HOMES.get(name, 'scene._models')}")
+    home = _importlib.import_module(f"markovoptics.{_HOMES[name]}")
     value = globals()[name] = getattr(home, name)
     return value
 

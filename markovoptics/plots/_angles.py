@@ -14,10 +14,31 @@ _SPIKE = 20  # times the radiance that the same light would have if it were Lamb
 
 
 def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Photons per steradian on polar axes, where Lambertian light is a circle.
+    """Draw photons per steradian on polar axes, where Lambertian light is a circle.
 
     Light that is re-emitted or scattered is drawn apart from light that met no event. A beam would be off the
     scale, so it is a ray, with its share of the incident photons in the legend.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `solve`, or one point of a sweep.
+    ax : matplotlib.axes.Axes, optional
+        Polar axes to draw on. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> ax = mo.plots.plot_angles(mo.solve(scene))
+    >>> ax.name
+    'polar'
     """
     incident, leaving, direct = (
         of_one_point(variable(result, name), "face", "angle_bin").values

@@ -16,9 +16,30 @@ _NEEDS_DIAGNOSIS = "It is in the diagnosis of a scene with spectra."
 
 
 def plot_residual_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """``balance_residual`` of a result, a diagnosis or a chain's analysis: red where the net flow is forward.
+    """Draw `balance_residual`, the net flow between each pair of states: red where it is forward.
 
     The scale is symmetric about zero and logarithmic over five decades each way.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result, a diagnosis or a chain's analysis.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> ax = mo.plots.plot_residual_map(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'source layer (0: environment)'
     """
     residual = variable(result, "balance_residual", needs="Solve with pairs=True, or use fewer states.")
     residual = of_one_point(residual, "target", "source")
@@ -47,7 +68,29 @@ def plot_residual_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_causes(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """For each cause, the imbalance that is left without it, and the imbalance that it makes alone."""
+    """Draw, for each cause, the imbalance that is left without it and the imbalance that it makes alone.
+
+    Parameters
+    ----------
+    diagnosis : xarray.Dataset
+        From `diagnose`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> ax = mo.plots.plot_causes(mo.diagnose(scene))
+    >>> ax.get_xlabel()
+    'imbalance (share of incident photons)'
+    """
     left = variable(diagnosis, "imbalance_without", needs="It is in the Dataset that diagnose returns.")
     ax, place = axes(ax), np.arange(left.size)
     ax.set_xlabel("imbalance (share of incident photons)")
@@ -70,7 +113,31 @@ def plot_causes(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_spectral_residual(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Light in minus light out against wavelength. A source's line is marked, with its net share."""
+    """Draw light in minus light out, per nm, against wavelength. A source's line is marked, with its net share.
+
+    Parameters
+    ----------
+    diagnosis : xarray.Dataset
+        From `diagnose`, for a scene with spectra.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"})
+    >>> ax = mo.plots.plot_spectral_residual(mo.diagnose(scene))
+    >>> ax.get_ylabel()
+    'in minus out, per incident photon (1/nm)'
+    """
     net = of_one_point(variable(diagnosis, "spectral_residual", needs=_NEEDS_DIAGNOSIS), "face", "wavelength")
     width, wavelength = net["wavelength_width"].values, net["wavelength"].values
     ax, nodes = axes(ax), width > 0
@@ -88,7 +155,31 @@ def plot_spectral_residual(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> 
 
 
 def plot_thermal_relation(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Each emission spectrum, beside the one that its absorption implies."""
+    """Draw each emission spectrum, per nm, beside the one that its absorption and Planck's law imply.
+
+    Parameters
+    ----------
+    diagnosis : xarray.Dataset
+        From `diagnose`, for a scene with spectra.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"})
+    >>> ax = mo.plots.plot_thermal_relation(mo.diagnose(scene))
+    >>> ax.get_ylabel()
+    'emission (1/nm)'
+    """
     given = variable(diagnosis, "emission", needs=_NEEDS_DIAGNOSIS)
     ax, wavelength = axes(ax), given["wavelength"].values
     for index, name in enumerate(given["fluorophore"].values):

@@ -10,7 +10,29 @@ from markovoptics.plots._figures import axes, literal
 
 
 def plot_measured_spectrum(spectrum: xr.DataArray, *, ax: Axes | None = None) -> Axes:
-    """Draw a spectrum from `read_spectrum` against wavelength. The line is labeled, for a legend."""
+    """Draw a measured spectrum against wavelength. The line is labeled, for a legend.
+
+    Parameters
+    ----------
+    spectrum : xarray.DataArray
+        From `read_spectrum`: over wavelength in nm.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> from pathlib import Path
+    >>> _ = Path("dye.csv").write_text("Wavelength (nm),Absorbance\\n500,0.1\\n550,0.8\\n600,0.2\\n")
+    >>> ax = mo.plots.plot_measured_spectrum(mo.read_spectrum("dye.csv"))
+    >>> ax.get_xlabel()
+    'Wavelength (nm)'
+    """
     if not isinstance(spectrum, xr.DataArray) or spectrum.dims != ("wavelength",):
         raise MarkovOpticsError(
             "plot_measured_spectrum takes a DataArray over wavelength alone, such as read_spectrum returns."

@@ -20,7 +20,30 @@ _LONGEST = 4  # the ratio of a map's sides, up to which it is drawn to scale
 
 
 def plot_collection_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The chance that light falling on each part of the lit face is collected."""
+    """Draw the chance that light falling on each part of the lit face is collected.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a plate.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "0.3 /cm", "quantum_yield": 0.9, "pump_ratio": 20}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, plate={"width": "5 cm", "length": "5 cm"}, edges="cell")
+    >>> ax = mo.plots.plot_collection_map(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'x (cm)'
+    """
     chance = of_one_point(variable(result, "collection_probability", needs=_NEEDS_PLATE), "y_bin", "x_bin")
     low, high = float(chance.min()), float(chance.max())
     # A range narrower than the map's accuracy would show only its error.
@@ -32,7 +55,32 @@ def plot_collection_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 def plot_population_map(
     result: xr.Dataset, *, view: Literal["top", "front"] = "top", ax: Axes | None = None
 ) -> Axes:
-    """Events per unit area, seen from the top or from the front edge."""
+    """Draw events per incident photon and per cm², as seen from the top or from the front edge.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a plate.
+    view : {"top", "front"}, default "top"
+        Whether to show x and y, or x and depth.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "0.3 /cm", "quantum_yield": 0.9, "pump_ratio": 20}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, plate={"width": "5 cm", "length": "5 cm"}, edges="cell")
+    >>> ax = mo.plots.plot_population_map(mo.solve(scene), view="front")
+    >>> ax.get_ylabel()
+    'depth (cm)'
+    """
     if view not in ("top", "front"):
         raise MarkovOpticsError(f'view = {view!r} is not known. Use "top" or "front".')
     name, up = ("population_map", "y") if view == "top" else ("population_section", "z")
@@ -61,7 +109,31 @@ def _draw_map(ax: Axes, values: Array, x: xr.DataArray, y: xr.DataArray, label: 
 
 
 def plot_edge_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The luminescence that leaves the edges, beside that which leaves the faces."""
+    """Draw the luminescence that leaves the edges, per nm, beside that which leaves the faces.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a plate with spectra.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"}, plate={"width": "5 cm", "length": "5 cm"})
+    >>> ax = mo.plots.plot_edge_spectrum(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'wavelength (nm)'
+    """
     edges = of_one_point(variable(result, "edge_spectrum", needs=_NEEDS_BOTH), "edge", "wavelength")
     ax, wavelength, faces = (
         axes(ax),
@@ -81,7 +153,31 @@ def plot_edge_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_quantum_efficiency(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The share of each incident wavelength that is collected, beside the share that is transmitted."""
+    """Draw the share of each incident wavelength that is collected, beside the share that is transmitted.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a plate with spectra.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"}, plate={"width": "5 cm", "length": "5 cm"})
+    >>> ax = mo.plots.plot_quantum_efficiency(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'incident wavelength (nm)'
+    """
     collected = of_one_point(variable(result, "external_quantum_efficiency", needs=_NEEDS_BOTH), "wavelength")
     ax, wavelength = axes(ax), collected["wavelength"].values
     ax.plot(wavelength, collected, label="collected", marker="o" if wavelength.size < 8 else None)

@@ -14,7 +14,29 @@ _OUTCOME_NAMES = {"nonradiative": "non-radiative"}
 
 
 def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The share of incident photons that ends in each outcome, with the part that met no event apart."""
+    """Draw the share of incident photons that ends in each outcome, with the part that met no event apart.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `solve`, or one point of a sweep.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> ax = mo.plots.plot_fate(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'share of incident photons'
+    """
     fate, direct = (of_one_point(variable(result, name), "outcome") for name in ("fate", "fate_direct"))
     shown = (fate > 1e-9) | fate["outcome"].isin(["top", "bottom"])
     fate, direct = fate[shown], direct[shown]
@@ -31,7 +53,29 @@ def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_losses(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The share of incident photons lost in each species and in each medium's host; the largest twelve."""
+    """Draw the share of incident photons lost in each species and in each medium's host: the largest twelve.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `solve`, or one point of a sweep.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> ax = mo.plots.plot_losses(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'share of incident photons lost'
+    """
     host = of_one_point(variable(result, "host_loss_by_medium"), "medium")
     losses = [
         (f"host of {literal(name)}", value, "C7") for name, value in host.to_series().items() if value > 0
@@ -54,9 +98,30 @@ def plot_losses(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_population(result: xr.Dataset, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """Events per unit depth, which unlike events per layer does not depend on the layers.
+    """Draw events per unit depth, which unlike events per layer does not depend on the layers.
 
-    Without a `label`, several species are also drawn one by one.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From `solve`, or one point of a sweep.
+    label : str, optional
+        For the legend, where several results share the axes. Without it, several species are drawn one by one.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> ax = mo.plots.plot_population(mo.solve(scene))
+    >>> ax.get_ylabel()
+    'events per incident photon (1/mm)'
     """
     population = of_one_point(variable(result, "population"), "layer")
     ax = axes(ax)
@@ -81,6 +146,30 @@ def plot_population(result: xr.Dataset, *, label: str | None = None, ax: Axes | 
 
 
 def plot_excited_density(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the density of excited fluorophores, per cm³, against depth.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a scene that gives the source's strength and the fluorophores' lifetimes.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9, "lifetime": "6 ns"}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"photon_flux": "1e17 /cm^2/s"})
+    >>> ax = mo.plots.plot_excited_density(mo.solve(scene))
+    >>> ax.get_ylabel()
+    'excited-state density (1/cm³)'
+    """
     needs = "Give the source an irradiance, and the fluorophore a lifetime."
     ax = _profile(result, variable(result, "excited_density", needs=needs), ax)
     _log_if_wide(ax)
@@ -89,6 +178,32 @@ def plot_excited_density(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_chemical_potential(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the chemical potential of each fluorophore's light, in eV, against depth.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a scene with spectra, which gives the source's strength and the environment's temperature.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"})
+    >>> scene = scene.with_values({"irradiance": "1000 W/m^2", "environment.temperature": "300 K"})
+    >>> ax = mo.plots.plot_chemical_potential(mo.solve(scene))
+    >>> ax.get_ylabel()
+    'chemical potential (eV)'
+    """
     needs = "Give the source an irradiance, the environment a temperature, and the fluorophore its spectra."
     ax = _profile(result, variable(result, "chemical_potential", needs=needs), ax)
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -97,7 +212,29 @@ def plot_chemical_potential(result: xr.Dataset, *, ax: Axes | None = None) -> Ax
 
 
 def plot_decay(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The luminescence after a short pulse, beside one exponential of the apparent lifetime."""
+    """Draw the luminescence after a short pulse, per ns, beside one exponential of the apparent lifetime.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a scene in which every emitting fluorophore has a lifetime.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9, "lifetime": "6 ns"}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> ax = mo.plots.plot_decay(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'time after the pulse (ns)'
+    """
     decay = of_one_point(variable(result, "decay", needs="Give every fluorophore a lifetime."), "time_step")
     time, mean = decay["time"].values, float(result["apparent_lifetime"])
     light = np.trapezoid(decay.values, time)

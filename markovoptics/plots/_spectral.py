@@ -12,7 +12,31 @@ WAVELENGTH_LABEL = "wavelength (nm)"
 
 
 def plot_emitted_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The luminescence that leaves each face."""
+    """Draw the luminescence that leaves each face, per incident photon and nm.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a scene with spectra.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"})
+    >>> ax = mo.plots.plot_emitted_spectrum(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'wavelength (nm)'
+    """
     spectrum = of_one_point(variable(result, "emitted_spectrum", needs=NEEDS_SPECTRA), "face", "wavelength")
     ax, wavelength = axes(ax), spectrum["wavelength"].values
     for face, values, dashes in zip(spectrum["face"].values, spectrum.values, ("-", "--"), strict=True):
@@ -26,7 +50,33 @@ def plot_emitted_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes
 
 
 def plot_spectrum_by_angle(result: xr.Dataset, *, face: str = "top", ax: Axes | None = None) -> Axes:
-    """The radiance of the luminescence through one face, against wavelength and outside angle."""
+    """Draw the radiance of the luminescence through one face, per nm and sr, against wavelength and outside angle.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a scene with spectra.
+    face : {"top", "bottom"}, default "top"
+        The face that the light leaves by.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"})
+    >>> ax = mo.plots.plot_spectrum_by_angle(mo.solve(scene), face="bottom")
+    >>> ax.get_ylabel()
+    'angle outside the bottom (°)'
+    """
     spectrum = variable(result, "emitted_spectrum_by_angle", needs=NEEDS_SPECTRA).sel(face=face)
     spectrum = of_one_point(spectrum, "angle_bin", "wavelength")
     radiance, wavelength = (
@@ -48,7 +98,31 @@ def plot_spectrum_by_angle(result: xr.Dataset, *, face: str = "top", ax: Axes | 
 
 
 def plot_spectral_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """Where light of each incident wavelength ends."""
+    """Draw where light of each incident wavelength ends, as stacked shares.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a scene with spectra.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"})
+    >>> ax = mo.plots.plot_spectral_fate(mo.solve(scene))
+    >>> ax.get_xlabel()
+    'incident wavelength (nm)'
+    """
     fate = of_one_point(variable(result, "spectral_fate", needs=NEEDS_SPECTRA), "outcome", "wavelength")
     colours = [f"C{index}" for index in np.flatnonzero(fate.max("wavelength") > 1e-6)]
     fate = fate[fate.max("wavelength") > 1e-6]
@@ -65,7 +139,31 @@ def plot_spectral_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_excitation_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
-    """The luminescence excited by each incident wavelength, beside the reflectance and transmittance."""
+    """Draw the luminescence excited by each incident wavelength, beside the reflectance and transmittance.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a scene with spectra.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> band = {"center": "570 nm", "fwhm": "60 nm", "peak": "5 /cm"}
+    >>> dye = {"absorption": band, "emission": {"center": "615 nm", "fwhm": "50 nm"}, "quantum_yield": 0.9}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, source={"wavelength": "555 nm"})
+    >>> ax = mo.plots.plot_excitation_spectrum(mo.solve(scene))
+    >>> ax.get_ylabel()
+    'photons out per incident photon'
+    """
     excitation = of_one_point(variable(result, "excitation_spectrum", needs=NEEDS_SPECTRA), "wavelength")
     curves = {"luminescence": excitation} | {
         name: result[name] for name in ("reflectance", "transmittance") if name in result

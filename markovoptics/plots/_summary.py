@@ -19,7 +19,29 @@ _MOST_DRAWN_STATES = 25
 
 
 def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
-    """Draw a result, a diagnosis, a chain's analysis or a sweep. Takes and returns a figure, not axes."""
+    """Draw a panel for each thing that a Dataset holds.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result, a diagnosis, a chain's analysis or a sweep.
+    figure : matplotlib.figure.Figure, optional
+        An empty figure, which is resized. By default, a new one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure that was drawn in.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> figure = mo.plots.plot_summary(mo.solve(scene))
+    >>> len(figure.axes)
+    3
+    """
     if not isinstance(result, xr.Dataset):
         variable(result, "fate")
     if figure is None:

@@ -30,12 +30,39 @@ def plot_sweep(
     select: Mapping[str, Any] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw a variable of a sweep, by default `fate`, as lines or as a map.
+    """Draw a variable of a sweep, in its own unit, as lines or as a map.
 
-    `x` names the coordinate along the horizontal axis. Left out, it is depth, time, wavelength or angle for
-    a variable that has one, and otherwise the swept key with the most values. One more dimension gives a
-    line for each of its values, or a map if it has more than ten numbers. `select` fixes dimensions, as in
-    ``{"thickness": "10 um", "outcome": "top"}``. Any that remain are fixed too, and named in the title.
+    A second dimension gives a line for each of its values, or a map if it has more than ten numbers. Any further
+    dimension is fixed, and named in the title.
+
+    Parameters
+    ----------
+    archive : xarray.Dataset
+        From `sweep` or `load`.
+    variable : str, optional
+        By default `fate`.
+    x : str, optional
+        The coordinate along the horizontal axis. By default it is depth, time, wavelength or angle for a variable
+        that has one, and otherwise the swept key with the most values.
+    select : dict, optional
+        Dimensions to fix, with their units, as in ``{"thickness": "10 um", "outcome": "top"}``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "5 /cm", "quantum_yield": 0.9}
+    >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye})
+    >>> archive = mo.sweep(scene, {"quantum_yield": [0, 0.5, 1]})
+    >>> ax = mo.plots.plot_sweep(archive, "fate", select={"outcome": "top"})
+    >>> ax.get_xlabel()
+    'quantum yield'
     """
     if not isinstance(archive, xr.Dataset) or archive.attrs.get("kind") != "sweep":
         raise SweepError("plot_sweep draws the Dataset of a sweep, as sweep or load returns it.")

@@ -2,7 +2,7 @@
 
 Units are converted here, once, and the files that a scene names are read here, once. Other packages may import:
 
-_models        `Scene`, the classes that it is built from, and `scene_from_json`
+_models        `Scene` and `scene_from_json`. The classes of its tables are public, as `markovoptics.Medium`
 _loading       `read_scene`, for TOML files
 _resolving     `resolve`, which gives the plain numbers that solvers start from, and `scene_json`
 _keys          The field that a key such as "glass.thickness" means, and its values written as text

@@ -117,6 +117,33 @@ class _AngleTable(Model):
 
 
 class PatternTable(_AngleTable):
+    """How a fluorophore's absorption and emission depend on direction. Linear between its points.
+
+    Parameters
+    ----------
+    angle : list, optional
+        From the normal: 0 to 90°, or 0 to 180° if the halves are alike. Numbers in `unit`, or quantities.
+    weight : list of float, optional
+        Per solid angle, in any scale. The fluorophore's absorption is that at the peak.
+    file : str or path, optional
+        A table of angles and values, in place of the two lists.
+    column : int or str, optional
+        Which column of the file holds the values: its number from 1, or its label.
+    unit : {"deg", "rad"}, optional
+        That of angles given as plain numbers. It can be left out where their range settles it.
+
+    Returns
+    -------
+    PatternTable
+        For the `pattern` of a `Fluorophore`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.PatternTable(angle=[0, 45, 90], weight=[0, 0.5, 1]).weight
+    (0.0, 0.5, 1.0)
+    """
+
     weight: Annotated[tuple[float, ...] | None, _VALUES] = None
 
     _ordinate = "weight"
@@ -141,6 +168,35 @@ class PatternTable(_AngleTable):
 
 
 class PhaseTable(_AngleTable):
+    """A phase function, as a table that is linear between its points or as a Legendre series.
+
+    Parameters
+    ----------
+    angle : list, optional
+        From the forward direction, 0 to 180°. Numbers in `unit`, or quantities.
+    value : list of float, optional
+        Per solid angle, in any scale.
+    moments : list of float, optional
+        In place of a table: the means of the Legendre polynomials, so that the first is 1 and the second is g.
+    file : str or path, optional
+        A table of angles and values, in place of the two lists.
+    column : int or str, optional
+        Which column of the file holds the values: its number from 1, or its label.
+    unit : {"deg", "rad"}, optional
+        That of angles given as plain numbers. It can be left out where their range settles it.
+
+    Returns
+    -------
+    PhaseTable
+        For the `phase` of a `Scatterer`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Scatterer(extinction="1 /cm", phase={"moments": [1, 0, 0.1]}).phase
+    PhaseTable(moments=(1.0, 0.0, 0.1))
+    """
+
     value: Annotated[tuple[float, ...] | None, _VALUES] = None
     moments: Annotated[tuple[float, ...] | None, Numbers(MOST_MOMENTS)] = None
 
@@ -198,6 +254,33 @@ def _from_moments(given: tuple[float, ...]) -> GreyPhase:
 
 
 class ProfileTable(_AngleTable):
+    """A source's radiance against angle. Linear between its points, and zero beyond them.
+
+    Parameters
+    ----------
+    angle : list, optional
+        From the normal, outside the sample, within 0 to 90°. Numbers in `unit`, or quantities.
+    radiance : list of float, optional
+        In any scale.
+    file : str or path, optional
+        A table of angles and values, in place of the two lists.
+    column : int or str, optional
+        Which column of the file holds the values: its number from 1, or its label.
+    unit : {"deg", "rad"}, optional
+        That of angles given as plain numbers. It can be left out where their range settles it.
+
+    Returns
+    -------
+    ProfileTable
+        For the `profile` of a `Source`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Source(kind="profile", profile={"angle": [0, 60], "radiance": [1, 0]}).profile
+    ProfileTable(angle=(0.0, 60.0), radiance=(1.0, 0.0))
+    """
+
     radiance: Annotated[tuple[float, ...] | None, _VALUES] = None
 
     _ordinate = "radiance"

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Hashable, Mapping
 from functools import cache
+from inspect import Parameter, Signature
 from typing import Any, ClassVar, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError
@@ -14,7 +15,34 @@ from markovoptics.scene._kinds import Kind, Nested
 T = TypeVar("T")
 
 
-class Model(BaseModel):
+class _SelfDescribing(type(BaseModel)):  # type: ignore[misc]
+    """Makes `inspect.signature` show a table's keys, and keeps pydantic's own members out of `help`."""
+
+    @property
+    def __signature__(cls) -> Signature:
+        return Signature(
+            [
+                Parameter(
+                    key,
+                    Parameter.KEYWORD_ONLY,
+                    default=Parameter.empty if field.is_required() else field.default,
+                )
+                for key, field in cls.model_fields.items()
+            ]
+        )
+
+    @__signature__.setter
+    def __signature__(cls, _: object) -> None:
+        """pydantic assigns its own when a class is first used."""
+
+    def __dir__(cls) -> list[str]:
+        return [name for name in super().__dir__() if name[0] != "_" and name not in dir(BaseModel)]
+
+
+_METACLASS: Any = _SelfDescribing  # mypy cannot see that it derives from that of BaseModel
+
+
+class Model(BaseModel, metaclass=_METACLASS):  # type: ignore[metaclass]
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     # A slot is neither copied, pickled nor compared, so what is remembered cannot go stale.
@@ -114,7 +142,25 @@ class Model(BaseModel):
         return [(key, value) for key, value in self._given().items() if value != () and key not in hidden]
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
-        """A copy with other values, which are checked: pydantic's own would take them on trust."""
+        """A copy with other values, which are checked: pydantic's own would take them on trust.
+
+        Parameters
+        ----------
+        update : dict, optional
+            New values of this table's own keys, in the units that the class describes. None removes a key.
+        deep : bool, default False
+            Copy the inner tables too. They never change, so there is no need to.
+
+        Returns
+        -------
+        A table of the same class.
+
+        Examples
+        --------
+        >>> import markovoptics as mo
+        >>> mo.Source(angle="30 deg").model_copy(update={"kind": "lambertian"})
+        Source(kind='lambertian', face='top')
+        """
         if not update:
             return super().model_copy(deep=deep)
         keys = self._given() | dict(update)

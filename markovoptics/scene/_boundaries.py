@@ -53,17 +53,85 @@ class _Finish(Model):
 
 
 class Surface(_Finish):
-    """A face or an edge: "fresnel", "ideal", "mirror", "diffuse" or "cell"."""
+    """A face of the sample. A lit face must let light in.
+
+    Parameters
+    ----------
+    surface : {"fresnel", "ideal", "mirror", "diffuse", "cell"}, default "fresnel"
+        "fresnel" is a bare face. "ideal" reflects nothing within the escape cone. "mirror" is specular and
+        "diffuse" is Lambertian. A "cell" is index-matched, and takes every photon.
+    reflectance : float, optional
+        That of a mirror or a diffuse surface, from 0 to 1. By default 1.
+    air_gap : bool, optional
+        Whether a mirror stands behind a bare face and a thin gap. By default it is in optical contact.
+
+    Returns
+    -------
+    Surface
+        For the `top` or `bottom` of a `Scene`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Surface(surface="mirror", reflectance="95 %")
+    Surface(surface='mirror', reflectance=0.95)
+    """
 
     surface: Annotated[str, _SURFACE] = "fresnel"
 
 
 class Edge(_Finish):
-    """What sets one edge apart from the others."""
+    """What sets one edge of a plate apart from the others.
+
+    An edge that keeps the sort of surface of the others inherits the keys that it leaves out.
+
+    Parameters
+    ----------
+    surface : str, optional
+        As for a `Surface`.
+    reflectance : float, optional
+        That of a mirror, from 0 to 1.
+    air_gap : bool, optional
+        Whether a mirror stands behind a thin gap.
+
+    Returns
+    -------
+    Edge
+        For the `left`, `right`, `front` or `back` of `Edges`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Edges(surface="mirror", left=mo.Edge(reflectance=0.5)).left
+    Edge(reflectance=0.5)
+    """
 
 
 class Edges(Surface):
-    """The four edges of a plate."""
+    """The four edges of a plate.
+
+    Parameters
+    ----------
+    surface : str, default "fresnel"
+        That of all four, as for a `Surface`.
+    reflectance : float, optional
+        That of a mirror, from 0 to 1. By default 1.
+    air_gap : bool, optional
+        Whether a mirror stands behind a thin gap.
+    left, right, front, back : Edge or str, optional
+        What differs at x = 0, at x = width, at y = 0 and at y = length.
+
+    Returns
+    -------
+    Edges
+        For the `edges` of a `Scene`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Edges(surface="mirror", left="cell")
+    Edges(surface='mirror', left=Edge(surface='cell'))
+    """
 
     left: Annotated[Edge | None, Nested(Edge)] = None
     right: Annotated[Edge | None, Nested(Edge)] = None
@@ -80,7 +148,28 @@ class Edges(Surface):
 
 
 class Plate(Model):
-    """Makes the sample a cuboid, `width` along x and `length` along y."""
+    """The size of a finite sample, such as a luminescent solar concentrator.
+
+    Parameters
+    ----------
+    width, length : str
+        Its sides along x and y, like "10 cm". Required.
+    cells : pair of int, optional
+        A fixed grid along x and y. By default the grid is chosen to meet the tolerance.
+    cell_eqe : float or Spectrum, optional
+        The external quantum efficiency of its solar cells, from 0 to 1. Currents need it.
+
+    Returns
+    -------
+    Plate
+        For the `plate` of a `Scene`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Plate(width="10 cm", length="5 cm", cell_eqe=0.9)
+    Plate(width='10 cm', length='5 cm', cell_eqe=0.9)
+    """
 
     width: Annotated[str, _SIDE]
     length: Annotated[str, _SIDE]
@@ -89,7 +178,26 @@ class Plate(Model):
 
 
 class Environment(Model):
-    """The index around the sample, and the temperature that the sample shares with its surroundings."""
+    """What surrounds the sample.
+
+    Parameters
+    ----------
+    refractive_index : float, default 1
+        The same above, below and beside the sample, and at every wavelength.
+    temperature : str, optional
+        Like "300 K". It is the sample's too. Thermal emission and chemical potentials need it.
+
+    Returns
+    -------
+    Environment
+        For the `environment` of a `Scene`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Environment(refractive_index=1.33, temperature="300 K")
+    Environment(refractive_index=1.33, temperature='300 K')
+    """
 
     refractive_index: Annotated[float, INDEX] = 1.0
     temperature: Annotated[str | None, TEMPERATURE] = None

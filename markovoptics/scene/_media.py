@@ -54,8 +54,50 @@ def _check_strength(species: Model, partners: Mapping[str, str | None]) -> str:
 class Fluorophore(Model):
     """A species that absorbs light and may emit it again.
 
-    Give `absorption` (base e), or `cross_section` and `number_density`, or `molar_absorptivity` (base 10) and
-    `concentration`. With an `emission` spectrum the scene resolves wavelength.
+    Give its absorption coefficient α in one of three ways: `absorption`; `cross_section` and `number_density`;
+    or `molar_absorptivity` and `concentration`.
+
+    Parameters
+    ----------
+    quantum_yield : float
+        The share of absorbed photons that is emitted again, from 0 to 1. Required.
+    absorption : str or Spectrum, optional
+        α itself, in base e, like "10 /cm".
+    cross_section : str or Spectrum, optional
+        σ in α = σ N, like "1e-16 cm^2".
+    number_density : str, optional
+        N, like "1e15 /cm^3".
+    molar_absorptivity : str or Spectrum, optional
+        ε in α = ln(10) ε c, in base 10, like "5e4 L/mol/cm".
+    concentration : str, optional
+        c, like "10 uM".
+    emission : Spectrum or "thermal", optional
+        Photons per nm, in any scale. "thermal" derives it from the absorption, by the van Roosbroeck-Shockley
+        relation at the environment's temperature. With an emission spectrum, the scene resolves wavelength.
+    pattern : {"isotropic", "dipole"} or PatternTable, default "isotropic"
+        How absorption and emission depend on direction. A dipole lies along the normal, and gives sin²θ.
+    pump_ratio : float, default 1
+        In a scene without spectra: how many times more strongly incident light is absorbed than emitted light.
+    lifetime : str, optional
+        That of the excited state, like "6 ns". Decay times and excited densities need it.
+    name : str, optional
+        Labels results, and stands in keys such as "red.concentration".
+
+    Returns
+    -------
+    Fluorophore
+        For the `fluorophore` of a `Medium`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = mo.Fluorophore(
+    ...     absorption={"center": "570 nm", "fwhm": "60 nm", "peak": "10 /cm"},
+    ...     emission={"center": "615 nm", "fwhm": "50 nm"},
+    ...     quantum_yield=0.95,
+    ... )
+    >>> dye.emission
+    Spectrum(center='615 nm', fwhm='50 nm')
     """
 
     name: Annotated[str | None, Text()] = None
@@ -87,8 +129,40 @@ class Fluorophore(Model):
 class Scatterer(Model):
     """A species that scatters light without changing its wavelength.
 
-    Give `extinction`, or `cross_section` and `number_density`, with an `albedo` and `g` or `phase`; or Mie
-    spheres by `diameter`, complex `refractive_index` and `number_density`.
+    Give `extinction`, or `cross_section` and `number_density`, with an `albedo` and with `g` or `phase`. Or give
+    Mie spheres by `diameter`, `refractive_index` and `number_density`, which needs the ``mie`` extra.
+
+    Parameters
+    ----------
+    extinction : str or Spectrum, optional
+        Scattering plus absorption, in base e, like "10 /cm".
+    cross_section : str or Spectrum, optional
+        That of extinction, like "1e-11 cm^2".
+    number_density : str, optional
+        Particles in a unit of volume, like "1e10 /cm^3".
+    albedo : float or Spectrum, optional
+        The share of the extinction that is scattering, from 0 to 1. By default 1.
+    g : float, optional
+        The asymmetry of a Henyey-Greenstein phase function, from −1 to 1. By default 0.
+    phase : {"rayleigh", "isotropic", "mie"} or PhaseTable, optional
+        The phase function, in place of `g`.
+    diameter : str, optional
+        That of the spheres, like "80 nm".
+    refractive_index : float, complex or RefractiveIndex, optional
+        That of the spheres, n + ik.
+    name : str, optional
+        Labels results, and stands in keys such as "haze.g".
+
+    Returns
+    -------
+    Scatterer
+        For the `scatterer` of a `Medium`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Scatterer(extinction="2 cm^-1", albedo="99 %", g=0.75)
+    Scatterer(extinction='2 /cm', albedo=0.99, g=0.75)
     """
 
     name: Annotated[str | None, Text()] = None
@@ -131,7 +205,29 @@ class Scatterer(Model):
 
 
 class Transfer(Model):
-    """Near-field transfer between two fluorophores of one medium."""
+    """Near-field transfer between two fluorophores of one medium. Give `efficiency` or `forster_radius`.
+
+    Parameters
+    ----------
+    donor, acceptor : str
+        The names of the fluorophores. Required. The donor's yield and lifetime are those that it has alone.
+    efficiency : float, optional
+        The share of the donor's excitations that is handed over, from 0 to 1.
+    forster_radius : str, optional
+        R₀, like "5 nm", for acceptors that lie at random. The acceptor then needs a `concentration` or a
+        `number_density`.
+
+    Returns
+    -------
+    Transfer
+        For the `transfer` of a `Medium`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Transfer(donor="green", acceptor="red", efficiency="80 %")
+    Transfer(donor='green', acceptor='red', efficiency=0.8)
+    """
 
     donor: Annotated[str, Text()]
     acceptor: Annotated[str, Text()]
@@ -150,7 +246,40 @@ class Transfer(Model):
 
 
 class Medium(Model):
-    """A homogeneous sheet. `fluorophore`, `scatterer` and `transfer` each take one or a list."""
+    """A homogeneous sheet, and the species in it. Without species it is clear.
+
+    Parameters
+    ----------
+    thickness : str
+        A length, like "3 mm". Required.
+    refractive_index : float
+        From 0.1 to 100. Required.
+    host_absorption : str or Spectrum, default "0 /cm"
+        The absorption coefficient of the host, in base e. What it absorbs is lost.
+    fluorophore : Fluorophore or list of Fluorophore, optional
+        Held as a tuple.
+    scatterer : Scatterer or list of Scatterer, optional
+        Held as a tuple.
+    transfer : Transfer or list of Transfer, optional
+        Near-field transfer between its fluorophores. Held as a tuple.
+    layers : int, optional
+        Exactly this many equal layers. By default they are chosen to meet the tolerance.
+    name : str, optional
+        Labels results, and stands in keys such as "glass.thickness".
+
+    Returns
+    -------
+    Medium
+        For the `medium` of a `Scene`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = mo.Fluorophore(absorption="14247 /cm", quantum_yield=0.99)
+    >>> film = mo.Medium(thickness="10 µm", refractive_index=3.63, fluorophore=dye)
+    >>> film.thickness, film.fluorophore[0].quantum_yield
+    ('10 um', 0.99)
+    """
 
     name: Annotated[str | None, Text()] = None
     thickness: Annotated[str, SIZE]

@@ -1,4 +1,4 @@
-"""The scene, and every model that a user builds one from."""
+"""The scene: its tables checked as a whole, changed by key, and read back from their stored text."""
 
 import json
 import warnings
@@ -8,25 +8,58 @@ from typing import Any, Self
 from markovoptics._errors import MarkovOpticsWarning, SceneError
 from markovoptics.scene import _keys, _resolving
 from markovoptics.scene._advice import advice
-from markovoptics.scene._boundaries import Environment as Environment
-from markovoptics.scene._boundaries import Plate as Plate
-from markovoptics.scene._boundaries import Surface as Surface
 from markovoptics.scene._faults import fault
-from markovoptics.scene._media import Fluorophore as Fluorophore
-from markovoptics.scene._media import Medium as Medium
-from markovoptics.scene._media import Scatterer as Scatterer
 from markovoptics.scene._reading import Reading, current, reading
-from markovoptics.scene._solver import Solver as Solver
-from markovoptics.scene._sources import Source as Source
+from markovoptics.scene._sources import Source
 from markovoptics.scene._swept_tables import swept_tables
 from markovoptics.scene._tables import SceneTables
 
 
 class Scene(SceneTables):
-    """A sample, its light and its surroundings. The keyword arguments are the tables of a scene file.
+    """A sample, its light and its surroundings: the tables of a scene file, checked as a whole.
 
-    `medium` and `source` each take one model or a list, and hold a tuple. A dict stands for any model.
+    A dict stands for any table. A dimensional value is text with a unit, like "10 um", or a pint quantity.
     A scene never changes: `with_values` gives another.
+
+    Parameters
+    ----------
+    medium : Medium or list of Medium
+        The sheets of the sample, top first. Held as a tuple.
+    source : Source or list of Source, optional
+        The light, by default a beam along the normal. Held as a tuple.
+    top, bottom : Surface or str, default "fresnel"
+        The two faces.
+    edges : Edges or str, optional
+        The four edges of a plate, by default "fresnel".
+    environment : Environment, optional
+        What surrounds the sample, by default air.
+    plate : Plate, optional
+        The size of a finite sample. Without it, the sample is an infinite slab.
+    solver : Solver, optional
+        The tolerance, and other settings.
+    sweep : dict, optional
+        For each key to vary, a list of values or a range; and `cases` and `keep`. See `sweep`.
+    tables : dict, optional
+        The numbers of the files that a sweep names. It is filled in for you.
+
+    Returns
+    -------
+    Scene
+        For `solve`, `sweep`, `diagnose`, `verify` and `build_chain`.
+
+    Raises
+    ------
+    SceneError
+        If a key or a value is wrong, or two do not go together.
+    FileError
+        If a file that the scene names cannot be read.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> glass = mo.Scene(medium=mo.Medium(thickness="3 mm", refractive_index=1.5))
+    >>> round(mo.solve(glass).fate.sel(outcome="bottom").item(), 4)
+    0.9231
     """
 
     def _complete(self) -> None:
@@ -45,8 +78,24 @@ class Scene(SceneTables):
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A scene with other values, checked like any scene.
 
-        A key is a field's name, or a dotted path where the name is ambiguous. An entry of a list goes by its
-        name, or by its position from 0: "glass.thickness" or "medium.1.thickness". None removes a key.
+        Parameters
+        ----------
+        values : dict
+            New values, with their units, by key. A key is a field's name, or a dotted path where the name is
+            ambiguous. An entry of a list goes by its name, or by its position from 0: "glass.thickness" or
+            "medium.1.thickness". None removes a key.
+
+        Returns
+        -------
+        Scene
+            A new scene. This one stays as it is.
+
+        Examples
+        --------
+        >>> import markovoptics as mo
+        >>> scene = mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5})
+        >>> scene.with_values({"thickness": "1 cm", "angle": "30 deg"}).medium[0].thickness
+        '1 cm'
         """
         if not isinstance(values, Mapping):
             raise fault(

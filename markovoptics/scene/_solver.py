@@ -58,7 +58,33 @@ def _wavelength(value: Any) -> str:
 
 
 class Solver(Model):
-    """How the scene is solved. `tolerance` is absolute, on each fate: by default 1e-5, for a plate 1e-3."""
+    """How a scene is solved.
+
+    Parameters
+    ----------
+    tolerance : float, optional
+        The absolute error allowed on each fate, from 1e-12 to 0.1. By default 1e-5, and for a plate 1e-3.
+    emit_from : {"uniform", "center"}, default "uniform"
+        Whether a layer emits from all its depth, or from its middle as in the paper.
+    angle_bins : int, default 90
+        The number of bins of the flows through each face.
+    method : {"auto", "sparse"}, default "auto"
+        "sparse" builds the explicit chain, and solves it with scipy.sparse.
+    wavelengths : list or dict, optional
+        Where spectra are reported: a list of lengths, or ``{"from": "400 nm", "to": "800 nm", "points": 401}``.
+        Plain numbers are in nm. By default, the solver's own uneven grid.
+
+    Returns
+    -------
+    Solver
+        For the `solver` of a `Scene`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Solver(tolerance=1e-4, wavelengths=[500, "0.6 um"]).wavelengths
+    ('500 nm', '0.6 um')
+    """
 
     tolerance: Annotated[float | None, Number(1e-12, 0.1, 1e-5)] = None
     emit_from: Annotated[str, Choice("uniform", "center", also={"centre": "center"})] = "uniform"

@@ -19,7 +19,26 @@ _PLACE = Quantity("cm", "2.5 cm", most=1e9)
 
 
 class Spot(Model):
-    """An evenly lit disc on a plate, placed from its left front corner."""
+    """An evenly lit disc on a plate.
+
+    Parameters
+    ----------
+    x, y : str
+        Its centre, from the plate's left front corner, like "2.5 cm". Required.
+    radius : str, default "0 cm"
+        A length. A radius of zero is a point.
+
+    Returns
+    -------
+    Spot
+        For the `spot` of a `Source`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Source(spot={"x": "1 cm", "y": "2 cm"}).spot
+    Spot(x='1 cm', y='2 cm', radius='0 cm')
+    """
 
     x: Annotated[str, _PLACE]
     y: Annotated[str, _PLACE]
@@ -27,7 +46,52 @@ class Spot(Model):
 
 
 class Source(Model):
-    """Light that falls on the sample. Angles are those outside it. Several sources make a mixture."""
+    """Light that falls on the sample. Angles are those outside it. Several sources make a mixture.
+
+    Parameters
+    ----------
+    kind : {"collimated", "lambertian", "solar", "cone", "profile"}, default "collimated"
+        How the light is spread in direction. "solar" is a disc of half-angle 0.267°.
+    angle : str, optional
+        The tilt of a beam, the sun or a cone, like "30 deg". By default 0, along the normal.
+    azimuth : str, optional
+        The heading of a tilted source, from +x towards +y, like "90 deg". It matters for plates only.
+    half_angle : str, optional
+        That of a cone, like "10 deg".
+    profile : ProfileTable, optional
+        Radiance against angle, for the kind "profile".
+    face : {"top", "bottom", "both"}, default "top"
+        The face that is lit.
+    spot : Spot, optional
+        The part of a plate's face that is lit. By default, all of it.
+    wavelength : str, optional
+        That of a line, like "555 nm".
+    spectrum : {"AM1.5G", "AM1.5D", "AM0", "blackbody"} or LightSpectrum, optional
+        In place of a line. Standard sunlight needs the ``solar`` extra.
+    temperature : str, optional
+        That of a blackbody, like "5800 K".
+    range : pair of str, optional
+        The part of the spectrum to use, like ``["350 nm", "800 nm"]``.
+    irradiance : str, optional
+        The power on each lit face, within `range`, like "1000 W/m^2". Fates do not depend on it.
+    photon_flux : str, optional
+        In place of `irradiance`, like "1e17 /cm^2/s".
+    weight : float, optional
+        This source's share of the photons of a mixture, in any scale.
+    name : str, optional
+        Stands in keys such as "sky.weight".
+
+    Returns
+    -------
+    Source
+        For the `source` of a `Scene`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Source(angle="30°", wavelength="532 nm")
+    Source(kind='collimated', angle='30 deg', face='top', wavelength='532 nm')
+    """
 
     name: Annotated[str | None, Text()] = None
     kind: Annotated[str, _KIND] = "collimated"

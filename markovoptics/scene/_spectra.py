@@ -178,7 +178,58 @@ def _constants(material: str, database: str | None) -> dict[str, Any]:
 
 
 class Spectrum(Model):
-    """A Gaussian band, or a table from a file, a material or the scene itself."""
+    """Something that depends on wavelength: a Gaussian band, or a table that is linear between its points.
+
+    Give `center` and `fwhm`, or `file`, or `material`, or `data`. A coefficient also needs its scale: a `unit`, a
+    `quantity`, a `peak`, or `scale_to` and `at`. Of emission and light, only the shape counts.
+
+    Parameters
+    ----------
+    center, fwhm : str, optional
+        The centre and the full width at half maximum of a Gaussian, like "570 nm" and "60 nm".
+    file : str or path, optional
+        An instrument's export, which is read at once.
+    column : int or str, optional
+        Which column of the file holds the values: its number from 1, or its label.
+    material : str, optional
+        A page of the refractiveindex package, like "main/GaAs/Aspnes", whose k gives 4πk/λ.
+    database : str or path, optional
+        The folder of another copy of that package's database.
+    data : list of pairs, pandas.Series or xarray.DataArray, optional
+        The table itself: wavelengths in nm, or as `axis` says, and values.
+    axis : {"nm", "um", "eV", "1/cm"}, optional
+        The unit of the table's first column.
+    unit : str, optional
+        That of the values, like "/cm", "L/mol/cm", "%" or "W/m^2/nm".
+    quantity : str, optional
+        What the values are: "coefficient", "absorbance", "%T", "transmittance", "log10" or "k"; for light,
+        "photons" or "energy".
+    path_length, concentration : str, optional
+        Those of the sample whose absorbance or transmittance was measured, like "1 cm" and "10 uM".
+    per : {"nm", "eV", "1/cm"}, optional
+        What the values of a spectrum of light are a density in.
+    peak : str or float, optional
+        The maximum to scale the shape to, like "10 /cm".
+    scale_to, at : str, optional
+        A value to scale the shape to, like "10 /cm", and its wavelength, like "555 nm".
+    baseline : float or pair of str, optional
+        A number to subtract from a table, or two wavelengths between which its mean is that number.
+    range : pair of str, optional
+        The part to keep, like ``["400 nm", "700 nm"]``.
+
+    Returns
+    -------
+    Spectrum
+        For any key that may depend on wavelength, such as `absorption` or `emission`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Spectrum(center="570 nm", fwhm="60 nm", peak="10 cm^-1")
+    Spectrum(center='570 nm', fwhm='60 nm', peak='10 /cm')
+    >>> mo.Spectrum(data=[[0.5, 2], [0.6, 8]], axis="um", unit="/cm").data.wavelength
+    (500.0, 600.0)
+    """
 
     center: Annotated[str | None, WAVELENGTH] = None
     fwhm: Annotated[str | None, Quantity("nm", "50 nm", least=1e-6, most=1e9)] = None
@@ -249,7 +300,34 @@ _STANDARD = Choice(*_catalogs.STANDARDS, also={"am1.5": "AM1.5G", "am 1.5g": "AM
 
 
 class LightSpectrum(Spectrum):
-    """A source's spectrum, which may also be standard sunlight."""
+    """A source's spectrum: a `Spectrum`, or standard sunlight.
+
+    Parameters
+    ----------
+    standard : {"AM1.5G", "AM1.5D", "AM0"}, optional
+        A spectrum of ASTM G173, in W/m²/nm, from pvlib. It needs the ``solar`` extra.
+    center, fwhm, file, column, data, axis, baseline, range : optional
+        The shape, as for a `Spectrum`.
+    quantity : {"photons", "energy"}, optional
+        What a table counts. By default, photons.
+    per : {"nm", "eV", "1/cm"}, optional
+        What its values are a density in. By default nm.
+    unit : str, optional
+        In place of both, like "W/m^2/nm". It also gives the source's flux.
+    material, database, path_length, concentration, peak, scale_to, at : optional
+        These scale a coefficient, and have no use for light.
+
+    Returns
+    -------
+    LightSpectrum
+        For the `spectrum` of a `Source`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Source(spectrum={"center": "450 nm", "fwhm": "20 nm"}).spectrum
+    LightSpectrum(center='450 nm', fwhm='20 nm')
+    """
 
     standard: Annotated[str | None, _STANDARD] = None
 

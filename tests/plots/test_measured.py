@@ -3,7 +3,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from markovoptics import MarkovOpticsError, read_spectrum
-from markovoptics.plots._measured import plot_measured_spectrum
+from markovoptics.plots import plot_measured_spectrum
 
 
 def test_draws_the_values_with_their_units(tmp_path):

@@ -3,12 +3,12 @@ import pytest
 from matplotlib.figure import Figure
 
 import markovoptics as mo
-from markovoptics.plots import plot_summary
-from markovoptics.plots._plates import (
+from markovoptics.plots import (
     plot_collection_map,
     plot_edge_spectrum,
     plot_population_map,
     plot_quantum_efficiency,
+    plot_summary,
 )
 from tests.results.test_plate import concentrator
 from tests.scenes import gaas

@@ -3,7 +3,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import markovoptics as mo
-from markovoptics.plots._sweeps import plot_sweep
+from markovoptics.plots import plot_sweep
 from tests.sweeps.helpers import gaas
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from markovoptics.scene._models import Scene
+from markovoptics import Scene
 from markovoptics.scene._resolving import resolve
 
 GREY = {"absorption": "10 /cm", "quantum_yield": 0.9}

@@ -5,8 +5,7 @@ import numpy as np
 import pint
 import pytest
 
-from markovoptics import LimitError, SceneError
-from markovoptics.scene._models import Fluorophore, Medium, Scene, Solver, Source, Surface
+from markovoptics import Fluorophore, LimitError, Medium, Scene, SceneError, Solver, Source, Surface
 from markovoptics.scene._resolving import resolve, scene_json
 from tests.scene.building import DYE, GREY, LINE, medium, scene
 

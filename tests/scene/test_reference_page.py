@@ -3,9 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from markovoptics import load_scene
+from markovoptics import Scene, load_scene
 from markovoptics.scene._kinds import Nested
-from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve
 
 PAGE = (Path(__file__).parents[2] / "docs" / "scenes.md").read_text(encoding="utf-8")
