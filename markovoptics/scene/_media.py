@@ -6,6 +6,7 @@ from typing import Annotated
 from markovoptics.scene._angles import PatternTable, PhaseTable
 from markovoptics.scene._base import Model
 from markovoptics.scene._faults import fault
+from markovoptics.scene._index import RefractiveIndex
 from markovoptics.scene._kinds import (
     ABSORPTIVITY,
     COEFFICIENT,
@@ -23,7 +24,7 @@ from markovoptics.scene._kinds import (
     Quantity,
     Text,
 )
-from markovoptics.scene._spectra import Index, Spectrum
+from markovoptics.scene._spectra import Spectrum
 
 MOST_LAYERS = 10_000_000
 MOST_SPECIES = 100  # of one sort in one medium
@@ -173,7 +174,7 @@ class Scatterer(Model):
     g: Annotated[float | None, Number(-1, 1, 0.75)] = None
     phase: Annotated[str | PhaseTable | None, Nested(PhaseTable, _PHASE)] = None
     diameter: Annotated[str | None, Quantity("nm", "50 nm", least=0.01, most=1e7)] = None
-    refractive_index: Annotated[Index | None, Nested(Index)] = None
+    refractive_index: Annotated[RefractiveIndex | None, Nested(RefractiveIndex)] = None
 
     _switches = ("phase",)
 

@@ -13,7 +13,8 @@ import numpy as np
 from markovoptics._errors import import_extra
 from markovoptics._typing import Array
 from markovoptics.scene._faults import fault
-from markovoptics.scene._spectra import Data, Index
+from markovoptics.scene._index import RefractiveIndex
+from markovoptics.scene._spectra import SpectrumTable
 
 LARGEST_SIZE = 1000  # circumference over the wavelength in the medium
 MOST_WAVELENGTHS = 2000
@@ -29,15 +30,15 @@ class Spheres:
     error: float  # of interpolating between the wavelengths: a mean, relative to the extinction
 
 
-def known_range(index: Index) -> tuple[float, float]:
+def known_range(index: RefractiveIndex) -> tuple[float, float]:
     """The wavelengths between which both n and k are given."""
-    tables = [part.wavelength for part in (index.n, index.k) if isinstance(part, Data)]
+    tables = [part.wavelength for part in (index.n, index.k) if isinstance(part, SpectrumTable)]
     return max(map(min, tables), default=0.0), min(map(max, tables), default=np.inf)
 
 
 @lru_cache(maxsize=16)
 def spheres(
-    index: Index,
+    index: RefractiveIndex,
     *,
     diameter: float,
     host: float,
@@ -48,7 +49,7 @@ def spheres(
     """Spheres of `diameter` nm in the index `host`, at `lines` and throughout `band`."""
     mie = import_extra("miepython", extra="mie", purpose="Mie scattering")
     tables = [
-        part._arrays() if isinstance(part, Data) else (np.zeros(1), np.array([part]))
+        part._arrays() if isinstance(part, SpectrumTable) else (np.zeros(1), np.array([part]))
         for part in (index.n, index.k)
     ]
     circumference = np.pi * diameter * host

@@ -24,12 +24,10 @@ from markovoptics.scene._kinds import (
     Nested,
     Number,
     Numbers,
-    Pair,
     Quantity,
     Text,
     Unit,
     is_list,
-    is_number,
     plain,
 )
 from markovoptics.scene._reading import MOST_ROWS, fetched, located
@@ -57,7 +55,7 @@ class _Height(Kind):
             return value
 
 
-class _Axis(Kind):
+class SpectralAxis(Kind):
     label = "choice"
 
     def parse(self, value: Any) -> str:
@@ -76,12 +74,12 @@ class _Baseline(Kind):
         return RANGE.parse(value) if is_list(value) else Number(like=0.01).parse(value)
 
 
-class Data(Model):
+class SpectrumTable(Model):
     """A table's numbers as they were written, over wavelength in nm once `axis` says what it came from."""
 
     wavelength: Annotated[tuple[float, ...], Numbers(MOST_ROWS)]
     value: Annotated[tuple[float, ...], Numbers(MOST_ROWS)]
-    axis: Annotated[str | None, _Axis()] = None
+    axis: Annotated[str | None, SpectralAxis()] = None
     holds: Annotated[str | None, Text()] = None  # what the file's header says the values are
     unit: Annotated[str | None, Text()] = None  # and their unit, as it is written there
 
@@ -114,7 +112,7 @@ class Data(Model):
         if (largest := max(map(abs, self.value))) and not 1e-200 < largest < 1e200:
             raise fault("value", problem=f"reaches {largest:g}, too extreme to work with. Rescale the table.")
 
-    def _on(self, axis: str | None) -> "Data":
+    def _on(self, axis: str | None) -> "SpectrumTable":
         """This table, with its first column taken to be in `axis` unless that is settled."""
         if self.axis is not None:
             return self
@@ -125,7 +123,7 @@ class Data(Model):
             )
         wavelength = to_nanometers(x, axis or "nm")
         settled: dict[str, Any] = {"wavelength": tuple(wavelength.tolist()), "axis": axis or "nm"}
-        return Data(**self._given() | settled)
+        return SpectrumTable(**self._given() | settled)
 
     def _arrays(self) -> tuple[Array, Array]:
         """Strictly ascending wavelengths, and the mean of the values given at each."""
@@ -165,13 +163,22 @@ def _read(file: str, column: int | str | None, axis: str | None) -> dict[str, An
     def read() -> dict[str, Any]:
         from markovoptics.files._spectra import read_spectrum
 
-        return Data(**_from_data_array(read_spectrum(located(file), column=column, axis=axis)))._given()
+        return SpectrumTable(
+            **_from_data_array(read_spectrum(located(file), column=column, axis=axis))
+        )._given()
 
     with within("file"):
         return fetched(read, spectrum=file, column=column, axis=axis)
 
 
-def _constants(material: str, database: str | None) -> dict[str, Any]:
+def file_constants(
+    file: str, columns: tuple[int | str, int | str] | None, axis: str | None
+) -> dict[str, Any]:
+    """The tables "n" and "k" of a file, each as the keys of a SpectrumTable."""
+    return {name: _read(file, column, axis) for name, column in zip("nk", columns or (2, 3), strict=True)}
+
+
+def material_constants(material: str, database: str | None) -> dict[str, Any]:
     return fetched(
         lambda: _catalogs.optical_constants(material, database), material=material, database=database
     )
@@ -236,12 +243,12 @@ class Spectrum(Model):
     peak: Annotated[str | float | None, _Height()] = None
     file: Annotated[str | None, Text()] = None
     column: Annotated[int | str | None, ColumnChoice()] = None
-    axis: Annotated[str | None, _Axis()] = None
+    axis: Annotated[str | None, SpectralAxis()] = None
     material: Annotated[str | None, Text()] = None
     database: Annotated[str | None, Text()] = None
     unit: Annotated[str | None, Unit()] = None
     quantity: Annotated[str | None, _QUANTITY] = None
-    per: Annotated[str | None, _Axis()] = None
+    per: Annotated[str | None, SpectralAxis()] = None
     path_length: Annotated[str | None, SIZE] = None
     concentration: Annotated[str | None, Quantity("mol/L", "10 uM", most=CONCENTRATION.most, least=1e-30)] = (
         None
@@ -250,7 +257,7 @@ class Spectrum(Model):
     at: Annotated[str | None, WAVELENGTH] = None
     baseline: Annotated[float | tuple[str, str] | None, _Baseline()] = None
     range: Annotated[tuple[str, str] | None, RANGE] = None
-    data: Annotated[Data | None, Nested(Data)] = None
+    data: Annotated[SpectrumTable | None, Nested(SpectrumTable)] = None
 
     _embedded = ("data",)
     _origins: ClassVar[tuple[str, ...]] = ("file", "material")
@@ -283,14 +290,14 @@ class Spectrum(Model):
         if self.peak is not None and self.scale_to is not None:
             raise fault("scale_to", value=self.scale_to, problem="and peak both set the scale. Keep one.")
         if self.center is None:
-            self._fill(data=(self.data or Data(**self._fetch()))._on(self.axis))
+            self._fill(data=(self.data or SpectrumTable(**self._fetch()))._on(self.axis))
 
     def _fetch(self) -> dict[str, Any]:
         if self.file is not None:
             return _read(self.file, self.column, self.axis)
         if self.material is None:
             raise fault(problem=f"has no shape. Give center and fwhm, or {listed([*self._origins, 'data'])}.")
-        table: dict[str, Any] | None = _constants(self.material, self.database).get("k")
+        table: dict[str, Any] | None = material_constants(self.material, self.database).get("k")
         if table is None:
             raise fault("material", value=self.material, problem="has no k, only n. Choose a page with both.")
         return table
@@ -349,71 +356,3 @@ class LightSpectrum(Spectrum):
         if (standard := self.standard) is None:
             return super()._fetch()
         return fetched(lambda: _catalogs.sunlight(standard), standard=standard)
-
-
-_LARGEST_INDEX = 1e4
-
-
-class Index(Model):
-    """The complex refractive index n + ik of a sphere: constant, from a file or from a material."""
-
-    n: Annotated[float | Data | None, Nested(Data, Number(1e-3, 1e3, 1.5))] = None
-    k: Annotated[float | Data | None, Nested(Data, Number(0, 1e3, 0.01))] = None
-    file: Annotated[str | None, Text()] = None
-    columns: Annotated[tuple[int | str, int | str] | None, Pair(ColumnChoice(), "[2, 3]")] = None
-    axis: Annotated[str | None, _Axis()] = None
-    material: Annotated[str | None, Text()] = None
-    database: Annotated[str | None, Text()] = None
-
-    _embedded = ("n", "k")
-    _origins = ("file", "material")
-    _hints = ("columns", "axis", "database")
-
-    @classmethod
-    def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
-        if is_number(value := plain(value)):
-            return {"n": value}
-        try:
-            number = (
-                complex("".join(value.lower().split()).replace("i", "j")) if isinstance(value, str) else value
-            )
-        except ValueError:
-            problem = (
-                'is not a complex index. Write "0.47+2.4j", { n = 0.47, k = 2.4 } or { material = "…" }.'
-            )
-            raise fault(value=value, problem=problem) from None
-        # Both signs of the imaginary part are in use for absorption, and spheres with gain are not modelled.
-        return {"n": number.real, "k": abs(number.imag)} if isinstance(number, complex) else None
-
-    def _idle(self) -> Mapping[str, str]:
-        idle = {} if self.file else {"columns": "belongs to a file. Add file, or remove it."}
-        if self.material is None:
-            return idle | {"database": "belongs to a material. Add material, or remove it."}
-        return idle | dict.fromkeys(("file", "axis"), "does not go with material. Keep one of the two.")
-
-    def _complete(self) -> None:
-        self._refuse_idle()
-        if self.material is not None or self.file is not None:
-            for key in ("n", "k"):
-                if isinstance(value := getattr(self, key), float) and (value or self.n is None):
-                    raise fault(key, value=value, problem="does not go with a file or material. Keep one.")
-            if self.n is None:
-                self._fill(**{name: Data(**table) for name, table in self._fetch().items()})
-        if self.n is None:
-            if self.material is not None:
-                raise fault("material", value=self.material, problem="has no n. Choose a page with n and k.")
-            raise fault("n", problem="is missing. Give n and k, a file or a material.")
-        parts = {"n": self.n, "k": self.k or 0.0}
-        self._fill(
-            **{key: part._on(self.axis) if isinstance(part, Data) else part for key, part in parts.items()}
-        )
-        for key, least in (("n", 0.0), ("k", -_LARGEST_INDEX)):
-            values = part.value if isinstance(part := getattr(self, key), Data) else ()
-            if wrong := [value for value in values if not least < value <= _LARGEST_INDEX]:
-                raise fault(key, value=wrong[0], problem="is no optical constant. Check the table's columns.")
-
-    def _fetch(self) -> dict[str, Any]:
-        if self.file is None:
-            return _constants(self.material or "", self.database)
-        columns = zip("nk", self.columns or (2, 3), strict=True)
-        return {name: _read(self.file, column, self.axis) for name, column in columns}
