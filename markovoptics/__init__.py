@@ -31,21 +31,26 @@ if _typing.TYPE_CHECKING:
     from markovoptics.results._verification import verify
     from markovoptics.scene._angles import PatternTable, PhaseTable, ProfileTable
     from markovoptics.scene._boundaries import Edge, Edges, Environment, Plate, Surface
+    from markovoptics.scene._coatings import Coating, FilterSpectrum
+    from markovoptics.scene._index import RefractiveIndex
     from markovoptics.scene._media import Fluorophore, Medium, Scatterer, Transfer
     from markovoptics.scene._models import Scene
+    from markovoptics.scene._sizes import SizeDistribution
     from markovoptics.scene._solver import Solver
     from markovoptics.scene._sources import Source, Spot
-    from markovoptics.scene._spectra import LightSpectrum, Spectrum
+    from markovoptics.scene._spectra import LightSpectrum, Spectrum, SpectrumTable
     from markovoptics.storage._netcdf import load, save
     from markovoptics.sweeps._sweep import sweep
 
 __all__ = [
     "Chain",
     "ChainError",
+    "Coating",
     "Edge",
     "Edges",
     "Environment",
     "FileError",
+    "FilterSpectrum",
     "Fluorophore",
     "LightSpectrum",
     "LimitError",
@@ -57,12 +62,15 @@ __all__ = [
     "PhaseTable",
     "Plate",
     "ProfileTable",
+    "RefractiveIndex",
     "Scatterer",
     "Scene",
     "SceneError",
+    "SizeDistribution",
     "Solver",
     "Source",
     "Spectrum",
+    "SpectrumTable",
     "Spot",
     "Surface",
     "SweepError",
@@ -83,9 +91,12 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Chain": "chain._chain",
+    "Coating": "scene._coatings",
     "Edge": "scene._boundaries",
     "Edges": "scene._boundaries",
     "Environment": "scene._boundaries",
+    "FilterSpectrum": "scene._coatings",
     "Fluorophore": "scene._media",
     "LightSpectrum": "scene._spectra",
     "Medium": "scene._media",
@@ -93,15 +104,17 @@ _HOMES = {
     "PhaseTable": "scene._angles",
     "Plate": "scene._boundaries",
     "ProfileTable": "scene._angles",
+    "RefractiveIndex": "scene._index",
     "Scatterer": "scene._media",
     "Scene": "scene._models",
+    "SizeDistribution": "scene._sizes",
     "Solver": "scene._solver",
     "Source": "scene._sources",
     "Spectrum": "scene._spectra",
+    "SpectrumTable": "scene._spectra",
     "Spot": "scene._sources",
     "Surface": "scene._boundaries",
     "Transfer": "scene._media",
-    "Chain": "chain._chain",
     "build_chain": "results._solve",
     "diagnose": "results._diagnosis",
     "load": "storage._netcdf",

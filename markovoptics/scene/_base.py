@@ -73,8 +73,11 @@ class Model(BaseModel, metaclass=_METACLASS):  # type: ignore[metaclass]
 
     def _refuse_idle(self) -> None:
         for key, reason in self._idle().items():
-            if (value := getattr(self, key)) is not None:
-                raise fault(key, value=value, problem=reason)
+            if (value := getattr(self, key, None)) is None or value == ():
+                continue
+            if isinstance(value[0] if isinstance(value, tuple) else value, Model):
+                raise fault(key, problem=reason)
+            raise fault(key, value=value, problem=reason)
 
     @classmethod
     def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
@@ -163,18 +166,25 @@ class Model(BaseModel, metaclass=_METACLASS):  # type: ignore[metaclass]
         """
         if not update:
             return super().model_copy(deep=deep)
-        keys = self._given() | dict(update)
+        update = dict(update)
         for key in self._origins + self._hints + self._switches:
             if update.get(key) is not None:
                 with within(key):
-                    keys[key] = self._kinds()[key].parse(update[key])
-        moved = any(keys.get(key) != getattr(self, key) for key in self._origins + self._hints)
-        if moved and any(keys.get(key) for key in self._origins):
-            keys |= {key: update.get(key) for key in self._embedded}
-        # A new kind of source or surface sheds the inherited keys that only the old kind had a use for.
-        if switched := {key: keys[key] for key in self._switches if key in update}:
-            keys |= {key: None for key in super().model_copy(update=switched)._idle() if key not in update}
-        return type(self)(**keys)
+                    update[key] = self._kinds()[key].parse(update[key])
+        return type(self)(**self._inherited(update) | update)
+
+    def _inherited(self, update: Mapping[str, Any]) -> dict[str, Any]:
+        """The keys that a copy with `update` takes over."""
+        keys, dropped = self._given(), set[str]()
+        moved = any(
+            key in update and update[key] != getattr(self, key) for key in self._origins + self._hints
+        )
+        if moved and any(update.get(key, keys.get(key)) for key in self._origins):
+            dropped.update(self._embedded)
+        # A new kind of source or surface sheds the keys that only the old kind had a use for.
+        if switched := {key: update[key] for key in self._switches if key in update}:
+            dropped.update(super().model_copy(update=switched)._idle())
+        return {key: value for key, value in keys.items() if key not in dropped}
 
 
 _MEMORY: Any = vars(Model)["_memory"]

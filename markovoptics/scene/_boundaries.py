@@ -1,10 +1,20 @@
 """What bounds the sample: its faces, a plate's edges, and the environment."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any
 
 from markovoptics.scene._base import Model
-from markovoptics.scene._faults import shown, within
+from markovoptics.scene._coatings import (
+    ANY_INDEX,
+    FILMS,
+    REFLECTANCE,
+    Coating,
+    FilterSpectrum,
+    check_film_names,
+)
+from markovoptics.scene._faults import fault, listed, shown, within
+from markovoptics.scene._index import RefractiveIndex
 from markovoptics.scene._kinds import (
     FRACTION,
     INDEX,
@@ -20,13 +30,28 @@ from markovoptics.scene._spectra import Spectrum
 
 MOST_CELLS = 10_000  # along one side of a plate
 
-_SURFACE = Choice("fresnel", "ideal", "mirror", "diffuse", "cell")
+_EDGE_SURFACE = Choice("fresnel", "ideal", "mirror", "diffuse", "cell")
+_FACE_SURFACE = Choice(*_EDGE_SURFACE.options, "metal", "filter", "textured")
 _SIDE = Quantity("cm", "5 cm", least=1e-12, most=1e9)
+
+# The surfaces that have a use for each key, and the key that a surface cannot do without.
+_USERS = {
+    "reflectance": ("mirror", "diffuse", "filter"),
+    "air_gap": ("mirror", "diffuse"),
+    "refractive_index": ("metal",),
+    "coating": ("fresnel", "metal"),
+}
+_NEEDS = {
+    "metal": ("refractive_index", '{ n = 0.17, k = 5.48 } or { material = "main/Au/Johnson" }'),
+    "filter": ("reflectance", '{ file = "filter.csv", unit = "%" }'),
+}
 
 
 class _Finish(Model):
-    surface: Annotated[str | None, _SURFACE] = None
-    reflectance: Annotated[float | None, FRACTION] = None
+    """What faces and edges share."""
+
+    surface: Annotated[str | None, _EDGE_SURFACE] = None
+    reflectance: Annotated[float | Spectrum | tuple[FilterSpectrum, ...] | None, REFLECTANCE] = None
     air_gap: Annotated[bool | None, Flag()] = None
 
     _switches = ("surface",)
@@ -34,36 +59,64 @@ class _Finish(Model):
     @classmethod
     def _spelled_out(cls, value: Any) -> Mapping[str, Any] | None:
         if isinstance(value, _Finish):
-            return value._given()
+            return {key: item for key, item in value._given().items() if item != ()}
         return {"surface": value} if isinstance(value, str) else None
 
+    @classmethod
+    def _suggestion(cls, key: str) -> str:
+        return " Only the top and the bottom take it." if key in _USERS else super()._suggestion(key)
+
     def _idle(self) -> Mapping[str, str]:
-        start = f"does not apply to surface = {shown(self.surface)}. Remove it, or write surface ="
-        idle = {}
-        if self.surface not in (None, "mirror", "diffuse"):
-            idle["reflectance"] = f'{start} "mirror" or "diffuse".'
-        if self.surface not in (None, "mirror"):
-            idle["air_gap"] = f'{start} "mirror".'
-        return idle
+        return _idle_keys(type(self), self.surface)
 
     def _complete(self) -> None:
-        if self.air_gap is False and "air_gap" in self._idle():
+        if self.air_gap is False and self.surface not in (None, "mirror"):
             self._fill(air_gap=None)
         self._refuse_idle()
+        key, example = _NEEDS.get(self.surface or "", ("", ""))
+        if key and getattr(self, key) is None:
+            raise fault(key, problem=f"is missing, and a {self.surface} needs it. Add {key} = {example}.")
+        if isinstance(self.reflectance, tuple) and self.surface != "filter":
+            raise fault(
+                "reflectance", problem="depends on angle, which only a filter's can. Give one spectrum."
+            )
+
+    def _inherited(self, update: Mapping[str, Any]) -> dict[str, Any]:
+        keys = super()._inherited(update)
+        if self.surface != "diffuse" and update.get("surface") == "diffuse":
+            keys.pop("air_gap", None)  # a mirror's gap has never passed to the paint that replaces it
+        return keys
+
+
+@cache
+def _idle_keys(table: type[_Finish], surface: str | None) -> dict[str, str]:
+    choices = _FACE_SURFACE.options if "coating" in table._kinds() else _EDGE_SURFACE.options
+    return {
+        key: f"does not apply to surface = {shown(surface)}. Remove it, or write surface = "
+        f"{listed(shown(user) for user in users if user in choices)}."
+        for key, users in _USERS.items()
+        if key in table._kinds() and surface not in (None, *users)
+    }
 
 
 class Surface(_Finish):
-    """A face of the sample. A lit face must let light in.
+    """A face of the sample. A lit face must be "fresnel", "ideal", "filter" or "textured".
 
     Parameters
     ----------
-    surface : {"fresnel", "ideal", "mirror", "diffuse", "cell"}, default "fresnel"
-        "fresnel" is a bare face. "ideal" reflects nothing within the escape cone. "mirror" is specular and
-        "diffuse" is Lambertian. A "cell" is index-matched, and takes every photon.
-    reflectance : float, optional
-        That of a mirror or a diffuse surface, from 0 to 1. By default 1.
+    surface : str, default "fresnel"
+        "fresnel" is a flat face, bare or coated. "ideal" reflects nothing within the escape cone. "textured" is
+        Lambertian both ways. A "filter" transmits what it does not reflect. "mirror" is specular, "diffuse" is
+        Lambertian, and "metal" is an opaque half-space. A "cell" is index-matched, and takes every photon.
+    reflectance : float, Spectrum or list of FilterSpectrum, optional
+        From 0 to 1. That of a mirror or a diffuse surface is 1 by default. A filter needs one, and may have a
+        spectrum for each of several angles.
     air_gap : bool, optional
-        Whether a mirror stands behind a bare face and a thin gap. By default it is in optical contact.
+        Whether a mirror or a diffuse surface stands behind a bare face and a thin gap, or is in optical contact.
+    refractive_index : complex or RefractiveIndex, optional
+        n + ik of a metal, which needs it.
+    coating : Coating or list of Coating, optional
+        Coherent films on a "fresnel" or "metal" face, from the top of the sample downward. Held as a tuple.
 
     Returns
     -------
@@ -77,7 +130,13 @@ class Surface(_Finish):
     Surface(surface='mirror', reflectance=0.95)
     """
 
-    surface: Annotated[str, _SURFACE] = "fresnel"
+    surface: Annotated[str, _FACE_SURFACE] = "fresnel"
+    refractive_index: Annotated[float | RefractiveIndex | None, ANY_INDEX] = None
+    coating: Annotated[tuple[Coating, ...], FILMS] = ()
+
+    def _complete(self) -> None:
+        super()._complete()
+        check_film_names(self.coating)
 
 
 class Edge(_Finish):
@@ -88,11 +147,11 @@ class Edge(_Finish):
     Parameters
     ----------
     surface : str, optional
-        As for a `Surface`.
-    reflectance : float, optional
-        That of a mirror, from 0 to 1.
+        "fresnel", "ideal", "mirror", "diffuse" or "cell", as for a `Surface`.
+    reflectance : float or Spectrum, optional
+        That of a mirror or a diffuse surface, from 0 to 1.
     air_gap : bool, optional
-        Whether a mirror stands behind a thin gap.
+        Whether that reflector stands behind a thin gap.
 
     Returns
     -------
@@ -107,17 +166,17 @@ class Edge(_Finish):
     """
 
 
-class Edges(Surface):
+class Edges(_Finish):
     """The four edges of a plate.
 
     Parameters
     ----------
     surface : str, default "fresnel"
-        That of all four, as for a `Surface`.
-    reflectance : float, optional
-        That of a mirror, from 0 to 1. By default 1.
+        That of all four: "fresnel", "ideal", "mirror", "diffuse" or "cell", as for a `Surface`.
+    reflectance : float or Spectrum, optional
+        That of a mirror or a diffuse surface, from 0 to 1. By default 1.
     air_gap : bool, optional
-        Whether a mirror stands behind a thin gap.
+        Whether that reflector stands behind a thin gap.
     left, right, front, back : Edge or str, optional
         What differs at x = 0, at x = width, at y = 0 and at y = length.
 
@@ -133,6 +192,7 @@ class Edges(Surface):
     Edges(surface='mirror', left=Edge(surface='cell'))
     """
 
+    surface: Annotated[str, _EDGE_SURFACE] = "fresnel"
     left: Annotated[Edge | None, Nested(Edge)] = None
     right: Annotated[Edge | None, Nested(Edge)] = None
     front: Annotated[Edge | None, Nested(Edge)] = None
@@ -140,9 +200,9 @@ class Edges(Surface):
 
     def _side(self, side: str) -> Surface:
         own: Edge | None = getattr(self, side)
+        shared = {key: getattr(self, key) for key in Edge._kinds()}
         if own is None:
-            return self
-        shared = {key: getattr(self, key) for key in Surface._kinds()}
+            return self._remembered("shared", lambda: Surface(**shared))
         with within(side):
             return Surface(**(shared if own.surface in (None, self.surface) else {}) | own._given())
 

@@ -254,6 +254,34 @@ class Numbers(Kind):
 
 
 @dataclass(frozen=True)
+class Rows(Kind):
+    """A table of plain numbers, row by row. All rows have the same one of `widths`."""
+
+    widths: tuple[int, ...]
+    longest: int
+    like: str
+    label = "list"
+
+    @property
+    def example(self) -> str:
+        return self.like
+
+    def parse(self, value: Any) -> tuple[tuple[float, ...], ...]:
+        rows = value
+        if hasattr(value, "to_numpy") and not is_pint(value):
+            rows = value.to_numpy()
+            if rows.ndim == 1 and hasattr(value, "index"):  # a Series, over its index
+                rows = list(zip(value.index, rows, strict=True))
+        widths = {len(row) if is_list(row) else 0 for row in rows} if is_list(rows) else set()
+        if len(widths) != 1 or widths.isdisjoint(self.widths):
+            sizes = listed(map(str, self.widths))
+            raise fault(value=value, problem=f"is not rows of {sizes} numbers. Write it like {self.like}.")
+        if len(rows) > self.longest:
+            raise fault(problem=f"has more than {self.longest:,} rows. Thin the table out.", limit=True)
+        return each(Numbers(max(self.widths)).parse, rows)
+
+
+@dataclass(frozen=True)
 class Nested(Kind):
     """A table, or, if it is not one, a `single` value."""
 

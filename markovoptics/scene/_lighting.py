@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Any, Literal, cast
 
 import numpy as np
 
@@ -46,8 +46,15 @@ def resolve_lights(
             )
     weights, flux = _mixture(sources, parts)
     lights = tuple(
-        Light(directions=part.directions, share=share, face=face, spectrum=part.spectrum, spot=part.spot)
-        for part, weight in zip(parts, weights, strict=True)
+        Light(
+            directions=part.directions,
+            share=share,
+            face=face,
+            spectrum=part.spectrum,
+            spot=part.spot,
+            polarization=cast(Any, source.polarization),
+        )
+        for source, part, weight in zip(sources, parts, weights, strict=True)
         if (share := weight / sum(weights) / len(part.faces)) > 0
         for face in part.faces
     )

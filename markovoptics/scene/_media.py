@@ -1,12 +1,13 @@
 """Media, and the species in them."""
 
 from collections.abc import Mapping
-from typing import Annotated
+from typing import Annotated, Any
 
 from markovoptics.scene._angles import PatternTable, PhaseTable
 from markovoptics.scene._base import Model
+from markovoptics.scene._coatings import FILMS, Coating, check_film_names
 from markovoptics.scene._faults import fault
-from markovoptics.scene._index import RefractiveIndex
+from markovoptics.scene._index import IndexValue, RefractiveIndex
 from markovoptics.scene._kinds import (
     ABSORPTIVITY,
     COEFFICIENT,
@@ -24,11 +25,13 @@ from markovoptics.scene._kinds import (
     Quantity,
     Text,
 )
+from markovoptics.scene._sizes import DIAMETER, SizeDistribution
 from markovoptics.scene._spectra import Spectrum
 
 MOST_LAYERS = 10_000_000
 MOST_SPECIES = 100  # of one sort in one medium
 
+_CLEAR = "0 /cm"
 _PATTERN = Choice("isotropic", "dipole", table='{ file = "pattern.csv" }')
 _PHASE = Choice("rayleigh", "mie", "isotropic", table='{ file = "phase.csv" } or { moments = [1, 0, 0.1] }')
 _EMISSION = Choice("thermal", table='{ center = "615 nm", fwhm = "50 nm" } or { file = "emission.csv" }')
@@ -147,8 +150,8 @@ class Scatterer(Model):
         The asymmetry of a Henyey-Greenstein phase function, from −1 to 1. By default 0.
     phase : {"rayleigh", "isotropic", "mie"} or PhaseTable, optional
         The phase function, in place of `g`.
-    diameter : str, optional
-        That of the spheres, like "80 nm".
+    diameter : str or SizeDistribution, optional
+        That of the spheres, like "80 nm", or a spread of them.
     refractive_index : float, complex or RefractiveIndex, optional
         That of the spheres, n + ik.
     name : str, optional
@@ -173,7 +176,7 @@ class Scatterer(Model):
     albedo: Annotated[float | Spectrum | None, Nested(Spectrum, FRACTION)] = None
     g: Annotated[float | None, Number(-1, 1, 0.75)] = None
     phase: Annotated[str | PhaseTable | None, Nested(PhaseTable, _PHASE)] = None
-    diameter: Annotated[str | None, Quantity("nm", "50 nm", least=0.01, most=1e7)] = None
+    diameter: Annotated[str | SizeDistribution | None, Nested(SizeDistribution, DIAMETER)] = None
     refractive_index: Annotated[RefractiveIndex | None, Nested(RefractiveIndex)] = None
 
     _switches = ("phase",)
@@ -253,8 +256,9 @@ class Medium(Model):
     ----------
     thickness : str
         A length, like "3 mm". Required.
-    refractive_index : float
-        From 0.1 to 100. Required.
+    refractive_index : float, complex or RefractiveIndex
+        n + ik, with n from 0.1 to 100. Required. k enters the reflections. It also gives the host's absorption,
+        4πk/λ, unless the medium has `host_absorption` or a fluorophore.
     host_absorption : str or Spectrum, default "0 /cm"
         The absorption coefficient of the host, in base e. What it absorbs is lost.
     fluorophore : Fluorophore or list of Fluorophore, optional
@@ -263,6 +267,8 @@ class Medium(Model):
         Held as a tuple.
     transfer : Transfer or list of Transfer, optional
         Near-field transfer between its fluorophores. Held as a tuple.
+    coating : Coating or list of Coating, optional
+        Coherent films between this medium and the one above it, from the top downward. Held as a tuple.
     layers : int, optional
         Exactly this many equal layers. By default they are chosen to meet the tolerance.
     name : str, optional
@@ -284,9 +290,25 @@ class Medium(Model):
 
     name: Annotated[str | None, Text()] = None
     thickness: Annotated[str, SIZE]
-    refractive_index: Annotated[float, INDEX]
+    refractive_index: Annotated[float | RefractiveIndex, IndexValue(RefractiveIndex, INDEX)]
     layers: Annotated[int | None, Count(1, MOST_LAYERS, 1000)] = None
-    host_absorption: Annotated[str | Spectrum, Nested(Spectrum, COEFFICIENT)] = "0 /cm"
+    host_absorption: Annotated[str | Spectrum | None, Nested(Spectrum, COEFFICIENT)] = _CLEAR
     fluorophore: Annotated[tuple[Fluorophore, ...], Many(Fluorophore, most=MOST_SPECIES)] = ()
     scatterer: Annotated[tuple[Scatterer, ...], Many(Scatterer, most=MOST_SPECIES)] = ()
     transfer: Annotated[tuple[Transfer, ...], Many(Transfer, most=MOST_SPECIES**2)] = ()
+    coating: Annotated[tuple[Coating, ...], FILMS] = ()
+
+    def _complete(self) -> None:
+        check_film_names(self.coating)
+        # Beside an index that may have a k, a host that is said to be clear differs from one left unstated.
+        if (
+            isinstance(self.refractive_index, RefractiveIndex)
+            and "host_absorption" not in self.model_fields_set
+        ):
+            self._fill(host_absorption=None)
+
+    def _inherited(self, update: Mapping[str, Any]) -> dict[str, Any]:
+        keys = super()._inherited(update)
+        if self.host_absorption == _CLEAR and not isinstance(self.refractive_index, RefractiveIndex):
+            del keys["host_absorption"]
+        return keys

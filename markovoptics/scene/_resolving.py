@@ -4,20 +4,19 @@ from typing import Any
 
 from markovoptics.optics import _boundaries as boundaries
 from markovoptics.optics import _sample as plain
-from markovoptics.optics._curves import Constant, Curve
+from markovoptics.optics._curves import Curve
 from markovoptics.scene import _species
-from markovoptics.scene._boundaries import Surface
+from markovoptics.scene._boundaries import Edges
+from markovoptics.scene._content import SpectralContent, spectral_content
 from markovoptics.scene._faults import Steps, entry, fault, within
+from markovoptics.scene._interfaces import boundary, films, medium_index
 from markovoptics.scene._lighting import resolve_lights
 from markovoptics.scene._media import Medium
 from markovoptics.scene._names import entries, names_of
-from markovoptics.scene._species import SpectralContent
 from markovoptics.scene._support import check_support
 from markovoptics.scene._tables import SceneTables
 from markovoptics.scene._transfer import resolve_transfers
 from markovoptics.scene._units import convert
-
-SLAB_TOLERANCE, PLATE_TOLERANCE = 1e-5, 1e-3
 
 
 def resolve(scene: SceneTables) -> plain.Sample:
@@ -36,124 +35,130 @@ def scene_json(scene: SceneTables) -> str:
 
 def _resolve(scene: SceneTables) -> plain.Sample:
     names, outside_index = names_of(scene), scene.environment.refractive_index
-    temperature = scene.environment.temperature and convert(scene.environment.temperature, "K")
-    bands, emissions = _bands(scene, temperature or None)
-    lights, flux = resolve_lights(scene.source, outside_index=outside_index, bands=bands + emissions)
-    content = spectral_content(scene, lights, emissions)
+    temperature = (
+        None if scene.environment.temperature is None else convert(scene.environment.temperature, "K")
+    )
+    bands, emissions = _bands(scene, temperature)
+    lights, flux = resolve_lights(
+        scene.source, outside_index=outside_index, bands=[*bands, *emissions.values()]
+    )
+    content = spectral_content(scene, lights, list(emissions.values()))
     media = []
     for path, where, medium in entries(scene, "medium"):
         with within(*where):
-            media.append(_medium(medium, path, names, content, temperature or None))
+            media.append(_medium(medium, path, names, content, emissions))
+    with within("top"):
+        top = boundary(scene.top, content)
+    with within("bottom"):
+        bottom = boundary(scene.bottom, content, is_bottom=True)
     solver: Any = scene.solver
     sample = plain.Sample(
         media=tuple(media),
         lights=lights,
-        top=_surface(scene.top),
-        bottom=_surface(scene.bottom),
+        top=top,
+        bottom=bottom,
         outside_index=outside_index,
         plate=_plate(scene, content),
         spectral=content.spectral,
+        stated_wavelength=content.stated,
         photon_flux=flux,
-        temperature=temperature or None,
+        temperature=temperature,
         settings=plain.Settings(
             tolerance=content.tolerance,
             emit_from=solver.emit_from,
             angle_bins=solver.angle_bins,
             method=solver.method,
+            polarization=_keeps_polarization(scene),
+            wavelengths=content.reported or None,
         ),
     )
     check_support(scene, sample)
     return sample
 
 
-def _bands(scene: SceneTables, temperature: float | None) -> tuple[list[Curve], list[Curve]]:
-    """The absorption of every host and fluorophore, and the emission spectra."""
+def _keeps_polarization(scene: SceneTables) -> bool | None:
+    for position, source in enumerate(scene.source):
+        if source.polarization is not None:
+            if scene.solver.polarization is False:
+                raise fault(
+                    *entry("source", position, len(scene.source)),
+                    "polarization",
+                    value=source.polarization,
+                    problem="needs s and p kept apart, but solver.polarization = false. Set that to true, or "
+                    "remove one of the two.",
+                )
+            return True
+    return scene.solver.polarization
+
+
+def _bands(scene: SceneTables, temperature: float | None) -> tuple[list[Curve], dict[Steps, Curve]]:
+    """The stated absorption of every host and fluorophore, and the emission of each fluorophore that has one."""
     bands: list[Curve] = []
-    emissions = []
-    for sort in ("medium", "fluorophore"):
-        for _, where, model in entries(scene, sort):
+    emissions = {}
+    for _, where, medium in entries(scene, "medium"):
+        if medium.host_absorption is not None:
             with within(*where):
-                bands.append(_species.coefficient(model))
-                if sort == "fluorophore" and (emission := _species.emission(model, temperature)):
-                    emissions.append(emission)
+                bands.append(_species.coefficient(medium))
+    for path, where, dye in entries(scene, "fluorophore"):
+        with within(*where):
+            bands.append(_species.coefficient(dye))
+            if emission := _species.emission(dye, scene.medium[int(path[1])], temperature):
+                emissions[path] = emission
     return bands, emissions
 
 
-def spectral_content(
-    scene: SceneTables, lights: tuple[plain.Light, ...], emissions: list[Curve]
-) -> SpectralContent:
-    given = [light.spectrum for light in lights]
-    lines = tuple(sorted({each for each in given if isinstance(each, float)}))
-    spectra = [each for each in given if each is not None and not isinstance(each, float | int)] + emissions
-    reported = scene.solver._nanometres()
-    spectral = bool(spectra or reported) or len(lines) > 1
-    if None in given:
-        lines = ()
-        if spectral:
-            place = next(
-                i
-                for i, each in enumerate(scene.source)
-                if each.weight != 0 and not (each.wavelength or each.spectrum)
-            )
-            problem = (
-                'is missing, but this scene resolves wavelength. Add it, like "555 nm", or add a spectrum.'
-            )
-            raise fault(*entry("source", place, len(scene.source)), "wavelength", problem=problem)
-    tolerance = scene.solver.tolerance or (SLAB_TOLERANCE if scene.plate is None else PLATE_TOLERANCE)
-    return SpectralContent(spectral, lines, spectra, reported, tolerance)
-
-
 def _medium(
-    medium: Medium, path: Steps, names: dict[Steps, str], content: SpectralContent, temperature: float | None
+    medium: Medium,
+    path: Steps,
+    names: dict[Steps, str],
+    content: SpectralContent,
+    emissions: dict[Steps, Curve],
 ) -> plain.ResolvedMedium:
+    if medium.coating and path == ("medium", 0):
+        problem = "lies between a medium and the one above it, and this is the first. Write [[top.coating]]."
+        raise fault("coating", problem=problem)
+    index, constants = medium_index(medium.refractive_index, content)
     dyes, scatterers = [], []
     for position, dye in enumerate(medium.fluorophore):
+        own = (*path, "fluorophore", position)
         with within(*entry("fluorophore", position, len(medium.fluorophore))):
-            dyes.append(
-                _species.resolve_fluorophore(dye, names[*path, "fluorophore", position], content, temperature)
-            )
+            dyes.append(_species.resolve_fluorophore(dye, names[own], content, emissions.get(own)))
     for position, scatterer in enumerate(medium.scatterer):
+        own = (*path, "scatterer", position)
         with within(*entry("scatterer", position, len(medium.scatterer))):
-            name = names[*path, "scatterer", position]
-            scatterers.append(_species.resolve_scatterer(scatterer, name, content, medium.refractive_index))
+            scatterers.append(_species.resolve_scatterer(scatterer, names[own], content, medium))
     return plain.ResolvedMedium(
         name=names[path],
         thickness=convert(medium.thickness, "cm"),
-        refractive_index=medium.refractive_index,
+        refractive_index=index,
+        optical_constants=constants,
+        interface=boundaries.Interface(films=films(medium.coating, content)),
         layers=medium.layers,
-        host_absorption=content.fitted(_species.coefficient(medium), "host_absorption"),
+        host_absorption=_species.host_absorption(medium, content),
         fluorophores=tuple(dyes),
         scatterers=tuple(scatterers),
         transfers=resolve_transfers(medium, [dye.name for dye in dyes]),
     )
 
 
-def _surface(surface: Surface) -> boundaries.Boundary:
-    reflectance = Constant(1.0 if surface.reflectance is None else surface.reflectance)
-    if surface.surface == "mirror":
-        return (boundaries.GappedMirror if surface.air_gap else boundaries.Mirror)(reflectance=reflectance)
-    if surface.surface == "diffuse":
-        return boundaries.Diffuser(reflectance=reflectance)
-    if surface.surface == "cell":
-        return boundaries.Cell()
-    return boundaries.IdealInterface() if surface.surface == "ideal" else boundaries.Interface()
-
-
 def _plate(scene: SceneTables, content: SpectralContent) -> plain.ResolvedPlate | None:
     if (plate := scene.plate) is None:
         return None
-    with within("edges"):
-        left, right, front, back = (
-            _surface(scene.edges._side(side)) if scene.edges else boundaries.Interface()
-            for side in plain.EDGES
-        )
-    with within("plate"):
-        eqe = (
-            None
-            if plate.cell_eqe is None
-            else content.fitted(_species.fraction(plate.cell_eqe, "cell_eqe"), "cell_eqe")
-        )
+    left, right, front, back = (_edge(scene.edges, side, content) for side in plain.EDGES)
+    eqe = None
+    if plate.cell_eqe is not None:
+        with within("plate"):
+            eqe = content.fitted(_species.fraction(plate.cell_eqe, "cell_eqe"), "cell_eqe")
     width, length = convert(plate.width, "cm"), convert(plate.length, "cm")
     return plain.ResolvedPlate(
         width=width, length=length, edges=(left, right, front, back), cells=plate.cells, cell_eqe=eqe
     )
+
+
+def _edge(edges: Edges | None, side: str, content: SpectralContent) -> boundaries.Boundary:
+    if edges is None:
+        return boundaries.Interface()
+    with within("edges"):
+        surface = edges._side(side)
+        with within(*[side] * (surface.reflectance is not edges.reflectance)):
+            return boundary(surface, content)

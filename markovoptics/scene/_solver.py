@@ -7,7 +7,18 @@ import numpy as np
 
 from markovoptics.scene._base import Model
 from markovoptics.scene._faults import fault, nearest, within
-from markovoptics.scene._kinds import WAVELENGTH, Choice, Count, Kind, Number, each, is_list, is_number, plain
+from markovoptics.scene._kinds import (
+    WAVELENGTH,
+    Choice,
+    Count,
+    Flag,
+    Kind,
+    Number,
+    each,
+    is_list,
+    is_number,
+    plain,
+)
 from markovoptics.scene._units import convert
 
 MOST_ANGLE_BINS = 10_000
@@ -70,6 +81,9 @@ class Solver(Model):
         The number of bins of the flows through each face.
     method : {"auto", "sparse"}, default "auto"
         "sparse" builds the explicit chain, and solves it with scipy.sparse.
+    polarization : bool, optional
+        Whether s and p light are kept apart. Left out, they are only if a source is polarised, and a warning
+        tells when that matters. False takes their mean at every surface, without a warning.
     wavelengths : list or dict, optional
         Where spectra are reported: a list of lengths, or ``{"from": "400 nm", "to": "800 nm", "points": 401}``.
         Plain numbers are in nm. By default, the solver's own uneven grid.
@@ -90,6 +104,7 @@ class Solver(Model):
     emit_from: Annotated[str, Choice("uniform", "center", also={"centre": "center"})] = "uniform"
     angle_bins: Annotated[int, Count(1, MOST_ANGLE_BINS, 90)] = 90
     method: Annotated[str, Choice("auto", "sparse")] = "auto"
+    polarization: Annotated[bool | None, Flag()] = None
     wavelengths: Annotated[tuple[str, ...] | dict[str, Any] | None, WavelengthGrid()] = None
 
     def _nanometres(self) -> tuple[float, ...]:

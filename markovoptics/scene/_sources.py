@@ -60,6 +60,8 @@ class Source(Model):
         That of a cone, like "10 deg".
     profile : ProfileTable, optional
         Radiance against angle, for the kind "profile".
+    polarization : {"s", "p"}, optional
+        The electric field across, or in, the plane of incidence. By default, half of each.
     face : {"top", "bottom", "both"}, default "top"
         The face that is lit.
     spot : Spot, optional
@@ -108,6 +110,7 @@ class Source(Model):
     range: Annotated[tuple[str, str] | None, RANGE] = None
     irradiance: Annotated[str | None, Quantity("W/m^2", "1000 W/m^2", strict=True)] = None
     photon_flux: Annotated[str | None, Quantity("/cm^2/s", "1e17 /cm^2/s", strict=True, most=1e50)] = None
+    polarization: Annotated[str | None, Choice("s", "p", also={"te": "s", "tm": "p"})] = None
 
     _switches = ("kind", "spectrum")
 

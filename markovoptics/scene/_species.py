@@ -1,22 +1,22 @@
 """From fluorophores and scatterers as described to their curves."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics import _sample as plain
-from markovoptics.optics._curves import Constant, Curve, Gaussian, Table, Thermal
+from markovoptics.optics._curves import AbsorptionOfK, Constant, Curve, Gaussian, HeldTable, Table, Thermal
 from markovoptics.optics._patterns import Dipole, Isotropic, Pattern
 from markovoptics.optics._phases import HenyeyGreenstein, LegendrePhase, Phase, SpectralPhase
 from markovoptics.scene import _mie
 from markovoptics.scene._base import Model
+from markovoptics.scene._content import SpectralContent
 from markovoptics.scene._conversion import LN10, as_fraction, as_light, as_strength, highest, scaled
 from markovoptics.scene._faults import fault, within
+from markovoptics.scene._interfaces import optical_constants
 from markovoptics.scene._kinds import ABSORPTIVITY, COEFFICIENT, CROSS_SECTION
-from markovoptics.scene._lighting import photons_by_wavelength
-from markovoptics.scene._media import Fluorophore, Scatterer
+from markovoptics.scene._media import Fluorophore, Medium, Scatterer
 from markovoptics.scene._spectra import Spectrum
 from markovoptics.scene._units import convert
 
@@ -31,39 +31,6 @@ STRENGTHS = {
 _RAYLEIGH = LegendrePhase(np.array([1.0, 0.0, 0.1]))
 _NEGLIGIBLE = 1e-7  # of a spectrum's photons, beyond which Mie spheres are held constant
 _UNCOVERED = 1e-4  # of a spectrum's photons, which may lie beyond the spheres' table of n and k
-
-
-@dataclass(frozen=True)
-class SpectralContent:
-    """The wavelengths that a scene holds."""
-
-    spectral: bool
-    lines: tuple[float, ...]  # of the sources; none if a source of one wavelength does not say which
-    spectra: Sequence[Curve]  # of the sources and of emission
-    reported: tuple[float, ...]  # at which the user asked for spectra
-    tolerance: float
-
-    def line(self, key: str) -> float:
-        if not self.lines:
-            problem = "depends on wavelength, but the source has none. Add one under [source], like"
-            raise fault(key, problem=f'{problem} wavelength = "555 nm".')
-        return self.lines[0]
-
-    def fitted(self, curve: Curve, key: str) -> Curve:
-        """`curve`, or in a scene of one wavelength its value there."""
-        if self.spectral or isinstance(curve, Constant):
-            return curve
-        return Constant(float(curve(np.array(self.line(key)))))
-
-    def band(self, leaving_out: float) -> tuple[float, float]:
-        """The range that holds every single wavelength, and every spectrum but `leaving_out` at each end."""
-        ends = [*self.lines, *self.reported]
-        for spectrum in self.spectra:
-            wavelength, photons = photons_by_wavelength(spectrum)
-            ends += list(
-                wavelength[np.searchsorted(photons.cumsum() / photons.sum(), [leaving_out, 1 - leaving_out])]
-            )
-        return float(min(ends)), float(max(ends))
 
 
 def strength_key(model: Model) -> str:
@@ -95,6 +62,22 @@ def _coefficient(model: Model, key: str) -> Constant | Gaussian | Table:
     return product
 
 
+def host_absorption(medium: Medium, content: SpectralContent) -> Curve:
+    """As stated; or else what k gives, unless a fluorophore states the medium's absorption."""
+    if medium.host_absorption is not None:
+        return content.fitted(coefficient(medium), "host_absorption")
+    k = optical_constants(medium.refractive_index).k
+    if medium.fluorophore or k == Constant(0.0):
+        return Constant(0.0)
+    if content.stated is None:
+        raise fault(
+            "refractive_index",
+            problem="has a k, which absorbs 4πk/λ, but the source has no wavelength. Add one under [source], "
+            'like wavelength = "555 nm", or give host_absorption.',
+        )
+    return content.fitted(AbsorptionOfK(k), "refractive_index")
+
+
 def fraction(value: float | Spectrum, key: str) -> Curve:
     if not isinstance(value, Spectrum):
         return Constant(value)
@@ -102,16 +85,18 @@ def fraction(value: float | Spectrum, key: str) -> Curve:
         return as_fraction(value).curve
 
 
-def emission(dye: Fluorophore, temperature: float | None) -> Curve | None:
+def emission(dye: Fluorophore, medium: Medium, temperature: float | None) -> Curve | None:
     if dye.emission is None:
         return None
     if isinstance(dye.emission, Spectrum):
         with within("emission"):
             return as_light(dye.emission, emitted=True).curve
-    return dye._remembered(("thermal", temperature), lambda: _thermal(dye, temperature))
+    n = optical_constants(medium.refractive_index).n
+    index = n if n.knots.size else Constant(1.0)  # only its shape counts
+    return dye._remembered(("thermal", temperature, index), lambda: _thermal(dye, index, temperature))
 
 
-def _thermal(dye: Fluorophore, temperature: float | None) -> Thermal:
+def _thermal(dye: Fluorophore, index: Constant | HeldTable, temperature: float | None) -> Thermal:
     absorption = coefficient(dye)
     if temperature is None:
         problem = 'needs the temperature of the sample. Add temperature = "300 K" under [environment].'
@@ -120,7 +105,7 @@ def _thermal(dye: Fluorophore, temperature: float | None) -> Thermal:
     else:
         if highest(absorption) == 0 and isinstance(shape := getattr(dye, strength_key(dye)), Spectrum):
             absorption = as_strength(shape, STRENGTHS[strength_key(dye)][0]).curve  # at no concentration
-        curve = Thermal(absorption, temperature)
+        curve = Thermal(absorption, temperature, index)
         if curve(absorption.knots).max() > 1e-280:
             return curve
         problem = (
@@ -130,15 +115,15 @@ def _thermal(dye: Fluorophore, temperature: float | None) -> Thermal:
 
 
 def resolve_fluorophore(
-    dye: Fluorophore, name: str, content: SpectralContent, temperature: float | None
+    dye: Fluorophore, name: str, content: SpectralContent, emission: Curve | None
 ) -> plain.ResolvedFluorophore:
     if content.spectral and dye.pump_ratio != 1:
-        problem = "belongs to the two-band model, but this scene resolves wavelength. Remove it."
+        problem = f"belongs to the two-band model, but {content.why_spectral}. Remove it."
         raise fault("pump_ratio", value=dye.pump_ratio, problem=problem)
     if content.spectral and dye.emission is None and dye.quantum_yield > 0:
         raise fault(
             "emission",
-            problem="is missing, but this scene resolves wavelength. Add it, like emission = "
+            problem=f"is missing, but {content.why_spectral}. Add it, like emission = "
             '{ center = "615 nm", fwhm = "50 nm" }, or set quantum_yield = 0.',
         )
     return plain.ResolvedFluorophore(
@@ -148,7 +133,7 @@ def resolve_fluorophore(
         pattern=_pattern(dye),
         pump_ratio=dye.pump_ratio,
         lifetime=None if dye.lifetime is None else convert(dye.lifetime, "ns"),
-        emission=emission(dye, temperature),
+        emission=emission,
     )
 
 
@@ -160,7 +145,7 @@ def _pattern(dye: Fluorophore) -> Pattern:
 
 
 def resolve_scatterer(
-    scatterer: Scatterer, name: str, content: SpectralContent, host: float
+    scatterer: Scatterer, name: str, content: SpectralContent, medium: Medium
 ) -> plain.ResolvedScatterer:
     phase: Phase = HenyeyGreenstein(scatterer.g or 0.0)
     if scatterer.phase == "rayleigh":
@@ -169,7 +154,7 @@ def resolve_scatterer(
         with within("phase"):
             phase = scatterer.phase._resolved()
     if scatterer.diameter is not None:
-        found = _as_spheres(scatterer, name, content, host)
+        found = _as_spheres(scatterer, name, content, medium)
         return found if scatterer.phase in (None, "mie") else replace(found, phase=phase)
     return plain.ResolvedScatterer(
         name=name,
@@ -181,18 +166,18 @@ def resolve_scatterer(
     )
 
 
-def mie_table(scatterer: Scatterer, content: SpectralContent, host: float) -> _mie.Spheres:
-    assert scatterer.refractive_index is not None
-    lines = content.lines if content.spectral else (content.line("diameter"),)
-    (low, high), (first, last) = content.band(_UNCOVERED), _mie.known_range(scatterer.refractive_index)
+def mie_table(scatterer: Scatterer, content: SpectralContent, medium: Medium) -> _mie.Spheres:
+    assert scatterer.refractive_index is not None and scatterer.diameter is not None
+    lines = content.lines if content.spectral else (content.require_wavelength("diameter"),)
+    (low, high), (first, last) = content.band(_UNCOVERED), scatterer.refractive_index._known_range()
     if low < first or high > last:
         light = f"at {low:g} nm" if low == high else f"from {low:.4g} to {high:.4g} nm"
         problem = f"is known from {first:g} to {last:g} nm, but the light lies {light}. Use a wider table."
         raise fault("refractive_index", problem=problem)
     return _mie.spheres(
         scatterer.refractive_index,
-        diameter=convert(scatterer.diameter, "nm"),
-        host=host,
+        diameter=scatterer.diameter,
+        host=optical_constants(medium.refractive_index).n,
         lines=lines,
         band=content.band(_NEGLIGIBLE) if content.spectra or content.reported else None,
         tolerance=min(max(content.tolerance, 1e-5), 1e-3),
@@ -200,9 +185,9 @@ def mie_table(scatterer: Scatterer, content: SpectralContent, host: float) -> _m
 
 
 def _as_spheres(
-    scatterer: Scatterer, name: str, content: SpectralContent, host: float
+    scatterer: Scatterer, name: str, content: SpectralContent, medium: Medium
 ) -> plain.ResolvedScatterer:
-    table = mie_table(scatterer, content, host)
+    table = mie_table(scatterer, content, medium)
     extinction = table.cross_section * convert(scatterer.number_density, "/cm^3")
     if table.wavelength.size == 1:
         grey = Constant(float(extinction[0])), Constant(float(table.albedo[0]))

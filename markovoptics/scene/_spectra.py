@@ -75,7 +75,32 @@ class _Baseline(Kind):
 
 
 class SpectrumTable(Model):
-    """A table's numbers as they were written, over wavelength in nm once `axis` says what it came from."""
+    """A table's numbers as they were written. A scene keeps them, so that it needs no file again.
+
+    Parameters
+    ----------
+    wavelength : list of float
+        In nm once `axis` is set. Until then, in the `axis` of the spectrum that holds the table. Required.
+    value : list of float
+        One for each wavelength, in the `unit` of that spectrum. Required.
+    axis : {"nm", "um", "eV", "1/cm"}, optional
+        What the wavelengths were converted from.
+    holds : str, optional
+        What a file's header says the values are, such as "absorbance".
+    unit : str, optional
+        Their unit, as the header writes it.
+
+    Returns
+    -------
+    SpectrumTable
+        The `data` of a `Spectrum`, or the `n` or `k` of a `RefractiveIndex`.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> mo.Spectrum(data=[[500, 0.1], [510, 0.4]]).data
+    SpectrumTable(wavelength=(500.0, 510.0), value=(0.1, 0.4), axis='nm')
+    """
 
     wavelength: Annotated[tuple[float, ...], Numbers(MOST_ROWS)]
     value: Annotated[tuple[float, ...], Numbers(MOST_ROWS)]

@@ -2,7 +2,6 @@ import pytest
 
 from markovoptics import SceneError
 from markovoptics.scene._keys import find_field, parse_assignments, parse_value, split_quantity, to_number
-from markovoptics.scene._resolving import resolve
 from tests.scene.building import DYE, GREY, LINE, PLATE, medium, scene
 
 
@@ -103,7 +102,7 @@ def test_with_values_adds_tables():
 
 def test_values_are_checked_together_and_in_place(stack):
     flipped = stack.with_values({"top.surface": "mirror", "bottom.surface": "ideal", "face": "bottom"})
-    assert resolve(flipped).top.kind == "mirror"
+    assert flipped.top.surface == "mirror"
     with pytest.raises(SceneError, match=r"^medium\.0\.fluorophore\.1\.quantum_yield = 95 is not"):
         stack.with_values({"fluorophore_1.quantum_yield": 95})
     with pytest.raises(SceneError, match="is on a lit face"):

@@ -66,7 +66,7 @@ def test_models_dicts_lists_and_quantities_build_the_same_scene():
         ({"source": {"temperature": "300 K"}}, "belongs under [environment]"),
         ({"source": {"irradiance": "1 W/m^2"}}, "cannot be counted in photons"),
         ({"bottom": {"reflectance": 0.5}}, 'bottom.reflectance = 0.5 does not apply to surface = "fresnel"'),
-        ({"bottom": {"surface": "diffuse", "air_gap": True}}, "bottom.air_gap = true does not apply"),
+        ({"bottom": {"surface": "cell", "air_gap": True}}, "bottom.air_gap = true does not apply"),
         ({"solver": {"tolerance": 0}}, "solver.tolerance = 0 is not between 1e-12 and 0.1"),
         ({"tolerance": 1e-3}, "further in, under solver"),
         ({"sources": {}}, "Did you mean source?"),

@@ -5,7 +5,6 @@ import pytest
 
 from markovoptics import Scene, load_scene
 from markovoptics.scene._kinds import Nested
-from markovoptics.scene._resolving import resolve
 
 PAGE = (Path(__file__).parents[2] / "docs" / "scenes.md").read_text(encoding="utf-8")
 
@@ -29,7 +28,8 @@ def test_every_scene_loads(tmp_path, text):
     if "diameter" in text:
         pytest.importorskip("miepython")
     (tmp_path / "scene.toml").write_text(text, encoding="utf-8")
-    assert resolve(load_scene(tmp_path / "scene.toml")).species
+    scene = load_scene(tmp_path / "scene.toml")
+    assert len(scene.medium) == text.count("[medium]")
 
 
 def test_the_python_example_builds_the_first_scene(tmp_path):

@@ -46,5 +46,5 @@ def test_bad_wavelengths(wavelengths, message):
 
 def test_wavelengths_make_a_scene_spectral():
     assert "reflectance" in mo.solve(scene(source=LINE, solver={"wavelengths": [500, 600]}))
-    with pytest.raises(mo.SceneError, match="emission is missing, but this scene resolves wavelength"):
+    with pytest.raises(mo.SceneError, match=r"emission is missing, but solver\.wavelengths makes"):
         scene(GREY, source=LINE, solver={"wavelengths": [500, 600]})
