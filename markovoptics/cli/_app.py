@@ -1,10 +1,12 @@
 """The commands, and what happens to errors and warnings on their way out."""
 
 import io
+import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -47,7 +49,13 @@ def main(arguments: Sequence[str] | None = None) -> None:
         warnings.simplefilter("default", MarkovOpticsWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
         try:
-            app(args=arguments, prog_name="markovoptics")
+            try:
+                app(args=arguments, prog_name="markovoptics")
+            finally:
+                if sys.stdout is not None:
+                    sys.stdout.flush()
+        except OSError as error:
+            _system_error(error)
         except MarkovOpticsError as error:
             note(f"Error: {error}")
             raise SystemExit(2) from None
@@ -56,3 +64,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
                 "Error: the machine ran out of memory. Use fewer layers or cells, or a looser solver.tolerance."
             )
             raise SystemExit(2) from None
+
+
+def _system_error(error: OSError) -> NoReturn:
+    """Files of our own are written with their own messages, so one without a name is standard output."""
+    if error.filename:
+        note(f"Error: {error.filename}: {error.strerror}. Check the name and its permissions.")
+        raise SystemExit(2) from None
+    with suppress(OSError, ValueError):  # Python would try again as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if isinstance(error, BrokenPipeError):  # the reader has seen enough
+        raise SystemExit(1) from None
+    note(f"Error: the output could not be written, and is incomplete ({error}). Check the free space.")
+    raise SystemExit(2) from None

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 import typer
 
 from markovoptics._errors import MarkovOpticsError
-from markovoptics.cli._files import check_outputs, naming, present, scene_from, write_figure
-from markovoptics.cli._output import JsonFlag, PlotOption, SetOption, note
+from markovoptics.cli._files import naming, present, scene_from, write_figure
+from markovoptics.cli._guard import check_outputs, is_same_file
+from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, SetOption, note
 
 _SCENE_TABLE = re.compile(rb"(?im)^\W{0,3}\[+\s*medium[\].]")
 
@@ -32,15 +33,15 @@ def command(
     ] = "auto",
     plot: PlotOption = None,
     as_json: JsonFlag = False,
+    overwrite: OverwriteFlag = False,
 ) -> None:
     """Say whether detailed balance holds, and if not, where and why."""
-    from markovoptics.storage._netcdf import holds_sweep, save
+    from markovoptics.storage._netcdf import save
+    from markovoptics.sweeps._output import replacing_sweep
 
-    check_outputs(source, result=output, figure=plot)
-    if output and (holds_sweep(output) or output.resolve() == source.resolve()):
-        raise MarkovOpticsError(
-            f"{output} is the input, or a sweep's archive. Give the diagnosis a name of its own."
-        )
+    check_outputs(source, result=output, figure=plot, overwrite=overwrite)
+    if output and is_same_file(output, source):
+        raise MarkovOpticsError(f"{output} is the input. Give the diagnosis a name of its own.")
     if _holds_scene(source):
         from markovoptics.results._diagnosis import diagnose
 
@@ -63,7 +64,8 @@ def command(
         options: dict[str, Any] = {"sums": sums.lower(), "weights": weights.lower()}
         found = read_chain(source, **options).analyze()
     if output:
-        save(found, output)
+        with replacing_sweep(output):
+            save(found, output, overwrite=overwrite)
         note(f"Wrote {output}")
     present(found, as_json=as_json)
     if plot:

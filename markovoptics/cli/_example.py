@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from markovoptics._errors import MarkovOpticsError
-from markovoptics.cli._output import JsonFlag, say, say_json
+from markovoptics.cli._output import JsonFlag, as_file, say, say_json
 
 
 def examples() -> dict[str, str]:
@@ -36,4 +36,5 @@ def command(
     if key not in known:
         hint = "".join(f"Did you mean {near}? " for near in get_close_matches(key, known, n=1))
         raise MarkovOpticsError(f"There is no example {name!r}. {hint}The examples are {', '.join(known)}.")
+    as_file()
     say_json({"name": key, "scene": known[key]}) if as_json else say(known[key].rstrip("\n"))

@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from markovoptics._errors import FileError
-from markovoptics.cli._output import note
+from markovoptics.cli._guard import is_named_in, is_same_file, spare
+from markovoptics.cli._output import OverwriteFlag, as_file, note
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,17 +31,18 @@ def command(
             help="A variable to write; may be repeated. Left out, fates and totals.",
         ),
     ] = None,
+    overwrite: OverwriteFlag = False,
 ) -> None:
     """Write a result or a sweep as tidy CSV."""
     from markovoptics.storage._atomic import check_output, replacing
     from markovoptics.storage._csv import write_csv
-    from markovoptics.storage._netcdf import open_lazily
+    from markovoptics.storage._netcdf import load
     from markovoptics.sweeps._summary import unfinished_note
 
     if output is not None and check_output(output).suffix.lower() in (".nc", ".xlsx", ".xls", ".toml"):
         raise FileError(f"{output}: export writes CSV. End the name with .csv.")
-    with open_lazily(result) as dataset:
-        if output is not None and output.expanduser().resolve() == result.expanduser().resolve():
+    with load(result) as dataset:
+        if output is not None and is_same_file(output, result):
             raise FileError(f"{output} is the result itself. Write the table under another name.")
         asked = [name.strip() for each in variable or () for name in each.split(",")]
         try:
@@ -48,8 +50,10 @@ def command(
         except FileError as error:
             raise FileError(f"{result}: {error}") from None
         if output is None:
+            as_file()
             write_csv(dataset, names, sys.stdout)
         else:
+            spare(output, lambda path: _loss(path, dataset), overwrite=overwrite)
             with replacing(output) as partial, partial.open("w", encoding="utf-8", newline="") as file:
                 write_csv(dataset, names, file)
         others = [str(name) for name in dataset.data_vars if name not in names]
@@ -57,6 +61,14 @@ def command(
             note(f"Not in this table, but available with --variable: {', '.join(others)}.")
         if remark := unfinished_note(dataset):
             note(remark)
+
+
+def _loss(path: Path, result: "xr.Dataset") -> str:
+    from markovoptics.storage._csv import is_export
+
+    if is_named_in(str(result.attrs.get("scene", "")), path):
+        return "has the name of a file that the result's scene read"
+    return "" if is_export(path, result) else "is not a table that export wrote"
 
 
 def _choose_variables(result: "xr.Dataset", names: Sequence[str]) -> list[str]:

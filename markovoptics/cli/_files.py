@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from markovoptics._errors import FileError, LimitError, SceneError, SweepError
+from markovoptics._errors import LimitError, SceneError, SweepError
 from markovoptics.cli._output import note, say, say_json
 
 if TYPE_CHECKING:
@@ -48,26 +48,6 @@ def scene_from(path: Path, assignments: Sequence[str] | None) -> "Scene":
             if key in ("cases", "keep") or find_field(changed, key).path not in fixed
         }
         return changed.with_values({"sweep": left if left.keys() - {"keep"} else None})
-
-
-def check_outputs(source: Path, *, result: Path | None = None, figure: Path | None = None) -> None:
-    """Refuse, before any work, outputs that cannot be written or that would destroy something else."""
-    from markovoptics.storage._atomic import check_output
-    from markovoptics.storage._netcdf import is_netcdf
-
-    if (
-        result is not None
-        and check_output(result).exists()
-        and result.expanduser().stat().st_size
-        and not is_netcdf(result)
-    ):
-        raise FileError(f"{result} exists and is not a NetCDF file. Choose another name, or delete it first.")
-    if figure is not None:
-        from markovoptics.plots._figures import check_figure_path
-
-        check_figure_path(figure)
-        if figure.resolve() in (source.resolve(), result and result.resolve()):
-            raise FileError(f"{figure} is also the input or the result. Give the figure a name of its own.")
 
 
 def present(result: "xr.Dataset", *, as_json: bool) -> None:

@@ -1,5 +1,6 @@
 """What commands share: options, and the way they print."""
 
+import io
 import json
 import math
 import sys
@@ -11,6 +12,9 @@ import typer
 from markovoptics._terminal import printable
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON, for scripts.")]
+OverwriteFlag = Annotated[
+    bool, typer.Option("--overwrite", help="Replace an output file, whatever it holds.")
+]
 PlotOption = Annotated[Path | None, typer.Option("--plot", metavar="OUT.png", help="Also write a figure.")]
 SetOption = Annotated[
     list[str] | None,
@@ -23,6 +27,12 @@ SetOption = Annotated[
 def say(text: str) -> None:
     """A result, on standard output."""
     print(printable(text, keep="\n"))
+
+
+def as_file() -> None:
+    """Make standard output fit to be saved as a file: UTF-8 with plain line ends, whatever the code page."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
 
 
 def note(text: str) -> None:

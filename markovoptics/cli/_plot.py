@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from markovoptics._errors import MarkovOpticsError
-from markovoptics.cli._files import check_outputs, naming, write_figure
-from markovoptics.cli._output import note
+from markovoptics.cli._files import naming, write_figure
+from markovoptics.cli._guard import check_outputs
+from markovoptics.cli._output import OverwriteFlag, note
 
 
 def command(
@@ -25,6 +26,7 @@ def command(
     select: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="Of a sweep: a value to fix.")
     ] = None,
+    overwrite: OverwriteFlag = False,
 ) -> None:
     """Draw a result as a figure, or a sweep as lines or a map."""
     from matplotlib.figure import Figure
@@ -35,7 +37,7 @@ def command(
 
     with load(result) as found, naming(result):
         target = output or result.with_suffix(".png")
-        check_outputs(result, figure=target)
+        check_outputs(result, figure=target, overwrite=overwrite)
         if not (variable or x or select):
             write_figure(found, target)
             return

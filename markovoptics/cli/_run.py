@@ -8,8 +8,9 @@ from typing import Annotated
 import typer
 
 from markovoptics._errors import SweepError
-from markovoptics.cli._files import check_outputs, naming, present, scene_from, write_figure
-from markovoptics.cli._output import JsonFlag, PlotOption, SetOption, note
+from markovoptics.cli._files import naming, present, scene_from, write_figure
+from markovoptics.cli._guard import check_outputs
+from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, SetOption, note
 
 
 def command(
@@ -21,9 +22,7 @@ def command(
     assignments: SetOption = None,
     plot: PlotOption = None,
     as_json: JsonFlag = False,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the archive of another sweep.")
-    ] = False,
+    overwrite: OverwriteFlag = False,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Sweep on this many local processes.")
     ] = None,
@@ -31,11 +30,11 @@ def command(
 ) -> None:
     """Solve a scene, or sweep it if it has a [sweep]. Exits 1 if a point of a sweep fails."""
     loaded = scene_from(scene, assignments)
-    check_outputs(scene, result=output, figure=plot)
+    check_outputs(scene, result=output, figure=plot, overwrite=overwrite, resumes=bool(loaded.sweep))
     from markovoptics.results._solve import solve
     from markovoptics.storage._netcdf import save
     from markovoptics.sweeps._command import run_sweep
-    from markovoptics.sweeps._output import sparing_sweeps
+    from markovoptics.sweeps._output import replacing_sweep
 
     start, failed = time.perf_counter(), 0
     with naming(scene):
@@ -48,7 +47,7 @@ def command(
                 "--workers and --scheduler share out a sweep, and the scene has no [sweep]. Leave them out."
             )
         else:
-            with sparing_sweeps(output, overwrite=overwrite) if output else nullcontext():
+            with replacing_sweep(output) if output else nullcontext():
                 result = solve(loaded)
                 if output:
                     save(result, output, overwrite=overwrite)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from markovoptics.cli._output import JsonFlag, PlotOption, note, say, say_json
+from markovoptics.cli._guard import check_outputs
+from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, note, say, say_json
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -19,15 +20,14 @@ def command(
     axis: Annotated[str | None, typer.Option(help="The unit of the file's axis: nm, um, eV or 1/cm.")] = None,
     plot: PlotOption = None,
     as_json: JsonFlag = False,
+    overwrite: OverwriteFlag = False,
 ) -> None:
     """Read a measured spectrum, and say what was understood."""
     from markovoptics.files._spectra import read_spectrum
 
-    if plot is not None:
-        from markovoptics.plots._figures import check_figure_path
-
-        check_figure_path(plot)
-    numbered = column is not None and column.isdecimal() and len(column) < 10
+    check_outputs(file, figure=plot, overwrite=overwrite)
+    # From 100 up, a number is more likely the heading of a column: an excitation wavelength, say.
+    numbered = column is not None and column.isdecimal() and len(column) < 3
     spectrum = read_spectrum(file, column=int(column) if column and numbered else column, axis=axis)
     facts = _facts(spectrum)
     if as_json:

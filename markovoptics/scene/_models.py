@@ -9,7 +9,7 @@ from markovoptics._errors import MarkovOpticsWarning, SceneError
 from markovoptics.scene import _keys, _resolving
 from markovoptics.scene._advice import advice
 from markovoptics.scene._faults import fault
-from markovoptics.scene._reading import Reading, current, reading
+from markovoptics.scene._reading import Reading, current, reading, without_files
 from markovoptics.scene._sources import Source
 from markovoptics.scene._swept_tables import swept_tables
 from markovoptics.scene._tables import SceneTables
@@ -116,5 +116,5 @@ def scene_from_json(text: str) -> Scene:
         keys = None
     if not isinstance(keys, dict):
         raise SceneError("The stored scene is damaged. Use the scene file, or another copy of the result.")
-    with reading(Reading(quiet=True)):
+    with without_files(), reading(Reading(quiet=True)):
         return Scene(**keys)

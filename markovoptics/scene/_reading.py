@@ -8,6 +8,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from markovoptics._errors import FileError
+from markovoptics._terminal import printable
+
 MOST_ROWS = 1_000_000
 MOST_TABLE_BYTES = 100_000_000
 
@@ -21,6 +24,7 @@ class Reading:
 
 
 _CURRENT: ContextVar[Reading | None] = ContextVar("reading", default=None)
+_WITHOUT_FILES: ContextVar[bool] = ContextVar("without files", default=False)
 
 
 def current() -> Reading:
@@ -36,8 +40,30 @@ def reading(settings: Reading) -> Iterator[Reading]:
         _CURRENT.reset(token)
 
 
+def _not_carried(file: object) -> FileError:
+    return FileError(
+        f"{printable(file)} is not among the tables that the stored scene carries, and a stored scene opens "
+        "no file. Use the scene file, and check that this one can be read with these values."
+    )
+
+
+@contextmanager
+def without_files() -> Iterator[None]:
+    """Inside this, a scene may use only the tables that it carries.
+
+    A result may come from anywhere, so its scene must not be able to read a file here and copy it out.
+    """
+    token = _WITHOUT_FILES.set(True)
+    try:
+        yield
+    finally:
+        _WITHOUT_FILES.reset(token)
+
+
 def located(file: str) -> Path:
     """The file that a scene means, also if the scene was written on Windows."""
+    if _WITHOUT_FILES.get():
+        raise _not_carried(file)
     folder = current().folder or Path()
     try:
         path = folder / Path(file).expanduser()
@@ -48,9 +74,16 @@ def located(file: str) -> Path:
 
 
 def fetched(read: Callable[[], dict[str, Any]], **request: Any) -> dict[str, Any]:
-    """What `read` returns, unless the scene carries the answer to this request already."""
+    """What `read` returns, unless the scene carries the answer to this request already.
+
+    What a stored sweep asks for without carrying it is noted as an empty table, so that it stays unread.
+    """
     tables = current().tables
     key = json.dumps({name: value for name, value in request.items() if value is not None})
     if key not in tables:
+        if _WITHOUT_FILES.get():
+            tables[key] = {}
         tables[key] = read()
+    if not tables[key]:
+        raise _not_carried(next(iter(request.values())))
     return dict(tables[key])

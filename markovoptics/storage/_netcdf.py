@@ -1,46 +1,50 @@
 """Results as NetCDF files."""
 
+import errno
 import os
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-from markovoptics._errors import FileError
-from markovoptics.storage._atomic import replacing
+import xarray as xr
+
+from markovoptics._errors import FileError, MarkovOpticsError
 from markovoptics.storage._format import FORMAT_VERSION, stamp
+from markovoptics.storage._format import is_netcdf as is_netcdf
+from markovoptics.storage._handles import NETCDF_LOCK, creating_netcdf, open_netcdf
+from markovoptics.storage._labels import pack_labels, unpack_labels
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-NETCDF_LOCK = threading.RLock()  # the netCDF4 library is not thread-safe
-_MARKS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_CHUNK_CACHE = 4 * 2**20  # bytes for each variable
 _LARGEST_EAGER = 256 * 2**20  # bytes of data; a larger file opens lazily
 
 
-def is_netcdf(path: str | os.PathLike[str]) -> bool:
-    """Whether a file is NetCDF by its name or its first bytes. A path that cannot be read is not."""
-    try:
-        source = Path(path).expanduser()
-        if not source.is_file():
-            return False
-        with source.open("rb") as file:
-            return source.suffix.lower() == ".nc" or file.read(4) in _MARKS
-    except (OSError, TypeError, ValueError, RuntimeError):
-        return False
-
-
-def save(result: "xr.Dataset", path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+def save(result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write a Dataset to NetCDF. If writing fails or is interrupted, an earlier file stays whole.
 
-    An earlier file is replaced, except that a sweep gives way to something that is no sweep only with `overwrite`.
+    Parameters
+    ----------
+    result : xarray.Dataset
+        A result, a sweep, a diagnosis or a chain's analysis.
+    path : str or path
+        The file to write. An earlier file of that name is replaced.
+    overwrite : bool
+        Whether something that is no sweep may replace the archive of a sweep.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> scene = mo.Scene(medium=mo.Medium(thickness="1 mm", refractive_index=1.5))
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "glass.nc")
+    >>> mo.save(mo.solve(scene), path)
+    >>> path.exists()
+    True
+    >>> folder.cleanup()
     """
-    import xarray as xr
-
-    from markovoptics.storage._labels import pack_labels
-
     if not isinstance(result, xr.Dataset):
         raise FileError(f"save takes a Dataset and then a path, but got a {type(result).__name__} first.")
     if not overwrite and result.attrs.get("kind") != "sweep" and holds_sweep(path):
@@ -55,57 +59,74 @@ def save(result: "xr.Dataset", path: str | os.PathLike[str], *, overwrite: bool 
     for name, coordinate in fresh.coords.items():
         if coordinate.dtype.kind == "f":
             encoding[name] = {"_FillValue": None}  # type: ignore[dict-item]
-    with replacing(path) as partial, NETCDF_LOCK:
+    with creating_netcdf(path) as partial:
         try:
             fresh.to_netcdf(partial, engine="netcdf4", encoding=encoding)
         except (TypeError, ValueError) as error:
             raise FileError(f"{path} was not written, as NetCDF cannot hold this Dataset: {error}") from error
 
 
-def load(path: str | os.PathLike[str]) -> "xr.Dataset":
-    """Read a result, diagnosis or sweep archive. Beyond 256 MB of data it stays on disk until used."""
-    from markovoptics.storage._labels import unpack_labels
+def load(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Read a file that `save`, `sweep` or a command wrote, in this release or an earlier one.
 
-    result = open_lazily(path)
-    if result.nbytes <= _LARGEST_EAGER:
-        with _reading(path), result:
-            result.load()
-    return unpack_labels(result)
+    Parameters
+    ----------
+    path : str or path
+        A NetCDF file of a result, a sweep, a diagnosis or a chain's analysis.
+
+    Returns
+    -------
+    xarray.Dataset
+        What was saved. Beyond 256 MB of data, the values stay on disk until they are used.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> scene = mo.Scene(medium=mo.Medium(thickness="1 mm", refractive_index=1.5))
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "glass.nc")
+    >>> mo.save(mo.solve(scene), path)
+    >>> round(float(mo.load(path).fate.sel(outcome="bottom")), 4)
+    0.9231
+    >>> folder.cleanup()
+    """
+    return unpack_labels(loaded_if_small(open_lazily(path), _LARGEST_EAGER))
+
+
+def loaded_if_small(lazy: xr.Dataset, largest: int) -> xr.Dataset:
+    """Read an open file's values and close it, unless they take more than `largest` bytes."""
+    if lazy.nbytes <= largest:
+        with reading(lazy.encoding["source"]), lazy:
+            lazy.load()
+    return lazy
 
 
 @contextmanager
-def _reading(path: str | os.PathLike[str]) -> Iterator[None]:
+def reading(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Read values of the file at `path` inside this, which names it if it turns out to be damaged."""
     try:
         with NETCDF_LOCK:
             yield
-    except PermissionError as error:
-        raise FileError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from error
+    except MarkovOpticsError:
+        raise
     except (OSError, RuntimeError, ValueError, AttributeError) as error:
+        # netCDF4 also raises PermissionError for a read beyond the end of a file in memory.
+        if isinstance(error, PermissionError) and error.errno == errno.EACCES:
+            raise FileError(f"{path} cannot be read: {error.strerror}. Check its permissions.") from error
         raise FileError(
             f"{path} is not a whole NetCDF file: it is truncated, damaged or of another kind. "
             "Copy it again, or run its scene again."
         ) from error
 
 
-def open_lazily(path: str | os.PathLike[str]) -> "xr.Dataset":
+def open_lazily(path: str | os.PathLike[str]) -> xr.Dataset:
     """Any file of ours, with its values left on disk however small it is."""
-    import netCDF4
-    import xarray as xr
-    from xarray.backends.locks import HDF5_LOCK, NETCDFC_LOCK, combine_locks
-
     source = Path(path).expanduser()
     if not source.is_file():
         raise FileError(f"{path}: no such file. Check the name and the folder.")
-    with _reading(path):
-        usual = netCDF4.get_chunk_cache()  # tens of MB a variable, which one pass through them fills
-        netCDF4.set_chunk_cache(_CHUNK_CACHE)
-        try:
-            # Under its default lock, xarray hands back any handle that is open under the same name, although
-            # that file may have been replaced since. An equal lock of our own gets the file that is there now.
-            lock = combine_locks([NETCDFC_LOCK, HDF5_LOCK])
-            result = xr.open_dataset(source, engine="netcdf4", decode_timedelta=False, lock=lock)
-        finally:
-            netCDF4.set_chunk_cache(*usual)
+    with reading(path):
+        result = open_netcdf(source)
     version = result.attrs.get("format_version")
     if version is None or "markovoptics_version" not in result.attrs:
         result.close()

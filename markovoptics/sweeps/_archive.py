@@ -11,13 +11,14 @@ import netCDF4
 import numpy as np
 import xarray as xr
 
+from markovoptics._errors import SweepError
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
 from markovoptics.storage._chunks import Chunk, spread
-from markovoptics.storage._netcdf import NETCDF_LOCK
 from markovoptics.sweeps._assembly import RENAMED, UNLABELED, Header, Target, Variable, assemble
 from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Block, SolvedPoints
+from markovoptics.sweeps._output import REMEDY
 
 RECORDS = ("status", "failure")
 _HDF5_CHUNK_BYTES = 2**20
@@ -33,8 +34,8 @@ def identity(attrs: Mapping[Any, Any]) -> str:
 
 
 def write_archive(path: Path, header: Header, solved: SolvedPoints) -> None:
+    """Write to a path that `creating_netcdf` gave."""
     with (
-        NETCDF_LOCK,
         netCDF4.Dataset(path, "w") as file,
         progress("Writing the archive", total=prod(header.dims.values())) as advance,
     ):
@@ -112,7 +113,7 @@ class Archived:
     """
 
     def __init__(self, archive: xr.Dataset, places: Sequence[tuple[str, Array]]) -> None:
-        self._places = places
+        self._places, self._name = places, archive.encoding["source"]
         self._swept = swept = [dim for dim, _ in places]
         keys = {*swept, *json.loads(archive.attrs["swept_keys"])}
         self._names = {RENAMED.format(key): key for key in keys}
@@ -177,9 +178,12 @@ class Archived:
 
     def _rows(self, variable: xr.Variable, index: dict[str, Array]) -> Array:  # type: ignore[type-arg, unused-ignore]
         """A row for each place in a box, or one for all if the variable is the same at every point."""
+        try:
+            part = variable.isel(index, missing_dims="ignore").load()
+        except RuntimeError as error:
+            raise SweepError(f"The values in {self._name} are damaged ({error}). {REMEDY}") from error
         if not set(index) & set(variable.dims):
-            return np.asarray(variable.values)[np.newaxis]
-        part = variable.isel(index, missing_dims="ignore").load()
+            return np.asarray(part.values)[np.newaxis]
         own = {dim: size for dim, size in part.sizes.items() if dim not in index}
         values = spread(part, {dim: len(side) for dim, side in index.items()} | own)
         return values.reshape(-1, *own.values())

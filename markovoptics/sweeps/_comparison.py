@@ -50,7 +50,7 @@ def _differences(plan: Plan, earlier: Plan) -> Iterator[str]:
     there, here = (json.loads(scene_json(each.scene)) for each in both)
     old_tables, new_tables = there.pop("tables", {}), here.pop("tables", {})
     for request in sorted(old_tables.keys() & new_tables.keys()):
-        if old_tables[request] != new_tables[request]:
+        if old_tables[request] and _numbers(old_tables[request]) != _numbers(new_tables[request]):
             yield f"the table of {shown(json.loads(request))} has other numbers"
     swept = {column.field.path for each in both for column in each.columns}
     yield from _compared(there, here, (), (), swept)
@@ -65,11 +65,13 @@ def _compared(there: Any, here: Any, path: Steps, name: Steps, swept: set[Steps]
     if there == here or path in swept or _same_quantity(there, here):
         return
     if path[-1:] == ("data",):
-        yield f"the table of {dotted(name[:-1])} has other numbers"
+        if _numbers(there) != _numbers(here):
+            yield f"the table of {dotted(name[:-1])} has other numbers"
     elif isinstance(there, dict) and isinstance(here, dict):
-        renamed = "data" in there and there["data"] == here.get(
-            "data"
-        )  # a file may move, if its numbers stay
+        # A file may move, if its numbers stay.
+        renamed = "data" in there and _numbers(there["data"]) == _numbers(here.get("data"))
+        if renamed and (meaning := _believed(here)) != _believed(there):
+            yield f"the header of {dotted(name)} was not read the same way: here it says {meaning or 'nothing'}"
         for key in there | here:
             if not (renamed and key == "file"):
                 yield from _compared(there.get(key), here.get(key), (*path, key), (*name, key), swept)
@@ -79,6 +81,19 @@ def _compared(there: Any, here: Any, path: Steps, name: Steps, swept: set[Steps]
             yield from _compared(old, new, (*path, position), (*name[:-1], *step), swept)
     else:
         yield f"{dotted(name)} is {_shown(there)} there and {_shown(here)} here"
+
+
+def _numbers(table: Any) -> Any:
+    """A table without what was understood of its header, since a later release may understand more."""
+    if not isinstance(table, dict):
+        return table
+    return {key: value for key, value in table.items() if key not in ("holds", "unit")}
+
+
+def _believed(spectrum: dict[str, Any]) -> str | None:
+    """What a header says the values are, where that takes the place of `quantity`."""
+    holds = None if spectrum.keys() & {"quantity", "unit"} else spectrum["data"].get("holds")
+    return holds if holds in ("power", "k") else None
 
 
 def _are_tables(value: Any) -> bool:

@@ -1,5 +1,6 @@
 """Hand out a sweep's points in tasks: to this process, to local workers or to a Dask cluster."""
 
+import multiprocessing
 import os
 import time
 import warnings
@@ -13,6 +14,7 @@ from numbers import Integral
 from typing import Any
 
 from markovoptics._errors import MarkovOpticsError, MarkovOpticsWarning, SweepError, import_extra
+from markovoptics.scene._reading import without_files
 from markovoptics.storage._chunks import CHUNK_BYTES
 from markovoptics.sweeps._points import TASK_SECONDS, Task, TaskResult, solve_task
 from markovoptics.sweeps._workers import LocalWorkers, WorkerDied
@@ -42,22 +44,27 @@ def runner(workers: int | None, client: Any) -> Iterator[Runner]:
     with ExitStack() as stack:
         if client is not None:
             yield _cluster(client, stack)
-        elif workers is None or workers == 1:
+        elif workers in (None, 1) or multiprocessing.current_process().daemon:  # which may start no process
             yield Runner(submit=_here, slots=lambda: 1)
         else:
-            count = min(int(workers), max(os.cpu_count() or 1, 2))
+            count = min(int(workers or 1), max(os.cpu_count() or 1, 2))
             pool = LocalWorkers(count)
             stack.callback(pool.close)
             yield Runner(
-                submit=lambda task: pool.submit(solve_task, task),
+                submit=lambda task: pool.submit(_solve, task),
                 slots=lambda: 2 * count,
                 deaths=(WorkerDied,),
             )
 
 
+def _solve(task: Task) -> TaskResult:
+    with without_files():  # a task carries its tables, and may run on another machine
+        return solve_task(task)
+
+
 def _here(task: Task) -> Future[TaskResult]:
     future: Future[TaskResult] = Future()
-    future.set_result(solve_task(task))
+    future.set_result(_solve(task))
     return future
 
 
@@ -92,7 +99,7 @@ def _cluster(client: Any, stack: ExitStack) -> Runner:
         return 2 * max(int(threads), 1)
 
     return Runner(
-        submit=lambda task: executor.submit(solve_task, task),
+        submit=lambda task: executor.submit(_solve, task),
         slots=slots,
         deaths=(distributed.KilledWorker,),
     )

@@ -15,6 +15,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.scene._faults import fault, prefixed
 from markovoptics.scene._models import Scene
+from markovoptics.scene._reading import without_files
 from markovoptics.scene._resolving import resolve, scene_json
 from markovoptics.scene._sweep import MOST_POINTS
 from markovoptics.scene._swept_tables import swept_tables
@@ -178,6 +179,12 @@ class Plan:
             batches[-1].points.append(point)
             batches[-1].yields.append(value)
         return Task(scene=scene_json(self.scene), batches=batches, keep=self.keep)
+
+
+def stored_plan(scene: Scene) -> Plan:
+    """The plan of a stored scene, from the tables that it carries."""
+    with without_files():
+        return Plan.of(scene)
 
 
 def check_points(shape: list[int]) -> None:

@@ -1,9 +1,10 @@
 """Refuse a sweep whose results would not fit on the disk, or in memory."""
 
-import os
 import shutil
 from collections.abc import Iterable
 from pathlib import Path
+
+import psutil
 
 from markovoptics._errors import LimitError
 from markovoptics.optics._sample import Sample
@@ -34,7 +35,7 @@ def solved_bytes(result: TaskResult) -> float:
 
 def check_free_space(points: int, point_bytes: float, folder: Path | None) -> None:
     needed = _COPIES * points * point_bytes
-    free = _memory() if folder is None else shutil.disk_usage(folder).free
+    free = psutil.virtual_memory().total if folder is None else shutil.disk_usage(folder).free
     if needed > free:
         available, remedy = (
             ("this machine's memory is", "Give an output file, keep")
@@ -45,13 +46,6 @@ def check_free_space(points: int, point_bytes: float, folder: Path | None) -> No
             f"The {points:,} points to solve need about {_size(needed)}, and {available} {_size(free)}. "
             f'{remedy} fewer variables (keep = ["fate"]), or sweep fewer values.'
         )
-
-
-def _memory() -> float:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return float("inf")
 
 
 def _size(count: float) -> str:

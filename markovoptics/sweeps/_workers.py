@@ -1,35 +1,28 @@
-"""Worker processes on this machine.
+"""Worker processes on this machine, through loky.
 
-Those of multiprocessing will not do. Forking a process that has threads is unsafe, spawning runs the
-user's script again unless it has a main guard, and one death breaks the whole pool. These are fresh
-interpreters that take pickled calls on standard input, and end when it closes, even if the parent was killed.
+Those of multiprocessing will not do: forking a process that has threads is unsafe, and spawning runs the
+user's script again unless it has a main guard. One death breaks a whole pool, even loky's, so each worker is
+a pool of its own.
 """
 
 import os
-import pickle
-import queue
-import subprocess
+import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, TypeVar
+
+import psutil
 
 from markovoptics._errors import SweepError
 
 T = TypeVar("T")
-_ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "BLIS_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-        "NUMBA_NUM_THREADS",
-    ),
-    "1",
-)
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
 _TRIES_TO_START = 3
 
 
@@ -42,7 +35,7 @@ class LocalWorkers:
 
     def __init__(self, count: int) -> None:
         self._threads = ThreadPoolExecutor(count)
-        self._processes: dict[int, Any] = {}  # by the thread that talks to each
+        self._pools: dict[int, Any] = {}  # by the thread that waits for each
         self._starting = threading.Lock()
         self._closed = False
 
@@ -52,81 +45,47 @@ class LocalWorkers:
     def close(self) -> None:
         with self._starting:
             self._closed = True
-            for process in list(self._processes.values()):
-                process.kill()
+            for pool in list(self._pools.values()):
+                pool.shutdown(kill_workers=True)
         self._threads.shutdown(cancel_futures=True)
-        for thread in list(self._processes):
-            self._bury(thread)
 
     def _call(self, function: Callable[[Any], T], argument: Any) -> T:
-        if threading.get_ident() not in self._processes:
-            self._start()
-        return self._ask(function, argument)
+        pool = self._pools.get(threading.get_ident()) or self._start()
+        try:
+            answer: T = pool.submit(function, argument).result()
+        except BrokenExecutor:
+            self._pools.pop(threading.get_ident()).shutdown()
+            raise WorkerDied("its process ended") from None
+        return answer
 
-    def _start(self) -> None:
-        environment = os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
+    def _start(self) -> Any:
+        from loky import ProcessPoolExecutor
+
         for _ in range(_TRIES_TO_START):
-            with self._starting, suppress(OSError):
-                if self._closed:
-                    break
-                self._processes[threading.get_ident()] = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __name__],
-                    stdin=subprocess.PIPE,
-                    stdout=subprocess.PIPE,
-                    env=environment,
-                    start_new_session=True,  # Ctrl-C is for the parent, which then ends its workers
-                )
-            if threading.get_ident() in self._processes:
-                with suppress(WorkerDied):
-                    self._ask(bool, None)
-                    return
+            with suppress(OSError, BrokenExecutor):
+                with self._starting:
+                    if self._closed:
+                        break
+                    pool = self._pools[threading.get_ident()] = ProcessPoolExecutor(
+                        1, initializer=_follow_parent, initargs=(os.getpid(),), env=_ONE_THREAD
+                    )
+                    if hasattr(signal, "pthread_sigmask"):  # which a worker inherits while it starts
+                        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+                    started = pool.submit(bool)
+                started.result()
+                return pool
         raise SweepError(f"Worker processes of {sys.executable} do not start. Run the sweep without workers.")
 
-    def _ask(self, function: Callable[[Any], T], argument: Any) -> T:
-        process = self._processes[threading.get_ident()]
-        try:
-            pickle.dump((function, argument), process.stdin, pickle.HIGHEST_PROTOCOL)
-            process.stdin.flush()
-            answer: tuple[T, Exception | None] = pickle.load(process.stdout)
-        except (OSError, EOFError, pickle.UnpicklingError):
-            raise WorkerDied(f"exit status {self._bury(threading.get_ident())}") from None
-        if answer[1] is not None:
-            raise answer[1]
-        return answer[0]
 
-    def _bury(self, thread: int) -> int:
-        process = self._processes.pop(thread)
-        with suppress(OSError), process:
-            process.kill()
-        return int(process.wait())
+def _follow_parent(pid: int) -> None:
+    """Leave Ctrl-C to the parent, which then ends its workers; and end with it, even if it is killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
+    def watch() -> None:
+        with suppress(psutil.Error):
+            parent = psutil.Process(pid)
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.2)
+        os._exit(1)
 
-def _serve() -> None:
-    answers = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a library prints must not land among the answers
-    calls: queue.SimpleQueue[tuple[Callable[[Any], Any], Any]] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            while True:
-                calls.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(1)
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        function, argument = calls.get()
-        answer: tuple[Any, Exception | None]
-        try:
-            answer = function(argument), None
-        except Exception as error:
-            answer = None, error
-        try:
-            pickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)
-            answers.flush()
-        except OSError:
-            os._exit(1)
-
-
-if __name__ == "__main__":
-    _serve()
+    threading.Thread(target=watch, daemon=True).start()

@@ -7,8 +7,10 @@ import sys
 import time
 
 import numpy as np
+import pytest
 
 import markovoptics as mo
+from markovoptics.cli import main
 from markovoptics.sweeps import _archive, _execution, _journal, _points, _store
 
 GRID = {"quantum_yield": [0, 0.25, 0.5, 0.9, 1], "thickness": ["1 um", "2 um", "5 um"]}
@@ -39,6 +41,13 @@ def assert_solves(point, scene):
             np.testing.assert_allclose(found, expected.values, rtol=1e-9, atol=1e-14, err_msg=name)
         else:
             assert np.array_equal(found, expected.values), name
+
+
+def command(*arguments):
+    """The exit status of a command."""
+    with pytest.raises(SystemExit) as stop:
+        main([str(each) for each in arguments])
+    return stop.value.code
 
 
 def count_solved(monkeypatch):

@@ -35,9 +35,7 @@ def after_first_batch(monkeypatch, action):
 
 
 def workers_of(pid):
-    return [
-        each for each in psutil.Process(pid).children() if "markovoptics.sweeps._workers" in each.cmdline()
-    ]
+    return [each for each in psutil.Process(pid).children() if "LokyProcess" in " ".join(each.cmdline())]
 
 
 def test_workers_run_from_a_script_without_a_main_guard(tmp_path, path, whole):
@@ -70,7 +68,7 @@ def test_a_killed_local_worker_is_replaced(whole, monkeypatch):
 
 
 def test_a_point_that_kills_its_worker_fails_alone(monkeypatch):
-    monkeypatch.setattr(_execution, "solve_task", helpers.solve_or_die)
+    monkeypatch.setattr(_execution, "_solve", helpers.solve_or_die)
     with pytest.warns(mo.MarkovOpticsWarning, match="1 of 15 points failed.*worker died"):
         grid = mo.sweep(gaas(), GRID, workers=2)
     assert grid.status.values.ravel().tolist() == [1] * 3 + [2] + [1] * 11

@@ -12,10 +12,9 @@ import markovoptics as mo
 from markovoptics.storage._netcdf import holds_sweep, open_lazily
 from markovoptics.sweeps import _store
 from markovoptics.sweeps._journal import journal_path
-from markovoptics.sweeps._output import sparing_sweeps
 from markovoptics.sweeps._summary import report, summary
 from tests.sweeps import helpers
-from tests.sweeps.helpers import GRID, count_solved, exit_status, gaas, start, wait_until
+from tests.sweeps.helpers import GRID, command, count_solved, exit_status, gaas, start, wait_until
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses signals and resource limits")
 FEWER = GRID | {"quantum_yield": [0, 0.5, 1]}
@@ -101,14 +100,6 @@ def test_a_full_disk_is_reported_and_loses_nothing(path, whole, monkeypatch, ste
     assert_resumes(path, whole, monkeypatch, at_least=at_least)
 
 
-@pytest.mark.parametrize("cut", [10, 20_000, None])
-def test_a_damaged_journal_is_solved_again(path, whole, cut):
-    kill(path, "commit", 4)
-    journal = journal_path(path)
-    journal.write_bytes(journal.read_bytes()[:-cut] if cut else b"no database" * 100)
-    xr.testing.assert_identical(mo.sweep(gaas(), GRID, output=path), whole)
-
-
 def test_an_unfinished_sweep_is_recognised_and_left_alone(path):
     kill(path, "commit", 2)
     before = path.read_bytes(), journal_path(path).read_bytes()
@@ -116,11 +107,11 @@ def test_an_unfinished_sweep_is_recognised_and_left_alone(path):
     assert "3 done, 12 pending" in report(path) and "unfinished" in report(mo.load(path))
     with pytest.raises(mo.SweepError, match=r"medium\.refractive_index is 3\.63 there and 3\.5 here"):
         mo.sweep(gaas(**{"medium.refractive_index": 3.5}), GRID, output=path)
-    with pytest.raises(mo.SweepError, match="--overwrite"), sparing_sweeps(path, overwrite=False):
-        pass
+    mo.save(mo.solve(gaas()), scene := path.with_name("scene.nc"))
+    assert command("run", scene, "-o", path) == 2
     assert (path.read_bytes(), journal_path(path).read_bytes()) == before
-    with sparing_sweeps(path, overwrite=True):
-        mo.save(mo.solve(gaas()), path, overwrite=True)
+    assert command("run", scene, "-o", path, "--overwrite") == 0
+    scene.unlink()
     assert list(path.parent.iterdir()) == [path] and not holds_sweep(path)
 
 
