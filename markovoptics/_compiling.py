@@ -20,6 +20,12 @@ def compiled(function: _Function) -> _Function:
     return cast(_Function, numba.njit(**options)(function))
 
 
+def subroutine(function: _Function) -> _Function:
+    """The same for a large part, which is called rather than copied into each of its callers."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(_Function, numba.njit(**options)(function))
+
+
 def cached(function: _Function) -> _Function:
     """The kernel's entry point."""
     return cast(_Function, kept(function, nogil=True, **_OPTIONS))

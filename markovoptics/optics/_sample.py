@@ -140,9 +140,16 @@ class Excitation:
 
 @dataclass(frozen=True, kw_only=True)
 class ResolvedPlate:
+    """Whatever its shape, it just fits into 0 ≤ x ≤ width and 0 ≤ y ≤ length.
+
+    A rectangle's `edges` are in the order of EDGES. A disc has one, and a polygon's run from each corner to the next.
+    """
+
     width: float
     length: float
-    edges: tuple[Boundary, Boundary, Boundary, Boundary]  # in the order of EDGES
+    edges: tuple[Boundary, ...]
+    shape: Literal["rectangle", "disc", "polygon"] = "rectangle"
+    corners: tuple[tuple[float, float], ...] = ()  # (x, y), of a convex polygon
     cells: tuple[int, int] | None = None  # along x and y; left out, chosen to meet the tolerance
     cell_eqe: Curve | None = None
 

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from markovoptics._errors import LimitError, MarkovOpticsError
+from markovoptics._floors import CLEAREST_HOST
+from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES
 from markovoptics.results._solve import sample_of, solve
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import scene_json
 from markovoptics.storage._format import stamp
-from markovoptics.transport._contract import CLEAREST
 
 FEWEST_PHOTONS, MOST_PHOTONS = 100, 10**12
 _LARGEST_SEED = 2**63 - 1  # a NetCDF attribute holds no more
@@ -41,7 +42,8 @@ def verify(scene: Scene, *, photons: int = 1_000_000, seed: int = 0) -> xr.Datas
     from markovoptics.tracer._tracing import Estimate, trace
 
     solved = solve(scene, pairs=False)
-    tally = trace(sample, photons=photons, seed=seed, clearest=CLEAREST)
+    with progress("Tracing photons", total=photons) as advance:
+        tally = trace(sample, photons=photons, seed=seed, clearest=CLEAREST_HOST, advance=advance)
     allowance = float(solved["error_estimate"])
     undecided = round(tally.abandoned.value * photons)
 

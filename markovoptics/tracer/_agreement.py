@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special, stats
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 
 LARGEST_DEVIATION = 4.0  # each comparison raises a false alarm at most 6.3e-5 of the time
@@ -33,4 +34,4 @@ def _deviate(counted: Array, photons: int, chance: Array) -> Array:
     share = np.clip(counted / photons, 0, 1)
     # Where the tail underflows, the root of the deviance is the same to three digits.
     deviance = 2 * photons * (special.rel_entr(share, chance) + special.rel_entr(1 - share, 1 - chance))
-    return np.asarray(np.where(tail < 1e-300, np.sqrt(abs(deviance)), np.maximum(-special.ndtri(tail), 0.0)))
+    return np.asarray(np.where(tail < TINY, np.sqrt(abs(deviance)), np.maximum(-special.ndtri(tail), 0.0)))

@@ -6,10 +6,22 @@ from typing import Any
 from numpy.random import Generator
 
 from markovoptics._compiling import compiled
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.tracer._world import DIPOLE, HENYEY_GREENSTEIN, ISOTROPIC, TABULATED_PATTERN, World
+from markovoptics.tracer._records import (
+    DIPOLE,
+    HENYEY_GREENSTEIN,
+    ISOTROPIC,
+    TABULATED_PATTERN,
+    UNPOLARIZED,
+    Features,
+    P,
+    S,
+    World,
+)
 
-_FLATTEST = 1e-30  # a level photon would divide zero by zero
+# The least cosine. A level photon would divide zero by zero, and its products with the other floors must not underflow.
+_FLATTEST = 1e-30
 
 
 @compiled
@@ -23,7 +35,7 @@ def draw_piece(rng: Generator, pieces: Array, first: int, size: int) -> tuple[in
     share = (chance - piece.below) / (piece.above - piece.below)
     left = piece.left / (piece.left + piece.right)
     # The root of 2·left·x + (1 − 2·left)·x² = share, in the form that survives a level piece.
-    return number, share / max(left + math.sqrt(max(left * left + share * (1 - 2 * left), 0.0)), 1e-300)
+    return number, share / max(left + math.sqrt(max(left * left + share * (1 - 2 * left), 0.0)), TINY)
 
 
 @compiled
@@ -78,18 +90,20 @@ def turn(rng: Generator, uz: float, x: float, y: float, cosine: float) -> tuple[
 
 
 @compiled
-def aim_from_source(rng: Generator, world: World, photon: Any, light: Any) -> None:
+def aim_from_source(rng: Generator, world: World, photon: Any, source: Any) -> None:
     """A direction outside the lit face, as if it were the top."""
-    if light.polar_size:
-        head_at_any_azimuth(rng, world, photon, draw_cosine(rng, world.pieces, light.polar, light.polar_size))
+    if source.polar_size:
+        head_at_any_azimuth(
+            rng, world, photon, draw_cosine(rng, world.pieces, source.polar, source.polar_size)
+        )
         return
-    x, y, uz = light.toward_x, light.toward_y, light.cosine
-    if light.opening == 0:
+    x, y, uz = source.toward_x, source.toward_y, source.cosine
+    if source.opening == 0:
         head(photon, sine_of(uz) * x, sine_of(uz) * y, uz)
         return
     while True:  # even in the cone, then thinned by the cosine with which the face intercepts it
-        direction = turn(rng, uz, x, y, 1 - light.opening * rng.random())
-        if rng.random() * light.steepest < direction[2]:
+        direction = turn(rng, uz, x, y, 1 - source.opening * rng.random())
+        if rng.random() * source.steepest < direction[2]:
             head(photon, direction[0], direction[1], direction[2])
             return
 
@@ -136,7 +150,7 @@ def _draw_phase(rng: Generator, world: World, photon: Any, species: Any) -> int:
     high: int = species.end_phase - 1
     if low == high:
         return low
-    wavelength = wavelength_of(world, photon)
+    wavelength = photon.wavelength
     while high - low > 1:
         middle = (low + high) // 2
         low, high = (middle, high) if world.phases[middle].wavelength <= wavelength else (low, middle)
@@ -145,7 +159,15 @@ def _draw_phase(rng: Generator, world: World, photon: Any, species: Any) -> int:
 
 
 @compiled
-def wavelength_of(world: World, photon: Any) -> float:
-    start, end = world.wavelength[photon.interval, 0], world.wavelength[photon.interval, 1]
-    wavelength: float = start + photon.along * (end - start)
-    return wavelength
+def tune(world: World, photon: Any, interval: int, along: float) -> None:
+    """Give the photon the wavelength that lies `along` an interval."""
+    start, end = world.wavelength[interval, 0], world.wavelength[interval, 1]
+    photon.interval, photon.along, photon.wavelength = interval, along, start + along * (end - start)
+
+
+@compiled
+def depolarize(rng: Generator, features: Features | None, photon: Any) -> None:
+    """Make it s or p with equal chance, if they are kept apart."""
+    photon.polarization = UNPOLARIZED
+    if features is not None and features.polarized:
+        photon.polarization = S if rng.random() < 0.5 else P

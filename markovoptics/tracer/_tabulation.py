@@ -1,10 +1,13 @@
 """Curves and distributions as straight pieces, which compiled code can look up and draw from."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from markovoptics._compiling import compiled
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 
 # `below` and `above` are the cumulative chances at a piece's ends. The search for a chance u among n pieces
@@ -36,7 +39,15 @@ def ends(function: Callable[[Array], Array], knots: Array) -> tuple[Array, Array
     return function(np.nextafter(knots[:-1], np.inf)), function(np.nextafter(knots[1:], -np.inf))
 
 
-class Shelf:
+@compiled
+def interpolate(table: Array, photon: Any, column: int) -> float:
+    """A curve of a table (interval, column, end), at the photon's wavelength."""
+    left = table[photon.interval, column, 0]
+    value: float = left + photon.along * (table[photon.interval, column, 1] - left)
+    return value
+
+
+class PieceTable:
     """Collects piecewise linear functions in one array. Each is known by its (first, count) there."""
 
     def __init__(self) -> None:
@@ -82,7 +93,7 @@ class Shelf:
             basis = legendre.legvander(np.cos(part), orders)
             values.append(basis[:, :-1] @ series * np.sin(part)[:, None])
             sums.append(basis[:, : len(integral)] @ integral)
-        density = np.maximum(np.concatenate(values), 1e-300).T
+        density = np.maximum(np.concatenate(values), TINY).T
         mass = np.maximum(-np.diff(np.concatenate(sums), axis=0), 0.0).T
         return [self._store(angle, row[:-1], row[1:], each) for row, each in zip(density, mass, strict=True)]
 

@@ -1,33 +1,18 @@
-"""Trace photons through a Sample, and sum up what became of them."""
+"""Trace a given number of photons through a Sample, and sum up what became of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from markovoptics._errors import LimitError
-from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.optics._sample import ResolvedFluorophore, Sample
-from markovoptics.tracer._flight import PASSAGE
-from markovoptics.tracer._life import (
-    ABANDONED,
-    DIRECT,
-    EMITTED,
-    ENDINGS,
-    NONRADIATIVE,
-    PHOTON,
-    TRAPPED,
-    Bench,
-    Counts,
-    run,
-)
-from markovoptics.tracer._world import LEFT, World, lay_out
+from markovoptics.tracer._counting import HistogramEdges
+from markovoptics.tracer._records import ABANDONED, DIRECT, EMITTED, FIRST_EDGE, OUT, TRAPPED
+from markovoptics.tracer._runs import LONGEST_LIFE, Counts, Experiment, Histograms, outcomes
 
-LONGEST_LIFE = 10_000_000  # flights and events, after which a photon is abandoned
 _BATCHES = 256  # their scatter gives the standard errors of events and times
-_STEPS_PER_CALL = 1_000_000  # Ctrl-C and the progress bar are served between calls
-_HOPELESS = 20  # abandoned photons, if they are also a tenth of all
 
 
 class Estimate(NamedTuple):
@@ -48,7 +33,7 @@ class Tally:
     photons: int
     fate: Estimate  # over OUTCOMES
     fate_direct: Estimate
-    edges: Estimate  # over EDGES
+    edges: Estimate  # over the plate's edges
     trapped: Estimate  # guided for ever, with nothing to absorb it
     abandoned: Estimate  # still alive after LONGEST_LIFE steps
     events: Estimate
@@ -74,92 +59,65 @@ def trace(
     time_edges: Array | None = None,
     longest_life: int = LONGEST_LIFE,
     clearest: float = 0.0,
+    advance: Callable[[int], None] = lambda photons: None,
 ) -> Tally:
     """Follow `photons` one by one. The same seed gives the same tally.
 
     Guided light that is absorbed more weakly than `clearest`, in 1/cm, counts as trapped.
+    `advance` is called now and then with the number of photons that have ended since its last call.
     """
-    world = lay_out(sample, clearest=clearest)
     dyes = [one for one in sample.species if isinstance(one, ResolvedFluorophore)]
     if wavelength_edges is None:
         knots = np.concatenate([[], *(dye.emission.knots for dye in dyes if dye.emission is not None)])
         wavelength_edges = np.linspace(knots.min(), knots.max(), 41) if knots.size else np.array([0, np.inf])
     if time_edges is None:
         time_edges = np.linspace(0, 20, 41) * max((dye.lifetime or 0.0 for dye in dyes), default=0.0)
+    outside = sample.outside_index * np.sin(np.linspace(0, np.pi / 2, angle_bins + 1))
+    edges = HistogramEdges(
+        wavelength=np.array(wavelength_edges, float),
+        invariant=np.array([outside, outside]),
+        edge_invariant=np.zeros((len(sample.media), 2)),
+        time=np.array(time_edges, float),
+    )
+    histograms = Histograms(layers=[depth_bins] * len(sample.media), edges=edges, leaving=True)
+    experiment = Experiment(sample, histograms, clearest=clearest, longest_life=longest_life)
+    counts, rng = Counts(experiment), np.random.Generator(np.random.SFC64(seed))
     batches = min(_BATCHES, photons)
     sizes = photons // batches + (np.arange(batches) < photons % batches)
-    counts = Counts(
-        endings=np.zeros((batches, 3, ENDINGS), np.int64),
-        events=np.zeros((batches, len(sample.species), depth_bins), np.int64),
-        delay=np.zeros((batches, 1)),
-        angles=np.zeros((2, angle_bins), np.int64),
-        spectra=np.zeros((3, len(wavelength_edges) - 1), np.int64),
-        times=np.zeros(len(time_edges) - 1, np.int64),
-        wavelength_edges=np.array(wavelength_edges, float),
-        time_edges=np.array(time_edges, float),
-    )
-    _fill(counts, world, sizes, np.random.Generator(np.random.SFC64(seed)), longest_life)
-    return _sum_up(counts, world, sizes)
-
-
-def _fill(counts: Counts, world: World, sizes: Array, rng: np.random.Generator, longest_life: int) -> None:
-    bench = Bench(np.zeros(1, PHOTON), np.zeros(world.media.size, PASSAGE), np.zeros(world.species.size))
-    traced = abandoned = 0
-    with progress("Tracing photons", total=int(sizes.sum())) as advance:
-        for batch, left in enumerate(sizes.tolist()):
-            part = counts._replace(
-                endings=counts.endings[batch], events=counts.events[batch], delay=counts.delay[batch]
-            )
-            earlier = abandoned
-            while left:
-                ended = run(rng, world, bench, part, left, _STEPS_PER_CALL, longest_life)
-                advance(ended)
-                left, traced = left - ended, traced + ended
-                abandoned = earlier + int(part.endings[:, ABANDONED].sum())
-                if abandoned >= max(_HOPELESS, traced / 10):
-                    raise LimitError(
-                        f"{abandoned} of the first {traced} photons were still alive after {longest_life:,} "
-                        "flights and events, so tracing cannot check this scene. "
-                        "Give it some loss, such as a host_absorption, or make it optically thinner."
-                    )
-
-
-def _sum_up(counts: Counts, world: World, sizes: Array) -> Tally:
-    photons = int(sizes.sum())
+    so_far = []
+    for size in sizes.tolist():
+        counts.add_photons(rng, size, advance)
+        so_far.append((counts.events.species.copy(), counts.ends.delay[0], counts.ends.times.sum()))
+    events, delay, emitted = (np.diff(each, axis=0, prepend=0) for each in zip(*so_far, strict=True))
 
     def share(count: Any) -> Estimate:
         chance = count / photons
         return Estimate(chance, np.sqrt(chance * (1 - chance) / photons))
 
-    def outcomes(row: Array) -> Array:
-        return np.concatenate([row[:LEFT], [row[LEFT:NONRADIATIVE].sum()], row[NONRADIATIVE:TRAPPED]])
-
-    endings = counts.endings.sum(axis=(0, 1))
-    glow = counts.endings[:, EMITTED, :NONRADIATIVE].sum(axis=1)
-    species = world.species
-    matters = (species["quantum_yield"] > 0) | (species["end_link"] > species["first_link"])
-    timed = glow.any() and not np.isnan(species["lifetime"][matters]).any()
+    by_history, leaving = counts.ends.endings.sum(axis=0), counts.ends.leaving.sum(axis=1)
+    endings, bins = by_history.sum(axis=0), edges.wavelength.size - 1
     by_medium = [
-        counts.events[:, medium["first_species"] : medium["end_species"]].sum(axis=1)
-        for medium in world.media
+        events[:, medium["first_species"] : medium["end_species"]].sum(axis=1)
+        for medium in experiment.world.media
     ]
+    spectra = np.vstack([leaving[EMITTED].sum(axis=2).T, counts.ends.edge_bands[EMITTED].sum(axis=1)])
     return Tally(
         photons=photons,
         fate=share(outcomes(endings)),
-        fate_direct=share(outcomes(counts.endings[:, DIRECT].sum(axis=0))),
-        edges=share(endings[LEFT:NONRADIATIVE]),
+        fate_direct=share(outcomes(by_history[DIRECT])),
+        edges=share(endings[OUT + FIRST_EDGE :]),
         trapped=share(endings[TRAPPED]),
         abandoned=share(endings[ABANDONED]),
-        events=_ratio(counts.events.sum(axis=(1, 2)), sizes),
-        species_events=_ratio(counts.events.sum(axis=2), sizes),
-        luminescence=share(glow.sum()),
-        apparent_lifetime=_ratio(counts.delay[:, 0], glow) if timed else None,
+        events=_ratio(events.sum(axis=(1, 2)), sizes),
+        species_events=_ratio(events.sum(axis=2), sizes),
+        luminescence=share(emitted.sum()),
+        apparent_lifetime=_ratio(delay, emitted) if emitted.any() and experiment.is_timed else None,
         depth_events=_ratio(np.stack(by_medium, axis=1), sizes),
-        angles=share(counts.angles),
-        spectra=share(counts.spectra),
-        times=share(counts.times),
-        wavelength_edges=counts.wavelength_edges,
-        time_edges=counts.time_edges,
+        angles=share(leaving.sum(axis=(0, 1)) * np.array([[not face.is_cell] for face in sample.faces])),
+        spectra=share(spectra[:, :bins]),
+        times=share(counts.ends.times),
+        wavelength_edges=edges.wavelength,
+        time_edges=edges.time,
     )
 
 

@@ -4,7 +4,7 @@ import pytest
 from markovoptics._errors import LimitError
 from markovoptics.optics._phases import HenyeyGreenstein
 from markovoptics.optics._sample import ResolvedTransfer
-from markovoptics.tracer import _tracing
+from markovoptics.tracer import _runs
 from markovoptics.tracer._tracing import trace
 from tests.tracer.samples import assert_near, dye, haze, medium, sample
 
@@ -18,7 +18,7 @@ def test_van_de_hulsts_slab():
 
 def test_a_seed_fixes_the_tally_however_often_the_kernel_is_interrupted(monkeypatch):
     whole = trace(SHEET, photons=1001, seed=3)
-    monkeypatch.setattr(_tracing, "_STEPS_PER_CALL", 7)
+    monkeypatch.setattr(_runs, "_STEPS_PER_CALL", 7)
     assert np.array_equal(trace(SHEET, photons=1001, seed=3).depth_events, whole.depth_events)
     assert trace(SHEET, photons=1001, seed=4).events != whole.events
 
