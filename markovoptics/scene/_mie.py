@@ -32,7 +32,7 @@ _SQUARE_CM_PER_SQUARE_NM = 1e-14
 # The work on a spread of sizes is counted in terms of the Mie series, timed on miepython 3.3 without its JIT:
 # a term takes 10 µs, and a sphere takes 12 terms' time more.
 _MOST_WORK, _WORK_PER_SPHERE = 3e5, 12
-_FIRST_WAVELENGTHS = 48  # at most, for a spread of sizes
+_FEWEST_WAVELENGTHS = 4
 _MOST_CUT_OFF = 1e-3  # of the extinction, which may be in spheres beyond the largest size
 _SPHERES_AT_ONCE = 256
 
@@ -182,8 +182,8 @@ class _Mixture:
             raise fault("diameter", **value, problem=f"{problem} Use extinction and g.", limit=True)
         if isinstance(sizes, _Classes):
             return 0.0
-        # If the relative index varies, every wavelength needs spheres of its own.
-        budget = _MOST_WORK / (_FIRST_WAVELENGTHS / 2 if self.kinks.size and ends.size > 1 else 2)
+        # If the relative index varies, every wavelength needs spheres of its own, so the ends get a small part.
+        budget = _MOST_WORK / (30 if self.kinks.size and ends.size > 1 else 2)
         found, changes = self.cross_sections(ends), list[float]()
         while len(changes) < 2 or (max(changes[-2:]) > tolerance and self.work < budget):
             sizes.step /= 2
@@ -198,11 +198,18 @@ class _Mixture:
         """A grid that follows the interference fringes, and holds the kinks of the indices."""
         kinks = self.kinks[(self.kinks > low) & (self.kinks < high)]
         even = np.geomspace(low, high, 2 + int(20 * np.log(high / low)))
-        most = _FIRST_WAVELENGTHS // 2 if self.is_spread else 500
         fringes = 4 * self.sizes.largest * float(np.ptp(self.wavenumber(np.array([low, high]))))
-        inverse = np.linspace(1 / high, 1 / low, min(2 + int(fringes), most))
-        kinks = np.unique(kinks) if self.is_spread else kinks
-        return np.concatenate([even, 1 / inverse[1:-1], kinks[:: 1 + kinks.size // most]])
+        inverse = np.linspace(1 / high, 1 / low, min(2 + int(fringes), 500))
+        if not self.is_spread:
+            return np.concatenate([even, 1 / inverse[1:-1], kinks[:: 1 + kinks.size // 500]])
+        # A spread takes as many as it can afford, with the middles that will test them.
+        is_smooth = isinstance(self.sizes, _LogNormal)
+        if is_smooth and not self.kinks.size:
+            return even  # which all share their spheres
+        work = float((self.sizes.nodes(float(self.wavenumber(np.array(low))))[0] + _WORK_PER_SPHERE).sum())
+        grid = np.unique(np.concatenate([even, kinks, [] if is_smooth else 1 / inverse[1:-1]]))
+        most = int(np.clip(_MOST_WORK / work / 2, _FEWEST_WAVELENGTHS, 500))
+        return grid if grid.size <= most else np.geomspace(low, high, most)
 
     def _spheres(self, wavelength: float) -> tuple[list[tuple[complex, float]], Array]:
         """The spheres at a wavelength, solved, and for each its area in nm² times its share by number."""

@@ -62,6 +62,10 @@ class Scene(SceneTables):
     0.9231
     """
 
+    def __init__(self, /, **keys: Any) -> None:
+        with reading(current()):  # so that a file or a material which many tables name is read once
+            super().__init__(**keys)
+
     def _complete(self) -> None:
         if not self.medium:
             raise fault("medium", problem="is empty. Give at least one, with thickness and refractive_index.")
@@ -73,7 +77,7 @@ class Scene(SceneTables):
             if self.sweep is not None:
                 self._fill(tables=swept_tables(self, self.sweep) or None)
             for note in advice(self, sample):
-                warnings.warn(f"{settings.prefix}{note}", MarkovOpticsWarning, stacklevel=3)
+                warnings.warn(f"{settings.prefix}{note}", MarkovOpticsWarning, stacklevel=4)
 
     def with_values(self, values: Mapping[str, Any]) -> Self:
         """A scene with other values, checked like any scene.
