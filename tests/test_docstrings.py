@@ -38,12 +38,9 @@ UNWRITTEN = (
     "Chain",
     "build_chain",
     "diagnose",
-    "load",
     "plots.plot_flow_diagram",
-    "read_",
-    "save",
+    "read_chain",
     "solve",
-    "sweep",
     "verify",
 )
 

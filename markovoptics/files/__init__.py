@@ -1,1 +1,13 @@
-"""Bytes in and out: text in any encoding, tables however they were saved, and NetCDF."""
+"""Read the text files, tables and spectra that users bring. Our own results are written and read in `storage`.
+
+Bytes become text (`_text`), and text or a workbook becomes cells (`_splitting`, `_cells`). A table is then
+trimmed of titles and comments (`_tables`). For a spectrum, the blocks of numbers are found (`_blocks`), then
+their axes and columns (`_series`), and what the headings say of them (`_headings`, `_quantities`).
+
+It knows nothing of scenes or chains. Other packages may import:
+
+* `_text`: `read_text` and its parts; `_tables`: `read_table` and `Table`;
+* `_spectra`: `read_spectrum`, and `read_columns` for a table against angle;
+* `_constants`: `read_optical_constants`, which gives n and k by their headings;
+* `_headings`: the units of a spectral axis; `_quantities`: what a unit of light counts.
+"""

@@ -31,6 +31,8 @@ def aligned(cells: list[str], line: str, table: Table) -> list[str]:
             return [cell.strip('" ') for cell in cut]
     if table.separator == " " and len(cuts[-1]) == width - 1 > 1 and table.cells[0, 0] in ("0", "1"):
         return ["", *(cell.strip('"') for cell in cuts[-1])]  # the row numbers have no heading
+    if line.split()[:1] == ["#"] and len(cuts[-1]) == width - 1 > 1 and not read_heading(cuts[-1][0]):
+        return ["#", *(cell.strip('"') for cell in cuts[-1])]  # the comment mark stands over the axis
     whole = bare if table.separator == " " else " ".join(cell for cell in cells if cell).lstrip("# ")
     return [whole.strip('"'), *[""] * (width - 1)]
 

@@ -105,6 +105,7 @@ def find_blocks(table: Table, text: str | None = None) -> list[DataBlock]:
     values = _values(table.cells)
     if (turned := _along_rows(table, values)) is not None:
         return find_blocks(turned)
+    table, values, notes = _without_commented_rows(table, values)
     numeric = np.isfinite(values)
     several = numeric.sum(axis=1) > 1
     plain = several & (numeric.argmax(axis=1) == (table.cells != "").argmax(axis=1))
@@ -116,9 +117,10 @@ def find_blocks(table: Table, text: str | None = None) -> list[DataBlock]:
     if longest < 2:
         return []
     blocks: list[DataBlock] = []
-    notes, top = [], 0
+    top = 0
     for rows in runs:
-        if len(rows) == longest or (len(rows) >= max(3, longest / 10) and direction(_leading(values, rows))):
+        fewest = 2 if _heads_n_or_k(table, rows[0] - 1) else max(3, longest / 10)
+        if len(rows) == longest or (len(rows) >= fewest and direction(_leading(values, rows))):
             if len(blocks) == _MOST_BLOCKS:
                 raise FileError(f"{table.name} holds over {_MOST_BLOCKS} tables. Export the one you need.")
             block = _block(table, values, rows, top, text)
@@ -134,6 +136,34 @@ def find_blocks(table: Table, text: str | None = None) -> list[DataBlock]:
     for block in blocks:
         block.notes += notes[:3]
     return blocks
+
+
+def _without_commented_rows(table: Table, values: Array) -> tuple[Table, Array, list[str]]:
+    """Leave out rows of numbers that a comment mark has put out of use, so that none is taken for a header."""
+    marked = np.isin(table.cells[:, 0].astype("U1"), ["#", "%", "/", "!"])
+    counts = np.isfinite(values).sum(axis=1)
+    widths = counts[~marked & (counts > 1)]
+    commented = []
+    for row in np.flatnonzero(marked) if widths.size else ():
+        first, *others = table.cells[row]
+        cells = [cell for cell in (first.lstrip("#%/! "), *others) if cell]
+        if len(cells) == widths[len(widths) // 2] and all(map(is_number, cells)):
+            commented.append(row)
+    if not commented:
+        return table, values, []
+    kept = np.delete(np.arange(len(values)), commented)
+    rows = "1 row" if len(commented) == 1 else f"{len(commented)} rows"
+    return (
+        table.take(kept),
+        values[kept],
+        [f"Left out {rows} marked as a comment, from line {table.lines[commented[0]]}."],
+    )
+
+
+def _heads_n_or_k(table: Table, row: int) -> bool:
+    """Whether a row is like "wl,k", under which refractiveindex.info starts a table of its own."""
+    cells = [cell for cell in table.cells[row] if cell]
+    return row >= 0 and len(cells) == 2 and bool(read_heading(cells[0])) and cells[1] in ("n", "k")
 
 
 def _along_rows(table: Table, values: Array) -> Table | None:
@@ -180,7 +210,9 @@ def _runs(table: Table, values: Array, rows: Array) -> list[Array]:
         gap = np.arange(recent[-1] + 1, piece[0])
         words = [row for row in gap[:_MOST_HEADER_ROWS] if _has_words(table, values, row, column)]
         before, after = values[recent, column], values[piece[:8], column]
-        onward = _carries_on(before, after, strictly=bool(words))
+        onward = _carries_on(before, after, strictly=bool(words)) and not _is_new_header(
+            table, words, groups[-1][0][0] - 1
+        )
         if onward and words:
             _refuse_damage(table, values, words, recent[-1])
         if onward and len(words) <= 8:
@@ -190,6 +222,14 @@ def _runs(table: Table, values: Array, rows: Array) -> list[Array]:
             groups.append([piece])
             recent = piece[-8:]
     return [np.concatenate(group) for group in groups]
+
+
+def _is_new_header(table: Table, rows: list[int], earlier: int) -> bool:
+    """Whether the last of `rows` heads the same axis as the `earlier` header, but other values."""
+    if not rows or earlier < 0:
+        return False
+    new, old = table.cells[rows[-1]], table.cells[earlier]
+    return bool(read_heading(new[0])) and new[0] == old[0] and list(new) != list(old)
 
 
 def _has_words(table: Table, values: Array, row: int, column: int) -> bool:
@@ -232,6 +272,7 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
     rows = np.concatenate(
         [_fringe(table, values, rows[::-1], edge)[::-1], rows, _fringe(table, values, rows, edge)]
     )
+    rows = np.concatenate([_incomplete_above(table, rows[0], edge), rows])
     for row, near in ((rows[0] - 1, rows[7::-1]), (rows[-1] + 1, rows[-8:])):
         if edge <= row < len(values) and _is_mistyped(table.cells[[row, near[-1]]], _leading(values, near)):
             _refuse_damage(table, values, [row], near[-1])
@@ -251,6 +292,20 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
     return DataBlock(
         with_decimal(placed, header), numbers, list(filter(any, header)), settings, table.sheet, notes
     )
+
+
+def _incomplete_above(table: Table, first: int, top: int) -> Array:
+    """The rows of numbers and missing values between a header and row `first`, such as "NaN,0.1".
+
+    With no header above them, they may be the header themselves: a matrix has NaN in its corner.
+    """
+    for row in range(first - 1, top - 1, -1):
+        cells = [cell for cell in table.cells[row] if cell]
+        missing = [cell for cell in cells if NO_VALUE.fullmatch(cell) and cell != "#"]
+        if not missing or len(missing) + sum(map(is_number, cells)) < len(cells):
+            headed = len(cells) > 1 and not any(map(is_number, cells))
+            return np.arange(row + 1 if headed or any(map(read_heading, cells[:1])) else first, first)
+    return np.arange(0)
 
 
 def _is_mistyped(rows: Array, x: Array) -> bool:

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass, replace
+from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +19,10 @@ _SAMPLE = 5000  # cells that are searched for a decimal mark
 
 class Stored(str):
     """A cell that the file held as a number, so that its point can only be decimal."""
+
+
+class Percent(Stored):
+    """A workbook's cell that holds a fraction, 0.9, and shows it as 90%."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +44,28 @@ class Table:
     """The decimal mark to assume where no number in the table proves one."""
     turned: bool = False
     """Whether the file's rows have become the columns."""
+    formulas: tuple[tuple[int, int], ...] = ()
+    """The row and column in the workbook of each formula that has no stored value."""
 
     def where(self, row: int, column: int | None = None) -> str:
         """The start of a message: "edges.csv, line 7, column 3"."""
         words = ["line" if self.separator else "row", "column"][:: -1 if self.turned else 1]
         place = f"{self.name}, {words[0]} {self.lines[row]}"
         return place if column is None else f"{place}, {words[1]} {self.columns[column]}"
+
+    def refuse_formulas(self, *, any_column: bool = False, below: bool = False) -> None:
+        """Refuse a formula with no value in these rows and columns; or also beside them, or right below."""
+        if not self.formulas or not self.cells.size:
+            return
+        lines, columns = set(self.lines.tolist()), set(self.columns.tolist())
+        rows = range(min(lines), max(lines) + 1 + below)
+        for place in self.formulas:
+            line, column = place[:: -1 if self.turned else 1]
+            if line in rows and (any_column or column in columns):
+                raise FileError(
+                    f"{self.name}, row {place[0]}, column {place[1]} is a formula whose value the file does "
+                    "not hold. Open the workbook in a spreadsheet program, let it calculate, and save it."
+                )
 
     def turn(self) -> "Table":
         return replace(
@@ -87,6 +108,8 @@ class Table:
     def with_point(self, row: int, column: int) -> str:
         """A cell with the number it starts with spelled as Python would: "1,5 um" gives "1.5 um"."""
         cell: str = self.cells[row, column]
+        if isinstance(cell, Percent):
+            return f"{Decimal(cell).scaleb(2):f}%"
         number, rest = split_number(cell)
         if not number or rest.startswith((".", ",")) or isinstance(cell, Stored):
             return cell

@@ -1,4 +1,4 @@
-"""What the words in a file say of its axis and of its values."""
+"""What the words in a file say of its axis."""
 
 import re
 import unicodedata
@@ -34,18 +34,11 @@ _OTHER_AXES = re.compile(
     r"(?:time|zeit|delay|angle|theta|2 ?theta|temperature|pixels?|channel|voltage|position|concentration)"
     r"(?: ?[(\[/].*| \w{1,3})?"
 )
+_TIME_UNIT = r"(?:[fpnuμm]?s|secs?|(?:nano|pico|micro|milli)?seconds?|min(?:utes?)?)"
+_TIME = re.compile(rf"(?:(?:decay |elapsed |delay )?time|zeit|delay|lifetime|t)\W+(?:in )?{_TIME_UNIT}\W*")
 _COUNTER = re.compile(r"#|no\.?|nr\.?|index|idx|row|points?|pixels?|channel|unnamed: 0")
 _STATES_AXIS = re.compile(r"\W*x ?-?(?:axis ?)?(?:units?|mode|axis|label)\b[\s:=,;|\"]*(.+)")
 _STATES_VALUES = re.compile(r"(?i)\W*(?:y[ _-]?(?:axis ?)?(?:units?|mode|axis|label))\b[\s:=,;|\"]*(.+)")
-_QUANTITIES = {
-    "molar absorptivity": r"molar|epsilon|ε|\beps\b|m-1 ?cm-1|l ?/ ?\(?mol",
-    "absorption coefficient": r"abs(?:orption|\.)? ?coef|(?:\balpha\b|α)(?!-)",
-    "absorbance": r"absorbance|absorbanz|extinktion$|optical density|\babs\b|\bod\b|^a$",
-    "transmittance": r"transmi[st]|% ?t\b|\bt ?[(\[]?%|^t$",
-    "reflectance": r"reflect|% ?r\b|\br ?[(\[]?%",
-    "irradiance": r"irradiance",
-    "intensity": r"intensit|emission|fluoresc|luminesc|counts|\bcps\b|photons|\bpl\b",
-}
 
 
 @dataclass(frozen=True)
@@ -123,7 +116,13 @@ def is_counter(cell: str) -> bool:
 def is_other_axis(cell: str) -> bool:
     """Whether a heading names an axis that no wavelength follows from."""
     text = fold(cell[:200])
-    return bool(_SHIFT.search(text) or _OTHER_AXES.fullmatch(text))
+    return bool(_SHIFT.search(text) or _OTHER_AXES.fullmatch(text) or is_time(cell))
+
+
+def is_time(cell: str, *, sure: bool = False) -> bool:
+    """Whether a heading names a time with its unit. If the column is `sure` to be the axis, the unit will do."""
+    text = fold(cell[:200]).lstrip("#%/ ")
+    return bool(_TIME.fullmatch(text) or (sure and re.fullmatch(rf"\W*{_TIME_UNIT}\W*", text)))
 
 
 def stated_in(lines: Iterable[str]) -> tuple[str, str]:
@@ -141,29 +140,9 @@ def stated_in(lines: Iterable[str]) -> tuple[str, str]:
         if after_unit:
             axis = text
         elif match := _STATES_AXIS.fullmatch(fold(text)):
-            axis = match[1] if read_heading(match[1]) or is_other_axis(match[1]) else axis
+            said = re.split(r"[,;|]", match[1])[0].strip('" ')
+            said = re.sub(r"^(.+?)(?: \1)+$", r"\1", said)  # it may be repeated above each column
+            axis = said if read_heading(said) or is_other_axis(said) or is_time(said, sure=True) else axis
         elif match := _STATES_VALUES.fullmatch(text):
             values = re.split(r"[\t,;|]", match[1])[0].strip('" ')
     return axis, values
-
-
-def quantity(headings: Iterable[str]) -> str:
-    """The quantity named by the first of `headings` to name one."""
-    for heading in headings:
-        for name, pattern in _QUANTITIES.items():
-            if re.search(pattern, fold(heading[:200])):
-                return name
-    return ""
-
-
-def value_unit(headings: Iterable[str]) -> str:
-    """The unit in the first of `headings` to hold one, as written."""
-    for heading in headings:
-        if "%" in heading and quantity([heading]) in ("transmittance", "reflectance"):
-            return "%"
-        match = re.search(r"[(\[](.{1,40})[)\]]$", heading)
-        if match and not re.match(r"\d+(?![\d/])", match[1]):
-            return match[1]
-        if fold(heading) in ("counts", "cps", "%", "a.u."):
-            return heading
-    return ""

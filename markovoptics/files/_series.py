@@ -2,6 +2,7 @@
 
 import difflib
 import re
+import warnings
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
@@ -9,7 +10,7 @@ from numbers import Integral
 
 import numpy as np
 
-from markovoptics._errors import FileError
+from markovoptics._errors import FileError, MarkovOpticsWarning
 from markovoptics._typing import Array
 from markovoptics.files._blocks import DataBlock, direction
 from markovoptics.files._headings import describes_axis, fold, is_counter, is_other_axis, read_heading
@@ -19,6 +20,10 @@ _NAME_KEYS = ("long name", "label", "labels", "name", "sample", "sample name", "
 _UNIT_KEYS = ("unit", "units", "yaxis", "y axis")
 _MOST_LISTED = 30
 _MOST_SCANS = 200
+_LEAST_WAVELENGTH = 100  # nm; a smaller number in a heading is more likely that of a sample
+_NUMBERED = re.compile(
+    r"(?:(?:λ ?)?(?:ex|em)[a-z]*\W*|λ\W*|x)?(\d+(?:[.,]\d*)?(?:e[-+]?\d+)?)(?: ?\(?nm\)?)?"
+)
 
 
 @dataclass(frozen=True)
@@ -104,7 +109,7 @@ def _in_block(block: DataBlock) -> list[Series]:
     if len(columns) < 2:
         return []
     above = {column: [row[column] for row in reversed(rows) if row[column]] for column in columns}
-    if len(columns) > 2 and _is_index(values[:, columns[0]], above[columns[0]], values[:, columns[1]]):
+    if len(columns) > 2 and _is_index(values, columns[0], columns[1], above):
         columns = columns[1:]
     last = columns[-1]
     if (
@@ -138,9 +143,13 @@ def _is_bookkeeping(x: Array, headings: list[str]) -> bool:
     return any(is_other_axis(heading) or (whole and is_counter(heading)) for heading in headings[:1])
 
 
-def _is_index(x: Array, headings: list[str], following: Array) -> bool:
+def _is_index(values: Array, first: int, second: int, above: dict[int, list[str]]) -> bool:
+    """Whether the first column numbers the rows, rather than being the axis."""
+    x, headings, following = values[:, first], above[first], values[:, second]
     if any(read_heading(heading) for heading in headings[:1]):
         return False
+    if headings[:1] == ["#"] and np.nanmin(x) >= 100:  # this # only marks the header as a comment
+        return any(map(read_heading, above[second]))
     if any(map(is_counter, headings[:1])) and _is_bookkeeping(x, headings):
         return True
     unnamed = not headings or any(fold(heading) in _NAME_KEYS + _UNIT_KEYS for heading in headings)
@@ -275,41 +284,69 @@ def _scans(series: list[Series]) -> list[list[Series]]:
 
 def choose(choices: list[Series], column: object, *, name: str) -> Series:
     """The series that `column` names: by its column in the file, counting from 1, or by a heading."""
+    if isinstance(column, float):
+        column = f"{column:.15g}"
     if column is None:
+        for series in choices:  # a column of formulas may be the one that is meant
+            series.block.table.take(series.rows).refuse_formulas(any_column=True)
         matches, problem = choices, f"{name} holds {len(choices)} spectra"
     elif isinstance(column, bool) or not isinstance(column, str | Integral):
         matches, problem = [], f"{name}: column = {column!r} is neither a whole number nor a label"
     else:
-        matches = _matches(choices, column if isinstance(column, str) else int(column))
+        matches = _matches(choices, column if isinstance(column, str) else int(column), name)
         problem = f"{name}: column = {column!r} " + (
             f"fits {len(matches)} spectra" if matches else _why_not(choices, str(column))
         )
     if len(matches) == 1:
         return matches[0]
-    listed = matches or choices
+    for series in () if matches else choices:
+        series.block.table.refuse_formulas(any_column=True)
+    raise FileError(
+        f"{problem}. Choose one with column (--column on the command line):\n"
+        + listing(matches or choices, choices)
+    )
+
+
+def listing(listed: list[Series], choices: list[Series]) -> str:
+    """A line for each of the first few of `listed`, which are among a file's `choices`."""
     lines = [f"  {_choice(series, choices)}" for series in listed[:_MOST_LISTED]]
-    lines += [f"  and {len(listed) - _MOST_LISTED} more"] * (len(listed) > _MOST_LISTED)
-    raise FileError(f"{problem}. Choose one with column (--column on the command line):\n" + "\n".join(lines))
+    return "\n".join(lines + [f"  and {len(listed) - _MOST_LISTED} more"] * (len(listed) > _MOST_LISTED))
 
 
-def _matches(choices: list[Series], column: str | int) -> list[Series]:
-    wanted = fold(str(column))
+def _matches(choices: list[Series], column: str | int, name: str) -> list[Series]:
+    wanted, number = fold(str(column)), _number_in(str(column))
     numbered = [series for series in choices if str(series.number) == wanted]
+    # An excitation-emission matrix heads its columns 300.0, 302.0 and so on.
+    headed = [each for each in choices if number is not None and number in map(_number_in, each.headings)]
     if isinstance(column, int) and (
         numbered or column <= max(each.block.values.shape[1] for each in choices)
     ):
+        if numbered and headed and numbered[0] is not headed[0] and column >= _LEAST_WAVELENGTH:
+            warnings.warn(
+                f"{name}: column = {column} counts columns, and takes the one headed {numbered[0].label!r}. "
+                f'For the one headed {column}, write "{column}" in quotes.',
+                MarkovOpticsWarning,
+                stacklevel=4,
+            )
         return numbered
     for spellings in (
         lambda series: [series.name] if series.name == column else [],
         lambda series: [series.name, f"{series.part}, {series.number}"],
         lambda series: [series.label, series.part, *series.headings, ", ".join(series.headings[::-1])],
-        lambda series: [re.sub(r"\s*[(\[].*", "", heading) for heading in series.headings],
+        lambda series: [re.sub(r"^#|\s*[(\[].*", "", heading) for heading in series.headings],
         lambda series: [row[0] for row in series.block.header if series.part and not any(row[1:])],
     ):
         found = [series for series in choices if wanted and wanted in map(fold, spellings(series))]
         if len(found) == 1 or (found and not numbered):
             return found
-    return numbered
+    among_wavelengths = all(_number_in(series.label) is not None for series in numbered)
+    return headed or ([] if among_wavelengths and (number or 0) >= _LEAST_WAVELENGTH else numbered)
+
+
+def _number_in(heading: str) -> float | None:
+    """The number that a heading such as "300.00", "300,0 nm" or "Ex 300" stands for."""
+    match = _NUMBERED.fullmatch(fold(heading[:60]))
+    return float(match[1].replace(",", ".")) if match else None
 
 
 def _why_not(choices: list[Series], column: str) -> str:

@@ -7,18 +7,22 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterable
+from dataclasses import replace
+from datetime import datetime
 from itertools import repeat
 from typing import Any
 
 import numpy as np
 
 from markovoptics._errors import FileError, LimitError, MarkovOpticsError
-from markovoptics.files._cells import Stored, Table
+from markovoptics.files._cells import Percent, Stored, Table
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _MOST_CELLS = 100_000_000
 _MOST_WORKBOOK_CELLS = 20_000_000
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
+_FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
+_STALE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
 _LOOKALIKES = dict.fromkeys("\u200b\u200e\u200f\u2060", "") | {"\xa0": " "}
 
 
@@ -104,7 +108,6 @@ def _grid(
     *,
     name: str,
     separator: str,
-    sheet: str = "",
 ) -> Table:
     widths = counts if isinstance(counts, np.ndarray) else np.fromiter(counts, dtype=int)
     height, width = len(widths), int(widths.max(initial=1)) or 1
@@ -119,7 +122,7 @@ def _grid(
         padded[np.arange(width) < widths[:, None]] = cells
         cells = np.asarray(padded, dtype=cells.dtype)
     numbers = np.arange(1, height + 1) if isinstance(lines, range) else np.fromiter(lines, dtype=int)
-    return Table(name, cells.reshape(height, width), numbers, np.arange(1, width + 1), separator, sheet=sheet)
+    return Table(name, cells.reshape(height, width), numbers, np.arange(1, width + 1), separator)
 
 
 def is_workbook(data: bytes) -> bool:
@@ -131,18 +134,30 @@ def split_workbook(data: bytes, *, name: str, limit: int) -> list[Table]:
     import openpyxl
 
     try:
-        unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        unpacked = sum(part.file_size for part in archive.infolist())
         if unpacked > 2 * limit:
             raise LimitError(
                 f"{name} unpacks to {unpacked / 1e6:.4g} MB, and the limit is {2 * limit / 1e6:.4g} MB. "
                 "Save the sheet you need as CSV."
             )
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", UserWarning)  # of styles and extensions, which are not read
+            warnings.filterwarnings(
+                "ignore", module="openpyxl"
+            )  # of styles and extensions, which are not read
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            parts = [part for part in archive.namelist() if part.endswith(".xml")]
+            has_formulas = any(_FORMULA.search(archive.read(part)) for part in parts if "sheet" in part)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True) if has_formulas else None
+            stale = any(_STALE.search(archive.read(part)) for part in parts if "workbook" in part)
             sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
             tables = [
-                _sheet(sheet, f"{name}, sheet {sheet.title!r}" if len(sheets) > 1 else name)
+                _sheet(
+                    sheet,
+                    formulas[sheet.title] if formulas else None,
+                    stale,
+                    f"{name}, sheet {sheet.title!r}" if len(sheets) > 1 else name,
+                )
                 for sheet in sheets
             ]
     except MarkovOpticsError:
@@ -155,27 +170,43 @@ def split_workbook(data: bytes, *, name: str, limit: int) -> list[Table]:
     return [table for table in tables if (table.cells != "").any()]
 
 
-def _sheet(sheet: Any, name: str) -> Table:
-    sheet.reset_dimensions()  # some writers state a wrong size
+def _sheet(sheet: Any, formulas: Any, stale: bool, name: str) -> Table:
+    """`formulas` is the same sheet with its formulas in place of their values, if it may have any."""
+    for each in filter(None, (sheet, formulas)):
+        each.reset_dimensions()  # some writers state a wrong size
     flat: list[str] = []
-    counts = []
-    for row in sheet.iter_rows():
+    counts: list[int] = []
+    valueless = []
+    for row, written in zip(
+        sheet.iter_rows(), formulas.iter_rows() if formulas else repeat(()), strict=False
+    ):
         cells = [_cell_text(cell) for cell in row]
+        for column, (cell, formula) in enumerate(zip(row, written, strict=False)):
+            # A formula that gave empty text is marked as text. Scripts store nothing, or 0 and ask for a recalculation.
+            if formula.data_type == "f" and cell.data_type == "n" and cell.value in (None, 0)[: 1 + stale]:
+                valueless.append((len(counts) + 1, column + 1))
+                cells[column] = "#N/A"
         while cells and not cells[-1]:
             cells.pop()
         flat += cells
         counts.append(len(cells))
         if len(flat) > _MOST_WORKBOOK_CELLS:
             raise LimitError(f"{name} has more than {_MOST_WORKBOOK_CELLS:,} cells. Save it as CSV.")
-    return _grid(flat, counts, range(len(counts)), name=name, separator="", sheet=sheet.title)
+    table = _grid(flat, counts, range(len(counts)), name=name, separator="")
+    return replace(table, sheet=sheet.title, formulas=tuple(valueless))
 
 
 def _cell_text(cell: Any) -> str:
     value = cell.value
     if value is None:
         return ""
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    shown = cell.number_format or ""
+    if type(value) in (int, float) and "%" in re.sub(r'"[^"]*"|\\.', "", shown):  # a quoted % is only text
+        return Percent(value)
     if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
         value = int(value)
-    if type(value) is int and set(cell.number_format or "") == {"0"}:  # 7 shown as 007
-        return str(value).zfill(len(cell.number_format))
+    if type(value) is int and set(shown) == {"0"}:  # 7 shown as 007
+        return str(value).zfill(len(shown))
     return Stored(value) if isinstance(value, float) else _plain(str(value)).strip()

@@ -48,6 +48,7 @@ __all__ = ["Table", "is_number", "read_table"]
 _COMMENT = re.compile(
     r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|```|(%+|//)(\s|$)"
 )  # not a spreadsheet's error
+_LABEL = re.compile(r"#[^\s#]|# \d+$")
 _MOST_TITLES = 200
 
 
@@ -73,6 +74,7 @@ def read_table(path: str | os.PathLike[str], *, limit: int, named: bool = False)
         raise FileError(
             f"{name} holds no table: it is empty, or all comments. Check that it is the right file."
         )
+    tables[0].refuse_formulas()
     return tables[0]
 
 
@@ -101,7 +103,7 @@ def _separator(text: str, name: str, named: bool) -> str:
 
 def _has_header(lines: list[str], separator: str, name: str) -> bool:
     """Whether a row of names heads rows cut by a comma or space, which a lone column may hold as well."""
-    bare = "\n".join(line.lstrip("#%/ ") for line in lines[:_MOST_TITLES])
+    bare = "\n".join(line if line.startswith("#,") else line.lstrip("#%/ ") for line in lines[:_MOST_TITLES])
     cells = split(bare, separator, name=name).cells
     cut = (cells != "").sum(axis=1) > 1
     if separator == ",":
@@ -122,7 +124,7 @@ def _is_header(row: Array) -> bool:
 def _trim(table: Table, named: bool) -> Table:
     filled = table.cells != ""
     used = filled.any(axis=1)
-    comments = _comments(table, filled, used)
+    comments = _comments(table, filled, used, named)
     rows = np.flatnonzero(used & ~comments)
     if not rows.size:
         return table.take(rows)
@@ -144,19 +146,35 @@ def _line(table: Table, row: int) -> str:
     return (table.separator or " ").join(cell for cell in table.cells[row] if cell)
 
 
-def _comments(table: Table, filled: Array, used: Array) -> Array:
-    """Which rows are comments. Where labels start with # (#1, #2), only "# " starts one."""
+def _comments(table: Table, filled: Array, used: Array, named: bool) -> Array:
+    """Which rows are comments. A full row that starts with # may instead have a label such as #1."""
     firsts = table.cells[np.arange(len(filled)), filled.argmax(axis=1)]
     comments = np.zeros(len(firsts), dtype=bool)
     for row in np.flatnonzero(np.isin(firsts.astype("U1"), ["#", "%", "/", "`"])):
         comments[row] = _COMMENT.match(firsts[row]) is not None
     doubtful = [
-        row for row in np.flatnonzero(comments) if re.match(r"#[^\s#]", firsts[row]) and filled[row].sum() > 1
+        row for row in np.flatnonzero(comments) if _LABEL.match(firsts[row]) and filled[row].sum() > 1
     ]
-    if doubtful:
-        elsewhere = set(table.cells[:, 1:].ravel())
-        if any(firsts[row] in elsewhere for row in doubtful) or (used & ~comments).sum() <= 1 < len(doubtful):
-            comments[doubtful] = False
+    if not doubtful:
+        return comments
+    plain = np.flatnonzero(used & ~comments)
+    elsewhere = set(table.cells[:, 1:].ravel())
+    if any(firsts[row] in elsewhere for row in doubtful) or len(plain) <= 1 < len(doubtful):
+        comments[doubtful] = False
+        return comments
+    # Among words, #2 is a label. Among numbers it is a 2 that was commented out.
+    header, body = plain[:1], plain[filled[plain].sum(axis=1) > 1][1:]
+    among_words = not body.size or not split_number(firsts[body[-1]])[0]
+    for row in (row for row in doubtful if header.size and row > header[0]):
+        if among_words and re.match(r"# ?\d+(?![\d.,])", firsts[row]):
+            comments[row] = False
+        elif named and not _is_header(table.cells[row, 1:]):
+            warnings.warn(
+                f"{table.where(int(row))} starts with #, and was left out as a comment. If {firsts[row][:40]!r} is "
+                "a label, drop the #. If the row is not wanted, delete it.",
+                MarkovOpticsWarning,
+                stacklevel=2,
+            )
     return comments
 
 
@@ -236,6 +254,8 @@ def _is_prose(row: Array) -> bool:
 def _with_commented_header(table: Table, rows: Array, row: int) -> tuple[Table, Array]:
     names = [cell for cell in (cell.lstrip("#%/ ") for cell in table.cells[row]) if cell]
     columns = np.flatnonzero((table.cells[rows] != "").any(axis=0))
+    if len(names) == len(columns) - 1 and table.cells[row, columns[0]] == "#":  # it heads the rows' numbers
+        names.insert(0, "#")
     if len(names) != len(columns):
         return table, rows
     cells = table.cells.copy()

@@ -1,14 +1,11 @@
 """Tables against angle: a fluorophore's pattern, a phase function and a source's radiance."""
 
 import math
-import re
-import warnings
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
-from markovoptics._errors import FileError, MarkovOpticsWarning
 from markovoptics._typing import Array
 from markovoptics.optics._patterns import TabulatedPattern
 from markovoptics.optics._phases import GreyPhase, HenyeyGreenstein, LegendrePhase, TabulatedPhase
@@ -27,7 +24,7 @@ from markovoptics.scene._kinds import (
     is_number,
     is_pint,
 )
-from markovoptics.scene._reading import MOST_TABLE_BYTES, fetched, located
+from markovoptics.scene._reading import fetched, located
 
 MOST_ANGLES = 100_000
 MOST_MOMENTS = 5_000
@@ -303,20 +300,4 @@ def _read(file: str, column: int | str | None) -> dict[str, Any]:
     from markovoptics.files._spectra import read_columns
 
     angle, value = read_columns(located(file), column=column)
-    if column is None and _has_angles_second(file):
-        angle, value = value, angle
     return {"angle": _VALUES.parse(angle), "value": _VALUES.parse(value)}
-
-
-def _has_angles_second(file: str) -> bool:
-    from markovoptics.files._tables import read_table
-
-    try:
-        with warnings.catch_warnings(action="ignore", category=MarkovOpticsWarning):  # given already
-            header = read_table(located(file), limit=MOST_TABLE_BYTES).cells[0]
-    except FileError:
-        return False
-    return [bool(re.match(r"(?i)(polar |scattering )?(angle|theta|θ)", cell)) for cell in header] == [
-        False,
-        True,
-    ]

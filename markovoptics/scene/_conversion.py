@@ -1,17 +1,22 @@
 """From a spectrum as it was described to a curve in the solvers' units, with notes on what looked wrong."""
 
-import math
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.files._headings import to_nanometers
 from markovoptics.optics._curves import PHOTON_ENERGY, Constant, Gaussian, Table
 from markovoptics.scene import _units
 from markovoptics.scene._faults import fault, listed, shown, within
+from markovoptics.scene._headers import (
+    MEASURED,
+    check_strength,
+    is_percent,
+    light_scale,
+    strength_quantity,
+    strength_unit,
+)
 from markovoptics.scene._kinds import ABSORPTIVITY, COEFFICIENT, CROSS_SECTION, Number, Quantity
 from markovoptics.scene._spectra import Spectrum
 
@@ -19,16 +24,9 @@ AVOGADRO = 6.02214076e23
 JOULES_PER_EV = 1.602176634e-19
 LN10 = float(np.log(10))
 
-_MEASURED = ("absorbance", "%T", "transmittance")
 _FINEST_STEP = 2e-3  # relative; a table times a power of the wavelength is then linear to 3e-6
 _SATURATED = 3.0  # absorbance at which stray light starts to rival the signal
 CUT_OFF = 0.05  # of the peak
-_LIGHT_UNITS = {
-    "W/cm^2/nm": ("energy", "nm"),
-    "W/cm^2/eV": ("energy", "eV"),
-    "/cm^2/s/nm": ("photons", "nm"),
-    "/cm^2/s/eV": ("photons", "eV"),
-}
 
 
 @dataclass(frozen=True)
@@ -98,17 +96,17 @@ def _strength(spectrum: Spectrum, kind: Quantity) -> Converted:
         if not rescaled:
             raise fault("peak", problem=f"is missing. Add it, like peak = {kind.example}.")
         return Converted(_rescaled(spectrum, _band(spectrum), kind))
-    quantity = "k" if spectrum.material else spectrum.quantity or "coefficient"
-    allowed = ["coefficient", *_MEASURED, "log10", *(["k"] if kind is COEFFICIENT else [])]
+    quantity = strength_quantity(spectrum, kind)
+    allowed = ["coefficient", *MEASURED, "log10", *(["k"] if kind is COEFFICIENT else [])]
     _allow(spectrum, quantity, allowed)
-    _check_header(spectrum, kind, rescaled)
+    notes: list[str] = []
+    check_strength(spectrum, kind, rescaled, notes)
     if rescaled:
         reason = f"and {'scale_to' if spectrum.peak is None else 'peak'} both set the scale. Keep one."
         _refuse(spectrum, ["unit", "path_length", "concentration"], reason)
     size = 1.0 if rescaled else _size(spectrum, quantity, kind)
 
     wavelength, value = spectrum.data._arrays()
-    notes: list[str] = []
     if quantity == "log10":
         if value.max() > 30:
             problem = f"cannot be, as the table reaches {value.max():g}. Remove it, or check column."
@@ -116,7 +114,7 @@ def _strength(spectrum: Spectrum, kind: Quantity) -> Converted:
         value = 10**value
     elif quantity in ("%T", "transmittance"):
         value = _absorbance(value, quantity, notes)
-    decadic = quantity in _MEASURED or (rescaled and spectrum.data.holds == "absorbance")
+    decadic = quantity in MEASURED or (rescaled and spectrum.data.holds == "absorbance")
     raw = cropped(Table(wavelength, value), spectrum.range)
     assert isinstance(raw, Table)
     notes += _saturation(raw, decadic=decadic, measured=spectrum.material is None)
@@ -131,13 +129,13 @@ def _strength(spectrum: Spectrum, kind: Quantity) -> Converted:
 
 def _size(spectrum: Spectrum, quantity: str, kind: Quantity) -> float:
     """What the table's values are multiplied by."""
-    if quantity not in _MEASURED:
+    if quantity not in MEASURED:
         reason = 'belongs to a measurement. Add quantity = "absorbance" or "%T", or remove it.'
         _refuse(spectrum, ["path_length", "concentration"], reason)
         if quantity == "k":
             _refuse(spectrum, ["unit"], "does not go with k, which has none. Remove it.")
             return 1.0
-        if spectrum.unit is None:
+        if (unit := strength_unit(spectrum, kind)) is None:
             unit = kind.like.partition(" ")[2]
             base = {COEFFICIENT: " (base e)", ABSORPTIVITY: " (base 10)"}.get(kind, "")
             raise fault(
@@ -145,7 +143,7 @@ def _size(spectrum: Spectrum, quantity: str, kind: Quantity) -> float:
                 problem=f'is missing, so the scale is unknown. Add unit = "{unit}"{base}; or quantity = '
                 f'"absorbance" or "%T" with path_length; or, for a shape, scale_to = {kind.example} with at.',
             )
-        return _unit_size(spectrum.unit, kind)
+        return _unit_size(unit, kind)
     _refuse(spectrum, ["unit"], f"does not go with {quantity}, which has none. Give path_length instead.")
     if spectrum.path_length is None:
         raise fault("path_length", problem=f'is missing, and {quantity} needs it. Add it, like "1 cm".')
@@ -170,44 +168,6 @@ def _unit_size(unit: str, kind: Quantity) -> float:
         home = next((key for key, other in homes.items() if _units.is_like(unit, other.unit)), None)
         remedy = f"Give a table in that unit as {home}." if home else f'Use one like "{kind.unit}".'
         raise fault("unit", value=unit, problem=f"does not convert to {kind.unit}. {remedy}") from None
-
-
-def _check_header(spectrum: Spectrum, kind: Quantity, rescaled: bool) -> None:
-    """Base 10 is not taken for base e, nor transmittance for absorbance, against the file's own word."""
-    holds = spectrum.data.holds if spectrum.data else None
-    if holds == "log10" and spectrum.quantity is None:
-        raise fault(
-            problem='holds a logarithm by its own header. Write quantity = "log10"; or, if the header is wrong, '
-            'quantity = "coefficient".'
-        )
-    stated = spectrum.data.unit if spectrum.data else None
-    if stated and spectrum.unit and spectrum.quantity != "coefficient":
-        with suppress(_units.UnitError):  # a header's brackets may hold anything
-            if not math.isclose(_units.factor(stated, spectrum.unit), 1):
-                problem = (
-                    f"goes against the header, which says {shown(stated)}. Write that; or, if the header is "
-                    'wrong, add quantity = "coefficient".'
-                )
-                raise fault("unit", value=spectrum.unit, problem=problem)
-    if holds == "molar absorptivity" and kind is COEFFICIENT and not (spectrum.quantity or rescaled):
-        raise fault(
-            problem="holds molar absorptivity by its own header. Give it as molar_absorptivity, with a "
-            'concentration; or, if the header is wrong, write quantity = "coefficient".'
-        )
-    if holds not in _MEASURED or (spectrum.quantity is None and rescaled and holds == "absorbance"):
-        return
-    if spectrum.quantity is None:
-        remedy = "" if rescaled else ' and path_length = "…"' + (" in place of unit" if spectrum.unit else "")
-        raise fault(
-            problem=f"holds {holds} by its own header, which is no coefficient in base e. Write quantity = "
-            f'"{holds}"{remedy}; or, if the header is wrong, quantity = "coefficient".'
-        )
-    is_other = spectrum.quantity in _MEASURED and (spectrum.quantity == "absorbance") != (
-        holds == "absorbance"
-    )
-    if is_other or spectrum.quantity in ("k", "log10"):
-        problem = f'goes against the header, which says {holds}. Write "{holds}", or choose another column.'
-        raise fault("quantity", value=spectrum.quantity, problem=problem)
 
 
 def _absorbance(value: Array, quantity: str, notes: list[str]) -> Array:
@@ -314,7 +274,9 @@ def _fraction(spectrum: Spectrum) -> Converted:
         curve = _band(spectrum)
     else:
         table = _cleaned(spectrum, Table(*spectrum.data._arrays()), notes)
-        curve = Table(table.knots, table.values / (100 if spectrum.unit else 1))
+        curve = Table(
+            table.knots, table.values / (100 if is_percent(spectrum, table.values.max(), notes) else 1)
+        )
     if spectrum.peak is not None or spectrum.scale_to is not None:
         curve = _rescaled(spectrum, curve, Number(0, 1, 0.9))
     if highest(curve) > 1 + 1e-15:
@@ -332,8 +294,10 @@ def _light(spectrum: Spectrum, emitted: bool) -> Converted:
     if spectrum.data is None:
         return Converted(_band(spectrum))
     standard = getattr(spectrum, "standard", None) is not None
-    quantity, per, size = ("energy", "nm", 1e-4) if standard else _light_scale(spectrum)
+    if spectrum.quantity is not None:
+        _allow(spectrum, spectrum.quantity, ["photons", "energy"])
     notes: list[str] = []
+    quantity, per, size = ("energy", "nm", 1e-4) if standard else light_scale(spectrum, notes)
     wavelength, value = spectrum.data._arrays()
     table = _cleaned(spectrum, Table(wavelength, value), notes)
     if not table.values.any():
@@ -347,42 +311,6 @@ def _light(spectrum: Spectrum, emitted: bool) -> Converted:
     return Converted(
         _times_power(table, power, constant, refine=not standard), tuple(notes), size is not None
     )
-
-
-def _light_scale(spectrum: Spectrum) -> tuple[str, str, float | None]:
-    """Whether a table counts photons or energy, per what, and the size of its unit if it has one."""
-    assert spectrum.data is not None
-    if spectrum.quantity is not None:
-        _allow(spectrum, spectrum.quantity, ["photons", "energy"])
-    if spectrum.unit is not None:
-        like = next((unit for unit in _LIGHT_UNITS if _units.is_like(spectrum.unit, unit)), None)
-        if like is None:
-            problem = 'is not a unit of spectral flux. Use one like "W/m^2/nm" or "photons/cm^2/s/nm".'
-            raise fault("unit", value=spectrum.unit, problem=problem)
-        for key, implied in zip(("quantity", "per"), _LIGHT_UNITS[like], strict=True):
-            if getattr(spectrum, key) not in (None, implied):
-                raise fault(
-                    key, value=getattr(spectrum, key), problem="goes against unit. Remove one of them."
-                )
-        return *_LIGHT_UNITS[like], _units.factor(spectrum.unit, like)
-    holds = spectrum.data.holds
-    if spectrum.quantity is None and holds in (*_MEASURED, "energy"):
-        remedy = 'Write quantity = "energy"' if holds == "energy" else "Choose another column or file"
-        problem = f'holds {holds} by its own header. {remedy}; or, if that is wrong, quantity = "photons".'
-        raise fault(problem=problem)
-    if spectrum.per is None and _is_energy(spectrum.data.axis):
-        axis = spectrum.data.axis
-        raise fault(
-            "per",
-            problem=f'is missing, and a table over {axis} may count light either way. Write per = "{axis}" '
-            'if its values were converted with the axis, or per = "nm" if only the axis was.',
-        )
-    return spectrum.quantity or "photons", "eV" if _is_energy(spectrum.per) else "nm", None
-
-
-def _is_energy(axis: str | None) -> bool:
-    """Whether an axis is proportional to photon energy, rather than to wavelength."""
-    return axis is not None and bool(np.diff(to_nanometers(np.array([1.0, 2.0]), axis))[0] < 0)
 
 
 def _cut_off(table: Table, scanned: Array) -> list[str]:

@@ -14,6 +14,10 @@ from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import Reading, reading
 
 MOST_BYTES = 10_000_000
+_SLASHES = "Write a path with forward slashes, or between single quotes."
+_ESCAPE_IN_PATH = re.compile(
+    r"""(?m)^[^#\n']{0,500}?\b(?:file|database|cases|table)"? *= *\[? *"(?:[^"\\\n]|\\[\\uU])*+\\[btnfr]"""
+)
 
 
 def read_scene(path: str | os.PathLike[str]) -> Scene:
@@ -32,6 +36,10 @@ def _parsed(text: str, name: str) -> dict[str, Any]:
         raise SceneError(
             f"{name}, line {number}: the key is nested too deeply. Check that this is a scene file."
         )
+    # TOML would turn the \t of "data\table.csv" into a tab, without a word.
+    if path := _ESCAPE_IN_PATH.search(text):
+        number = text.count("\n", 0, path.start()) + 1
+        raise SceneError(f"{name}, line {number}: a backslash between double quotes is an escape. {_SLASHES}")
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -49,6 +57,8 @@ def _parsed(text: str, name: str) -> dict[str, Any]:
 
 def _remedy(line: str, reason: str) -> str:
     key, equals, value = (part.strip() for part in line[:200].partition("#")[0].partition("="))
+    if "\\" in line and re.search(r"(?i)\\|hex|escape|unterminated|illegal|unclosed", reason):
+        return _SLASHES
     if re.search("[“”„‘’«»]", line):
         return 'Use straight quotes (").'
     if re.search(r"[^\S \t]|\u200b", line):
@@ -56,7 +66,7 @@ def _remedy(line: str, reason: str) -> str:
     if "twice" in reason or "overwrite" in reason:
         return "Give each key once; for several media, species or sources, use double brackets: [[medium]]."
     if "\\" in value:
-        return "Write a path with forward slashes, or between single quotes."
+        return _SLASHES
     if re.fullmatch(r"[-+]?[0-9]+,[0-9]+", value):
         return f"Write the number with a decimal point: {value.replace(',', '.')}."
     if re.fullmatch(r"[-+]?(\.[0-9]+|[0-9]+\.)", value):

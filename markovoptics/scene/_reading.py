@@ -79,7 +79,7 @@ def fetched(read: Callable[[], dict[str, Any]], **request: Any) -> dict[str, Any
     What a stored sweep asks for without carrying it is noted as an empty table, so that it stays unread.
     """
     tables = current().tables
-    key = json.dumps({name: value for name, value in request.items() if value is not None})
+    key = _key(request)
     if key not in tables:
         if _WITHOUT_FILES.get():
             tables[key] = {}
@@ -87,3 +87,12 @@ def fetched(read: Callable[[], dict[str, Any]], **request: Any) -> dict[str, Any
     if not tables[key]:
         raise _not_carried(next(iter(request.values())))
     return dict(tables[key])
+
+
+def carried(**request: Any) -> dict[str, Any] | None:
+    """The answer to a request, if the scene carries it."""
+    return current().tables.get(_key(request))
+
+
+def _key(request: dict[str, Any]) -> str:
+    return json.dumps({name: value for name, value in request.items() if value is not None})

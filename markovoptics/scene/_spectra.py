@@ -10,6 +10,7 @@ import numpy as np
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
 from markovoptics.files._headings import axis_unit, to_nanometers
+from markovoptics.files._quantities import counted
 from markovoptics.scene import _catalogs, _units
 from markovoptics.scene._base import Model
 from markovoptics.scene._faults import fault, listed, within
@@ -30,7 +31,7 @@ from markovoptics.scene._kinds import (
     is_list,
     plain,
 )
-from markovoptics.scene._reading import MOST_ROWS, fetched, located
+from markovoptics.scene._reading import MOST_ROWS, carried, fetched, located
 
 _QUANTITY = Choice(
     *("coefficient", "absorbance", "%T", "transmittance", "log10", "k", "photons", "energy"),
@@ -173,15 +174,21 @@ def _from_data_array(array: Any) -> dict[str, Any]:
 
 
 def _holds(quantity: str, units: str, label: str) -> str | None:
+    """What the header says the values are. Files of format 1 have "energy" for "power", which is not checked."""
     if quantity in ("molar absorptivity", "absorption coefficient") and re.match(r"(?i)\W*(log|lg)", label):
         return "log10"
     if quantity == "transmittance" and "%" in units:
         return "%T"
-    if re.match(r"[mkuµμ]?W(?![a-ln-z])", units) or (
-        quantity == "irradiance" and not re.search("photon|mol", units)
+    light = " or ".join(sorted({counted(unit) for unit in units.split(" or ")} - {""}))
+    if (
+        not light
+        and quantity in ("", "irradiance", "intensity")
+        and re.search(r"(?i)photon(s| flux| irr)", label)
     ):
-        return "energy"
-    return quantity or None
+        return "photons"
+    if not light and quantity == "irradiance":
+        return "intensity" if re.search(r"(?i)count|cps", units) else "power"
+    return light or quantity or None
 
 
 def _read(file: str, column: int | str | None, axis: str | None) -> dict[str, Any]:
@@ -199,8 +206,21 @@ def _read(file: str, column: int | str | None, axis: str | None) -> dict[str, An
 def file_constants(
     file: str, columns: tuple[int | str, int | str] | None, axis: str | None
 ) -> dict[str, Any]:
-    """The tables "n" and "k" of a file, each as the keys of a SpectrumTable."""
-    return {name: _read(file, column, axis) for name, column in zip("nk", columns or (2, 3), strict=True)}
+    """The tables "n" and, if the file has it, "k", each as the keys of a SpectrumTable."""
+
+    def read() -> dict[str, Any]:
+        from markovoptics.files._constants import read_optical_constants
+
+        spectra = read_optical_constants(located(file), columns=columns, axis=axis)
+        bare: dict[str, Any] = {"holds": None, "unit": None}
+        return {key: SpectrumTable(**_from_data_array(each) | bare)._given() for key, each in spectra.items()}
+
+    # A sweep of format 1 carries n and k as two spectra.
+    stored = [carried(spectrum=file, column=column, axis=axis) for column in columns or (2, 3)]
+    if all(table and "holds" not in table for table in stored):
+        return dict(zip("nk", stored, strict=True))
+    with within("file"):
+        return fetched(read, constants=file, columns=columns, axis=axis)
 
 
 def material_constants(material: str, database: str | None) -> dict[str, Any]:

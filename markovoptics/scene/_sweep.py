@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from datetime import date, time
 from typing import Any
 
 from markovoptics.scene import _units
@@ -106,6 +107,8 @@ def _literal(value: Any, depth: int = 0) -> Any:
         return [_literal(item, depth + 1) for item in value]
     if isinstance(value, str):
         return _respelled(value)
+    if isinstance(value, date | time):  # in a table of cases, which carries it along
+        return str(value).removesuffix(" 00:00:00")
     if isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
         return value
     raise fault(value=value, problem="cannot be swept. Give a finite number, text, a list or a table.")

@@ -7,6 +7,7 @@ decimal, so that "0.01 mm" and "10 um" give the same float.
 import math
 import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import Context, Decimal
 from functools import cache, lru_cache
 from typing import Any, TypeAlias
@@ -22,8 +23,14 @@ _TERM = re.compile(r"\s*(?:(/)|[*.·⋅])?\s*([^\W\d]+|%)(?:(?:\s*(?:\^|\*\*)\s*
 _LONGEST = 120
 _EXACT = Context(prec=34, traps=[])
 _ROOTS = ("meter", "gram", "second", "kelvin", "mole", "radian")
+_MOLE = _ROOTS.index("mole")
+_PHOTON_FLUXES = ((-2, 0, -1), (-3, 0, -1), (-4, -1, 1))  # per area and time, and then per nm or per eV
+_ROUNDED = Context(prec=30, traps=[])  # so that Avogadro's number and its inverse cancel
+_AVOGADRO = Decimal("6.02214076e23")
 _ZERO_CELSIUS = Decimal("273.15")
 _SPELLINGS = {"°C": "degC", "℃": "degC", "°K": "K", "°": "deg", "º": "deg", "˚": "deg", "µ": "u", "μ": "u"}
+_UDUNITS = {"deg": "degree", "uE": "umol", "einstein": "mol"}
+_CELSIUS = re.compile(r"(?i)(?:deg(?:rees?)?[ _.]*)?(?:celsius|centigrade|c)")
 _MINUS = str.maketrans("−–‑", "---")
 
 
@@ -43,6 +50,14 @@ USUAL = (
     | _family((2, 1, -3, 0, 0, 0), W="1e3", mW="1")
     | _family((2, 1, -2, 0, 0, 0), eV="1.602176634e-16")
     | _family((0, 0, 0, 0, 0, 0), photons="1", **{"%": "0.01"})
+)
+# Symbols that pint lacks, or knows as something else.
+_ENTITIES = ("molecule", "molecules", "particle", "particles", "atom", "atoms", "ion", "ions")
+_OTHERS = (
+    _family((0, 0, 0, 0, 1, 0), **dict.fromkeys(_ENTITIES, str(_EXACT.divide(1, _AVOGADRO))))
+    | _family((0, 0, 0, 0, 1, 0), einstein="1", uE="1e-6")
+    | _family((0, 0, 0, 0, 0, 0), photon="1", ph="1", quanta="1")
+    | _family((0, 0, 0, 0, 0, 0), dB="0.2302585092994045684017991454684364")  # ln(10)/10, of power
 )
 
 
@@ -95,15 +110,20 @@ def tidy_unit(written: str, like: str | None = None) -> str:
     """The plain spelling of a unit, which must measure the same as `like` if that is given."""
     terms = _terms(written)
     if like is not None:
-        wanted = _measure(_terms(like))[1]
+        wanted = _terms(like)
+        _measure(wanted)
         # Capitals tell mM from mm, so they are overruled only where the unit makes no sense as written.
         recased = tuple((_recased(symbol), power) for symbol, power in terms)
-        fitting = next((each for each in (terms, recased) if _dimension(each) == wanted), None)
+        fitting = next((each for each in (terms, recased) if _fits(each, wanted)), None)
         if fitting is None:
             _measure(terms)
             raise UnitError(f"has a unit that does not convert to {like or 'a plain number'}")
         terms = fitting
     _measure(terms)
+    return _spelled(terms)
+
+
+def _spelled(terms: Sequence[tuple[str, int]]) -> str:
     above = " ".join(_power(symbol, power) for symbol, power in terms if power > 0)
     return above + "".join(f"/{_power(symbol, -power)}" for symbol, power in terms if power < 0)
 
@@ -114,6 +134,17 @@ def is_like(written: str, unit: str) -> bool:
     except UnitError:
         return False
     return True
+
+
+def udunits(unit: str) -> str:
+    """A unit as UDUNITS spells it, which CF requires."""
+    terms: list[tuple[str, int]] = []
+    for symbol, power in _terms(unit):
+        if molar := re.fullmatch(r"([munpf]?)M|(|milli|micro|nano)molar", symbol):
+            terms += [(f"{molar[2]}mole" if molar[2] else f"{molar[1] or ''}mol", power), ("L", -power)]
+        elif symbol not in ("photon", "photons", "ph", "quanta"):
+            terms.append(("molecule" if symbol in _ENTITIES else _UDUNITS.get(symbol, symbol), power))
+    return re.sub("^(?=/|$)", "1", _spelled(terms))
 
 
 def from_pint(quantity: Any) -> str:
@@ -134,7 +165,7 @@ def _power(symbol: str, power: int) -> str:
 
 
 def _recased(symbol: str) -> str:
-    return next((usual for usual in USUAL if usual.lower() == symbol.lower()), symbol.lower())
+    return next((usual for usual in (*USUAL, "dB") if usual.lower() == symbol.lower()), symbol.lower())
 
 
 def _terms(written: str) -> Terms:
@@ -143,6 +174,9 @@ def _terms(written: str) -> Terms:
     for spelling, plain in _SPELLINGS.items():
         text = text.replace(spelling, plain)
     text = unicodedata.normalize("NFKC", text).translate(_MINUS).strip()
+    if _CELSIUS.fullmatch(text):
+        return (("degC", 1),)
+    text = re.sub(r"(?<=W)(?=c?m\W?[-2])|^#", " ", text).strip()  # Wm-2, and #/cm3
     text = re.sub(r"\^[({]([-+]?[0-9])[)}]", r"^\1", re.sub(r"\bper\b", "/", text))
     text = re.sub(r"^1\s*/", "/", re.sub(r"/\s*\(([^()/]*)\)", r"/\1 ", text))
     terms, position, sign = [], 0, 1
@@ -157,14 +191,28 @@ def _terms(written: str) -> Terms:
 
 
 def _ratio(written: str, unit: str) -> Decimal:
-    return _EXACT.divide(_measure(_terms(written))[0], _measure(_terms(unit))[0])
+    (size, dimension), (other, wanted) = _measure(_terms(written)), _measure(_terms(unit))
+    moles = dimension[_MOLE] - wanted[_MOLE]
+    ratio = _EXACT.multiply(_EXACT.divide(size, other), _EXACT.power(_AVOGADRO, moles))
+    return _ROUNDED.plus(ratio) if moles else ratio
 
 
-def _dimension(terms: Terms) -> Dimension | None:
+def _fits(terms: Terms, other: Terms) -> bool:
+    """Whether two units measure the same. Particles are a plain count or moles, and so is a flux of photons."""
     try:
-        return _measure(terms)[1]
+        dimension, wanted = _measure(terms)[1], _measure(other)[1]
     except UnitError:
-        return None
+        return False
+    apart = [one - two for one, two in zip(dimension, wanted, strict=True)]
+    moles, apart[_MOLE] = apart[_MOLE], 0
+    counted = sum(
+        power * sign
+        for each, sign in ((terms, 1), (other, -1))
+        for symbol, power in each
+        if symbol in _ENTITIES
+    )
+    is_flux = wanted[:3] in _PHOTON_FLUXES and {dimension[_MOLE], wanted[_MOLE]} == {0, 1}
+    return not any(apart) and (moles in (0, counted) or is_flux)
 
 
 @lru_cache(maxsize=1024)
@@ -173,9 +221,13 @@ def _measure(terms: Terms) -> tuple[Decimal, Dimension]:
         return USUAL["K"]
     size, dimension = Decimal(1), (0,) * len(_ROOTS)
     for symbol, power in terms:
-        part, exponents = USUAL.get(symbol) or ask_pint(symbol)
+        part, exponents = USUAL.get(symbol) or _OTHERS.get(symbol) or ask_pint(symbol)
         size = _EXACT.multiply(size, _EXACT.power(part, power))
         dimension = tuple(total + power * each for total, each in zip(dimension, exponents, strict=True))
+    if any(symbol == "dB" for symbol, _ in terms) and (
+        ("dB", 1) not in terms or dimension != (-1, 0, 0, 0, 0, 0)
+    ):
+        raise UnitError("has the unit dB, which scenes take only per length, as in dB/cm")
     return size, dimension
 
 

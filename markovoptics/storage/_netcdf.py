@@ -37,13 +37,9 @@ def save(result: xr.Dataset, path: str | os.PathLike[str], *, overwrite: bool = 
     --------
     >>> import markovoptics as mo
     >>> scene = mo.Scene(medium=mo.Medium(thickness="1 mm", refractive_index=1.5))
-    >>> import pathlib, tempfile
-    >>> folder = tempfile.TemporaryDirectory()
-    >>> path = pathlib.Path(folder.name, "glass.nc")
-    >>> mo.save(mo.solve(scene), path)
-    >>> path.exists()
+    >>> mo.save(mo.solve(scene), "glass.nc")
+    >>> mo.load_scene("glass.nc") == scene
     True
-    >>> folder.cleanup()
     """
     if not isinstance(result, xr.Dataset):
         raise FileError(f"save takes a Dataset and then a path, but got a {type(result).__name__} first.")
@@ -83,13 +79,9 @@ def load(path: str | os.PathLike[str]) -> xr.Dataset:
     --------
     >>> import markovoptics as mo
     >>> scene = mo.Scene(medium=mo.Medium(thickness="1 mm", refractive_index=1.5))
-    >>> import pathlib, tempfile
-    >>> folder = tempfile.TemporaryDirectory()
-    >>> path = pathlib.Path(folder.name, "glass.nc")
-    >>> mo.save(mo.solve(scene), path)
-    >>> round(float(mo.load(path).fate.sel(outcome="bottom")), 4)
+    >>> mo.save(mo.solve(scene), "glass.nc")
+    >>> round(float(mo.load("glass.nc").fate.sel(outcome="bottom")), 4)
     0.9231
-    >>> folder.cleanup()
     """
     return unpack_labels(loaded_if_small(open_lazily(path), _LARGEST_EAGER))
 

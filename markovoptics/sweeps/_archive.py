@@ -16,7 +16,7 @@ from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.results._fields import Field
 from markovoptics.storage._chunks import Chunk, spread
-from markovoptics.sweeps._assembly import RENAMED, UNLABELED, Header, Target, Variable, assemble
+from markovoptics.sweeps._assembly import HEADING, RENAMED, UNLABELED, Header, Target, Variable, assemble
 from markovoptics.sweeps._blocks import DONE, FAILED, PENDING, Block, SolvedPoints
 from markovoptics.sweeps._output import REMEDY
 
@@ -121,7 +121,7 @@ class Archived:
         self._variables = {
             str(name): (variable, name in archive.coords)
             for name, variable in archive.variables.items()
-            if name not in keys and name not in RECORDS
+            if name not in keys and name not in RECORDS and HEADING not in variable.attrs
         }
         for name in self._variables:
             plain = self._names.get(name, name)

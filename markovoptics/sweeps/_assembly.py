@@ -1,6 +1,6 @@
 """Label a sweep's points, once, into memory or a file."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -14,6 +14,7 @@ from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES, Block, SolvedPoi
 from markovoptics.sweeps._layout import Firsts, Layout
 
 RENAMED = "result_{}"  # a result whose name a swept key has taken
+HEADING = "heading"  # the attribute that marks a remark, and holds its column's heading
 UNLABELED = "{}_index"  # a dimension whose coordinate differs between points, and so cannot index it
 
 
@@ -23,6 +24,7 @@ class Header:
 
     dims: dict[str, int]
     coordinates: dict[str, Field]
+    remarks: dict[str, Field]  # the columns of a table of cases that are no keys
     attrs: dict[str, Any]
     merge_layers: bool
 
@@ -55,6 +57,9 @@ def assemble(
     sides = chunk_shape(shape, layout.point_bytes)
     for name, field in header.coordinates.items():
         _constant(create, name, field)
+    taken = {*header.coordinates, *layout.entries, *layout.sizes, "status", "failure"}
+    for name, field in named_remarks(header, taken).items():
+        _constant(create, name, field, {HEADING: field.long_name})
     targets = {}
     for name, entry in layout.entries.items():
         own = tuple(_dimension(dim, layout, header) for dim in entry.field.dims)
@@ -92,6 +97,11 @@ def assemble(
         advance(chunk.stop - chunk.start)
 
 
+def named_remarks(header: Header, taken: Container[Hashable]) -> dict[str, Field]:
+    """A remark gives way to a result: a measured external_yield becomes case_external_yield."""
+    return {f"case_{name}" if name in taken else name: field for name, field in header.remarks.items()}
+
+
 def _unclaimed(name: str, header: Header) -> str:
     return RENAMED.format(name) if name in header.coordinates else name
 
@@ -105,7 +115,9 @@ def _attrs(field: Field) -> dict[str, Any]:
     return {"units": field.units, "long_name": field.long_name}
 
 
-def _constant(create: Callable[[Variable], Target], name: str, field: Field) -> None:
+def _constant(
+    create: Callable[[Variable], Target], name: str, field: Field, more: dict[str, str] | None = None
+) -> None:
     values = np.asarray(field.values)
     width = np.strings.encode(values, "utf-8").itemsize if values.dtype.kind == "U" else 0
     variable = Variable(
@@ -113,7 +125,7 @@ def _constant(create: Callable[[Variable], Target], name: str, field: Field) -> 
         dims=field.dims,
         shape=values.shape,
         dtype=values.dtype,
-        attrs=_attrs(field),
+        attrs=_attrs(field) | (more or {}),
         coordinate=True,
         text_bytes=width,
     )

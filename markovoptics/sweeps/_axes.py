@@ -18,11 +18,11 @@ from markovoptics.scene._faults import fault, prefixed, shown
 from markovoptics.scene._keys import Key, find_field
 from markovoptics.scene._kinds import is_number
 from markovoptics.scene._models import Scene
+from markovoptics.sweeps._remarks import looks_like_key, remark_coordinate
 from markovoptics.sweeps._values import SweptValues, from_range, from_values, parsed
 
 CASE = "case"
 _LABEL_HEADINGS = (CASE, "label", "sample", "name", "id")
-_REMARKS = re.compile(r"\s*(note|remark|comment|description)s?\s*", re.IGNORECASE)
 _HEADING_WITH_UNIT = re.compile(r"(.*\S)\s*(?:\((.+)\)|\[(\D.*|1/.*)\])")
 _NETCDF_NAME = re.compile(r"\w[^/\s\x00-\x1f\x7f]{0,100}")
 
@@ -33,6 +33,9 @@ class Axis:
     columns: tuple[SweptValues, ...]
     labels: tuple[str, ...] | None = None  # of cases; without them, cases are numbered from 0
     span: Mapping[str, Any] | None = None  # the range that the values were written as
+    remarks: tuple[
+        tuple[str, tuple[Any, ...]], ...
+    ] = ()  # the headings and cells of columns that are no keys
 
     def __len__(self) -> int:
         return len(self.columns[0].values)
@@ -51,6 +54,15 @@ class Axis:
         labels = np.array(self.labels) if self.labels else np.arange(len(self))
         return {CASE: Field((CASE,), labels, "1", "case", coordinate=True)} | fields
 
+    def remark_coordinates(self) -> dict[str, Field]:
+        fields: dict[str, Field] = {}
+        for heading, cells in self.remarks:
+            name = re.sub(r"\W+", "_", heading).strip("_")[:100] or "number"
+            while name in fields:
+                name += "_"
+            fields[name] = remark_coordinate(CASE, heading, cells)
+        return fields
+
     def written(self, *, expanded: bool = False) -> dict[str, Any]:
         """This axis as a [sweep] table holds it."""
         if self.dim != CASE:
@@ -61,6 +73,9 @@ class Axis:
         for column in self.columns:
             for row, value in zip(rows, column.listed(), strict=True):
                 row[column.key] = "" if value is None and column.field.kind == "text" else _cell(value)
+        for heading, cells in self.remarks:
+            for row, cell in zip(rows, cells, strict=True):
+                row[heading] = cell
         return {"cases": rows}
 
     def places_in(self, other: "Axis") -> Array:
@@ -106,9 +121,15 @@ class Axis:
             if (label := _repeated(both)) is not None:
                 raise SweepError(f"its case {shown(label)} has other values than the one of that name here")
             labels = tuple(both[place] for place in order)
-        return replace(
-            self, columns=tuple(column.take(order) for column in columns), labels=labels, span=None
-        )
+        remarks = []
+        for heading in dict(self.remarks + earlier.remarks):
+            cells = [*self._cells(heading), *(earlier._cells(heading)[place] for place in dropped.tolist())]
+            remarks.append((heading, tuple(cells[place] for place in order)))
+        columns = tuple(column.take(order) for column in columns)
+        return replace(self, columns=columns, labels=labels, span=None, remarks=tuple(remarks))
+
+    def _cells(self, heading: str) -> Sequence[Any]:
+        return dict(self.remarks).get(heading) or [""] * len(self)
 
     def _labels(self) -> Sequence[str]:
         return self.labels or [str(number) for number in range(len(self))]
@@ -149,18 +170,30 @@ def grid_axis(scene: Scene, key: str, written: Any) -> Axis:
 
 
 def case_axis(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> Axis:
-    """A column named case, label, sample, name or id labels the rows. Empty cells keep the scene's value."""
+    """A column named case, label, sample, name or id labels the rows. Empty cells keep the scene's value.
+
+    A column that is no key is carried along, unless it looks like a misspelt one.
+    """
     headings = list(dict.fromkeys(heading for row in rows for heading in row))
     naming = next(
         (each for name in _LABEL_HEADINGS for each in headings if each.strip().lower() == name), None
     )
-    keys = {
-        heading: _heading(scene, heading)
-        for heading in headings
-        if heading != naming and not _REMARKS.fullmatch(heading)
-    }
+    keys, remarks = {}, []
+    unknown: SceneError | None = None
+    for heading in (heading for heading in headings if heading != naming):
+        try:
+            keys[heading] = _heading(scene, heading)
+        except SceneError as error:
+            cells = tuple(row.get(heading, "") for row in rows)
+            unknown = unknown or error
+            if looks_like_key(heading, cells):
+                raise SceneError(
+                    f'{error} To carry the column along instead, head it "note {heading}".'
+                ) from None
+            remarks.append((heading, cells))
     if not keys:
-        raise fault("cases", problem="has no column of values. Add one, headed by a key like quantum_yield.")
+        problem = f"has no column of values. Add one, headed by a key like quantum_yield. {unknown or ''}"
+        raise fault("cases", problem=problem.strip())
     if (twice := _repeated([field.name for _, field, _ in keys.values()])) is not None:
         raise fault("cases", problem=f"has two columns for {twice}. Keep one.")
     labels = (
@@ -175,7 +208,7 @@ def case_axis(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> Axis:
         with prefixed(case_name(number, labels)):
             cases.append(_case(scene, row, keys))
     columns = tuple(from_values(key, field, [case[key] for case in cases]) for key, field, _ in keys.values())
-    return Axis(CASE, columns, labels)
+    return Axis(CASE, columns, labels, remarks=tuple(remarks))
 
 
 def case_name(number: int, labels: Sequence[str] | None) -> str:

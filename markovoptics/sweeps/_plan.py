@@ -94,6 +94,7 @@ class Plan:
         return Header(
             dims={axis.dim: len(axis) for axis in self.axes},
             coordinates=coordinates,
+            remarks={name: each for axis in self.axes for name, each in axis.remark_coordinates().items()},
             attrs=attrs,
             merge_layers=not (self.sweeps_layers or PAIRS in self.keep or self.scene.plate),
         )

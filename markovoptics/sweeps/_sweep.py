@@ -17,12 +17,13 @@ from markovoptics.results._solve import sample_of
 from markovoptics.scene._faults import nearest
 from markovoptics.scene._kinds import is_list
 from markovoptics.scene._models import Scene
-from markovoptics.sweeps._assembly import RENAMED
+from markovoptics.sweeps._assembly import HEADING, RENAMED, named_remarks
 from markovoptics.sweeps._blocks import DONE, FAILED
 from markovoptics.sweeps._comparison import places
 from markovoptics.sweeps._execution import Runner, execute, runner
 from markovoptics.sweeps._plan import Plan, check_points
 from markovoptics.sweeps._points import ALL, PAIRS, TaskResult
+from markovoptics.sweeps._remarks import may_be_a_setting
 from markovoptics.sweeps._space import check_free_space, least_bytes, solved_bytes
 from markovoptics.sweeps._store import Store, store_for
 from markovoptics.sweeps._summary import failures
@@ -44,19 +45,41 @@ def sweep(
 ) -> xr.Dataset:
     """Solve a scene at every combination of `values`, into one Dataset with a dimension for each key.
 
-    `values` maps keys, as `Scene.with_values` takes them, to lists, arrays, pint arrays or ranges such as
-    ``{"from": "1 um", "to": "100 um", "points": 21, "spacing": "log"}``. `cases` is a table with a row for
-    each point and a column for each key: a DataFrame, a list of dicts or the path of a file. It gives the
-    dimension ``case``. With neither, the scene's own ``[sweep]`` is run.
+    Parameters
+    ----------
+    scene : Scene
+        The scene. With neither `values` nor `cases`, its own ``[sweep]`` table is run.
+    values : dict, optional
+        Maps keys, as `Scene.with_values` takes them, to lists, arrays, pint arrays or ranges such as
+        ``{"from": "1 um", "to": "100 um", "points": 21, "spacing": "log"}``. Quantities carry their units.
+    cases : DataFrame, list of dicts or path, optional
+        A table with a row for each point and a column for each key. It gives the dimension ``case``.
+    output : str or path, optional
+        A NetCDF archive, which is safe against interruption. Points that it has are not solved again.
+    keep : str or list of str, optional
+        The variables to keep. ``imbalance``, ``status`` and ``failure`` are always there.
+    pairs : bool
+        Whether to keep the matrix ``balance_residual`` too.
+    overwrite : bool
+        Whether to replace an `output` that holds a different sweep, or is no file of ours.
+    workers : int, optional
+        The number of processes to use on this machine.
+    client : dask.distributed.Client or str, optional
+        A cluster to solve on, or the address of its scheduler.
 
-    `keep` names the variables to keep; ``imbalance``, ``status`` and ``failure`` are always there. `pairs`
-    adds ``balance_residual``. A point that fails is NaN, with its reason in ``failure``, and gives a warning.
+    Returns
+    -------
+    xarray.Dataset
+        The variables of `solve`, with the swept dimensions in front. Each coordinate is in the unit of its
+        first value. A point that fails is NaN, has its reason in ``failure``, and gives a warning.
 
-    `output` is a NetCDF archive, which is safe against interruption. Points that it has are not solved
-    again, and an archive of a different sweep is refused unless `overwrite` is set.
-
-    `workers` is a number of processes on this machine. `client` is a ``dask.distributed.Client``, or the
-    address of a scheduler.
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> scene = mo.Scene(medium=mo.Medium(thickness="1 cm", refractive_index=1, host_absorption="1 /cm"))
+    >>> grid = mo.sweep(scene, {"thickness": ["1 cm", "20 mm"]}, keep="fate")
+    >>> grid.thickness.values, grid.fate.sel(outcome="bottom").values.round(4)
+    (array([1., 2.]), array([0.3679, 0.1353]))
     """
     plan = Plan.of(_with_sweep(scene, values, cases, keep, pairs))
     run = carry_out(plan, output=output, overwrite=overwrite, workers=workers, client=client)
@@ -83,6 +106,15 @@ def carry_out(
     plan: Plan, *, output: str | os.PathLike[str] | None, overwrite: bool, workers: int | None, client: Any
 ) -> Run:
     point_bytes = least_bytes(plan.samples(), plan.keep)
+    if idle := [
+        heading for axis in plan.axes for heading, cells in axis.remarks if may_be_a_setting(heading, cells)
+    ]:
+        warnings.warn(
+            f"The cases have numbers under {', '.join(map(repr, idle))}, which the scene has no key for. "
+            "They are carried along as coordinates, and change nothing.",
+            MarkovOpticsWarning,
+            stacklevel=3,
+        )
     with store_for(plan, output, overwrite=overwrite) as store:
         reused = int(np.count_nonzero(store.status == DONE))
         check_free_space(store.plan.size - reused, point_bytes, store.folder)
@@ -196,13 +228,17 @@ def _as_asked(archive: xr.Dataset, asked: Plan, held: Plan) -> xr.Dataset:
     part = archive.isel({dim: _as_slice(index) for dim, index in found}).transpose(
         *(dim for dim, _ in found), ...
     )
-    part = part.drop_vars(list(held.header.coordinates))
+    remarks = [name for name, each in part.coords.items() if HEADING in each.attrs]
+    part = part.drop_vars([*held.header.coordinates, *remarks])
     taken = [name for name in asked.header.coordinates if name in part.variables]
     part = part.rename({name: RENAMED.format(name) for name in taken})
     part = part.rename_dims(
         {dim: new for (dim, _), new in zip(found, asked.header.dims, strict=True) if dim != new}
     )
     part = part.assign_coords(to_dataset(asked.header.coordinates, {}).coords)
+    for name, field in named_remarks(asked.header, {*part.variables, *part.dims}).items():
+        attrs = {"units": field.units, "long_name": field.long_name, HEADING: field.long_name}
+        part.coords[name] = field.dims, field.values, attrs
     part = part.assign_attrs({key: asked.header.attrs[key] for key in ("title", "swept_keys", "scene")})
     part.set_close(archive.close)
     return part

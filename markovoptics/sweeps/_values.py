@@ -15,7 +15,6 @@ from markovoptics.scene._faults import fault, shown
 from markovoptics.scene._kinds import is_number
 
 _NOISE = 5e-15  # relative: what linspace or logspace leaves on a round number
-_CF_UNITS = {"deg": "degree", "M": "mol/L", "mM": "mmol/L", "uM": "umol/L", "nM": "nmol/L"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,8 +71,9 @@ class SweptValues:
 
     def coordinate(self, dim: str) -> Field:
         values = self.values if self.numeric else np.array(_labels(self.values.tolist()))
-        unit = _CF_UNITS.get(self.unit, self.unit) if self.unit[:1] != "/" else f"1{self.unit}"
-        return Field((dim,), values, unit or "1", self.field.name.replace("_", " "), coordinate=True)
+        return Field(
+            (dim,), values, _units.udunits(self.unit), self.field.name.replace("_", " "), coordinate=True
+        )
 
 
 def from_values(key: str, field: _keys.Key, values: Sequence[Any]) -> SweptValues:

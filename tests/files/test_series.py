@@ -1,6 +1,6 @@
 import pytest
 
-from markovoptics import FileError, read_spectrum
+from markovoptics import FileError, MarkovOpticsWarning, read_spectrum
 
 PAIRS = """\
 blank,,dye,,filter,,
@@ -58,7 +58,7 @@ def test_pairs_without_a_header(saved):
 def test_pairs_whose_first_ones_end_early(saved, separator):
     early = "".join(f"{500 + i},1," * 7 + f"{600 + i},2\n" for i in range(3))
     late = "".join(",," * 7 + f"{603 + i},2\n" for i in range(20))
-    path = saved((early + late).replace(",", separator))
+    path = saved((early + late).replace(",", separator.strip(" ") or ","))
     assert (len(points(path, 2)), len(points(path, 16))) == (3, 23)
 
 
@@ -181,3 +181,59 @@ def test_many_samples_at_few_wavelengths(saved):
 def test_spectra_along_rows(saved):
     path = saved("Wavelength,500,510,520,530\nA1,1,2,3,4\nA2,5,6,7,8\n")
     assert points(path, "A2") == points(path, 3) == {500: 5, 510: 6, 520: 7, 530: 8}
+
+
+def matrix(spelling):
+    """An excitation-emission matrix so wide that it has a 300th column. Each value is its excitation."""
+    excitations = range(250, 601)
+    rows = [
+        ["EM/EX", *map(spelling.format, excitations)],
+        *([str(nm), *map(str, excitations)] for nm in (500, 520)),
+    ]
+    return "\n".join(";".join(row) for row in rows) + "\n540;" + ";".join(map(str, excitations))
+
+
+@pytest.mark.parametrize("spelling", ["{}", "{}.0", "{},000", "{}.00 nm", "Ex {}", "{:e}"])
+@pytest.mark.parametrize("column", ["300", "300.0", 300.0, "300 nm"])
+def test_a_number_in_quotes_is_a_heading(saved, spelling, column):
+    assert read_spectrum(saved(matrix(spelling)), column=column).values.tolist() == [300] * 3
+
+
+def test_a_heading_that_is_not_there_is_not_taken_for_a_position(saved):
+    with pytest.raises(FileError, match="'200' is not a column"):
+        read_spectrum(saved(matrix("{}.0")), column="200")
+    with pytest.warns(MarkovOpticsWarning, match='write "300" in quotes'):
+        assert read_spectrum(saved(matrix("{}.0")), column=300)[0] == 548
+    assert read_spectrum(saved(matrix("{}.0")), column=400)[0] == 400
+
+
+@pytest.mark.parametrize("separator", ["\t", ",", ";", " "])
+def test_a_comment_mark_over_the_axis_is_no_row_counter(saved, separator):
+    text = "# sample blank\n600 310 12\n601 520 11\n602 900 14\n603 1400 13\n".replace(" ", separator)
+    spectrum = read_spectrum(saved(text), column="sample")
+    assert (spectrum.wavelength[0], spectrum.values.tolist()) == (600, [310, 520, 900, 1400])
+    counted = "#,nm,A\n101,500,1\n102,510,3\n103,520,2\n".replace(",", separator.strip(" ") or ",")
+    assert read_spectrum(saved(counted)).wavelength.values.tolist() == [500, 510, 520]
+
+
+@pytest.mark.parametrize("mark", ["#", "# ", "%", "//"])
+@pytest.mark.parametrize("separator", ["\t", ",", " "])
+@pytest.mark.parametrize("out", [(0,), (0, 1), (2,), (4, 5)])
+def test_rows_that_are_commented_out_are_left_out(saved, mark, separator, out):
+    rows = [f"{mark * (row in out)}{5000 + 10 * row}{separator}0.{row + 1}" for row in range(6)]
+    spectrum = read_spectrum(saved("\n".join([f"Å{separator}Abs", *rows])))
+    assert spectrum.wavelength.values.tolist() == [500 + row for row in range(6) if row not in out]
+    assert spectrum.quantity == "absorbance" and "comment" in spectrum.notes
+
+
+@pytest.mark.parametrize(
+    "first", ["NaN,0.1", "#N/A,0.1", "NaN,NaN", "nan,0.1\nnan,0.2", "100,NaN", ",0.1", "-,0.1"]
+)
+def test_a_missing_value_in_the_first_row_costs_no_header(saved, first):
+    spectrum = read_spectrum(saved(f"Wavelength (Å),Absorbance\n{first}\n1900,0.2\n1910,0.3\n1920,0.1\n"))
+    assert (spectrum.wavelength.values.tolist(), spectrum.quantity) == ([190, 191, 192], "absorbance")
+
+
+def test_nan_in_the_corner_of_a_matrix_is_its_header(saved):
+    path = saved("NaN,300,350\n500,1,2\n510,3,4\n520,2,1\n")
+    assert read_spectrum(path, column="350").values.tolist() == [2, 4, 1]

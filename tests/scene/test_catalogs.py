@@ -14,6 +14,12 @@ pytest.importorskip("refractiveindex")
 PAGES = {
     "both": "  - type: tabulated nk\n    data: |\n        0.4 2.0 0.2\n"
     "        0.5 2.2 0.1\n        0.8 2.5 0.4\n",
+    "spiked": "  - type: formula 5\n    wavelength_range: 0.4 0.8\n    coefficients: 1.7\n"
+    "  - type: tabulated k\n    data: |\n"
+    + "".join(
+        f"        {row}\n"
+        for row in ("0.4 0", "0.5 0", "0.5001 0.5", "0.5002 0", "0.6 0", "0.6 0.2", "0.8 0.2")
+    ),
     "clear": "  - type: formula 5\n    wavelength_range: 0.4 0.8\n    coefficients: 1.7 0.01 -2\n",
 }
 
@@ -63,7 +69,7 @@ def test_light_beyond_a_material_is_pointed_out(database):
 
 def test_errors_give_the_remedy(database, tmp_path, monkeypatch):
     for material, folder, message in (
-        ("X", database, "Its pages include: test/X/both, test/X/clear"),
+        ("X", database, "Its pages include: test/X/both, test/X/spiked, test/X/clear"),
         ("test/X/boht", database, "Did you mean test/X/both"),
         ("test/X/clear", database, "has no k"),
         ("test/X/both", str(tmp_path / "nothing"), "is absent or incomplete"),
@@ -73,3 +79,14 @@ def test_errors_give_the_remedy(database, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "refractiveindex", None)
     with pytest.raises(MissingExtraError, match=r"medium\.host_absorption: .*pip install"):
         host("test/X/both", database)
+
+
+def test_a_table_keeps_its_own_points_beside_a_formula(database):
+    data = host("test/X/spiked", database).medium[0].host_absorption.data
+    found = np.interp([500.05, 500.1, 599.99, 600.01], data.wavelength, data.value)
+    np.testing.assert_allclose(found, [0.25, 0.5, 0, 0.2], rtol=1e-6)
+
+
+def test_a_page_of_the_database_is_not_resampled():
+    data = host("main/AlAs/Gadras", None, "1000 nm").medium[0].host_absorption.data
+    assert np.interp(1005.3, data.wavelength, data.value) == pytest.approx(3.3e-4, rel=0.02)

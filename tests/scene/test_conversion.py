@@ -130,7 +130,6 @@ def test_a_coarse_table_keeps_its_photons_under_the_jacobian():
     ("header", "x", "values", "message"),
     [
         ("Energy (eV),PL", HC / NM, SHAPE, "emission.per is missing"),
-        ("nm,Irradiance (W/m2/nm)", NM, SHAPE, 'Write quantity = "energy"'),
         ("nm,Absorbance", NM, SHAPE, "holds absorbance by its own header"),
         ("nm,PL", NM, 0 * SHAPE, "emission is zero everywhere"),
         ("nm,PL", NM, -SHAPE, "has no positive value"),

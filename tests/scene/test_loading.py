@@ -110,3 +110,13 @@ def test_warnings_come_once_and_name_the_file(tmp_path):
         scene = loaded(tmp_path, TABULATED)
     scene.with_values({"thickness": "2 mm"})
     load_scene(xr.Dataset(attrs={"scene": scene_json(scene)}))
+
+
+@pytest.mark.parametrize(
+    "path", [r"data\table.csv", r"C:\Users\me\a.csv", r"run#2\dye.csv", r"a\\b\new.csv", "dir\\"]
+)
+def test_a_backslash_in_a_path_gets_a_hint(tmp_path, path):
+    text = f'[medium]\nthickness = "1 cm"\nrefractive_index = 1\nhost_absorption = {{ file = "{path}" }}\n'
+    (tmp_path / "scene.toml").write_text(text)
+    with pytest.raises(SceneError, match=r"line 4.*forward slashes"):
+        load_scene(tmp_path / "scene.toml")

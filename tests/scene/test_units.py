@@ -1,9 +1,11 @@
+import math
 import subprocess
 import sys
 
 import pint
 import pytest
 
+import markovoptics as mo
 from markovoptics.scene._units import USUAL, UnitError, ask_pint, convert, from_pint, tidy
 
 
@@ -90,3 +92,41 @@ def test_a_scene_in_usual_units_does_not_import_pint():
         "sys.exit('pint' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def dyed(**keys):
+    medium = {"thickness": "1 cm", "refractive_index": 1, "fluorophore": {"quantum_yield": 0} | keys}
+    return mo.Scene(medium=medium)
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"absorption": "4.342944819032518 dB/cm"},
+        {"cross_section": "1e-16 cm2/molecule", "number_density": "1e16 molecules/cm^3"},
+        {"cross_section": "1e-16 cm² molecule⁻¹", "number_density": "1e16 particles/cm^3"},
+        {"cross_section": "1e-20 m^2/atom", "number_density": "1e16 ions cm-3"},
+    ],
+)
+def test_the_usual_spellings_of_one_per_centimetre(keys):
+    assert mo.solve(dyed(**keys)).fate.sel(outcome="bottom").item() == pytest.approx(math.exp(-1), rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "unit", ["celsius", "Celsius", "degrees Celsius", "degree_Celsius", "deg C", "° C", "ºC", "C"]
+)
+def test_the_usual_spellings_of_celsius(unit):
+    assert mo.Environment(temperature=f"25 {unit}").temperature == "25 degC"
+
+
+@pytest.mark.parametrize("unit", ["particles/cm^3", "particles/mL", "#/cm3", "particle cm-3"])
+def test_particles_are_counted(unit):
+    assert convert(f"1e10 {unit}", "/cm^3") == 1e10
+
+
+@pytest.mark.parametrize(
+    "keys", [{"absorption": "3 dB"}, {"absorption": "1 mol/cm"}, {"lifetime": "1 dB ns"}]
+)
+def test_decibels_and_moles_fit_nothing_else(keys):
+    with pytest.raises(mo.SceneError):
+        dyed(**{"absorption": "1 /cm"} | keys)

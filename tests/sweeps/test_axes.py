@@ -36,7 +36,7 @@ def test_frames_and_dicts_of_columns_are_cases(cases):
         ("thickness,quantum_yield\n1.5 um,0.5\n3000 nm,1\n", "utf-8"),
         ("Thickness;Quantum yield\r\n1,5 µm;0,5\r\n3 µm;1\r\n", "cp1252"),
         ("thickness (µm)\tquantum_yield [%]\n1.5\t50\n3\t100\n", "utf-16"),
-        ("THICKNESS,QUANTUM_YIELD,Remarks\n1.5 um,0.5,scratched\n3 um,1,\n", "utf-8"),
+        ("THICKNESS,QUANTUM_YIELD\n1.5 um,0.5\n3 um,1\n", "utf-8"),
         (",thickness,quantum_yield\n0,1.5 um,0.5\n1,3 um,1.0\n", "utf-8-sig"),
     ],
 )

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from markovoptics.sweeps._axes import grid_axis
+import markovoptics as mo
 from tests.sweeps.helpers import gaas
+
+BY_MOLES = {"absorption": None, "molar_absorptivity": "1e4 L/mol/cm", "concentration": "1 mM"}
 
 
 def coordinate(key, values, **changes):
-    scene = gaas(**changes, sweep={key: values})
-    (field,) = grid_axis(scene, key, scene.sweep[key]).coordinates().values()
-    return field
+    return mo.sweep(gaas(**changes), {key: values}, keep="fate")[key]
 
 
 @pytest.mark.parametrize(
@@ -41,14 +41,24 @@ def test_values_are_those_a_user_would_type(key, values, typed):
 
 @pytest.mark.parametrize(
     ("key", "value", "units"),
-    [("absorption", "3 cm⁻¹", "1/cm"), ("angle", "30°", "degree"), ("concentration", "2 µM", "umol/L")],
+    [
+        ("host_absorption", "3 cm⁻¹", "1/cm"),
+        ("angle", "30°", "degree"),
+        ("concentration", "2 µM", "umol/L"),
+        ("concentration", "2 pM", "pmol/L"),
+        ("molar_absorptivity", "2 1/M/cm", "L/mol/cm"),
+        ("molar_absorptivity", "2 mM-1 cm-1", "L/mmol/cm"),
+        ("photon_flux", "2 photons/cm^2/s", "1/cm^2/s"),
+    ],
 )
-def test_units_are_spelled_as_cf_has_them(key, value, units):
-    assert coordinate(key, [value]).units == units
+def test_units_are_spelled_as_udunits_has_them(key, value, units):
+    assert coordinate(key, [value], **BY_MOLES).units == units
 
 
 def test_tables_are_labeled_by_what_sets_them_apart():
     band = {"center": "570 nm", "fwhm": "60 nm"}
-    assert coordinate("emission", [band, band | {"center": "600 nm"}]).values.tolist() == ["570 nm", "600 nm"]
+    assert coordinate(
+        "emission", [band, band | {"center": "600 nm"}], wavelength="500 nm"
+    ).values.tolist() == ["570 nm", "600 nm"]
     tables = [{"data": [[500, 1], [600, top]]} for top in (1, 2)]
-    assert coordinate("emission", tables).values.tolist() == ["table", "table #2"]
+    assert coordinate("emission", tables, wavelength="500 nm").values.tolist() == ["table", "table #2"]
