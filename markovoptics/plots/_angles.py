@@ -8,9 +8,9 @@ from matplotlib.ticker import MaxNLocator
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
-from markovoptics.plots._figures import axes, of_one_point, variable
+from markovoptics.plots._figures import axes, variable
 
-_SPIKE = 20  # times the radiance that the same light would have if it were Lambertian
+_BEAM_CONTRAST = 20  # times the radiance that the same light would have if it were Lambertian
 
 
 def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -41,7 +41,7 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     'polar'
     """
     incident, leaving, direct = (
-        of_one_point(variable(result, name), "face", "angle_bin").values
+        variable(result, name, "face", "angle_bin").values
         for name in ("flow_in", "flow_out", "flow_out_direct")
     )
     ax = axes(ax, polar=True)
@@ -51,7 +51,7 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         )
     angle, solid = np.radians(result["outside_angle"].values), result["projected_solid_angle"].values
     faces = [face for face in (0, 1) if max(incident[face].sum(), leaving[face].sum()) > 1e-9]
-    beams = _spikes(incident, solid)
+    beams = _beam_bins(incident, solid)
     curves = [("in", incident, "C3", "-", 3.0), ("out", leaving, "black", "--", 1.5)]
     later = np.maximum(leaving - direct, 0)
     if beams.any():
@@ -62,11 +62,9 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     rays, highest = [], 0.0
     for name, flow, colour, dashes, width in curves:
         style = {"color": colour, "linestyle": dashes, "linewidth": width}
-        is_beam = (
-            (beams if flow is incident else beams.any(axis=0))
-            & (flow > 1e-9 * incident.max())
-            & (flow is not later)
-        )
+        # Light that met no event leaves in a beam's bin on either face. Light that met one is never a beam.
+        is_beam = (beams if flow is incident else beams.any(axis=0)) & (flow > 1e-9 * incident.max())
+        is_beam &= flow is not later
         rest = np.where(is_beam, 0.0, flow)
         for face in faces if rest.sum() > 1e-9 * max(flow.sum(), flow is not later) else []:
             intensity = flow[face] / solid[face] * np.cos(angle[face])
@@ -82,15 +80,15 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     limit = 1.1 * highest or 1.0
     for theta, label, style in rays:
         ax.plot([theta, theta], [0, limit], label=label, **style)  # type: ignore[arg-type]
-    _dress(ax, faces, limit)
+    _label_polar_axes(ax, faces, limit)
     return ax
 
 
-def _spikes(flow: Array, solid: Array) -> Array:
-    return np.asarray((flow > _SPIKE * flow.sum() * solid / solid.sum()) & (flow > 0.02 * flow.sum()))
+def _beam_bins(flow: Array, solid: Array) -> Array:
+    return np.asarray((flow > _BEAM_CONTRAST * flow.sum() * solid / solid.sum()) & (flow > 0.02 * flow.sum()))
 
 
-def _dress(ax: PolarAxes, faces: list[int], limit: float) -> None:
+def _label_polar_axes(ax: PolarAxes, faces: list[int], limit: float) -> None:
     ax.set_theta_zero_location("N")
     ax.set_theta_direction(-1)
     ticks = np.arange(-90, 91, 30) if faces == [0] else np.arange(0, 360, 30)

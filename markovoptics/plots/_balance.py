@@ -6,8 +6,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.ticker import MaxNLocator
 
-from markovoptics.plots._figures import axes, literal, of_one_point, variable
-from markovoptics.plots._spectral import WAVELENGTH_LABEL, zoom
+from markovoptics._floors import TINY
+from markovoptics.plots._figures import axes, literal, variable
+from markovoptics.plots._spectral import against_wavelength
 
 _MOST_NAMED = 25  # states with their labels on the axes
 _DECADES = 5
@@ -41,12 +42,12 @@ def plot_residual_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'source layer (0: environment)'
     """
-    residual = variable(result, "balance_residual", needs="Solve with pairs=True, or use fewer states.")
-    residual = of_one_point(residual, "target", "source")
+    needs = "Solve with pairs=True, or use fewer states."
+    residual = variable(result, "balance_residual", "target", "source", needs=needs)
     values, size, is_chain = residual.values, len(residual), result.attrs.get("kind") == "chain"
     largest = float(np.nanmax(np.abs(values)))
     is_quiet = bool(result["in_balance"]) if "in_balance" in result else largest < _NOISE
-    top = 10.0 ** np.ceil(np.log10(max(largest * (1e8 if is_quiet else 1), 1e-290) if largest else 1.0))
+    top = 10.0 ** np.ceil(np.log10(max(largest * (1e8 if is_quiet else 1), 1e10 * TINY) if largest else 1.0))
     norm = SymLogNorm(top / 10**_DECADES, vmin=-top, vmax=top)
     # The environment trades with every layer, so its row and column are widened until they show.
     edges = np.arange(size + 1) - 0.5
@@ -91,18 +92,15 @@ def plot_causes(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'imbalance (share of incident photons)'
     """
-    left = variable(diagnosis, "imbalance_without", needs="It is in the Dataset that diagnose returns.")
+    left = variable(
+        diagnosis, "imbalance_without", "cause", needs="It is in the Dataset that diagnose returns."
+    )
     ax, place = axes(ax), np.arange(left.size)
     ax.set_xlabel("imbalance (share of incident photons)")
     ax.set_yticks(place, [str(name).replace("_", " ") for name in left["cause"].values])
     if not left.size:
-        ax.text(
-            0.5,
-            0.5,
-            "in balance" if diagnosis["in_balance"] else "no cause found",
-            ha="center",
-            transform=ax.transAxes,
-        )
+        verdict = "in balance" if diagnosis["in_balance"] else "no cause found"
+        ax.text(0.5, 0.5, verdict, ha="center", transform=ax.transAxes)
         return ax
     ax.barh(place - 0.2, left, 0.4, label="left without it")
     ax.barh(place + 0.2, diagnosis["imbalance_alone"], 0.4, label="it alone")
@@ -138,7 +136,7 @@ def plot_spectral_residual(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> 
     >>> ax.get_ylabel()
     'in minus out, per incident photon (1/nm)'
     """
-    net = of_one_point(variable(diagnosis, "spectral_residual", needs=_NEEDS_DIAGNOSIS), "face", "wavelength")
+    net = variable(diagnosis, "spectral_residual", "face", "wavelength", needs=_NEEDS_DIAGNOSIS)
     width, wavelength = net["wavelength_width"].values, net["wavelength"].values
     ax, nodes = axes(ax), width > 0
     density = net.values[:, nodes] / width[nodes]
@@ -146,12 +144,13 @@ def plot_spectral_residual(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> 
         ax.plot(wavelength[nodes], values, dashes, label=face)
     for line, share in zip(wavelength[~nodes], net.values[:, ~nodes].sum(axis=0), strict=True):
         ax.axvline(line, color="C3", label=f"line: {share:+.3g}")
-    if nodes.any():
-        zoom(ax, wavelength, np.where(nodes, net.values / np.where(nodes, width, 1), np.abs(density).max()))
     ax.axhline(0, color="0.7", linewidth=0.8, zorder=0)
-    ax.set(xlabel=WAVELENGTH_LABEL, ylabel="in minus out, per incident photon (1/nm)")
-    ax.legend()
-    return ax
+    shown = (
+        np.where(nodes, net.values / np.where(nodes, width, 1), np.abs(density).max())
+        if nodes.any()
+        else None
+    )
+    return against_wavelength(ax, wavelength, shown, ylabel="in minus out, per incident photon (1/nm)")
 
 
 def plot_thermal_relation(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -180,13 +179,10 @@ def plot_thermal_relation(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> A
     >>> ax.get_ylabel()
     'emission (1/nm)'
     """
-    given = variable(diagnosis, "emission", needs=_NEEDS_DIAGNOSIS)
+    given = variable(diagnosis, "emission", "fluorophore", "wavelength", needs=_NEEDS_DIAGNOSIS)
     ax, wavelength = axes(ax), given["wavelength"].values
     for index, name in enumerate(given["fluorophore"].values):
         ax.plot(wavelength, given[index], color=f"C{index}", label=literal(name))
         ax.plot(wavelength, diagnosis["thermal_emission"][index], "--", color=f"C{index}")
     ax.plot([], [], "k--", label=f"absorption × Planck, {float(diagnosis['temperature']):g} K")
-    zoom(ax, wavelength, given.values)
-    ax.set(xlabel=WAVELENGTH_LABEL, ylabel="emission (1/nm)", ylim=(0, None))
-    ax.legend()
-    return ax
+    return against_wavelength(ax, wavelength, given.values, ylabel="emission (1/nm)", ylim=(0, None))

@@ -40,19 +40,18 @@ def save_figure(figure: Figure, path: str | os.PathLike[str]) -> None:
         figure.savefig(partial, dpi=130)
 
 
-def variable(result: xr.Dataset, name: str, *, needs: str = "") -> xr.DataArray:
-    """A variable of one result, or an error that says what the scene `needs` for it to be there."""
+def check_dataset(result: object) -> None:
     if not isinstance(result, xr.Dataset):
         raise MarkovOpticsError(f"Expected the Dataset of a result, but got a {type(result).__name__}.")
+
+
+def variable(result: xr.Dataset, name: str, *dims: str, needs: str = "") -> xr.DataArray:
+    """A variable with exactly `dims`, in that order, or an error that says what the scene `needs` to have it."""
+    check_dataset(result)
     if name not in result:
         raise MarkovOpticsError(f"This Dataset has no {name}. {needs}".strip())
-    return result[name]
-
-
-def of_one_point(data: xr.DataArray, *dims: str) -> xr.DataArray:
-    """`data` with exactly these dimensions, in this order."""
-    if extra := [str(dim) for dim in data.dims if dim not in dims]:
+    if extra := [str(dim) for dim in result[name].dims if dim not in dims]:
         raise MarkovOpticsError(
-            f"{data.name} also varies with {', '.join(extra)}. Choose one point with .sel, or use plot_sweep."
+            f"{name} also varies with {', '.join(extra)}. Choose one point with .sel, or use plot_sweep."
         )
-    return data.transpose(*dims)
+    return result[name].transpose(*dims)

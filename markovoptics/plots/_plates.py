@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
-from markovoptics.plots._figures import axes, of_one_point, variable
+from markovoptics.plots._figures import axes, variable
 from markovoptics.plots._results import plot_fate
-from markovoptics.plots._spectral import NEEDS_SPECTRA, WAVELENGTH_LABEL, zoom
+from markovoptics.plots._spectral import LUMINESCENCE_AXES, NEEDS_SPECTRA, SHARE_AXES, against_wavelength
 
 _NEEDS_PLATE = "Give the scene a [plate]."
 _NEEDS_BOTH = f"It needs a [plate] and spectra. {NEEDS_SPECTRA}"
@@ -44,7 +44,7 @@ def plot_collection_map(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'x (cm)'
     """
-    chance = of_one_point(variable(result, "collection_probability", needs=_NEEDS_PLATE), "y_bin", "x_bin")
+    chance = variable(result, "collection_probability", "y_bin", "x_bin", needs=_NEEDS_PLATE)
     low, high = float(chance.min()), float(chance.max())
     # A range narrower than the map's accuracy would show only its error.
     room = max(0.01 - (high - low), 0.0) / 2
@@ -84,7 +84,7 @@ def plot_population_map(
     if view not in ("top", "front"):
         raise MarkovOpticsError(f'view = {view!r} is not known. Use "top" or "front".')
     name, up = ("population_map", "y") if view == "top" else ("population_section", "z")
-    events = of_one_point(variable(result, name, needs=_NEEDS_PLATE), f"{up}_bin", "x_bin")
+    events = variable(result, name, f"{up}_bin", "x_bin", needs=_NEEDS_PLATE)
     density = events.values / (4 * float(events["x"][0] * events[up][0]))
     peak = float(density.max())
     norm = Normalize(0.0, peak or 1.0)
@@ -134,22 +134,16 @@ def plot_edge_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'wavelength (nm)'
     """
-    edges = of_one_point(variable(result, "edge_spectrum", needs=_NEEDS_BOTH), "edge", "wavelength")
-    ax, wavelength, faces = (
-        axes(ax),
-        edges["wavelength"].values,
-        result["emitted_spectrum"].sum("face").values,
-    )
+    edges = variable(result, "edge_spectrum", "edge", "wavelength", needs=_NEEDS_BOTH)
+    ax, wavelength = axes(ax), edges["wavelength"].values
+    faces = result["emitted_spectrum"].sum("face").values
     ax.plot(wavelength, edges.sum("edge"), label="all edges")
     lit = edges[edges.max("wavelength") > 0]
     if lit.size and np.ptp(lit.values, axis=0).max() > 0.01 * float(lit.max()):
         for name, values in zip(lit["edge"].values, lit.values, strict=True):
             ax.plot(wavelength, values, linewidth=0.8, label=name)
     ax.plot(wavelength, faces, "--", color="0.4", label="top and bottom")
-    zoom(ax, wavelength, np.vstack([edges.values, faces]))
-    ax.set(xlabel=WAVELENGTH_LABEL, ylabel="luminescence per incident photon (1/nm)", ylim=(0, None))
-    ax.legend()
-    return ax
+    return against_wavelength(ax, wavelength, np.vstack([edges.values, faces]), **LUMINESCENCE_AXES)
 
 
 def plot_quantum_efficiency(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -178,15 +172,12 @@ def plot_quantum_efficiency(result: xr.Dataset, *, ax: Axes | None = None) -> Ax
     >>> ax.get_xlabel()
     'incident wavelength (nm)'
     """
-    collected = of_one_point(variable(result, "external_quantum_efficiency", needs=_NEEDS_BOTH), "wavelength")
+    collected = variable(result, "external_quantum_efficiency", "wavelength", needs=_NEEDS_BOTH)
     ax, wavelength = axes(ax), collected["wavelength"].values
     ax.plot(wavelength, collected, label="collected", marker="o" if wavelength.size < 8 else None)
     if "transmittance" in result and result["transmittance"].any():
         ax.plot(wavelength, result["transmittance"], "--", color="0.4", label="transmitted")
-    zoom(ax, wavelength, collected.values, margin=0.2)
-    ax.set(xlabel=f"incident {WAVELENGTH_LABEL}", ylabel="share of incident photons", ylim=(0, 1.02))
-    ax.legend()
-    return ax
+    return against_wavelength(ax, wavelength, collected.values, margin=0.2, **SHARE_AXES)
 
 
 def draw_plate_summary(result: xr.Dataset, figure: Figure) -> None:

@@ -5,7 +5,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from markovoptics._typing import Array
-from markovoptics.plots._figures import axes, literal, of_one_point, variable
+from markovoptics.plots._figures import axes, literal, variable
 
 _LENGTHS = (("cm", 1.0), ("mm", 0.1), ("µm", 1e-4), ("nm", 1e-7))
 _MOST_POINTS = 4000
@@ -37,7 +37,7 @@ def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'share of incident photons'
     """
-    fate, direct = (of_one_point(variable(result, name), "outcome") for name in ("fate", "fate_direct"))
+    fate, direct = (variable(result, name, "outcome") for name in ("fate", "fate_direct"))
     shown = (fate > 1e-9) | fate["outcome"].isin(["top", "bottom"])
     fate, direct = fate[shown], direct[shown]
     names = [_OUTCOME_NAMES.get(name, str(name)) for name in fate["outcome"].values]
@@ -76,21 +76,15 @@ def plot_losses(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'share of incident photons lost'
     """
-    host = of_one_point(variable(result, "host_loss_by_medium"), "medium")
-    losses = [
-        (f"host of {literal(name)}", value, "C7") for name, value in host.to_series().items() if value > 0
-    ]
+    host = variable(result, "host_loss_by_medium", "medium")
+    losses = [(f"host of {literal(name)}", lost, "C7") for name, lost in host.to_series().items() if lost > 0]
     if "loss_by_species" in result:
-        losses += [
-            (literal(name), value, "C3") for name, value in result["loss_by_species"].to_series().items()
-        ]
+        losses += [(literal(name), lost, "C3") for name, lost in result.loss_by_species.to_series().items()]
     losses = sorted(losses, key=lambda loss: -loss[1])[:_MOST_NAMES]
+    names, shares, colours = zip(*losses, strict=True) if losses else ((), (), None)
     ax = axes(ax)
-    bars = ax.barh(
-        range(len(losses)), [loss[1] for loss in losses], color=[loss[2] for loss in losses] or None
-    )
-    ax.bar_label(bars, fmt="%.3g", padding=3)
-    ax.set_yticks(range(len(losses)), [loss[0] for loss in losses])
+    ax.bar_label(ax.barh(range(len(names)), shares, color=colours), fmt="%.3g", padding=3)
+    ax.set_yticks(range(len(names)), names)
     ax.margins(x=0.2)
     ax.invert_yaxis()
     ax.set_xlabel("share of incident photons lost")
@@ -123,21 +117,16 @@ def plot_population(result: xr.Dataset, *, label: str | None = None, ax: Axes | 
     >>> ax.get_ylabel()
     'events per incident photon (1/mm)'
     """
-    population = of_one_point(variable(result, "population"), "layer")
+    population = variable(result, "population", "layer")
     ax = axes(ax)
     depth, unit, size = _depth(result, ax)
     thickness = result["layer_thickness"].values / size
-    several = (
-        label is None and 1 < result.sizes.get("species", 0) <= _MOST_NAMES and "species_population" in result
-    )
-    if several:
+    species = result.sizes["species"] if "species_population" in result else 0
+    if several := label is None and 1 < species <= _MOST_NAMES:
         _by_species(ax, depth, (result["species_population"] / thickness).where(lambda each: each > 0))
-    style = (
-        {"label": "all", "color": "black", "linestyle": ":"}
-        if several
-        else {"label": label and literal(label)}
-    )
-    _line(ax, depth, population.values / thickness, **style)
+        _line(ax, depth, population.values / thickness, label="all", color="black", linestyle=":")
+    else:
+        _line(ax, depth, population.values / thickness, label=label and literal(label))
     _log_if_wide(ax)
     ax.set_ylabel(f"events per incident photon (1/{unit})")
     if several or label:
@@ -171,7 +160,7 @@ def plot_excited_density(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     'excited-state density (1/cm³)'
     """
     needs = "Give the source an irradiance, and the fluorophore a lifetime."
-    ax = _profile(result, variable(result, "excited_density", needs=needs), ax)
+    ax = _profile(result, "excited_density", needs, ax)
     _log_if_wide(ax)
     ax.set_ylabel("excited-state density (1/cm³)")
     return ax
@@ -205,7 +194,7 @@ def plot_chemical_potential(result: xr.Dataset, *, ax: Axes | None = None) -> Ax
     'chemical potential (eV)'
     """
     needs = "Give the source an irradiance, the environment a temperature, and the fluorophore its spectra."
-    ax = _profile(result, variable(result, "chemical_potential", needs=needs), ax)
+    ax = _profile(result, "chemical_potential", needs, ax)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.set_ylabel("chemical potential (eV)")
     return ax
@@ -235,7 +224,7 @@ def plot_decay(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'time after the pulse (ns)'
     """
-    decay = of_one_point(variable(result, "decay", needs="Give every fluorophore a lifetime."), "time_step")
+    decay = variable(result, "decay", "time_step", needs="Give every fluorophore a lifetime.")
     time, mean = decay["time"].values, float(result["apparent_lifetime"])
     light = np.trapezoid(decay.values, time)
     ax = axes(ax)
@@ -248,8 +237,8 @@ def plot_decay(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _profile(result: xr.Dataset, data: xr.DataArray, ax: Axes | None) -> Axes:
-    data = of_one_point(data, "species", "layer").dropna("species", how="all")
+def _profile(result: xr.Dataset, name: str, needs: str, ax: Axes | None) -> Axes:
+    data = variable(result, name, "species", "layer", needs=needs).dropna("species", how="all")
     ax = axes(ax)
     _by_species(ax, _depth(result, ax)[0], data)
     if 1 < data.sizes["species"] <= _MOST_NAMES:

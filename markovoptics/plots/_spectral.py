@@ -1,14 +1,21 @@
 """Results against wavelength."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from markovoptics._typing import Array
-from markovoptics.plots._figures import axes, of_one_point, variable
+from markovoptics.plots._figures import axes, variable
 
 NEEDS_SPECTRA = "Give a fluorophore an emission spectrum, or the source a spectrum."
-WAVELENGTH_LABEL = "wavelength (nm)"
+LUMINESCENCE_AXES: dict[str, Any] = {"ylabel": "luminescence per incident photon (1/nm)", "ylim": (0, None)}
+SHARE_AXES: dict[str, Any] = {
+    "xlabel": "incident wavelength (nm)",
+    "ylabel": "share of incident photons",
+    "ylim": (0, 1.02),
+}
 
 
 def plot_emitted_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -37,16 +44,12 @@ def plot_emitted_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes
     >>> ax.get_xlabel()
     'wavelength (nm)'
     """
-    spectrum = of_one_point(variable(result, "emitted_spectrum", needs=NEEDS_SPECTRA), "face", "wavelength")
+    spectrum = variable(result, "emitted_spectrum", "face", "wavelength", needs=NEEDS_SPECTRA)
     ax, wavelength = axes(ax), spectrum["wavelength"].values
     for face, values, dashes in zip(spectrum["face"].values, spectrum.values, ("-", "--"), strict=True):
         if values.any():
             ax.plot(wavelength, values, dashes, label=face)
-    zoom(ax, wavelength, spectrum.values)
-    ax.set(xlabel=WAVELENGTH_LABEL, ylabel="luminescence per incident photon (1/nm)", ylim=(0, None))
-    if ax.lines:
-        ax.legend()
-    return ax
+    return against_wavelength(ax, wavelength, spectrum.values, **LUMINESCENCE_AXES)
 
 
 def plot_spectrum_by_angle(result: xr.Dataset, *, face: str = "top", ax: Axes | None = None) -> Axes:
@@ -77,24 +80,17 @@ def plot_spectrum_by_angle(result: xr.Dataset, *, face: str = "top", ax: Axes | 
     >>> ax.get_ylabel()
     'angle outside the bottom (°)'
     """
-    spectrum = variable(result, "emitted_spectrum_by_angle", needs=NEEDS_SPECTRA).sel(face=face)
-    spectrum = of_one_point(spectrum, "angle_bin", "wavelength")
-    radiance, wavelength = (
-        (spectrum / spectrum["projected_solid_angle"]).values,
-        spectrum["wavelength"].values,
-    )
-    edges = np.degrees(
-        np.arcsin(
-            np.sqrt(np.minimum(np.append(0, np.cumsum(spectrum["projected_solid_angle"].values)) / np.pi, 1))
-        )
-    )
+    dims = ["face", "angle_bin", "wavelength"]
+    spectrum = variable(result, "emitted_spectrum_by_angle", *dims, needs=NEEDS_SPECTRA).sel(face=face)
+    solid, wavelength = spectrum["projected_solid_angle"].values, spectrum["wavelength"].values
+    radiance = spectrum.values / solid[:, None]
+    # The projected solid angle within θ of the normal is π sin²θ.
+    edges = np.degrees(np.arcsin(np.sqrt(np.minimum(np.append(0, solid.cumsum()) / np.pi, 1))))
     ax = axes(ax)
     between = np.concatenate([wavelength[:1], (wavelength[1:] + wavelength[:-1]) / 2, wavelength[-1:]])
     mesh = ax.pcolormesh(between, edges, radiance, vmin=0, rasterized=True)
     ax.figure.colorbar(mesh, ax=ax, label="radiance per incident photon (1/(nm sr))")
-    zoom(ax, wavelength, radiance)
-    ax.set(xlabel=WAVELENGTH_LABEL, ylabel=f"angle outside the {face} (°)")
-    return ax
+    return against_wavelength(ax, wavelength, radiance, ylabel=f"angle outside the {face} (°)")
 
 
 def plot_spectral_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -123,17 +119,13 @@ def plot_spectral_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'incident wavelength (nm)'
     """
-    fate = of_one_point(variable(result, "spectral_fate", needs=NEEDS_SPECTRA), "outcome", "wavelength")
+    fate = variable(result, "spectral_fate", "outcome", "wavelength", needs=NEEDS_SPECTRA)
     colours = [f"C{index}" for index in np.flatnonzero(fate.max("wavelength") > 1e-6)]
     fate = fate[fate.max("wavelength") > 1e-6]
     ax = axes(ax)
     ax.stackplot(fate["wavelength"], fate.values, labels=fate["outcome"].values.tolist(), colors=colours)
-    zoom(
-        ax,
-        fate["wavelength"].values,
-        np.abs(np.gradient(fate.values, axis=1)) if fate.shape[1] > 1 else fate.values,
-    )
-    ax.set(xlabel=f"incident {WAVELENGTH_LABEL}", ylabel="share of incident photons", ylim=(0, 1))
+    changes = np.gradient(fate.values, axis=1) if fate.shape[1] > 1 else None
+    against_wavelength(ax, fate["wavelength"].values, changes, **SHARE_AXES).set_ylim(0, 1)
     ax.legend(fontsize="small", loc="center right")
     return ax
 
@@ -164,28 +156,26 @@ def plot_excitation_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> A
     >>> ax.get_ylabel()
     'photons out per incident photon'
     """
-    excitation = of_one_point(variable(result, "excitation_spectrum", needs=NEEDS_SPECTRA), "wavelength")
-    curves = {"luminescence": excitation} | {
-        name: result[name] for name in ("reflectance", "transmittance") if name in result
-    }
+    excitation = variable(result, "excitation_spectrum", "wavelength", needs=NEEDS_SPECTRA)
     ax, wavelength = axes(ax), excitation["wavelength"].values
-    for name, values in curves.items():
-        if values.any():
-            ax.plot(wavelength, values, label=name, marker="o" if wavelength.size < 8 else None)
-    zoom(ax, wavelength, np.ones(1) if not excitation.any() else excitation.values, margin=0.3)
-    ax.set(xlabel=f"incident {WAVELENGTH_LABEL}", ylabel="photons out per incident photon", ylim=(0, 1.02))
-    ax.legend()
+    for name in ("excitation_spectrum", "reflectance", "transmittance"):
+        if name in result and result[name].any():
+            label = "luminescence" if name == "excitation_spectrum" else name
+            ax.plot(wavelength, result[name], label=label, marker="o" if wavelength.size < 8 else None)
+    labels = SHARE_AXES | {"ylabel": "photons out per incident photon"}
+    return against_wavelength(ax, wavelength, excitation.values, margin=0.3, **labels)
+
+
+def against_wavelength(
+    ax: Axes, wavelength: Array, values: Array | None, *, margin: float = 0.1, **settings: Any
+) -> Axes:
+    """Label the axes, add a legend, and zoom to the wavelengths at which `values` (..., wavelength) matter."""
+    ax.set(**{"xlabel": "wavelength (nm)"} | settings)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend()
+    if values is not None:
+        size = np.nan_to_num(np.abs(values)).reshape(-1, wavelength.size).max(axis=0)
+        inside = wavelength[size >= 2e-3 * size.max()]
+        if (room := margin * np.ptp(inside)) > 0:
+            ax.set_xlim(max(inside[0] - room, wavelength[0]), min(inside[-1] + room, wavelength[-1]))
     return ax
-
-
-def zoom(ax: Axes, wavelength: Array, values: Array, *, margin: float = 0.1) -> None:
-    """Show the wavelengths at which `values` (..., wavelength) matter."""
-    size = (
-        np.nan_to_num(np.abs(np.broadcast_to(values, (*values.shape[:-1], wavelength.size))))
-        .reshape(-1, wavelength.size)
-        .max(axis=0)
-    )
-    inside = wavelength[size >= 2e-3 * size.max()]
-    room = margin * np.ptp(inside)
-    if room > 0:
-        ax.set_xlim(max(inside[0] - room, wavelength[0]), min(inside[-1] + room, wavelength[-1]))

@@ -11,7 +11,10 @@ from matplotlib.figure import Figure
 from markovoptics._errors import MarkovOpticsError
 from markovoptics.plots import _balance, _results, _spectral
 from markovoptics.plots._angles import plot_angles
-from markovoptics.plots._figures import literal, variable
+from markovoptics.plots._chains import plot_flow_diagram
+from markovoptics.plots._figures import check_dataset, literal
+from markovoptics.plots._plates import draw_plate_summary
+from markovoptics.plots._sweeps import plot_sweep
 from markovoptics.sweeps._archive import sweep_dims
 
 _PANEL = (4.8, 3.9)  # inches
@@ -42,38 +45,26 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     >>> len(figure.axes)
     3
     """
-    if not isinstance(result, xr.Dataset):
-        variable(result, "fate")
+    check_dataset(result)
     if figure is None:
         from matplotlib import pyplot
 
         figure = pyplot.figure()
     figure.set_layout_engine("constrained")
-    if (
-        result.attrs.get("kind") != "sweep"
-        and "collection_probability" in result
-        and result["fate"].ndim == 1
-    ):
-        from markovoptics.plots._plates import draw_plate_summary
-
+    kind = result.attrs.get("kind", "Dataset")
+    if kind != "sweep" and "collection_probability" in result and result["fate"].ndim == 1:
         draw_plate_summary(result, figure)
         return figure
     panels = _angles_of_each_source(result) or _panels(result)
     if not panels:
-        raise MarkovOpticsError(
-            f"There is nothing to draw in this {result.attrs.get('kind', 'Dataset')}. Use show."
-        )
+        raise MarkovOpticsError(f"There is nothing to draw in this {kind}. Use show.")
     columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
     rows = math.ceil(len(panels) / columns)
     grow = 1.35 if len(panels) == 1 else 1.0
     figure.set_size_inches(_PANEL[0] * columns * grow, _PANEL[1] * rows * grow)
     for place, panel in enumerate(panels, 1):
-        panel(
-            result,
-            ax=figure.add_subplot(
-                rows, columns, place, polar=panel is plot_angles or isinstance(panel, partial)
-            ),
-        )
+        is_polar = panel is plot_angles or isinstance(panel, partial)
+        panel(result, ax=figure.add_subplot(rows, columns, place, polar=is_polar))
     return figure
 
 
@@ -94,15 +85,12 @@ def _angles_of_each_source(sweep: xr.Dataset) -> list[Callable[..., object]]:
 def _panels(result: xr.Dataset) -> list[Callable[..., object]]:
     kind = result.attrs.get("kind")
     if kind == "sweep" and ("fate" not in result or result["fate"].ndim > 1):
-        from markovoptics.plots._sweeps import plot_sweep
-
         return [plot_sweep]
     if kind == "chain":
-        from markovoptics.plots._chains import plot_flow_diagram
-
         diagram = [plot_flow_diagram] * (result.sizes["state"] <= _MOST_DRAWN_STATES)
         return [*diagram, *[_balance.plot_residual_map] * ("balance_residual" in result)]
     shines = "emitted_spectrum" in result and bool(result["emitted_spectrum"].any())
+    loses = "loss_by_medium" in result and bool(result["loss_by_medium"].any())
     several = result.sizes.get("species", 0) > 1 or result.sizes.get("medium", 0) > 1
     candidates: list[tuple[Callable[..., object], bool]] = [
         (_results.plot_fate, "fate_direct" in result and kind != "verification"),
@@ -119,9 +107,6 @@ def _panels(result: xr.Dataset) -> list[Callable[..., object]]:
         (_results.plot_decay, "decay" in result),
         (_results.plot_excited_density, "excited_density" in result),
         (_results.plot_chemical_potential, "chemical_potential" in result),
-        (
-            _results.plot_losses,
-            several and "loss_by_medium" in result and bool(result["loss_by_medium"].any()),
-        ),
+        (_results.plot_losses, several and loses),
     ]
     return [panel for panel, applies in candidates if applies]

@@ -77,7 +77,7 @@ def plot_sweep(
         key=lambda dim: (data.sizes[dim] == 1, dim not in swept, -data.sizes[dim]),
     )
     across = others[0] if others and data.sizes[others[0]] > 1 else None
-    data = data.isel({dim: _telling(data, dim) for dim in others if dim != across})
+    data = data.isel({dim: _representative_position(data, dim) for dim in others if dim != across})
     mapped = (
         across is not None
         and data.sizes[across] > _MOST_IN_LEGEND
@@ -136,7 +136,7 @@ def _abscissa(data: xr.DataArray, swept: tuple[str, ...], x: str | None) -> str:
     )
 
 
-def _telling(data: xr.DataArray, dim: str) -> int:
+def _representative_position(data: xr.DataArray, dim: str) -> int:
     """Where to fix a dimension that the figure has no room for."""
     if dim == "outcome" and "edges" in data[dim].values:
         edges = list(data[dim].values).index("edges")

@@ -118,8 +118,8 @@ def _uncovered(table: Curve, content: SpectralContent) -> Iterator[str]:
 
 def _cut_short(absorption: Table, emission: Curve) -> Iterator[str]:
     """Planck's law lifts the red end of a table by many decades, and with it any offset."""
-    glow = emission(absorption.knots)
-    if glow[-1] > CUT_OFF * glow.max() and absorption.values[-1] < absorption.values.max():
+    emitted = emission(absorption.knots)
+    if emitted[-1] > CUT_OFF * emitted.max() and absorption.values[-1] < absorption.values.max():
         yield (
             f"has not died away where it ends, at {absorption.knots[-1]:g} nm, and that end shapes the "
             f"thermal emission. {_SUBTRACT} Otherwise use a table that reaches further."
