@@ -28,9 +28,9 @@ def advice(scene: SceneTables, sample: plain.Sample) -> Iterator[str]:
     content = spectral_content(scene, sample.lights, [dye.emission for dye, _ in dyes if dye.emission])
     told = set()  # the films of a coating repeat their materials
     for where, table in _inner_tables(scene, ()):
-        if isinstance(table, RefractiveIndex) and ("scatterer" in where or table in told):
-            continue
         if isinstance(table, RefractiveIndex):
+            if "scatterer" in where or table in told:  # spheres refuse a table that ends too soon
+                continue
             told.add(table)
         key = next(step for step in reversed(where) if isinstance(step, str))
         yield from (f"{dotted(where)} {note}" for note in _notes(key, table, content))
@@ -103,12 +103,8 @@ def _held_beyond(first: float, last: float, content: SpectralContent) -> Iterato
 def _uncovered(table: Curve, content: SpectralContent) -> Iterator[str]:
     """A table is zero outside, which misleads where it ends high and there is light beyond."""
     ends, (low, high) = table.knots[[0, -1]], content.band(NOTICEABLE)
-    for end, share, is_lit in zip(
-        ends,
-        table(ends) / max(table(table.knots).max(), TINY),
-        (low < ends[0], high > ends[1]),
-        strict=True,
-    ):
+    shares = table(ends) / max(table(table.knots).max(), TINY)
+    for end, share, is_lit in zip(ends, shares, (low < ends[0], high > ends[1]), strict=True):
         if is_lit and share > CUT_OFF:
             yield (
                 f"ends at {end:g} nm at {share:.0%} of its peak, and is taken as zero for the light beyond. "

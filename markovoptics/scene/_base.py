@@ -71,6 +71,15 @@ class Model(BaseModel, metaclass=_METACLASS):  # type: ignore[metaclass]
         """The keys that mean nothing beside the others, each with the reason and the remedy."""
         return {}
 
+    def _refuse_both(self, first: str, second: str, problem: str) -> None:
+        if getattr(self, first) is not None and getattr(self, second) is not None:
+            raise fault(first, value=getattr(self, first), problem=f"and {second} {problem}. Keep one.")
+
+    def _require(self, key: str, user: str, example: str = "") -> None:
+        if getattr(self, key) is None:
+            example = example or self._kinds()[key].example
+            raise fault(key, problem=f"is missing, and {user} needs it. Add it, like {key} = {example}.")
+
     def _refuse_idle(self) -> None:
         for key, reason in self._idle().items():
             if (value := getattr(self, key, None)) is None or value == ():

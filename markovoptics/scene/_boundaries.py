@@ -34,16 +34,12 @@ _EDGE_SURFACE = Choice("fresnel", "ideal", "mirror", "diffuse", "cell")
 _FACE_SURFACE = Choice(*_EDGE_SURFACE.options, "metal", "filter", "textured")
 _SIDE = Quantity("cm", "5 cm", least=1e-12, most=1e9)
 
-# The surfaces that have a use for each key, and the key that a surface cannot do without.
+# The surfaces that have a use for each key.
 _USERS = {
     "reflectance": ("mirror", "diffuse", "filter"),
     "air_gap": ("mirror", "diffuse"),
     "refractive_index": ("metal",),
     "coating": ("fresnel", "metal"),
-}
-_NEEDS = {
-    "metal": ("refractive_index", '{ n = 0.17, k = 5.48 } or { material = "main/Au/Johnson" }'),
-    "filter": ("reflectance", '{ file = "filter.csv", unit = "%" }'),
 }
 
 
@@ -73,9 +69,6 @@ class _Finish(Model):
         if self.air_gap is False and self.surface not in (None, "mirror"):
             self._fill(air_gap=None)
         self._refuse_idle()
-        key, example = _NEEDS.get(self.surface or "", ("", ""))
-        if key and getattr(self, key) is None:
-            raise fault(key, problem=f"is missing, and a {self.surface} needs it. Add {key} = {example}.")
         if isinstance(self.reflectance, tuple) and self.surface != "filter":
             raise fault(
                 "reflectance", problem="depends on angle, which only a filter's can. Give one spectrum."
@@ -137,6 +130,10 @@ class Surface(_Finish):
     def _complete(self) -> None:
         super()._complete()
         check_film_names(self.coating)
+        if self.surface == "metal":
+            self._require("refractive_index", "a metal", '{ material = "main/Au/Johnson" }')
+        if self.surface == "filter":
+            self._require("reflectance", "a filter", '{ file = "filter.csv", unit = "%" }')
 
 
 class Edge(_Finish):

@@ -13,7 +13,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics.scene import _units
-from markovoptics.scene._faults import fault, listed, nearest, shown, under
+from markovoptics.scene._faults import fault, listed, nearest, shown, under, within
 
 _LONGEST_TEXT = 4096
 
@@ -53,7 +53,7 @@ class Kind:
     @property
     def example(self) -> str:
         """A value to show where the key is missing."""
-        return "…"
+        return str(getattr(self, "like", "…"))
 
     def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(self.parse)
@@ -184,11 +184,7 @@ class Flag(Kind):
 
 
 class Text(Kind):
-    label = "text"
-
-    @property
-    def example(self) -> str:
-        return '"…"'
+    label, like = "text", '"…"'
 
     def parse(self, value: Any) -> str:
         value = os.fspath(value) if isinstance(value, os.PathLike) else plain(value)
@@ -221,10 +217,6 @@ class Pair(Kind):
     like: str
     label = "list"
 
-    @property
-    def example(self) -> str:
-        return self.like
-
     def parse(self, value: Any) -> tuple[Any, Any]:
         if not is_list(value) or len(value) != 2:
             raise fault(value=value, problem=f"is not a list of two. Write it like {self.like}.")
@@ -236,11 +228,7 @@ class Numbers(Kind):
     """A column of a table."""
 
     longest: int
-    label = "list"
-
-    @property
-    def example(self) -> str:
-        return "[…]"
+    label, like = "list", "[…]"
 
     def parse(self, value: Any) -> tuple[float, ...]:
         if not is_list(value) or is_pint(value):
@@ -261,10 +249,6 @@ class Rows(Kind):
     longest: int
     like: str
     label = "list"
-
-    @property
-    def example(self) -> str:
-        return self.like
 
     def parse(self, value: Any) -> tuple[tuple[float, ...], ...]:
         rows = value
@@ -318,6 +302,21 @@ class Many(Nested):
             problem = f"has {len(items):,} entries, beyond the limit of {self.most:,}. Use fewer."
             raise fault(problem=problem, limit=True)
         return (super().parse(items[0]),) if len(items) == 1 else each(super().parse, items)
+
+
+def parse_range(given: Mapping[Any, Any], parsers: Mapping[str, Callable[[Any], Any]]) -> dict[str, Any]:
+    """A table of "from", "to", "points" and whatever else `parsers` has, in their order."""
+    for key, value in given.items():
+        if key not in parsers:
+            problem = f"is not a known key.{nearest(str(key), parsers)} A range has {listed(parsers, 'and')}."
+            raise fault(str(key), value=value, problem=problem)
+    parsed = {}
+    for key, parse in parsers.items():
+        if key not in given:
+            raise fault(key, problem="is missing. A range needs from, to and points.")
+        with within(key):
+            parsed[key] = parse(given[key])
+    return parsed
 
 
 def each(parse: Callable[[Any], Any], items: Any) -> tuple[Any, ...]:

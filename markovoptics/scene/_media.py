@@ -37,22 +37,17 @@ _PHASE = Choice("rayleigh", "mie", "isotropic", table='{ file = "phase.csv" } or
 _EMISSION = Choice("thermal", table='{ center = "615 nm", fwhm = "50 nm" } or { file = "emission.csv" }')
 
 
-def _check_strength(species: Model, partners: Mapping[str, str | None]) -> str:
-    """The one key that says how strongly a species stops light. `partners` has the amount each one needs."""
+def _check_strength(species: Model, partners: Mapping[str, str | None]) -> None:
+    """Exactly one key must say how strongly a species stops light. `partners` has the amount each one needs."""
     given = [key for key in partners if getattr(species, key) is not None]
     first, *_ = partners
     if not given:
         others = "; or ".join(f"{key} and {partner}" for key, partner in partners.items() if partner)
         raise fault(first, problem=f'is missing. Add it, like {first} = "10 /cm"; or give {others}.')
     if len(given) > 1:
-        problem = f"and {given[0]} are two ways of giving one coefficient. Keep one."
-        raise fault(given[1], value=getattr(species, given[1]), problem=problem)
-    if (partner := partners[given[0]]) is not None and getattr(species, partner) is None:
-        example = species._kinds()[partner].example
-        raise fault(
-            partner, problem=f"is missing, and {given[0]} needs it. Add it, like {partner} = {example}."
-        )
-    return given[0]
+        species._refuse_both(given[1], given[0], "are two ways of giving one coefficient")
+    if (partner := partners[given[0]]) is not None:
+        species._require(partner, given[0])
 
 
 class Fluorophore(Model):
@@ -201,11 +196,8 @@ class Scatterer(Model):
             raise fault(
                 "phase", value="mie", problem="belongs to spheres. Give diameter and refractive_index."
             )
-        if self.diameter is not None and self.refractive_index is None:
-            problem = (
-                "is missing, and Mie spheres need it. Add it, like refractive_index = { n = 1.59, k = 0 }."
-            )
-            raise fault("refractive_index", problem=problem)
+        if self.diameter is not None:
+            self._require("refractive_index", "Mie theory", "{ n = 1.59, k = 0 }")
 
 
 class Transfer(Model):
@@ -241,9 +233,7 @@ class Transfer(Model):
     def _complete(self) -> None:
         if self.efficiency is None and self.forster_radius is None:
             raise fault("efficiency", problem='is missing. Add it, or give forster_radius, like "5 nm".')
-        if self.efficiency is not None and self.forster_radius is not None:
-            problem = "and efficiency are two ways of giving one transfer. Keep one."
-            raise fault("forster_radius", value=self.forster_radius, problem=problem)
+        self._refuse_both("forster_radius", "efficiency", "are two ways of giving one transfer")
         if self.donor == self.acceptor:
             problem = "is also the donor, and transfer within a species changes nothing. Remove the transfer."
             raise fault("acceptor", value=self.acceptor, problem=problem)

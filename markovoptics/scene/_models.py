@@ -102,9 +102,8 @@ class Scene(SceneTables):
         '1 cm'
         """
         if not isinstance(values, Mapping):
-            raise fault(
-                "values", value=values, problem='is not a dict. Write it like {"quantum_yield": 0.5}.'
-            )
+            problem = 'is not a dict. Write it like {"quantum_yield": 0.5}.'
+            raise fault("values", value=values, problem=problem)
         with reading(self._reading()):
             changed = _keys.assign(self, values)
             if values.get("sweep") is not None and changed.sweep is not None:

@@ -145,10 +145,8 @@ def _plate(scene: SceneTables, content: SpectralContent) -> plain.ResolvedPlate 
     if (plate := scene.plate) is None:
         return None
     left, right, front, back = (_edge(scene.edges, side, content) for side in plain.EDGES)
-    eqe = None
-    if plate.cell_eqe is not None:
-        with within("plate"):
-            eqe = content.fitted(_species.fraction(plate.cell_eqe, "cell_eqe"), "cell_eqe")
+    with within("plate"):
+        eqe = None if plate.cell_eqe is None else _species.fraction(plate.cell_eqe, "cell_eqe", content)
     width, length = convert(plate.width, "cm"), convert(plate.length, "cm")
     return plain.ResolvedPlate(
         width=width, length=length, edges=(left, right, front, back), cells=plate.cells, cell_eqe=eqe

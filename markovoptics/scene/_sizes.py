@@ -78,8 +78,7 @@ class SizeDistribution(Model):
     def _complete(self) -> None:
         self._refuse_idle()
         if self.median is not None:
-            if self.geometric_sd is None:
-                raise fault("geometric_sd", problem="is missing, and median needs it. Add it, like 1.2.")
+            self._require("geometric_sd", "median")
             return
         if self.file is not None and self.unit is None:
             raise fault("unit", problem='is missing, so the diameters have none. Set it to "nm" or "um".')

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import numpy as np
 
 from markovoptics.scene._base import Model
-from markovoptics.scene._faults import fault, nearest, within
+from markovoptics.scene._faults import fault
 from markovoptics.scene._kinds import (
     WAVELENGTH,
     Choice,
@@ -17,6 +17,7 @@ from markovoptics.scene._kinds import (
     each,
     is_list,
     is_number,
+    parse_range,
     plain,
 )
 from markovoptics.scene._units import convert
@@ -29,10 +30,7 @@ class WavelengthGrid(Kind):
     """A list of wavelengths, or an even range of them. A plain number is in nm, as in a spectrum's `data`."""
 
     label = "list"
-
-    @property
-    def example(self) -> str:
-        return '["500 nm", "600 nm"] or { from = "400 nm", to = "800 nm", points = 401 }'
+    like = '["500 nm", "600 nm"] or { from = "400 nm", to = "800 nm", points = 401 }'
 
     def parse(self, value: Any) -> tuple[str, ...] | dict[str, Any]:
         if isinstance(value, Mapping):
@@ -46,16 +44,7 @@ class WavelengthGrid(Kind):
 
     def _range(self, given: Mapping[Any, Any]) -> dict[str, Any]:
         parsers = {"from": _wavelength, "to": _wavelength, "points": Count(2, MOST_WAVELENGTHS, 401).parse}
-        for key, value in given.items():
-            if key not in parsers:
-                problem = f"is not a known key.{nearest(str(key), parsers)} A range has from, to and points."
-                raise fault(str(key), value=value, problem=problem)
-        parsed: dict[str, Any] = {}
-        for key, parse in parsers.items():
-            if key not in given:
-                raise fault(key, problem="is missing. A range needs from, to and points.")
-            with within(key):
-                parsed[key] = parse(given[key])
+        parsed = parse_range(given, parsers)
         if convert(parsed["from"], "nm") == convert(parsed["to"], "nm"):
             raise fault(value=given, problem="is empty. Give two different wavelengths.")
         return parsed

@@ -135,18 +135,14 @@ class Source(Model):
             if (value := getattr(self, key)) is not None and convert(value, "deg") == 0:
                 self._fill(**{key: None})
         self._refuse_idle()
-        for first, second in (("wavelength", "spectrum"), ("irradiance", "photon_flux")):
-            if getattr(self, first) is not None and getattr(self, second) is not None:
-                raise fault(
-                    first, value=getattr(self, first), problem=f"and {second} are both given. Keep one."
-                )
-        for key, needed, example in (
-            ("half_angle", self.kind == "cone", '"10 deg"'),
-            ("profile", self.kind == "profile", '{ angle = ["0 deg", "60 deg"], radiance = [1, 0] }'),
-            ("temperature", self.spectrum == "blackbody", '"5800 K"'),
-        ):
-            if needed and getattr(self, key) is None:
-                raise fault(key, problem=f"is missing, and this source needs it. Add {key} = {example}.")
+        self._refuse_both("wavelength", "spectrum", "are both given")
+        self._refuse_both("irradiance", "photon_flux", "are both given")
+        if self.kind == "cone":
+            self._require("half_angle", "a cone")
+        if self.kind == "profile":
+            self._require("profile", "this source", '{ angle = ["0 deg", "60 deg"], radiance = [1, 0] }')
+        if self.spectrum == "blackbody":
+            self._require("temperature", "a blackbody", '"5800 K"')
         if self.irradiance is not None and self.wavelength is None and self.spectrum is None:
             problem = "cannot be counted in photons. Add wavelength or spectrum, or give photon_flux."
             raise fault("irradiance", value=self.irradiance, problem=problem)

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from markovoptics._typing import Array
 from markovoptics.optics import _sample as plain
 from markovoptics.optics._curves import AbsorptionOfK, Constant, Curve, Gaussian, HeldTable, Table, Thermal
 from markovoptics.optics._patterns import Dipole, Isotropic, Pattern
@@ -78,11 +77,10 @@ def host_absorption(medium: Medium, content: SpectralContent) -> Curve:
     return content.fitted(AbsorptionOfK(k), "refractive_index")
 
 
-def fraction(value: float | Spectrum, key: str) -> Curve:
-    if not isinstance(value, Spectrum):
-        return Constant(value)
+def fraction(value: float | Spectrum, key: str, content: SpectralContent) -> Curve:
     with within(key):
-        return as_fraction(value).curve
+        curve = as_fraction(value).curve if isinstance(value, Spectrum) else Constant(value)
+    return content.fitted(curve, key)
 
 
 def emission(dye: Fluorophore, medium: Medium, temperature: float | None) -> Curve | None:
@@ -156,14 +154,9 @@ def resolve_scatterer(
     if scatterer.diameter is not None:
         found = _as_spheres(scatterer, name, content, medium)
         return found if scatterer.phase in (None, "mie") else replace(found, phase=phase)
-    return plain.ResolvedScatterer(
-        name=name,
-        extinction=content.fitted(coefficient(scatterer), strength_key(scatterer)),
-        albedo=content.fitted(
-            fraction(1.0 if scatterer.albedo is None else scatterer.albedo, "albedo"), "albedo"
-        ),
-        phase=phase,
-    )
+    extinction = content.fitted(coefficient(scatterer), strength_key(scatterer))
+    albedo = fraction(1.0 if scatterer.albedo is None else scatterer.albedo, "albedo", content)
+    return plain.ResolvedScatterer(name=name, extinction=extinction, albedo=albedo, phase=phase)
 
 
 def mie_table(scatterer: Scatterer, content: SpectralContent, medium: Medium) -> _mie.Spheres:
@@ -190,17 +183,13 @@ def _as_spheres(
     table = mie_table(scatterer, content, medium)
     extinction = table.cross_section * convert(scatterer.number_density, "/cm^3")
     if table.wavelength.size == 1:
-        grey = Constant(float(extinction[0])), Constant(float(table.albedo[0]))
-        return plain.ResolvedScatterer(
-            name=name, extinction=grey[0], albedo=grey[1], phase=LegendrePhase(table.moments[0])
-        )
-    ends = [end for spectrum in content.spectra for end in spectrum.knots[[0, -1]]]
-    knots = np.union1d(table.wavelength, [min(ends), max(ends)] if ends else [])
-
-    def held(values: Array) -> Table:
-        return Table(knots, np.interp(knots, table.wavelength, values))
-
-    phase = SpectralPhase(table.wavelength, table.moments)
-    return plain.ResolvedScatterer(
-        name=name, extinction=held(extinction), albedo=held(table.albedo), phase=phase
-    )
+        curves: list[Curve] = [Constant(float(extinction[0])), Constant(float(table.albedo[0]))]
+        phase: Phase = LegendrePhase(table.moments[0])
+    else:  # held at their end values, out to the ends of every spectrum
+        ends = [end for spectrum in content.spectra for end in spectrum.knots[[0, -1]]]
+        knots = np.union1d(table.wavelength, [min(ends), max(ends)] if ends else [])
+        curves = [
+            Table(knots, np.interp(knots, table.wavelength, each)) for each in (extinction, table.albedo)
+        ]
+        phase = SpectralPhase(table.wavelength, table.moments)
+    return plain.ResolvedScatterer(name=name, extinction=curves[0], albedo=curves[1], phase=phase)

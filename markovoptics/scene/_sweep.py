@@ -6,12 +6,13 @@ from datetime import date, time
 from typing import Any
 
 from markovoptics.scene import _units
-from markovoptics.scene._faults import fault, nearest, within
-from markovoptics.scene._kinds import Choice, Count, Kind, Text, each, is_list, is_number, plain
+from markovoptics.scene._faults import fault, within
+from markovoptics.scene._kinds import Choice, Count, Kind, Text, each, is_list, is_number, parse_range, plain
 from markovoptics.scene._reading import MOST_TABLE_BYTES, located
 
 MOST_POINTS = 10_000_000
-_RANGE_KEYS = ("from", "to", "points", "spacing")
+_POINTS = Count(1, MOST_POINTS, 11)
+_SPACING = Choice("linear", "log", also={"logarithmic": "log"})
 _DEEPEST = 8
 
 
@@ -67,27 +68,8 @@ def _axis(value: Any) -> Any:
     if not isinstance(value, Mapping):
         problem = "is not a list of values. Write it like [0, 0.5, 1], or { from = 0, to = 1, points = 11 }."
         raise fault(value=value, problem=problem)
-    for key, item in value.items():
-        if key not in _RANGE_KEYS:
-            hint = nearest(str(key), _RANGE_KEYS)
-            raise fault(
-                str(key),
-                value=item,
-                problem=f"is not a known key.{hint} A range has from, to, points and spacing.",
-            )
-    kinds = (
-        _end,
-        _end,
-        Count(1, MOST_POINTS, 11).parse,
-        Choice("linear", "log", also={"logarithmic": "log"}).parse,
-    )
-    parsed = {}
-    for key, parse in zip(_RANGE_KEYS, kinds, strict=True):
-        if key not in value and key != "spacing":
-            raise fault(key, problem="is missing. A range needs from, to and points.")
-        with within(key):
-            parsed[key] = parse(value.get(key, "linear"))
-    return parsed
+    parsers = {"from": _end, "to": _end, "points": _POINTS.parse, "spacing": _SPACING.parse}
+    return parse_range({"spacing": "linear", **value}, parsers)
 
 
 def _end(value: Any) -> Any:

@@ -72,19 +72,11 @@ def _competing(gammas: dict[int, float]) -> dict[int, float]:
 def _refuse_unused_amounts(medium: Medium, acceptors: set[int]) -> None:
     """Beside `absorption`, an amount serves only Förster transfer; sweeping it otherwise would do nothing."""
     for position, dye in enumerate(medium.fluorophore):
-        if dye.absorption is not None and position not in acceptors:
-            for key, partner in (
-                ("number_density", "cross_section"),
-                ("concentration", "molar_absorptivity"),
-            ):
-                if (value := getattr(dye, key)) is not None:
-                    problem = f"has no effect beside absorption. Remove it, or give {partner} instead."
-                    raise fault(
-                        *entry("fluorophore", position, len(medium.fluorophore)),
-                        key,
-                        value=value,
-                        problem=problem,
-                    )
+        where = entry("fluorophore", position, len(medium.fluorophore))
+        for key, partner in (("number_density", "cross_section"), ("concentration", "molar_absorptivity")):
+            if dye.absorption is not None and position not in acceptors and getattr(dye, key) is not None:
+                problem = f"has no effect beside absorption. Remove it, or give {partner} instead."
+                raise fault(*where, key, value=getattr(dye, key), problem=problem)
 
 
 def _check_decay(shares: dict[int, dict[int, float]], names: Sequence[str]) -> None:
