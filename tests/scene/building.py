@@ -1,9 +1,10 @@
 """Small scenes to vary."""
 
 import numpy as np
+import xarray as xr
 
-from markovoptics import Scene
-from markovoptics.scene._resolving import resolve
+from markovoptics import Scene, load_scene, solve
+from markovoptics.scene._resolving import resolve, scene_json
 
 GREY = {"absorption": "10 /cm", "quantum_yield": 0.9}
 BAND = {"center": "570 nm", "fwhm": "60 nm", "peak": "10 /cm"}
@@ -22,7 +23,17 @@ def scene(fluorophore=None, scatterer=None, transfer=None, **tables):
     return Scene(**{"medium": sheet} | tables)
 
 
+def solved(*species, **tables):
+    return solve(scene(*species, **tables))
+
+
+def stored(built):
+    """The scene as it comes back from a result file, without the cost of solving it."""
+    return load_scene(xr.Dataset(attrs={"scene": scene_json(built)}))
+
+
 def sample(*species, **tables):
+    """The plain numbers that solvers start from, for what no result shows by itself."""
     return resolve(scene(*species, **tables))
 
 

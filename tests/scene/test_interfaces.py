@@ -1,16 +1,13 @@
 """Indices, coatings and surfaces: what they resolve to, how they are stored and swept, and what is refused."""
 
-import json
-
 import numpy as np
 import pandas as pd
 import pytest
-import xarray as xr
 
 import markovoptics as mo
 from markovoptics.optics import _boundaries as boundaries
 from markovoptics.optics._curves import Constant, OpticalConstants, planck
-from tests.scene.building import DYE, GREY, LINE, PLATE, at, medium, sample, scene, write_table
+from tests.scene.building import DYE, GREY, LINE, PLATE, at, medium, sample, scene, stored, write_table
 
 FILM = {"thickness": "100 nm", "refractive_index": 1.38}
 GOLD = {"surface": "metal", "refractive_index": {"n": 0.17, "k": 5.48}}
@@ -18,11 +15,6 @@ GLASS = {"data": [[400, 1.6], [800, 1.4]]}
 ABSORBER = {"data": [[400, 4.0, 0.4], [800, 3.0, 0.0]]}
 EDGE = {"data": [[500, 0.1], [600, 0.9]]}
 LAMP = {"spectrum": {"data": [[450, 1], [750, 1]]}}
-
-
-def stored(built):
-    """The scene as it comes back from a result file."""
-    return mo.load_scene(xr.Dataset(attrs={"scene": built._json()}))
 
 
 def first_medium(source=LINE, **keys):
@@ -211,7 +203,7 @@ def test_a_stored_scene_needs_none_of_its_files(tmp_path):
     assert stored(built) == built
     swept = stored(built).with_values({"bottom.refractive_index": {"file": nk[1]}, "angle": "10 deg"})
     assert swept.bottom.refractive_index.n.value == (3, 3.1)
-    assert json.loads(swept._json())["top"]["reflectance"][1]["data"]["value"] == [0.2, 0.8]
+    assert swept.top.reflectance[1].data.value == (0.2, 0.8)
 
 
 def test_files_that_end_early_or_hold_something_else_are_pointed_out(tmp_path):

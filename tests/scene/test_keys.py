@@ -4,6 +4,10 @@ from markovoptics import SceneError
 from markovoptics.scene._keys import find_field, parse_assignments, parse_value, split_quantity, to_number
 from tests.scene.building import DYE, GREY, LINE, PLATE, medium, scene
 
+NEW_VALUES = {"thickness": "7 mm", "layers": 7, "peak": "7 /cm", "temperature": "70 K", "angle": "7 deg"}
+NEW_VALUES |= {"wavelength": "700 nm", "surface": "cell", "refractive_index": 1.7}
+NEW_VALUES |= dict.fromkeys(("quantum_yield", "g", "reflectance"), 0.7)
+
 
 @pytest.fixture(scope="module")
 def stack():
@@ -45,10 +49,13 @@ def stack():
     ],
 )
 def test_keys_find_their_field(stack, keys, path):
+    stack = stack.with_values(PLATE) if path[0] == "edges" else stack
+    value = NEW_VALUES[path[-1]]
     for key in keys:
-        field = find_field(stack, key)
-        assert field.path == path
-        assert find_field(stack, field.name).path == path
+        changed = stack.with_values({key: value})
+        for step in path:
+            changed = changed[step] if isinstance(step, int) else getattr(changed, step)
+        assert changed == value
 
 
 @pytest.mark.parametrize(

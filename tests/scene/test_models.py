@@ -5,9 +5,8 @@ import numpy as np
 import pint
 import pytest
 
-from markovoptics import Fluorophore, LimitError, Medium, Scene, SceneError, Solver, Source, Surface
-from markovoptics.scene._resolving import resolve, scene_json
-from tests.scene.building import DYE, GREY, LINE, medium, scene
+from markovoptics import Fluorophore, LimitError, Medium, Scene, SceneError, Solver, Source, Surface, solve
+from tests.scene.building import DYE, GREY, LINE, medium, scene, solved
 
 
 def test_models_dicts_lists_and_quantities_build_the_same_scene():
@@ -104,10 +103,10 @@ def test_copies_and_pickles_are_equal_and_never_stale():
     original = scene(DYE, source=LINE)
     for twin in (copy.copy(original), copy.deepcopy(original), pickle.loads(pickle.dumps(original))):
         assert twin == original
-        assert resolve(twin) == resolve(original)
+        assert solve(twin).identical(solve(original))
     changed = original.model_copy(update={"solver": {"tolerance": 1e-3}})
-    assert (resolve(changed).settings.tolerance, resolve(original).settings.tolerance) == (1e-3, 1e-5)
-    assert scene_json(changed) != scene_json(original)
+    assert changed != original
+    assert solve(changed).identical(solved(DYE, source=LINE, solver={"tolerance": 1e-3}))
     with pytest.raises(SceneError, match="quantum_yield = 2"):
         original.medium[0].fluorophore[0].model_copy(update={"quantum_yield": 2})
 

@@ -1,94 +1,74 @@
-import json
 import math
 
 import pytest
 
 from markovoptics import SceneError
-from markovoptics.optics._curves import Constant, Gaussian, Thermal
-from markovoptics.optics._patterns import Dipole
-from markovoptics.optics._sample import Cone, Light, ResolvedSpot
-from markovoptics.scene._models import scene_from_json
-from markovoptics.scene._resolving import resolve, scene_json
-from tests.boundaries import surface
-from tests.scene.building import BAND, DYE, GREY, LINE, PLATE, medium, sample, scene
+from tests.scene.building import BAND, DYE, GREY, LINE, PLATE, medium, sample, scene, solved, stored
 
+MATCHED = {"environment": {"refractive_index": 1.5}}
 HAZE = {"extinction": "1 /cm"}
 CENTER = {"emit_from": "center"}
 
 
-def test_defaults_and_units():
-    dye = {"molar_absorptivity": "5e5 L/mol/cm", "concentration": "0.1 µM", "quantum_yield": "95 %"}
+def attenuation(result):
+    """The optical thickness of an index-matched sample, from the beam that gets through untouched."""
+    return -math.log(result.fate_direct.sel(outcome="bottom"))
+
+
+def test_units_and_base_10_give_the_beer_lambert_law():
+    dye = {"molar_absorptivity": "5e5 L/mol/cm", "concentration": "0.1 µM", "quantum_yield": 0}
     gold = {"cross_section": "2.93e-15 m^2", "number_density": "7.15e15 /m^3", "albedo": 0.5}
-    found = sample(dye | {"pattern": "dipole", "lifetime": "2 us"}, gold)
-    (sheet,) = found.media
-    assert (sheet.name, [each.name for each in found.species]) == ("medium", ["fluorophore", "scatterer"])
-    dye, gold = found.species
-    assert dye.absorption.value == pytest.approx(0.05 * math.log(10), rel=1e-15)
-    assert (dye.quantum_yield, dye.pattern, dye.lifetime) == (0.95, Dipole(), 2000)
-    assert gold.extinction.value == pytest.approx(0.209495, rel=1e-15)
-    assert found.lights == (Light(directions=Cone(half_angle=0.0)),)
-    assert (found.spectral, found.photon_flux, found.settings.tolerance) == (False, None, 1e-5)
+    assert attenuation(solved(dye, **MATCHED)) == pytest.approx(0.05 * math.log(10), rel=1e-12)
+    assert attenuation(solved(None, gold, **MATCHED)) == pytest.approx(0.209495, rel=1e-12)
+    assert attenuation(solved(dye | {"pattern": "dipole"}, **MATCHED)) == pytest.approx(0, abs=1e-12)
+    faint = solved(GREY | {"absorption": "1e-9 /cm", "quantum_yield": "95 %", "lifetime": "2 us"}, **MATCHED)
+    assert (faint.external_yield, faint.apparent_lifetime) == pytest.approx((0.95, 2000), rel=1e-6)
 
 
 def test_names_are_unique():
-    found = sample(medium=[medium(fluorophore=GREY), medium(name="glass"), medium(fluorophore=GREY)])
-    assert [each.name for each in found.media] == ["medium_0", "glass", "medium_2"]
-    assert [each.name for each in found.species] == ["fluorophore_0", "fluorophore_1"]
+    lone = solved(GREY, HAZE)
+    assert [*lone.medium.values, *lone.species.values] == ["medium", "fluorophore", "scatterer"]
+    several = solved(medium=[medium(fluorophore=GREY), medium(name="glass"), medium(fluorophore=GREY)])
+    assert several.medium.values.tolist() == ["medium_0", "glass", "medium_2"]
+    assert several.species.values.tolist() == ["fluorophore_0", "fluorophore_1"]
     with pytest.raises(SceneError, match=r'scatterer\.name = "a" is also the name of medium\.fluorophore'):
         scene(GREY | {"name": "a"}, HAZE | {"name": "a"})
 
 
-def test_one_wavelength_makes_every_curve_constant():
+def test_a_scene_of_one_wavelength_takes_its_spectra_there():
     albedo = {"center": "600 nm", "fwhm": "100 nm", "peak": 0.8}
-    found = sample(
-        GREY | {"absorption": BAND}, {"extinction": BAND, "albedo": albedo}, source={"wavelength": "0.6 um"}
-    )
-    assert not found.spectral
-    assert found.species[0].absorption.value == found.species[1].extinction.value == pytest.approx(5)
-    assert found.species[1].albedo == Constant(0.8)
+    line = {"wavelength": "0.6 um"}
+    found = solved(GREY | {"absorption": BAND}, {"extinction": BAND, "albedo": albedo}, source=line)
+    grey = solved(GREY | {"absorption": "5 /cm"}, {"extinction": "5 /cm", "albedo": 0.8})
+    assert found.fate.values == pytest.approx(grey.fate.values, abs=1e-9)
 
 
 def test_emission_or_several_wavelengths_make_a_scene_spectral():
-    assert sample(DYE, source=LINE).species[0].absorption == Gaussian(570, 60, 10)
-    assert sample(DYE, source=LINE).spectral
-    assert sample(source=[LINE, {"wavelength": "600 nm"}]).spectral
-    assert not sample(source=[LINE, LINE | {"kind": "lambertian"}]).spectral
-    assert sample(
-        GREY | {"quantum_yield": 0}, source={"spectrum": {"center": "500 nm", "fwhm": "9 nm"}}
-    ).spectral
+    lamp = {"spectrum": {"center": "500 nm", "fwhm": "9 nm"}}
+    assert "wavelength" in solved(DYE, source=LINE).dims
+    assert "wavelength" in solved(source=[LINE, {"wavelength": "600 nm"}]).dims
+    assert "wavelength" in solved(GREY | {"quantum_yield": 0}, source=lamp).dims
+    assert "wavelength" not in solved(source=[LINE, LINE | {"kind": "lambertian"}]).dims
 
 
 def test_thermal_emission_survives_a_concentration_of_zero():
     band = BAND | {"peak": "1e4 L/mol/cm"}
     dye = {"molar_absorptivity": band, "concentration": "0 M", "emission": "thermal", "quantum_yield": 1}
-    found = sample(dye, source=LINE, environment={"temperature": "20 °C"})
-    assert found.temperature == 293.15
-    assert found.species[0].emission == Thermal(Gaussian(570, 60, 1e4), 293.15)
+    result = solved(dye, source=LINE, environment={"temperature": "20 °C"})
+    assert (result.total_population, result.fate.sel(outcome="bottom")) == pytest.approx((0, 12 / 13))
 
 
-def test_plate_edges_and_spot():
-    edges = {
-        "surface": "mirror",
-        "reflectance": 0.9,
-        "air_gap": True,
-        "left": "cell",
-        "back": {"reflectance": 0.5},
-    }
-    spot = {"x": "1 cm", "y": "30 mm", "radius": "1 cm"}
-    found = sample(GREY, plate=PLATE | {"cells": [4, 5], "cell_eqe": 0.8}, edges=edges, source={"spot": spot})
-    mirror = surface(kind="mirror", reflectance=0.9, air_gap=True)
-    assert found.plate.edges == (
-        surface(kind="cell"),
-        mirror,
-        mirror,
-        surface(kind="mirror", reflectance=0.5, air_gap=True),
+def test_an_edge_inherits_the_keys_of_its_sort_of_surface():
+    mirror = {"surface": "mirror", "reflectance": 0.9, "air_gap": True}
+    short = mirror | {"left": "cell", "back": {"reflectance": 0.5}}
+    spelled_out = {"left": "cell", "right": mirror, "front": mirror, "back": mirror | {"reflectance": 0.5}}
+    sheet = medium(layers=1, fluorophore=GREY | {"absorption": "0.5 /cm"})
+    first, second = (
+        solved(medium=sheet, plate=PLATE | {"cells": [2, 2]}, edges=edges) for edges in (short, spelled_out)
     )
-    assert (found.plate.cells, found.plate.cell_eqe, found.settings.tolerance) == (
-        (4, 5),
-        Constant(0.8),
-        1e-3,
-    )
-    assert found.lights[0].spot == ResolvedSpot(x=1, y=3, radius=1)
+    assert first.fate.equals(second.fate)
+    assert first.fate.sel(outcome="reflector") > 0
+    assert first.edge_fate.sel(edge="left") == first.fate.sel(outcome="edges") > 0
 
 
 @pytest.mark.parametrize(
@@ -144,7 +124,5 @@ def test_text_is_canonical_and_complete():
     second = scene(
         dict(reversed((DYE | {"lifetime": "1e0 us"}).items())), plate=PLATE | {"cells": [2, 3]}, source=[LINE]
     )
-    assert scene_json(first) == scene_json(second)
-    assert json.loads(scene_json(first))["medium"][0]["fluorophore"][0]["lifetime"] == "1 us"
-    again = scene_from_json(scene_json(first))
-    assert (scene_json(again), resolve(again)) == (scene_json(first), resolve(first))
+    assert first == second == stored(first)
+    assert second.medium[0].fluorophore[0].lifetime == "1 us"

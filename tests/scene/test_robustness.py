@@ -10,9 +10,8 @@ import pytest
 
 from markovoptics import MarkovOpticsError
 from markovoptics.scene._keys import _by_last_step
-from markovoptics.scene._models import scene_from_json
-from markovoptics.scene._resolving import resolve, scene_json
-from tests.scene.building import BAND, DYE, GLOW, GREY, LINE, PLATE, medium, scene
+from markovoptics.scene._resolving import resolve
+from tests.scene.building import BAND, DYE, GLOW, GREY, LINE, PLATE, medium, scene, stored
 
 TABLE = {"data": [[400, 0], [500, 0.5], [600, 0.2], [700, 0]]}
 VALUES = [
@@ -52,6 +51,15 @@ def scenes():
         medium=[medium(fluorophore=GREY), medium()], source=LINE | {"irradiance": "1 W/m^2"}, plate=PLATE
     )
     yield scene(None, {"diameter": "90 nm", "refractive_index": 2, "number_density": "1 /um^3"}, source=LINE)
+    index = {"data": [[400, 2, 0.1], [700, 1.8, 0]]}
+    film = {"thickness": "90 nm", "refractive_index": index}
+    haze = {"diameter": {"data": [[60, 1], [90, 2]]}, "refractive_index": 2, "number_density": "1 /um^3"}
+    yield scene(
+        medium=[medium(refractive_index=index), medium(coating=film, scatterer=haze)],
+        source=LINE | {"polarization": "s"},
+        top={"surface": "filter", "reflectance": TABLE},
+        bottom={"surface": "metal", "refractive_index": {"n": 0.2, "k": 5}, "coating": [film, film]},
+    )
 
 
 def numbers_in(thing):
@@ -70,11 +78,11 @@ def outcome(base, values):
         assert "is not valid (" not in str(error)
         return "refused"
     assert all(np.isfinite(each).all() for each in numbers_in(resolve(changed)))
-    assert scene_from_json(scene_json(changed)) == changed
+    assert stored(changed) == changed
     return "accepted"
 
 
-@pytest.mark.parametrize("which", range(3))
+@pytest.mark.parametrize("which", range(4))
 def test_any_value_in_any_field(which):
     pytest.importorskip("miepython")
     with warnings.catch_warnings():

@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 from markovoptics import SceneError
-from markovoptics.scene._models import scene_from_json
-from markovoptics.scene._resolving import resolve, scene_json
-from tests.scene.building import GREY, LINE, medium, scene, write_table
+from tests.scene.building import GREY, LINE, medium, scene, stored, write_table
 
 
 def test_the_table_keeps_its_order_and_flattens_dotted_keys():
@@ -16,7 +14,7 @@ def test_the_table_keeps_its_order_and_flattens_dotted_keys():
         "keep": "fate",
     }
     built = scene(GREY, sweep=sweep)
-    for each in (built, scene_from_json(scene_json(built)), built.with_values({"angle": "1 deg"})):
+    for each in (built, stored(built), built.with_values({"angle": "1 deg"})):
         assert list(each.sweep.items()) == [
             ("thickness", {"from": "1 um", "to": "1 mm", "points": 4, "spacing": "log"}),
             ("bottom.surface", ["mirror", "ideal"]),
@@ -31,7 +29,7 @@ def test_cases_are_embedded_as_text(tmp_path):
     (tmp_path / "cases.csv").write_text("thickness;quantum_yield\n1,5 um;0,5\n2 um;1\n", encoding="utf-16")
     built = scene(GREY, sweep={"cases": tmp_path / "cases.csv"})
     (tmp_path / "cases.csv").unlink()
-    assert scene_from_json(scene_json(built)).sweep["cases"] == [
+    assert stored(built).sweep["cases"] == [
         {"thickness": "1.5 um", "quantum_yield": "0.5"},
         {"thickness": "2 um", "quantum_yield": "1"},
     ]
@@ -49,8 +47,8 @@ def test_swept_files_travel_with_the_scene(tmp_path, as_cases):
     assert built == scene(medium=plain.medium, source=LINE, sweep=sweep | {"column": [2, 3]})
     for path in tmp_path.iterdir():
         path.unlink()
-    again = scene_from_json(scene_json(built)).with_values({"file": files[1], "column": 3})
-    assert resolve(again).media[0].host_absorption.value == 7
+    again = stored(built).with_values({"file": files[1], "column": 3})
+    assert again.medium[0].host_absorption.data.value == (7, 7)
 
 
 @pytest.mark.parametrize(

@@ -2,13 +2,19 @@ import numpy as np
 import pytest
 
 from markovoptics import SceneError
-from tests.scene.building import GREY, sample, scene
+from tests.scene.building import scene, solved
 
-DYES = [GREY | {"name": name} for name in "abc"]
+# Only the first absorbs light, and none emits.
+DYES = [{"name": name, "absorption": f"{int(name == 'a')} /cm", "quantum_yield": 0} for name in "abc"]
 
 
 def link(donor, acceptor, efficiency=None, **keys):
     return {"donor": donor, "acceptor": acceptor, "efficiency": efficiency} | keys
+
+
+def excitations_per_absorption(dyes, links):
+    result = solved(dyes, None, links)
+    return (result.population_by_species / result.fate.sel(outcome="nonradiative")).values
 
 
 def test_competing_acceptors_against_random_ensembles():
@@ -24,14 +30,12 @@ def test_competing_acceptors_against_random_ensembles():
     expected = (rates / (1 + sum(rates))).mean(axis=1)
     dyes = [DYES[0], DYES[1] | {"number_density": "1.2e18 /cm^3"}, DYES[2] | {"concentration": "1 mM"}]
     links = [link("a", "b", forster_radius="4 nm"), link("a", "c", forster_radius="6 nm")]
-    found = sample(dyes, None, links).media[0].transfers
-    assert [(each.donor, each.acceptor) for each in found] == [(0, 1), (0, 2)]
-    assert [each.efficiency for each in found] == pytest.approx(expected, abs=5e-3)
+    assert excitations_per_absorption(dyes, links)[1:] == pytest.approx(expected, abs=5e-3)
 
 
 def test_a_loop_that_leaks_is_allowed():
-    found = sample(DYES, None, [link("a", "b", 1), link("b", "a", 0.5), link("b", "c", 0.5)])
-    assert [each.efficiency for each in found.media[0].transfers] == [1, 0.5, 0.5]
+    links = [link("a", "b", 1), link("b", "a", 0.5), link("b", "c", 0.5)]
+    assert excitations_per_absorption(DYES, links) == pytest.approx([2, 2, 1])
 
 
 @pytest.mark.parametrize(
