@@ -1,4 +1,8 @@
-"""Figures of results, diagnoses and chains. Each function takes and returns matplotlib axes."""
+"""Figures of results, diagnoses, sweeps, chains and measured spectra. They read Datasets, and solve nothing.
+
+Each function takes and returns matplotlib axes, except `plot_summary`, which takes and returns a figure. Beside
+these, other packages may import `check_figure_path` and `save_figure` from `_figures`.
+"""
 
 from markovoptics.plots._angles import plot_angles
 from markovoptics.plots._balance import (

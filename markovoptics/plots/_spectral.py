@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
 from markovoptics.plots._figures import axes, variable
 
@@ -80,6 +81,8 @@ def plot_spectrum_by_angle(result: xr.Dataset, *, face: str = "top", ax: Axes | 
     >>> ax.get_ylabel()
     'angle outside the bottom (°)'
     """
+    if face not in ("top", "bottom"):
+        raise MarkovOpticsError(f'face = {face!r} is not known. Use "top" or "bottom".')
     dims = ["face", "angle_bin", "wavelength"]
     spectrum = variable(result, "emitted_spectrum_by_angle", *dims, needs=NEEDS_SPECTRA).sel(face=face)
     solid, wavelength = spectrum["projected_solid_angle"].values, spectrum["wavelength"].values

@@ -1,5 +1,7 @@
 """How a scene gives a spread of sphere sizes."""
 
+import math
+import re
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -8,12 +10,14 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.scene import _units
 from markovoptics.scene._base import Model
-from markovoptics.scene._faults import fault, within
+from markovoptics.scene._faults import fault, shown, within
 from markovoptics.scene._kinds import Choice, ColumnChoice, Number, Quantity, Rows, Text, Unit, is_list
 from markovoptics.scene._reading import fetched, located
 
 MOST_SIZES = 1_000
 DIAMETER = Quantity("nm", "50 nm", least=0.01, most=1e7)
+_SIZE = re.compile(r"(particle )?(size|diam|radi)(?!.*(distrib|%))", re.IGNORECASE)
+_LENGTH = re.compile(r"(?<![^\W_])[nuµμm]m(?![^\W_])")
 _TABLE = Rows((2,), MOST_SIZES, "[[60, 1], [80, 3], [100, 1]]")
 
 
@@ -36,8 +40,8 @@ class SizeDistribution(Model):
         Which column of the file holds the shares: its number from 1, or its label.
     unit : str, optional
         That of the table's diameters, like "um". A file needs it; for `data` it is nm by default.
-    by : {"number", "volume"}, default "number"
-        What the shares, or the median, count.
+    by : {"number", "volume"}, optional
+        What the shares, or the median, count. By default, the number of particles.
 
     Returns
     -------
@@ -49,7 +53,7 @@ class SizeDistribution(Model):
     >>> import markovoptics as mo
     >>> sizes = {"median": "300 nm", "geometric_sd": 1.3}
     >>> mo.Scatterer(diameter=sizes, refractive_index=2.5, number_density="1e10 /cm^3").diameter
-    SizeDistribution(median='300 nm', geometric_sd=1.3, by='number')
+    SizeDistribution(median='300 nm', geometric_sd=1.3)
     """
 
     median: Annotated[str | None, DIAMETER] = None
@@ -58,7 +62,7 @@ class SizeDistribution(Model):
     column: Annotated[int | str | None, ColumnChoice()] = None
     unit: Annotated[str | None, Unit()] = None
     data: Annotated[tuple[tuple[float, ...], ...] | None, _TABLE] = None
-    by: Annotated[str, Choice("number", "volume", also={"mass": "volume"})] = "number"
+    by: Annotated[str | None, Choice("number", "volume", also={"mass": "volume"})] = None
 
     _embedded = ("data",)
     _origins = ("file",)
@@ -88,6 +92,7 @@ class SizeDistribution(Model):
             with within("file"):
                 found = fetched(lambda: _read(file, self.column), sizes=file, column=self.column)
                 self._fill(data=_TABLE.parse(found["data"]))
+            self._check_headings(*found["headings"])
         if self.data is None:
             raise fault(problem="has no sizes. Give median and geometric_sd, or data or file.")
         shares = [share for _, share in self.data]
@@ -98,6 +103,22 @@ class SizeDistribution(Model):
             limits = f"{DIAMETER.least:g} to {DIAMETER.most:g} nm"
             raise fault(problem=f"has a diameter of {wrong[0]:g} nm, outside {limits}. Check unit.")
 
+    def _check_headings(self, sizes: str, shares: str) -> None:
+        """A file's own word for its columns is not overruled by accident."""
+        if (written := _LENGTH.search(sizes)) and not math.isclose(
+            _units.factor(written[0], self.unit or "nm"), 1
+        ):
+            problem = f"goes against the file's heading, {shown(sizes)}. Correct one of the two."
+            raise fault("unit", value=self.unit, problem=problem)
+        if re.search(r"(?i)\bradi", sizes):
+            raise fault("file", value=self.file, problem=f"holds {shown(sizes)}. Convert it to diameters.")
+        if self.by is None and re.search(r"(?i)vol|mass|weight|intensity", shares):
+            raise fault(
+                "by",
+                problem=f'is missing, and the file has {shown(shares)}. Write by = "volume" or "number". A '
+                "distribution by intensity must be exported as one of those.",
+            )
+
     def _classes(self) -> tuple[Array, Array]:
         """The table's diameters in nm, and their shares as written, with a peak of 1. Empty classes are left out."""
         diameter, share = np.array([row for row in self.data or () if row[1]]).T
@@ -105,6 +126,13 @@ class SizeDistribution(Model):
 
 
 def _read(file: str, column: int | str | None) -> dict[str, Any]:
-    from markovoptics.files._spectra import read_columns
+    """The rows of a file with the diameters first, and the headings of both columns."""
+    from markovoptics.files._series import choose
+    from markovoptics.files._spectra import read_columns, read_series
 
-    return {"data": np.column_stack(read_columns(located(file), column=column)).tolist()}
+    path = located(file)
+    rows = np.column_stack(read_columns(path, column=column))
+    series = choose(read_series(path), column, name=str(path))
+    headings = [" ".join(each) for each in (series.axis_headings(series.axes[0]), series.headings)]
+    order = -1 if [bool(_SIZE.match(each)) for each in headings] == [False, True] else 1
+    return {"data": rows[:, ::order].tolist(), "headings": headings[::order]}

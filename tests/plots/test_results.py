@@ -85,6 +85,8 @@ def test_what_is_missing_is_named():
         mo.plots.plot_decay(mo.solve(gaas(layers=2)), ax=new_axes())
     with pytest.raises(mo.MarkovOpticsError, match="also varies with quantum_yield"):
         mo.plots.plot_population(mo.sweep(gaas(layers=2), {"quantum_yield": [0, 1]}), ax=new_axes())
+    with pytest.raises(mo.MarkovOpticsError, match="face = 'left' is not known"):
+        mo.plots.plot_spectrum_by_angle(mo.solve(SPECTRAL), face="left")
     with pytest.raises(mo.MarkovOpticsError, match="polar axes"):
         mo.plots.plot_angles(mo.solve(gaas(layers=2)), ax=new_axes())
 

@@ -306,3 +306,8 @@ def test_bad_input_gets_one_clear_message(tables, message):
     with pytest.raises(mo.SceneError) as caught:
         scene(**{"source": LINE} | tables)
     assert message in str(caught.value)
+
+
+def test_a_file_may_hold_n_alone(tmp_path):
+    file = write_table(tmp_path / "n.csv", "Wavelength (nm),n", [400, 800], [1.6, 1.4])
+    assert first_medium({"wavelength": "600 nm"}, refractive_index={"file": file}) == first_medium({})

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from markovoptics import LimitError, SceneError
+from markovoptics import LimitError, SceneError, SizeDistribution
 from tests.scene.building import DYE, LINE, at, medium, sample, scene, write_table
 
 miepython = pytest.importorskip("miepython")
@@ -171,3 +171,21 @@ def test_a_median_by_volume_and_a_spread_that_narrows_to_one_size():
 def test_bad_sizes(sizes, message):
     with pytest.raises(SceneError, match=message):
         scene(None, spread(2, sizes), source=LINE)
+
+
+def test_the_headings_of_a_file_of_sizes_are_believed(tmp_path):
+    def read(header, *columns, **keys):
+        file = write_table(tmp_path / "sizes.csv", header, *(columns or ([1, 2], [30, 70])))
+        return SizeDistribution(file=file, **{"unit": "um"} | keys).data
+
+    expected = ((1, 30), (2, 70))
+    assert read("Diameter (µm),Number (%)") == read("d_um,Volume", by="volume") == expected
+    assert read("Number (%),Diameter (um)", [30, 70], [1, 2]) == read("d,Size distribution") == expected
+    for header, message in (
+        ("Diameter (nm),Number", 'unit = "um" goes against the file\'s heading'),
+        ("Radius (um),Number", "Convert it to diameters"),
+        ("Size (um),Volume (%)", "by is missing"),
+        ("Size (um),Intensity (%)", "by intensity must be exported"),
+    ):
+        with pytest.raises(SceneError, match=message):
+            read(header)
