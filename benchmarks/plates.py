@@ -21,6 +21,7 @@ import markovoptics as mo
 from markovoptics.optics._boundaries import Boundary, Cell, Interface, Mirror
 from markovoptics.optics._quadrature import gauss
 from markovoptics.optics._sample import ResolvedSpot, Sample
+from markovoptics.results._choice import solve_sample
 from markovoptics.scene._resolving import resolve
 from markovoptics.tracer._tracing import trace
 from markovoptics.transport.plate._geometry import PlateGeometry
@@ -42,11 +43,11 @@ def with_walls(sample: Sample, *, edges: str, bottom: str) -> Sample:
 def fates(name: str, sample: Sample) -> None:
     rivals = {
         "chain: fates and their error": lambda: PlateGeometry(sample).solution().ends(),
-        "chain: every result, with maps and spectra": lambda: PlateGeometry(sample).steady_state(),
+        "chain: every result, with maps and spectra": lambda: solve_sample(sample),
         "tracer: a million photons": partial(trace, sample, photons=PHOTONS, seed=0),
     }
     report(name, race(rivals, rounds=7))
-    state, (value, error) = PlateGeometry(sample).steady_state(), trace(sample, photons=PHOTONS, seed=0).fate
+    state, (value, error) = solve_sample(sample), trace(sample, photons=PHOTONS, seed=0).fate
     apart = np.abs(state.fate - value).max()
     print(
         f"  chain within {state.error:.1e}, tracer within {1.96 * error.max():.1e} (95%), {apart:.1e} apart"
@@ -74,7 +75,7 @@ def lit_bin(sample: Sample, row: int, column: int) -> Sample:
 
 def collection_map(sample: Sample) -> None:
     """Eight bins are traced, and their time is scaled to the photons that all 1,024 would need."""
-    chance = PlateGeometry(sample).steady_state().extras["plate"].collection_map
+    chance = solve_sample(sample).plate.collection_map
     needed = (1.96 / MAP_ERROR) ** 2 * chance * (1 - chance)
     photons = max(int(needed.mean()), 1000)
 
@@ -85,7 +86,7 @@ def collection_map(sample: Sample) -> None:
         return [np.append(each.fate.value[:2], each.edges.value) @ collectors(sample)[:6] for each in tallies]
 
     mine, theirs = "chain: every result, with the map", f"tracer: {photons:,} photons on each bin"
-    seconds = race({mine: lambda: PlateGeometry(sample).steady_state(), theirs: traced}, rounds=3)
+    seconds = race({mine: lambda: solve_sample(sample), theirs: traced}, rounds=3)
     seconds[theirs] *= chance.size / len(TRACED_BINS)
     report(f"  its collection map, {BINS} by {BINS}, to {MAP_ERROR:g}", seconds)
     apart = np.abs(chance[tuple(zip(*TRACED_BINS, strict=True))] - traced()).max()
@@ -94,7 +95,7 @@ def collection_map(sample: Sample) -> None:
 
 def memory(name: str, sample: Sample) -> None:
     tracemalloc.start()
-    PlateGeometry(sample).steady_state()
+    solve_sample(sample)
     print(f"\n{name}: its arrays peak at {tracemalloc.get_traced_memory()[1] / 1e6:.0f} MB")
     tracemalloc.stop()
 

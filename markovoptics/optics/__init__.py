@@ -1,1 +1,4 @@
-"""The sample in plain numbers, and pure array functions: Fresnel, patterns, phase functions, quadrature."""
+"""The sample in plain numbers, and pure array functions: boundaries, films, patterns, phase functions, quadrature.
+
+Any other package may import any module here. These import nothing of the package but its floors and types.
+"""

@@ -1,10 +1,11 @@
 """How a fluorophore's emission and absorption depend on the angle to the normal.
 
-A pattern is a function of the direction cosine with a peak of 1, the same upward and downward.
+A pattern is a function of the direction cosine with a peak of 1, the same upward and downward. With s and p
+light kept apart, it is multiplied by `s_and_p`.
 """
 
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from markovoptics._typing import Array
 
 @dataclass(frozen=True)
 class Isotropic:
+    s_and_p: ClassVar = (1.0, 1.0)
+
     def __call__(self, cosine: Array) -> Array:
         return np.ones(np.shape(cosine))
 
@@ -23,7 +26,9 @@ class Isotropic:
 
 @dataclass(frozen=True)
 class Dipole:
-    """sin²θ: dipoles aligned with the normal."""
+    """sin²θ: dipoles aligned with the normal. The field of s light is at right angles to them."""
+
+    s_and_p: ClassVar = (0.0, 2.0)
 
     def __call__(self, cosine: Array) -> Array:
         return np.asarray((1 - cosine) * (1 + cosine))
@@ -38,6 +43,7 @@ class TabulatedPattern:
 
     angle: Array
     weight: Array
+    s_and_p: ClassVar = (1.0, 1.0)
 
     def __call__(self, cosine: Array) -> Array:
         return np.asarray(np.interp(np.arccos(np.minimum(np.abs(cosine), 1.0)), self.angle, self.weight))

@@ -9,6 +9,7 @@ from typing import Self, TypeAlias
 
 import numpy as np
 
+from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.optics._quadrature import gauss
 
@@ -26,7 +27,7 @@ class HenyeyGreenstein(_Grey):
 
     def __call__(self, cosine: Array) -> Array:
         g = self.g
-        return np.asarray((1 - g * g) / np.maximum(1 + g * g - 2 * g * cosine, 1e-100) ** 1.5)
+        return np.asarray((1 - g * g) / np.maximum(1 + g * g - 2 * g * cosine, TINY_FACTOR) ** 1.5)
 
 
 @dataclass(frozen=True, eq=False)

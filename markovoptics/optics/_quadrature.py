@@ -1,11 +1,12 @@
 """Gauss rules: plain, graded towards the ends of an interval, and fitted to a given measure."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 
+from markovoptics._floors import TINY, TINY_FACTOR
 from markovoptics._typing import Array
 
 
@@ -20,6 +21,13 @@ def gauss(edges: Array, count: int) -> tuple[Array, Array]:
     nodes, weights = _unit_rule(count)
     width = (edges[1:] - edges[:-1])[:, None]
     return (edges[:-1, None] + width * nodes).ravel(), (width * weights).ravel()
+
+
+@lru_cache(maxsize=8)
+def legendre_transform(count: int) -> Array:
+    """(node, degree): takes values times the weights of a Gauss rule on (0, 1) to their Legendre series."""
+    legendre = np.polynomial.legendre.legvander(2 * _unit_rule(count)[0] - 1, count - 1)
+    return np.asarray(legendre * (2 * np.arange(count) + 1))
 
 
 @dataclass(frozen=True)
@@ -64,6 +72,15 @@ class Grading:
         length = self.end - self.start
         return math.log1p(length / self.low) + math.log1p(length / self.high) + self.slope * length
 
+    def between(self, start: float, end: float) -> "Grading":
+        """The same variable on a part of the range."""
+        low, high = self.low + (start - self.start), self.high + (self.end - end)
+        return replace(self, start=start, end=end, low=low, high=high)
+
+    def halves(self) -> tuple["Grading", "Grading"]:
+        middle = float(self.inverse(self.forward(np.array([self.start, self.end])).mean(keepdims=True))[0][0])
+        return self.between(self.start, middle), self.between(middle, self.end)
+
     def rule(self, count: int) -> tuple[Array, Array]:
         """Nodes and weights in x of the Gauss rule in v."""
         nodes, weights = _unit_rule(count)
@@ -97,7 +114,7 @@ def gauss_for_measure(points: Array, mass: Array, count: int) -> tuple[Array, Ar
 
 def interpolation_matrix(nodes: Array, points: Array) -> Array:
     """(point, node): the polynomial through values at `nodes`, at `points`, in barycentric form."""
-    gaps = (nodes[:, None] - nodes) * (4 / max(nodes[-1] - nodes[0], 1e-300))
+    gaps = (nodes[:, None] - nodes) * (4 / max(nodes[-1] - nodes[0], TINY))
     np.fill_diagonal(gaps, 1.0)
-    terms = 1 / (gaps.prod(axis=1) * (points[:, None] - nodes + 1e-100))
+    terms = 1 / (gaps.prod(axis=1) * (points[:, None] - nodes + TINY_FACTOR))
     return np.asarray(terms / terms.sum(axis=1, keepdims=True))

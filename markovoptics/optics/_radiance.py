@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._sample import AngularSpread, Cone, Profile
 
+NARROWEST_PEAK = 0.06  # radians; directions do not resolve a narrower cone, or peak of a phase function
 _NARROWEST = 1e-6  # radians; a cosine cannot resolve a narrower cone
 
 
@@ -29,7 +31,7 @@ def radiance(directions: AngularSpread, cosine: Array) -> Array:
     tilt, half = directions.angle, directions.half_angle
     # The share of azimuths within the cone, from the haversine law.
     room = np.sin(half / 2) ** 2 - np.sin((angle - tilt) / 2) ** 2
-    reach = np.maximum(np.sin(angle) * np.sin(tilt), 1e-300)
+    reach = np.maximum(np.sin(angle) * np.sin(tilt), TINY)
     return np.asarray(np.arcsin(np.sqrt(np.clip(room / reach, 0.0, 1.0))))
 
 

@@ -9,6 +9,7 @@ mean deflection g. The result is non-negative, conserves photons and is reciproc
 import numpy as np
 from scipy.special import ellipe
 
+from markovoptics._floors import TINY, TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.optics._phases import GreyPhase, HenyeyGreenstein, LegendrePhase, Phase, SpectralPhase
 from markovoptics.optics._quadrature import gauss
@@ -63,7 +64,8 @@ def _match_nodes(onward: Array, back: Array, cosine: Array, weight: Array, g: fl
     stays = 1 - onward.sum(axis=0) - back.sum(axis=0)
     defect = weight * ((g - stays) * cosine - cosine @ (onward - back))
     # exchange[k] links direction k to the one before it; the first links to its own mirror image.
-    exchange = -np.cumsum(defect[::-1])[::-1] / (cosine - np.concatenate([-cosine[:1], cosine[:-1]]))
+    gaps = np.maximum(cosine - np.concatenate([-cosine[:1], cosine[:-1]]), TINY)
+    exchange = -np.cumsum(defect[::-1])[::-1] / gaps
     index = np.arange(1, cosine.size)
     existing = np.append(back[0, 0] * weight[0], onward[index, index - 1] * weight[:-1])
     room = np.maximum(stays, 0.0) * weight / 2
@@ -79,18 +81,19 @@ def _match_nodes(onward: Array, back: Array, cosine: Array, weight: Array, g: fl
 def _match_beam(column: Array, beam: float, cosine: Array, weight: Array, g: float, second: float) -> Array:
     """Tilt a beam's chances near its own direction until the first two moments of its deflection are exact."""
     spacing = np.concatenate([weight / np.sqrt(np.maximum(1 - cosine**2, weight))] * 2)
-    column = np.minimum(column, 0.6 * (1 - g) / spacing + 1e-300)
+    column = np.minimum(column, 0.6 * (1 - g) / spacing + TINY)
     signed = np.concatenate([cosine, -cosine])
     step = signed - beam
     powers = np.array([step, step**2, np.ones_like(step)])
-    mean_square = (1 + second * (3 * beam**2 - 1)) / 3
+    # The rule's own mean of μ² stands for 1/3, so that g → 0 leads smoothly to isotropic scattering.
+    mean_square = (1 - second) * (weight @ cosine**2) + second * beam**2
     wanted = np.array([(g - 1) * beam, mean_square + (1 - 2 * g) * beam**2, 1.0])
     near = powers / (1 + ((np.arccos(signed) - np.arccos(beam)) / (2 * spacing.max())) ** 4)
     # What is left over stays in the beam. Only where that would be negative is the sum a third condition.
     conditions = 2
     for _ in range(16):
         gram = powers[:conditions] * column @ near[:conditions].T
-        size = np.sqrt(gram.diagonal()) + 1e-150
+        size = np.sqrt(gram.diagonal()) + TINY_FACTOR
         miss = (wanted - powers @ column)[:conditions]
         change = (
             np.linalg.solve(gram / size / size[:, None] + 1e-13 * np.eye(conditions), miss / size)
@@ -117,7 +120,7 @@ def _azimuthal_average(phase: GreyPhase, cosine: Array) -> tuple[Array, Array]:
     if isinstance(phase, HenyeyGreenstein):
         g = phase.g
         middle, swing = 1 + g * g - 2 * g * along, 2 * abs(g) * across
-        nearest = np.maximum(middle - swing, max((1 - abs(g)) ** 2, 1e-30))
+        nearest = np.maximum(middle - swing, max((1 - abs(g)) ** 2, TINY_FACTOR))
         farthest = nearest + 2 * swing
         average = (2 / np.pi) * (1 - g * g) * ellipe(2 * swing / farthest) / (nearest * np.sqrt(farthest))
     else:

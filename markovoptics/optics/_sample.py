@@ -5,8 +5,10 @@ Depth runs down from the top face. A plate spans 0 ≤ x ≤ width and 0 ≤ y �
 here: the scene did that.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
+
+import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._boundaries import Boundary, Interface
@@ -78,6 +80,23 @@ class ResolvedMedium:
     @property
     def species(self) -> tuple[ResolvedFluorophore | ResolvedScatterer, ...]:
         return self.fluorophores + self.scatterers
+
+    @property
+    def grey_extinction(self) -> float:
+        """Of a medium whose curves are constant: the host's and the species' coefficients together."""
+        curves = [self.host_absorption, *(dye.absorption for dye in self.fluorophores)]
+        return sum(
+            float(curve(np.ones(()))) for curve in (*curves, *(each.extinction for each in self.scatterers))
+        )
+
+    def index_at(self, wavelength: Array) -> Array | float:
+        """Complex if the medium has optical constants."""
+        return self.refractive_index if self.optical_constants is None else self.optical_constants(wavelength)
+
+    def real_index_at(self, wavelength: Array) -> Array:
+        return (
+            Constant(self.refractive_index) if self.optical_constants is None else self.optical_constants.n
+        )(wavelength)
 
     @property
     def is_dispersive(self) -> bool:
@@ -196,9 +215,37 @@ class Sample:
         """Medium by medium, fluorophores before scatterers. Their names are unique."""
         return tuple(species for medium in self.media for species in medium.species)
 
+    def species_of(self, medium: int) -> slice:
+        """Where a medium's species stand in `species`."""
+        start = sum(len(earlier.species) for earlier in self.media[:medium])
+        return slice(start, start + len(self.media[medium].species))
+
+    @property
+    def is_dispersive(self) -> bool:
+        return any(medium.is_dispersive for medium in self.media)
+
+    def with_yield(self, value: float) -> "Sample":
+        """With this quantum yield for every fluorophore, and this albedo for every scatterer."""
+        media = (
+            replace(
+                medium,
+                fluorophores=tuple(replace(dye, quantum_yield=value) for dye in medium.fluorophores),
+                scatterers=tuple(replace(each, albedo=Constant(value)) for each in medium.scatterers),
+            )
+            for medium in self.media
+        )
+        return replace(self, media=tuple(media))
+
     @property
     def faces(self) -> tuple[Boundary, Boundary]:
         return self.top, self.bottom
+
+    @property
+    def collecting_walls(self) -> list[bool]:
+        """Over a plate's faces and then its edges, where light counts as collected: the cells, or else open edges."""
+        edges = self.plate.edges if self.plate else ()
+        cells = [wall.is_cell for wall in (*self.faces, *edges)]
+        return cells if any(cells) else [False, False, *(not edge.is_opaque for edge in edges)]
 
     @property
     def boundaries(self) -> tuple[Boundary, ...]:

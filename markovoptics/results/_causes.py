@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from markovoptics._floors import TINY_FACTOR
 from markovoptics.optics._boundaries import Boundary, Mirror
 from markovoptics.optics._curves import Blackbody, Constant, Curve, Thermal
 from markovoptics.optics._radiance import is_lambertian
@@ -17,7 +18,7 @@ from markovoptics.optics._sample import (
     ResolvedScatterer,
     Sample,
 )
-from markovoptics.transport._bands import choose_bands
+from markovoptics.transport._band_choice import choose_bands
 
 _MIRROR = Mirror()
 
@@ -136,6 +137,7 @@ def _one_colour(sample: Sample) -> Sample:
     if not sample.spectral:
         return _with_species(sample, lambda dye: replace(dye, pump_ratio=1.0), lambda scatterer: scatterer)
     bands = choose_bands(sample, tolerance=1e-2)
+    bands = bands.part(bands.own)
     depth = np.array(
         [
             medium.thickness * isinstance(each, ResolvedFluorophore)
@@ -144,7 +146,7 @@ def _one_colour(sample: Sample) -> Sample:
         ]
     )
     incident = np.array([light.share for light in sample.lights]) @ bands.source
-    absorbed = incident * (1e-200 - np.expm1(-depth @ bands.coefficient))
+    absorbed = incident * (TINY_FACTOR - np.expm1(-depth @ bands.coefficient))
     wavelength = bands.wavelength[np.searchsorted(absorbed.cumsum(), absorbed.sum() / 2)]
 
     def there(curve: Curve) -> Constant:
@@ -163,7 +165,10 @@ def _one_colour(sample: Sample) -> Sample:
     grey = _with_media(grey, lambda medium: replace(medium, host_absorption=there(medium.host_absorption)))
     plate = grey.plate and replace(grey.plate, cell_eqe=None)
     return replace(
-        _with_lights(grey, lambda light: replace(light, spectrum=None)), spectral=False, plate=plate
+        _with_lights(grey, lambda light: replace(light, spectrum=None)),
+        spectral=False,
+        plate=plate,
+        stated_wavelength=float(wavelength),
     )
 
 

@@ -12,23 +12,25 @@ from markovoptics._loading import load_scene
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
-from markovoptics.results import _variables
+from markovoptics.results import _balance
+from markovoptics.results._catalogue import coordinates
 from markovoptics.results._causes import CAUSES, Cause
+from markovoptics.results._choice import solve_sample
 from markovoptics.results._fields import Field
 from markovoptics.results._labeling import to_dataset
-from markovoptics.results._luminescence import wavelength_coordinates
-from markovoptics.results._solve import MOST_DEFAULT_PAIRS, sample_of, solve_sample
+from markovoptics.results._solve import checked_solution, sample_of
 from markovoptics.results._thermal import thermal_relation
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import scene_json
 from markovoptics.storage._format import stamp
-from markovoptics.transport._choice import steady_state
-from markovoptics.transport._contract import EDGE, SteadyState
+from markovoptics.transport._budget import EDGE
+from markovoptics.transport._contract import Solution
 
 if TYPE_CHECKING:
     from markovoptics.chain._chain import Chain
 
 _BALANCED = 1e-9  # of the light that meets an event
+_NO_HEAT = 1e-30  # likewise: far below rounding, and far above the trace in a clear host
 _ROUNDING = 1e-12  # of a channel's own flow
 _WORST = 5
 _ROUGH = 1e-3  # the tolerance of costly scenes with a cause removed; an equilibrium is exact at any
@@ -53,44 +55,44 @@ def diagnose(scene: "Scene | xr.Dataset | Chain") -> xr.Dataset:
         if isinstance(scene, Chain):
             return scene.analyze()
     sample = sample_of(scene)
-    state = solve_sample(sample)
-    labels = _variables.coordinates(sample, state)
-    fields = {name: field for name, field in labels.items() if name not in ("medium", "species")}
-    fields |= _variables.balance(sample, state)
-    balanced = _is_balanced(sample, state)
-    entering = np.append(state.flows.incident.sum(axis=(0, 2)), np.zeros(4))
+    # Balance is judged band by band, so on the solver's own wavelengths.
+    sample = replace(sample, settings=replace(sample.settings, wavelengths=None))
+    solution = checked_solution(sample)
+    fields = _balance.angle_flows(solution) | _balance.imbalance(solution)
+    balanced, flows = _is_balanced(solution), solution.flows
+    entering = np.zeros(solution.fate.size)
+    entering[:EDGE] = flows.incident.sum(axis=(0, 2))
     fields["in_balance"] = Field((), np.array(balanced), "1", "whether every flow equals its reverse")
     fields["outcome_residual"] = Field(
-        ("outcome",), entering - state.fate, "1", "photons in minus photons out"
+        ("outcome",), entering - solution.fate, "1", "photons in minus photons out"
     )
-    if state.layer_medium.size < MOST_DEFAULT_PAIRS:
-        fields |= _variables.pair_residuals(state)
+    if solution.layers.medium.size < _balance.MOST_DEFAULT_PAIRS:
+        fields |= _balance.pair_residuals(solution)
     fields |= _worst_pairs(fields)
-    if state.spectral is not None:
-        wavelength = state.spectral.bands.wavelength
-        net = (state.flows.incident - state.flows.leaving).sum(axis=2).T
-        fields |= wavelength_coordinates(state.spectral.bands)
+    if sample.spectral:
+        net = (flows.incident - flows.leaving).sum(axis=2).T
         fields["spectral_residual"] = Field(
             ("face", "wavelength"), net, "1", "light in minus light out, in the band"
         )
-        fields |= thermal_relation(sample, wavelength)
+        fields |= thermal_relation(sample, solution.bands.wavelength)
     fields |= _ranked_causes(sample, [] if balanced else [cause for cause in CAUSES if cause.applies(sample)])
-    return to_dataset(fields, stamp("diagnosis") | {"scene": scene_json(scene)})
+    labels = coordinates(solution, {dim for field in fields.values() for dim in field.dims})
+    attrs = {"scene": scene_json(scene), "method": solution.method}
+    return to_dataset(labels | fields, stamp("diagnosis") | attrs)
 
 
-def _is_balanced(sample: Sample, state: SteadyState) -> bool:
+def _is_balanced(solution: Solution) -> bool:
     """Any heat at all is one-way. Light is judged against the light that takes part, never absolutely."""
-    if state.fate[EDGE:].max() > 1e-30 * state.from_environment.sum():
+    taking_part = solution.environment.first_events.sum()
+    if solution.fate[EDGE:].max() > _NO_HEAT * taking_part:
         return False
-    incident, leaving = state.flows.incident, state.flows.leaving
-    if not _variables.has_colours(sample):
-        incident, leaving = incident.sum(axis=0), leaving.sum(axis=0)
+    incident, leaving = _balance.channel_flows(solution)
     unmatched = max(
         np.maximum(np.abs(incident - leaving) - _ROUNDING * (incident + leaving), 0.0).sum(),
-        np.abs(state.from_environment - state.to_environment).sum(),
-        _variables.hidden_imbalance(sample, state),
+        np.abs(_balance.environment_residual(solution)).sum(),
+        _balance.hidden_imbalance(solution),
     )
-    return bool(unmatched <= _BALANCED * state.from_environment.sum())
+    return bool(unmatched <= _BALANCED * taking_part)
 
 
 def _worst_pairs(fields: dict[str, Field]) -> dict[str, Field]:
@@ -129,11 +131,8 @@ def _ranked_causes(sample: Sample, causes: list[Cause]) -> dict[str, Field]:
         key = tuple(cause.name for cause in removed)
         if key not in known:
             changed = reduce(lambda each, cause: cause.remove(each), removed, sample)
-            state = steady_state(changed)
-            known[key] = (
-                float(_variables.balance(changed, state)["imbalance"].values),
-                _is_balanced(changed, state),
-            )
+            solution = solve_sample(changed)
+            known[key] = float(_balance.imbalance(solution)["imbalance"].values), _is_balanced(solution)
         return known[key]
 
     rows = []

@@ -1,70 +1,51 @@
 """Result variables that need spectra, lifetimes or the strength of the light."""
 
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
 import numpy as np
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._curves import BOLTZMANN, Blackbody, Constant, Gaussian, Table, Thermal, planck
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import ResolvedFluorophore, Sample
+from markovoptics.optics._sample import ResolvedFluorophore, ResolvedMedium
 from markovoptics.results._fields import Field
-from markovoptics.results._variables import species_population
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._contract import BOTTOM, TOP, Decay, SpectralState, SteadyState
+from markovoptics.transport._budget import BOTTOM, TOP
+from markovoptics.transport._contract import AngleFlows, Solution, SpectralFates
 from markovoptics.transport._kinetics import Kinetics
 
+_Light = TypeVar("_Light", AngleFlows, SpectralFates)
 _TIME_STEPS = 400
 _WAVELENGTH = ("wavelength",)
 
 
-def wavelength_coordinates(bands: Bands) -> dict[str, Field]:
-    return {
-        "wavelength": Field(_WAVELENGTH, bands.wavelength, "nm", "wavelength in vacuum", True),
-        "wavelength_width": Field(
-            _WAVELENGTH, bands.width, "nm", "quadrature weight; 0 at a source's line", True
-        ),
-    }
+def spectral_fates(solution: Solution) -> dict[str, Field]:
+    """Against the wavelength of the incident light."""
+    if (spectral := solution.spectral) is None or not solution.sample.lights:
+        return {}
+    return _with_s_and_p(partial(_spectral_fates, solution), spectral, spectral.polarized)
 
 
-def spectra(sample: Sample, state: SteadyState, spectral: SpectralState) -> dict[str, Field]:
-    bands, flows = spectral.bands, state.flows
-    emitted = per_nm(flows.luminescence.transpose(1, 2, 0), bands)
-    fields = wavelength_coordinates(bands) | {
+def _spectral_fates(solution: Solution, spectral: SpectralFates) -> dict[str, Field]:
+    lights, reported = solution.sample.lights, solution.bands.reported
+    fate, luminescence = spectral.fate[:, reported], spectral.luminescence[:, reported]
+    fields = {
         "spectral_fate": Field(
-            ("outcome", "wavelength"), spectral.fate, "1", "fate of light incident at the wavelength"
+            ("outcome", "wavelength"), fate, "1", "fate of light incident at the wavelength"
         ),
-        "emitted_spectrum": Field(
-            ("face", "wavelength"), emitted.sum(axis=1), "1/nm", "luminescence leaving per incident photon"
-        ),
-        "emitted_spectrum_by_angle": Field(
-            ("face", "angle_bin", "wavelength"),
-            emitted,
-            "1/nm",
-            "luminescence leaving in the bin per incident photon",
-        ),
-        "spectral_flow_in": Field(
-            ("face", "wavelength"),
-            per_nm(flows.incident.sum(axis=2).T, bands),
-            "1/nm",
-            "incident light, without lines",
-        ),
-        "spectral_flow_out": Field(
-            ("face", "wavelength"),
-            per_nm(flows.leaving.sum(axis=2).T, bands),
-            "1/nm",
-            "light leaving, without lines",
+        "excitation_spectrum": Field(
+            _WAVELENGTH,
+            luminescence.sum(axis=0),
+            "1",
+            "luminescence that gets out per photon of the wavelength",
         ),
     }
-    if spectral.luminescence is None:
-        return fields
-    fields["excitation_spectrum"] = Field(
-        _WAVELENGTH,
-        spectral.luminescence.sum(axis=0),
-        "1",
-        "luminescence that gets out per photon of the wavelength",
-    )
-    if len({light.face for light in sample.lights}) == 1:
-        elastic = np.maximum(spectral.fate[[TOP, BOTTOM]] - spectral.luminescence[:2], 0.0)
-        back, through = elastic if sample.lights[0].face == "top" else elastic[::-1]
+    if len({light.face for light in lights}) == 1:
+        elastic = np.maximum(fate[[TOP, BOTTOM]] - luminescence[[TOP, BOTTOM]], 0.0)
+        back, through = elastic if lights[0].face == "top" else elastic[::-1]
         fields["reflectance"] = Field(_WAVELENGTH, back, "1", "total reflectance, without luminescence")
         fields["transmittance"] = Field(
             _WAVELENGTH, through, "1", "total transmittance, without luminescence"
@@ -72,8 +53,49 @@ def spectra(sample: Sample, state: SteadyState, spectral: SpectralState) -> dict
     return fields
 
 
+def spectral_flows(solution: Solution) -> dict[str, Field]:
+    """Against the wavelength of the light that crosses a face."""
+    if not solution.sample.spectral:
+        return {}
+    return _with_s_and_p(partial(_spectral_flows, solution.bands), solution.flows, solution.flows.polarized)
+
+
+def _spectral_flows(bands: Bands, flows: AngleFlows) -> dict[str, Field]:
+    dims, emitted = ("face", "wavelength"), per_nm(flows.luminescence.transpose(1, 2, 0), bands)
+    incident, leaving = (per_nm(each.sum(axis=2).T, bands) for each in (flows.incident, flows.leaving))
+    return {
+        "emitted_spectrum": Field(
+            dims, emitted.sum(axis=1), "1/nm", "luminescence leaving per incident photon"
+        ),
+        "emitted_spectrum_by_angle": Field(
+            ("face", "angle_bin", "wavelength"),
+            emitted,
+            "1/nm",
+            "luminescence leaving in the bin per incident photon",
+        ),
+        "spectral_flow_in": Field(dims, incident, "1/nm", "incident light, without lines"),
+        "spectral_flow_out": Field(dims, leaving, "1/nm", "light leaving, without lines"),
+    }
+
+
+def _with_s_and_p(
+    describe: Callable[[_Light], dict[str, Field]], whole: _Light, apart: tuple[_Light, _Light] | None
+) -> dict[str, Field]:
+    """Each variable, and if s and p are kept apart also NAME_by_polarization."""
+    fields = describe(whole)
+    if apart is not None:
+        s_light, p_light = describe(apart[0]), describe(apart[1])
+        for name, field in s_light.items():
+            both = np.array([field.values, p_light[name].values])
+            fields[f"{name}_by_polarization"] = field._replace(
+                dims=("polarization", *field.dims), values=both
+            )
+    return fields
+
+
 def per_nm(flow: Array, bands: Bands) -> Array:
-    """A spectral density from flows (..., band). At a source's line it is read off between the neighbours."""
+    """A spectral density at the reported bands, from flows (..., band). At a line it is read off between neighbours."""
+    flow, bands = flow[..., bands.reported], bands.part(bands.reported)
     nodes = np.flatnonzero(bands.width)
     if not nodes.size:
         return np.zeros_like(flow)
@@ -88,8 +110,10 @@ def per_nm(flow: Array, bands: Bands) -> Array:
     )
 
 
-def decay_curve(decay: Decay) -> dict[str, Field]:
+def decay_curve(solution: Solution) -> dict[str, Field]:
     """The curve on times that crowd towards 0, until all but 1e-6 of the light is out."""
+    if (decay := solution.decay) is None:
+        return {}
     shares = decay.amplitudes / decay.rates
     trial = decay.mean * np.geomspace(1, 1e5, 121)
     left = np.abs((np.exp(-np.multiply.outer(trial, decay.rates)) @ shares).real / shares.sum().real)
@@ -106,25 +130,27 @@ def decay_curve(decay: Decay) -> dict[str, Field]:
     }
 
 
-def excitation(sample: Sample, state: SteadyState, photon_flux: float) -> dict[str, Field]:
+def excitation(solution: Solution) -> dict[str, Field]:
     """Density and chemical potential of the excited states; NaN where a species is absent or has none."""
+    sample, layers = solution.sample, solution.layers
+    if sample.photon_flux is None or not sample.species:
+        return {}
     kinetics, dims = Kinetics.of(sample), ("species", "layer")
-    rate = (
-        photon_flux * species_population(sample, state) / np.diff(state.depth_edges)
-    )  # events per cm³ and s
+    events = solution.budget.by_species_and_layer(sample, layers.medium)
+    rate = sample.photon_flux * events / np.diff(layers.edges)  # per cm³ and s
     density, potential = np.full((2, *rate.shape), np.nan)
     owners = [(position, medium) for position, medium in enumerate(sample.media) for _ in medium.species]
     for index, (dye, (position, medium)) in enumerate(zip(sample.species, owners, strict=True)):
         if not isinstance(dye, ResolvedFluorophore):
             continue
-        here = state.layer_medium == position
+        here = layers.medium == position
         if dye.lifetime is not None:
             stays = kinetics.radiative[index] + kinetics.nonradiative[index]
             density[index, here] = rate[index, here] * dye.lifetime * stays * 1e-9
         if sample.spectral and sample.temperature is not None and kinetics.radiative[index] > 0:
-            dark = _thermal_rate(dye, index=medium.refractive_index, temperature=sample.temperature)
+            dark = _thermal_rate(dye, medium=medium, temperature=sample.temperature)
             here &= (rate[index] > 0) & (dark > 0)
-            logarithm = np.log(rate[index, here] * kinetics.radiative[index]) - np.log(max(dark, 1e-300))
+            logarithm = np.log(rate[index, here] * kinetics.radiative[index]) - np.log(max(dark, TINY))
             potential[index, here] = BOLTZMANN * sample.temperature * logarithm
     fields = {
         "excited_density": Field(dims, density, "1/cm^3", "density of excited fluorophores"),
@@ -133,8 +159,8 @@ def excitation(sample: Sample, state: SteadyState, photon_flux: float) -> dict[s
     return {name: field for name, field in fields.items() if not np.isnan(field.values).all()}
 
 
-def _thermal_rate(dye: ResolvedFluorophore, *, index: float, temperature: float) -> float:
-    """Emissions per cm³ and s in the dark (van Roosbroeck-Shockley): 4 n² ⟨pattern⟩ ∫ α Φ dλ."""
+def _thermal_rate(dye: ResolvedFluorophore, *, medium: ResolvedMedium, temperature: float) -> float:
+    """Emissions per cm³ and s in the dark (van Roosbroeck-Shockley): 4 ⟨pattern⟩ ∫ n² α Φ dλ."""
     absorption = dye.absorption
     if isinstance(absorption, Gaussian | Table):
         knots = Thermal(absorption, temperature).knots
@@ -143,5 +169,6 @@ def _thermal_rate(dye: ResolvedFluorophore, *, index: float, temperature: float)
     else:
         knots = absorption.knots
     wavelength, width = gauss(np.union1d(knots, np.geomspace(knots[0], knots[-1], 400)), 6)
-    flux = absorption(wavelength) * planck(wavelength, temperature=temperature) @ width
-    return float(4 * index**2 * dye.pattern.integral() * flux)
+    index = medium.real_index_at(wavelength)
+    flux = (index**2 * absorption(wavelength) * planck(wavelength, temperature=temperature)) @ width
+    return float(4 * dye.pattern.integral() * flux)

@@ -5,45 +5,37 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import EDGES, ResolvedPlate, Sample
+from markovoptics.optics._sample import EDGES, ResolvedPlate
 from markovoptics.results._fields import Field
 from markovoptics.results._luminescence import per_nm
-from markovoptics.results._plate_colour import window_fields
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._contract import SpectralState, SteadyState
-from markovoptics.transport.plate._maps import PlateState
-from markovoptics.transport.plate._model import collectors
+from markovoptics.transport._contract import Solution
 
 _MILLIAMPERE = 1.602176634e-16  # of one electron per second
-_EDGES, _MAP, _WAVELENGTH = np.array(EDGES), ("y_bin", "x_bin"), ("wavelength",)
-
-
-def plate_fields(sample: Sample, state: SteadyState) -> dict[str, Field]:
-    assert sample.plate is not None
-    found: PlateState = state.extras["plate"]
-    fields = _edges(sample, sample.plate, state, found) | _maps(sample.plate, state, found)
-    if state.spectral is not None:
-        fields |= _spectra(sample.plate, state.spectral, found) | window_fields(sample, state.spectral)
-    return fields | _current(sample, sample.plate, state, found)
+_EDGE = Field(("edge",), np.array(EDGES), "1", "edge of the plate", True)
+_MAP, _WAVELENGTH = ("y_bin", "x_bin"), ("wavelength",)
 
 
 def _open_edges(plate: ResolvedPlate) -> Array:
     return np.array([not edge.is_opaque for edge in plate.edges])
 
 
-def _edges(sample: Sample, plate: ResolvedPlate, state: SteadyState, found: PlateState) -> dict[str, Field]:
+def edges(solution: Solution) -> dict[str, Field]:
+    sample, plate, found = solution.sample, solution.sample.plate, solution.plate
+    if plate is None or found is None:
+        return {}
     fields = {
-        "edge": Field(("edge",), _EDGES, "1", "edge of the plate", True),
+        "edge": _EDGE,
         "edge_fate": Field(("edge",), found.edges * _open_edges(plate), "1", "share of incident photons"),
         "external_photon_efficiency": Field(
             (), found.collected, "1", "photons collected per incident photon"
         ),
     }
-    absorbed = state.first_absorbed
+    absorbed = solution.budget.first_absorbed
     internal = found.collected_luminescence.sum() / absorbed if absorbed > 0 else np.nan
-    face, height = plate.width * plate.length, state.depth_edges[-1]
+    face, height = plate.width * plate.length, solution.layers.edges[-1]
     areas = np.array([face, face, *[plate.length * height] * 2, *[plate.width * height] * 2])
-    collecting = areas @ collectors(sample)[: areas.size]
+    collecting = areas @ sample.collecting_walls
     gain = face / collecting if collecting > 0 else np.nan
     return fields | {
         "internal_photon_efficiency": Field((), internal, "1", "luminescence collected per absorbed photon"),
@@ -54,14 +46,17 @@ def _edges(sample: Sample, plate: ResolvedPlate, state: SteadyState, found: Plat
     }
 
 
-def _maps(plate: ResolvedPlate, state: SteadyState, found: PlateState) -> dict[str, Field]:
+def maps(solution: Solution) -> dict[str, Field]:
+    plate, found = solution.sample.plate, solution.plate
+    if plate is None or found is None:
+        return {}
     bins = np.arange(1, len(found.collection_map) + 1)
     centres = (bins - 0.5) / bins.size
     fields = {}
     for name, position, side, origin in (
         ("x_bin", "x", plate.width, "the left edge"),
         ("y_bin", "y", plate.length, "the front edge"),
-        ("z_bin", "z", state.depth_edges[-1], "the top"),
+        ("z_bin", "z", solution.layers.edges[-1], "the top"),
     ):
         fields[name] = Field((name,), bins, "1", f"bin of a map, from {origin}", True)
         fields[position] = Field((name,), centres * side, "cm", f"distance from {origin}", True)
@@ -76,30 +71,34 @@ def _maps(plate: ResolvedPlate, state: SteadyState, found: PlateState) -> dict[s
     }
 
 
-def _spectra(plate: ResolvedPlate, spectral: SpectralState, found: PlateState) -> dict[str, Field]:
-    leaving = per_nm(found.edge_luminescence.T * _open_edges(plate)[:, None], spectral.bands)
+def spectra(solution: Solution) -> dict[str, Field]:
+    plate, bands = solution.sample.plate, solution.bands
+    if plate is None or not solution.sample.spectral or (found := solution.plate) is None:
+        return {}
+    leaving = per_nm(found.edge_luminescence.T * _open_edges(plate)[:, None], bands)
     return {
+        "edge": _EDGE,
         "edge_spectrum": Field(
             ("edge", "wavelength"), leaving, "1/nm", "luminescence leaving per incident photon"
         ),
         "external_quantum_efficiency": Field(
             _WAVELENGTH,
-            found.collection_by_band,
+            found.collection_by_band[bands.reported],
             "1",
             "photons collected per photon incident at the wavelength",
         ),
     }
 
 
-def _current(sample: Sample, plate: ResolvedPlate, state: SteadyState, found: PlateState) -> dict[str, Field]:
-    if plate.cell_eqe is None:
+def current(solution: Solution) -> dict[str, Field]:
+    sample, plate = solution.sample, solution.sample.plate
+    if plate is None or plate.cell_eqe is None or (found := solution.plate) is None:
         return {}
-    if state.spectral is None or not plate.cell_eqe.knots.size:
+    if not sample.spectral or not plate.cell_eqe.knots.size:
         electrons = found.collected * float(plate.cell_eqe(np.ones(1))[0])
     else:
-        electrons = float(
-            _mean_by_band(plate.cell_eqe, found.collected_light, state.spectral.bands) @ found.collected_light
-        )
+        light, bands = found.collected_light[solution.bands.own], solution.bands.part(solution.bands.own)
+        electrons = float(_mean_by_band(plate.cell_eqe, light, bands) @ light)
     fields = {"electron_yield": Field((), electrons, "1", "electrons per incident photon")}
     if sample.photon_flux is not None:
         density = _MILLIAMPERE * sample.photon_flux * electrons

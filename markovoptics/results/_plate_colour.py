@@ -1,5 +1,6 @@
 """How a plate looks as a window: its visible transmittance, and the colour of what it lets through."""
 
+import threading
 import warnings
 from importlib.util import find_spec
 
@@ -9,31 +10,38 @@ from markovoptics._errors import import_extra
 from markovoptics._typing import Array
 from markovoptics.optics._sample import FACES, Sample
 from markovoptics.results._fields import Field
-from markovoptics.transport._contract import SpectralState
+from markovoptics.transport._contract import Solution
 
+_ONE_AT_A_TIME = threading.Lock()
 _VISIBLE = np.arange(380.0, 781.0)  # nm
 _CORE = np.arange(420.0, 681.0, 10.0)  # a source must shine throughout it to count as white
 
 
-def window_fields(sample: Sample, spectral: SpectralState) -> dict[str, Field]:
+def window_fields(solution: Solution) -> dict[str, Field]:
     """Nothing unless white light falls on one face and passes the other, and colour-science is there."""
+    sample, own = solution.sample, solution.bands.own
+    if sample.plate is None or not sample.spectral or not sample.lights:
+        return {}
     far = 1 - FACES.index(sample.lights[0].face)
     if any(light.face == FACES[far] for light in sample.lights):
         return {}
-    if not sample.faces[far].admits_light or spectral.luminescence is None:
+    if not sample.faces[far].admits_light:
         return {}
-    power = _source_power(sample, spectral)
+    wavelength = solution.bands.wavelength[own]
+    power = _source_power(sample, wavelength)
     if np.interp(_CORE, _VISIBLE, power).min() <= 1e-3 * power.max() or find_spec("colour") is None:
         return {}
     from scipy.interpolate import PchipInterpolator
 
-    wavelength = spectral.bands.wavelength
-    passed = np.maximum(spectral.fate[far] - spectral.luminescence[far], 0.0)
+    spectral = solution.spectral
+    assert spectral is not None
+    passed = np.maximum(spectral.fate[far, own] - spectral.luminescence[far, own], 0.0)
     transmitted = power * PchipInterpolator(wavelength, passed)(
         np.clip(_VISIBLE, wavelength[0], wavelength[-1])
     )
     # colour-science warns of its own optional packages, and sets numpy's print options, as it is imported.
-    with warnings.catch_warnings(), np.printoptions():
+    # Restoring the warning filters is safe only if one thread does it at a time.
+    with _ONE_AT_A_TIME, warnings.catch_warnings(), np.printoptions():
         warnings.simplefilter("ignore")
         colour = import_extra("colour", extra="colour", purpose="Colour rendering")
         observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
@@ -48,13 +56,13 @@ def window_fields(sample: Sample, spectral: SpectralState) -> dict[str, Field]:
     }
 
 
-def _source_power(sample: Sample, spectral: SpectralState) -> Array:
+def _source_power(sample: Sample, wavelength: Array) -> Array:
     """Power per nm over the visible, in any scale; all zero if any light is a line."""
     power = np.zeros(_VISIBLE.size)
     for light in sample.lights:
         if not callable(light.spectrum):
             return np.zeros(_VISIBLE.size)
-        knots = light.spectrum.knots if light.spectrum.knots.size else spectral.bands.wavelength
+        knots = light.spectrum.knots if light.spectrum.knots.size else wavelength
         power += (
             light.share * light.spectrum(_VISIBLE) / _VISIBLE / np.trapezoid(light.spectrum(knots), knots)
         )

@@ -1,67 +1,159 @@
 """From a scene to its result, or to its chain."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from markovoptics._errors import SceneError, ToleranceWarning
-from markovoptics._typing import Array
+from markovoptics._terminal import progress
 from markovoptics.optics._sample import Sample
-from markovoptics.results import _luminescence, _variables
-from markovoptics.results._fields import Field
+from markovoptics.results._balance import MOST_DEFAULT_PAIRS, check_pairs
+from markovoptics.results._catalogue import ALL, NAMES, PAIRS, tabulate
+from markovoptics.results._choice import solve_sample
+from markovoptics.results._grids import grid_of, grid_text
 from markovoptics.results._labeling import to_dataset
+from markovoptics.scene._faults import nearest, shown
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve, scene_json
 from markovoptics.storage._format import stamp
-from markovoptics.transport._choice import explicit_chain, steady_state, steady_states
-from markovoptics.transport._contract import SteadyState
+from markovoptics.transport._contract import Solution
 
 if TYPE_CHECKING:
     from markovoptics.chain._chain import Chain
 
-MOST_DEFAULT_PAIRS = 2001  # states
+# The estimate on a held grid adds up its own error and twice that of a free grid, each within the tolerance.
+_HELD_ALLOWANCE = 3
 
 
-def solve(scene: Scene, *, pairs: bool | None = None) -> xr.Dataset:
+def solve(
+    scene: Scene,
+    *,
+    pairs: bool | None = None,
+    keep: str | Iterable[str] | None = None,
+    grid: xr.Dataset | None = None,
+) -> xr.Dataset:
     """The steady state of a scene, per incident photon.
 
-    `pairs` says whether to include ``balance_residual``, which grows with the square of the number of layers.
-    By default it is there for up to 2,001 states. A ``[sweep]`` in the scene is ignored: see `sweep`.
-    If the layers are automatic and the tolerance is out of reach, a ToleranceWarning says what was reached.
+    A ``[sweep]`` in the scene is ignored: see `sweep`. If the tolerance is out of reach, a `ToleranceWarning` says
+    what was reached.
+
+    Parameters
+    ----------
+    scene : Scene
+        The sample and its light.
+    pairs : bool, optional
+        Whether to include ``balance_residual``, which grows with the square of the number of layers. By default
+        it is there for up to 2,001 states, unless `keep` is given.
+    keep : str or list of str, optional
+        The variables to compute, such as ``["fate"]``. The others are not computed, except ``error_estimate``.
+    grid : xarray.Dataset, optional
+        An earlier result, whose wavelengths, directions and layers are used again. Answers then change smoothly
+        with the scene's values, as finite differences need. ``error_estimate`` is measured against a freely
+        refined solution, so this takes longer than a plain solve.
+
+    Returns
+    -------
+    xarray.Dataset
+        Fates, populations and flows, as shares of the incident photons. Every variable states its ``units``.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> haze = mo.Scatterer(extinction="2 /cm", albedo=0.9)
+    >>> slab = mo.Medium(thickness="1 cm", refractive_index=1.0, scatterer=haze)
+    >>> scene = mo.Scene(medium=slab, source=mo.Source(kind="collimated"))
+    >>> base = mo.solve(scene, keep=["fate"])
+    >>> round(float(base.fate.sel(outcome="top")), 4)
+    0.3616
+    >>> step = mo.solve(scene.with_values({"g": 1e-7}), keep=["fate"], grid=base)
+    >>> round(float((step.fate - base.fate).sel(outcome="top")) / 1e-7, 2)
+    -0.22
     """
-    sample = sample_of(scene)
-    if pairs:
-        _variables.check_pairs(1 + sum(medium.layers or 0 for medium in sample.media))
-    state = solve_sample(sample)
-    return to_dataset(tabulate(sample, state, pairs=pairs), stamp("result") | {"scene": scene_json(scene)})
+    sample, names = sample_of(scene), _kept_names(keep)
+    if pairs or PAIRS in names:
+        check_pairs(1 + sum(medium.layers or 0 for medium in sample.media))
+    solution = checked_solution(sample, grid)
+    if pairs or (pairs is None and keep is None and solution.layers.medium.size < MOST_DEFAULT_PAIRS):
+        names.add(PAIRS)
+    (fields,) = tabulate([solution], names | {"error_estimate"})
+    if missing := sorted(names - {ALL, *fields}):
+        (found,) = tabulate([solution], [ALL])
+        raise SceneError(
+            f"keep has {missing[0]}, which is not among the results of this scene. "
+            f"Choose from {', '.join(sorted(found))}."
+        )
+    attrs = {"scene": scene_json(scene), "method": solution.method, "grid": grid_text(solution.grid)}
+    return to_dataset(fields, stamp("result") | attrs)
+
+
+def _kept_names(keep: str | Iterable[str] | None) -> set[str]:
+    names = (
+        [ALL]
+        if keep is None
+        else list(keep)
+        if isinstance(keep, Iterable) and not isinstance(keep, str)
+        else [keep]
+    )
+    for name in names:
+        if not isinstance(name, str) or name not in {ALL, *NAMES}:
+            raise SceneError(
+                f"keep has {shown(name)}, which is not a result variable.{nearest(str(name), NAMES)} "
+                'Write it like keep=["fate", "population"].'
+            )
+    return set(names)
 
 
 def build_chain(scene: Scene) -> "Chain":
-    """The scene's Markov chain. Its first state is "environment", which every photon comes from and ends in."""
+    """The scene's Markov chain, with every transition written out.
+
+    A plate's chain has few, equal cells. If those miss the tolerance, a `ToleranceWarning` says by how much.
+
+    Parameters
+    ----------
+    scene : Scene
+        The sample and its light.
+
+    Returns
+    -------
+    Chain
+        Its first state is ``"environment"``, which every photon comes from and ends in.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = mo.Fluorophore(absorption="2 /cm", quantum_yield=0.9)
+    >>> slab = mo.Medium(thickness="1 cm", refractive_index=1.5, layers=3, fluorophore=dye)
+    >>> list(mo.build_chain(mo.Scene(medium=slab, source=mo.Source(kind="lambertian"))).labels)
+    ['environment', 1, 2, 3]
+    """
     import scipy.sparse
 
     from markovoptics.chain._chain import Chain
 
-    explicit = explicit_chain(sample_of(scene))
+    sample = sample_of(scene)
+    with progress("Solving") as advance:
+        explicit = solve_sample(sample, advance=advance).explicit()
+    if explicit.error is not None and explicit.error > promised_error(sample):
+        warnings.warn(
+            f"This chain is on a coarse grid, whose fates are off by up to {explicit.error:.1e}, beyond the tolerance "
+            f"of {sample.settings.tolerance:g}. Set plate.cells and each medium's layers to choose the grid "
+            "yourself. For accurate fates, use solve.",
+            ToleranceWarning,
+            stacklevel=2,
+        )
+    blocks = [
+        [[[explicit.direct.sum()]], explicit.exits.sum(axis=0)[None]],
+        [explicit.landing[:, None], explicit.operator],
+    ]
     matrix = scipy.sparse.block_array(
-        [
-            [
-                scipy.sparse.csc_array([[explicit.direct.sum()]]),
-                scipy.sparse.csc_array(explicit.exits.sum(axis=0)[None]),
-            ],
-            [scipy.sparse.csc_array(explicit.landing[:, None]), scipy.sparse.csc_array(explicit.operator)],
-        ],
-        format="csc",
+        [list(map(scipy.sparse.csc_array, row)) for row in blocks], format="csc"
     )
-    labels = ["environment", *explicit.labels]
-    reverse = (
-        None
-        if explicit.time_reverse is None
-        else [labels[0], *(labels[k + 1] for k in explicit.time_reverse)]
-    )
+    labels, reverse = ["environment", *explicit.labels], None
+    if explicit.time_reverse is not None:
+        reverse = [labels[0], *(labels[k + 1] for k in explicit.time_reverse)]
     return Chain.from_matrix(matrix, labels=labels, sums="columns", time_reverse=reverse, copy=False)
 
 
@@ -73,54 +165,26 @@ def sample_of(scene: Scene) -> Sample:
     return resolve(scene)
 
 
-def solve_sample(sample: Sample) -> SteadyState:
-    """The steady state, with a warning for the caller's caller if it misses the tolerance."""
-    state = steady_state(sample)
-    if state.error > promised_error(sample):
+def checked_solution(sample: Sample, grid: xr.Dataset | None = None) -> Solution:
+    """The solution, with a warning for the caller's caller if it misses the tolerance."""
+    with progress("Solving") as advance:
+        solution = solve_sample(sample, grid=None if grid is None else grid_of(grid, sample), advance=advance)
+        error, tolerance = solution.error, sample.settings.tolerance
+    if grid is None and error > promised_error(sample):
         warnings.warn(
-            f"The tolerance of {sample.settings.tolerance:g} is out of reach within the size limits: "
-            f"the fates are within {state.error:.1e}. Set solver.tolerance to that to accept it.",
+            f"The tolerance of {tolerance:g} is out of reach within the size limits: "
+            f"the fates are within {error:.1e}. Set solver.tolerance to that to accept it.",
             ToleranceWarning,
             stacklevel=3,
         )
-    return state
-
-
-def solve_fields(sample: Sample, *, pairs: bool = False) -> dict[str, Field]:
-    return tabulate(sample, steady_state(sample), pairs=pairs)
-
-
-def solve_yields(
-    sample: Sample, yields: Sequence[float] | Array, *, pairs: bool = False
-) -> Iterator[dict[str, Field]]:
-    """The fields for each quantum yield or albedo of the sample's only species, sharing the set-up."""
-    edges, labels = None, {}
-    for varied, state in steady_states(sample, np.asarray(yields, dtype=float)):
-        if state.depth_edges is not edges:
-            edges, labels = state.depth_edges, _variables.coordinates(varied, state)
-        yield labels | _data(varied, state, pairs)
-
-
-def tabulate(sample: Sample, state: SteadyState, *, pairs: bool | None) -> dict[str, Field]:
-    """Every variable and coordinate that applies."""
-    return _variables.coordinates(sample, state) | _data(sample, state, pairs)
-
-
-def _data(sample: Sample, state: SteadyState, pairs: bool | None) -> dict[str, Field]:
-    fields = _variables.budget(sample, state) | _variables.balance(sample, state)
-    if pairs or (pairs is None and state.layer_medium.size < MOST_DEFAULT_PAIRS):
-        fields |= _variables.pair_residuals(state)
-    if state.spectral is not None:
-        fields |= _luminescence.spectra(sample, state, state.spectral)
-    if state.decay is not None:
-        fields |= _luminescence.decay_curve(state.decay)
-    if sample.photon_flux is not None and sample.species:
-        fields |= _luminescence.excitation(sample, state, sample.photon_flux)
-    if sample.plate is not None:
-        from markovoptics.results._plate import plate_fields
-
-        fields |= plate_fields(sample, state)
-    return fields
+    elif grid is not None and error > _HELD_ALLOWANCE * promised_error(sample):
+        warnings.warn(
+            f"On the given grid the fates are only within {error:.1e}, beyond the tolerance of {tolerance:g}. "
+            "Leave out grid=, or give the result of a more similar scene.",
+            ToleranceWarning,
+            stacklevel=3,
+        )
+    return solution
 
 
 def promised_error(sample: Sample) -> float:

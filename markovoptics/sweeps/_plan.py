@@ -13,6 +13,8 @@ import numpy as np
 from markovoptics._errors import LimitError, MarkovOpticsError, SweepError
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
+from markovoptics.results._catalogue import ALL, PAIRS
+from markovoptics.results._choice import solver_for
 from markovoptics.scene._faults import fault, prefixed
 from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import without_files
@@ -23,7 +25,7 @@ from markovoptics.storage._format import stamp
 from markovoptics.sweeps._assembly import Header
 from markovoptics.sweeps._axes import CASE, Axis, case_axis, case_name, grid_axis
 from markovoptics.sweeps._blocks import DONE
-from markovoptics.sweeps._points import ALL, PAIRS, Batch, Task
+from markovoptics.sweeps._points import Batch, Task
 from markovoptics.sweeps._values import SweptValues
 
 _YIELDS = ("quantum_yield", "albedo")
@@ -122,6 +124,7 @@ class Plan:
                     try:
                         with prefixed(self._place(index)):
                             sample = resolve(self.scene.with_values(self.changes(index)))
+                            solver_for(sample)
                     except MarkovOpticsError as error:
                         errors.append(error)
                     else:

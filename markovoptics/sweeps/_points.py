@@ -11,16 +11,17 @@ import numpy as np
 from markovoptics._errors import MarkovOpticsError, SweepError
 from markovoptics._version import __version__
 from markovoptics.optics._sample import Sample
+from markovoptics.results._catalogue import ALL, tabulate
+from markovoptics.results._choice import solve_samples
 from markovoptics.results._fields import Field
-from markovoptics.results._solve import promised_error, solve_fields, solve_yields
+from markovoptics.results._solve import promised_error
 from markovoptics.scene._models import scene_from_json
 from markovoptics.scene._resolving import resolve
 from markovoptics.storage._chunks import CHUNK_BYTES
 from markovoptics.sweeps._blocks import Block, stack
 
-ALL = "all"  # in `keep`: every variable but the pair matrix
-PAIRS = "balance_residual"
 ALWAYS_KEPT = ("imbalance",)
+_CHECKED = ("fate", "error_estimate")  # of every point, kept or not
 TASK_SECONDS = 0.5  # a hundred times what a Dask task costs, and little to lose in a crash
 _LONGEST_REASON = 1000
 
@@ -55,7 +56,7 @@ class TaskResult:
     blocks: list[Block] = field(default_factory=list)
     failures: dict[int, str] = field(default_factory=dict)
     inexact: list[float] = field(default_factory=list)  # error estimates beyond the tolerance
-    names: set[str] = field(default_factory=set)  # of all that could have been kept
+    names: set[str] = field(default_factory=set)  # of what was computed
 
 
 def solve_task(task: Task) -> TaskResult:
@@ -100,7 +101,9 @@ def _outcomes(task: Task) -> Iterator[tuple[int, dict[str, Field] | str, float]]
                     # Whatever the highest yield needs, such as an emission spectrum, serves the lower ones.
                     highest = {batch.yield_key: max(yields)} if batch.yield_key else {}
                     sample = resolve(scene.with_values(batch.changes | highest))
-                    results = _results(sample, yields, PAIRS in task.keep)
+                    results = solve_points(
+                        [sample.with_yield(value) for value in yields] or [sample], task.keep
+                    )
                     tolerance = promised_error(sample)
                 outcome = next(results)
                 if not np.isfinite(outcome["fate"].values).all():
@@ -110,11 +113,8 @@ def _outcomes(task: Task) -> Iterator[tuple[int, dict[str, Field] | str, float]]
             yield point, outcome, tolerance
 
 
-def _results(sample: Sample, yields: list[float], pairs: bool) -> Iterator[dict[str, Field]]:
-    if not yields:
-        yield solve_fields(sample, pairs=pairs)
-    else:
-        yield from solve_yields(sample, yields, pairs=pairs)
+def solve_points(samples: list[Sample], keep: tuple[str, ...]) -> Iterator[dict[str, Field]]:
+    return tabulate(solve_samples(samples), (*keep, *ALWAYS_KEPT, *_CHECKED))
 
 
 def _reason(error: Exception) -> str:

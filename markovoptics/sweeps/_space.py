@@ -8,7 +8,8 @@ import psutil
 
 from markovoptics._errors import LimitError
 from markovoptics.optics._sample import Sample
-from markovoptics.sweeps._points import ALL, PAIRS, TaskResult
+from markovoptics.results._catalogue import ALL, PAIRS
+from markovoptics.sweeps._points import TaskResult
 
 _COPIES = 2  # the journal, and the Dataset that is made from it
 _FEWEST_LAYERS = 16

@@ -3,7 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice, product
 from typing import Any
 
@@ -12,6 +12,7 @@ import xarray as xr
 
 from markovoptics._errors import MarkovOpticsWarning, SweepError, ToleranceWarning
 from markovoptics._terminal import progress
+from markovoptics.results._catalogue import ALL, PAIRS
 from markovoptics.results._labeling import to_dataset
 from markovoptics.results._solve import sample_of
 from markovoptics.scene._faults import nearest
@@ -22,7 +23,7 @@ from markovoptics.sweeps._blocks import DONE, FAILED
 from markovoptics.sweeps._comparison import places
 from markovoptics.sweeps._execution import Runner, execute, runner
 from markovoptics.sweeps._plan import Plan, check_points
-from markovoptics.sweeps._points import ALL, PAIRS, TaskResult
+from markovoptics.sweeps._points import TaskResult
 from markovoptics.sweeps._remarks import may_be_a_setting
 from markovoptics.sweeps._space import check_free_space, least_bytes, solved_bytes
 from markovoptics.sweeps._store import Store, store_for
@@ -162,6 +163,13 @@ def _probe(plan: Plan, pool: Runner) -> dict[int, TaskResult]:
         (probes[point],) = execute(pool, iter([point]), 1, plan.task)
         seen |= probes[point].names
     if seen and (unknown := min(unseen - seen, default=None)):
+        (whole,) = execute(
+            pool,
+            iter([max(probes, key=lambda point: len(probes[point].names))]),
+            1,
+            replace(plan, keep=(ALL,)).task,
+        )
+        seen |= whole.names
         raise SweepError(
             f"keep has {unknown}, which is not among the results of this scene.{nearest(unknown, seen)} "
             f"Choose from {', '.join(sorted(seen))}."

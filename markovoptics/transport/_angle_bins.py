@@ -1,62 +1,145 @@
-"""Light through the faces, in equal bins of the inside angle."""
+"""Light through the faces, in equal bins of the inside angle.
 
+A solver has too few directions to fill the bins. So light is followed along a finer fan of directions, whose
+intervals end at the bins' edges, and whatever is known only on the solver's own is interpolated onto that.
+"""
+
+import math
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 
 import numpy as np
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.optics._boundaries import Diffuser
+from markovoptics.optics._quadrature import interpolation_matrix
+from markovoptics.optics._radiance import is_beam, is_lambertian, radiance_knots
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._contract import REFLECTOR, AngleFlows
-from markovoptics.transport._directions import Directions, Enclosure
-from markovoptics.transport._flight import emission_density
-
-
-def widest_angles(sample: Sample) -> list[float]:
-    return Enclosure.of(sample).widest_angles
-
-
-def is_open(sample: Sample) -> Array:
-    """(face,): whether light that a face does not reflect leaves the sample, rather than being absorbed."""
-    return np.array([not surface.is_opaque for surface in (sample.top, sample.bottom)])
-
-
-def face_outcomes(sample: Sample) -> Array:
-    """(outcome, face): what becomes of light that a face does not reflect specularly."""
-    outcomes = np.zeros((6, 2))
-    kept = [
-        1 - (face.reflectance(np.zeros(1))[0] if isinstance(face, Diffuser) else 0)
-        for face in (sample.top, sample.bottom)
-    ]
-    outcomes[np.where(is_open(sample), [0, 1], REFLECTOR), [0, 1]] = kept
-    return outcomes
-
-
-def sum_into_bins(values: Array, where: Array, bins: int) -> Array:
-    """From (..., face, direction) to (..., face, bin)."""
-    rows = values.size // where.shape[1]
-    slots = np.arange(rows).reshape(-1, 2, 1) * bins + where
-    return np.bincount(slots.ravel(), values.ravel(), rows * bins).reshape(*values.shape[:-1], bins)
-
-
-def fan_weights(sample: Sample, fan: Directions, coarse: Directions, medium: int) -> Array:
-    """Emission weights (slot, direction) on a fan. It may lack the trapped directions, so `coarse` sets the scale."""
-    total = 2 * emission_density(sample, coarse, medium).sum(axis=1, keepdims=True)
-    scale = coarse.entering_etendue / fan.entering_etendue
-    return np.asarray(emission_density(sample, fan, medium) * (scale / total))
-
-
-def incident_light(sample: Sample, directions: Directions, source: Array) -> Array:
-    """(band, face, direction), for lights with the spectra `source` (light, band)."""
-    incident = np.zeros((source.shape[1], 2, directions.size))
-    for light, spectrum, spread in zip(sample.lights, source, directions.incident, strict=True):
-        incident[:, int(light.face == "bottom")] += light.share * spectrum[:, None] * spread
-    return incident
+from markovoptics.transport._contract import AngleFlows
+from markovoptics.transport._ordinates import Ordinates, collimated, cosines_within, panel_ends
 
 
 @dataclass(frozen=True)
-class Binned:
-    """Flows (band, face, bin) as the finer directions give them."""
+class AngleBins:
+    """The indices are for each face, at the sample's stated wavelength. A cell has the inside's on both sides."""
+
+    count: int
+    inside: tuple[float, float]
+    outside: tuple[float, float]
+
+    @classmethod
+    def of(cls, sample: Sample) -> "AngleBins":
+        top, bottom = sample.media[0].refractive_index, sample.media[-1].refractive_index
+        above = top if sample.top.is_cell else sample.outside_index
+        below = bottom if sample.bottom.is_cell else sample.outside_index
+        return cls(sample.settings.angle_bins, (top, bottom), (above, below))
+
+    @property
+    def widest(self) -> Array:
+        """(face,): the inside angle at which the bins end, which is the critical angle if there is one."""
+        return np.array(
+            [math.asin(min(out / own, 1)) for own, out in zip(self.inside, self.outside, strict=True)]
+        )
+
+    @property
+    def invariants(self) -> Array:
+        """(face, edge): n sin θ at the edges between bins."""
+        angle = np.arange(1, self.count) * (self.widest[:, None] / self.count)
+        return np.asarray(np.array(self.inside)[:, None] * np.sin(angle))
+
+    def locate(self, cosine: Array) -> Array:
+        """The bins of inside cosines (face, direction). Light that cannot enter counts in the last."""
+        position = np.arccos(cosine) * (self.count / self.widest)[:, None]
+        return np.asarray(np.minimum(position.astype(int), self.count - 1))
+
+    def sum(self, values: Array, where: Array) -> Array:
+        """From (..., face, direction) to (..., face, bin)."""
+        rows = values.size // where.shape[1]
+        slots = np.arange(rows).reshape(-1, 2, 1) * self.count + where
+        return np.bincount(slots.ravel(), values.ravel(), rows * self.count).reshape(*values.shape[:-1], -1)
+
+
+class Fan:
+    """Directions with `order` nodes between any two of: a bin's edge, a source's edge, a coarse node."""
+
+    def __init__(
+        self, coarse: Ordinates, bins: AngleBins, stated: tuple[float, ...], *, order: int, trapped: bool
+    ) -> None:
+        """`stated` are the indices that the bins refer to. Trapped directions are left out unless `trapped`."""
+        self.coarse, self._bins, enclosure = coarse, bins, coarse.enclosure
+        # Under dispersion, nodes go into the bins that they have at the stated indices. Within the escape cone
+        # they have the same outside angle in every band.
+        if len(enclosure.indices[0]) > 1:
+            enclosure = enclosure._replace(indices=tuple((index,) for index in stated))
+        ascending = np.sort(enclosure.indices, axis=0)
+        cuts = [bins.invariants.ravel()]
+        cuts += [
+            enclosure.outside * np.sin(radiance_knots(source))
+            for source in enclosure.sources
+            if not (is_beam(source) or is_lambertian(source))
+        ]
+        panels, rules = [], []
+        for panel in coarse.panels:
+            index, end = ascending[panel.position, 0], panel_ends(ascending)[panel.position, 0]
+            if trapped or index <= enclosure.outside:
+                panels.append(panel)
+                cosines = cosines_within(np.concatenate(cuts), index, end)
+                rules.append(panel.subdivide(cosines * (panel.end / max(end, TINY)), order))
+        beams = [collimated(source, enclosure.outside) for source in enclosure.sources]
+        self.fine = reference = Ordinates(coarse.enclosure, tuple(panels), rules, beams)
+        if enclosure is not coarse.enclosure:
+            reference = Ordinates(enclosure, tuple(panels), rules, beams)
+        self._where = bins.locate(reference.cosine_in(np.array(bins.inside)[:, None, None])[:, 0])
+
+    def by_direction(self, values: Array) -> Array:
+        """From (..., channel), on either set of directions, to (polarisation, ..., direction)."""
+        return np.moveaxis(values.reshape(*values.shape[:-1], self.fine.polarizations, -1), -2, 0)
+
+    def sum(self, values: Array) -> Array:
+        """From (..., face, fine direction) to (..., face, bin)."""
+        return self._bins.sum(values, self._where)
+
+    def interpolate(self, values: Array) -> Array:
+        """From (..., coarse direction) to (..., fine direction), by a polynomial within each Gauss rule."""
+        fine = np.zeros((*values.shape[:-1], self.fine.directions))
+        for nodes, points, matrix, below, above in self._pieces:
+            known = values[..., nodes]
+            one, other = known[..., below], known[..., above]
+            # The bounds only bite where a polynomial would ring around an unresolved peak.
+            fine[..., points] = np.minimum(
+                np.maximum(known @ matrix.T, np.minimum(one, other) / 2), np.maximum(one, other) * 2
+            )
+        return fine
+
+    @cached_property
+    def _pieces(self) -> list[tuple[slice, slice, Array, Array, Array]]:
+        """For each Gauss rule: its nodes, its part of the fan, the matrix between them, and the nodes either side."""
+        pieces = []
+        start = fine_start = 0
+        for panel, (fine, _) in zip(self.fine.panels, self.fine.rules, strict=True):
+            for grading, nodes, _ in panel.pieces:
+                first, last = np.searchsorted(fine, [grading.start, grading.end])
+                matrix = interpolation_matrix(grading.forward(nodes), grading.forward(fine[first:last]))
+                above = np.searchsorted(nodes, fine[first:last])
+                beside = np.maximum(above - 1, 0), np.minimum(above, nodes.size - 1)
+                own = slice(start, start := start + nodes.size)
+                pieces.append((own, slice(fine_start + first, fine_start + last), matrix, *beside))
+            fine_start += fine.size
+        return pieces
+
+
+_cached_fan = lru_cache(maxsize=4)(Fan)
+
+
+def fan_for(sample: Sample, coarse: Ordinates, *, order: int) -> Fan:
+    stated = (*(medium.refractive_index for medium in sample.media), sample.outside_index)
+    trapped = any(face.is_cell or face.diffuses for face in sample.faces)
+    return _cached_fan(coarse, AngleBins.of(sample), stated, order=order, trapped=trapped)
+
+
+@dataclass(frozen=True)
+class BinnedLight:
+    """Flows (polarisation, band, face, bin), as a fan gives them."""
 
     incident: Array
     direct: Array
@@ -64,33 +147,30 @@ class Binned:
     luminescence: Array
 
     @classmethod
-    def join(cls, groups: list["Binned"]) -> "Binned":
+    def join(cls, groups: list["BinnedLight"]) -> "BinnedLight":
         """Groups of bands as one."""
         return cls(
-            *(
-                np.concatenate(parts)
-                for parts in zip(*(vars(group).values() for group in groups), strict=True)
-            )
+            *(np.concatenate([vars(group)[name] for group in groups], axis=1) for name in vars(groups[0]))
         )
 
-    def settle(self, totals: Array) -> AngleFlows:
+    def normalised(self, totals: Array) -> AngleFlows:
         """Make the bins add up to `totals` from the chain, which are (face,) or (band, face).
 
         The bins and the chain integrate the same light with different rules. The small difference goes to the
         light that met an event, if there is enough of it. In equilibrium both rules give back what came in,
         so there is no difference and every bin stays exact.
         """
-        axes = (0, 2) if totals.ndim == 1 else 2
+        axes = (0, 1, 3) if totals.ndim == 1 else (0, 3)
         later = self.scattered + self.luminescence
         direct, found = self.direct.sum(axis=axes), later.sum(axis=axes)
-        absorbs = np.abs(totals - direct - found) < found / 2
-        base = np.where(absorbs, found, direct + found)
-        scale = (totals - direct * absorbs) / np.where(base > 0, base, np.inf)
-        kept = self.direct * np.where(absorbs, 1.0, scale)[..., None]
+        suffices = np.abs(totals - direct - found) < found / 2
+        base = np.where(suffices, found, direct + found)
+        scale = (totals - direct * suffices) / np.where(base > 0, base, np.inf)
+        kept = self.direct * np.where(suffices, 1.0, scale)[..., None]
         scale = scale[..., None]
-        return AngleFlows(
-            incident=self.incident,
-            leaving=kept + later * scale,
-            direct=kept,
-            luminescence=self.luminescence * scale,
-        )
+        parts = self.incident, kept + later * scale, kept, self.luminescence * scale
+        if len(kept) == 1:
+            return AngleFlows(*(part[0] for part in parts))
+        s_light, p_light = (AngleFlows(*each) for each in zip(*parts, strict=True))
+        incident, leaving, direct, luminescence = (part.sum(axis=0) for part in parts)
+        return AngleFlows(incident, leaving, direct, luminescence, (s_light, p_light))

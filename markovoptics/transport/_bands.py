@@ -2,6 +2,9 @@
 
 A spectral sample has one band for each wavelength. Any other has a pump band, for light that no fluorophore
 has emitted, and an emission band if it holds a fluorophore.
+
+Wavelengths at which the user wants spectra reported are bands too, after the solver's own. They are so narrow
+that they add nothing to any sum, while the light in each, divided by its width, is the spectrum right there.
 """
 
 from dataclasses import dataclass, replace
@@ -11,76 +14,119 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
 from markovoptics.optics._sample import ResolvedFluorophore, Sample
-from markovoptics.transport._wavelengths import choose_wavelengths
+from markovoptics.transport._wavelengths import share_beyond, weigh_spectra
 
-# The stand-in that the wavelengths are chosen by describes one flight, and a photon makes several.
-_FLIGHTS = 4.0
+_PROBE_WIDTH = 1e-18  # nm
 
 
 @dataclass(frozen=True, kw_only=True)
 class Bands:
-    wavelength: Array  # (band,), ascending; NaN unless the sample is spectral
+    wavelength: Array  # (band,); the solver's own ascend. Unless the sample is spectral, its line or NaN
     width: Array  # (band,): the quadrature weight in nm; 0 for a source's line
     source: Array  # (light, band); each row sums to 1
     emission: Array  # (species, band); sums to 1 for a fluorophore that emits, and is 0 otherwise
     coefficient: Array  # (species, band): peak absorption, or extinction
     albedo: Array  # (species, band); 0 for a fluorophore
     host: Array  # (medium, band)
-    error: float  # an estimate of what the choice of wavelengths does to a fate
+    is_probe: Array  # (band,): whether it is one of the user's wavelengths
+    edges: tuple[float, ...] = ()  # of the panels of the wavelength rule: this is what a discretisation holds
+    error: float = 0.0  # an estimate of what the choice of wavelengths does to a fate
 
-    def for_a_chain(self) -> "Bands":
+    @property
+    def count(self) -> int:
+        return self.wavelength.size
+
+    @property
+    def own(self) -> slice:
+        """The solver's own bands, over which integrals are taken."""
+        return slice(self.count - int(self.is_probe.sum()))
+
+    @property
+    def reported(self) -> slice:
+        """The bands at which spectra are given."""
+        return slice(self.own.stop, None) if self.is_probe.any() else self.own
+
+    def optical_thickness(self, sample: Sample) -> Array:
+        """(band,): of all media together, along the normal and at the peak of any pattern."""
+        thickness = [medium.thickness for medium in sample.media]
+        owners = [medium.thickness for medium in sample.media for _ in medium.species]
+        return np.asarray(np.dot(thickness, self.host) + np.dot(owners, self.coefficient))
+
+    def for_a_chain(self, sample: Sample) -> "Bands":
         """With pump and emission as one band if they are alike. Kept apart, an equilibrium would look one-way."""
-        if not np.isnan(self.wavelength).all() or (self.coefficient[:, 0] != self.coefficient[:, -1]).any():
-            return self
+        if sample.spectral or (self.coefficient[:, 0] != self.coefficient[:, -1]).any():
+            return self.part(self.own)
         return replace(self.part(slice(1)), emission=self.emission[:, -1:])
 
-    def part(self, which: slice) -> "Bands":
+    def part(self, which: slice | Array) -> "Bands":
         """Some of the bands."""
-        arrays = {name: value[..., which] for name, value in vars(self).items() if name != "error"}
-        return Bands(**arrays, error=self.error)
+        arrays = {
+            name: value[..., which] for name, value in vars(self).items() if isinstance(value, np.ndarray)
+        }
+        return Bands(**arrays, edges=self.edges, error=self.error)
 
 
-def choose_bands(sample: Sample, *, tolerance: float) -> Bands:
-    """Bands whose `error` is within `tolerance`, unless that needs more wavelengths than the limit."""
-    if sample.spectral:
-        return _spectral(sample, tolerance)
-    is_dye = np.array([isinstance(species, ResolvedFluorophore) for species in sample.species], dtype=bool)
-    count = 1 + is_dye.any()
-    source, emission = np.zeros((len(sample.lights), count)), np.zeros((is_dye.size, count))
-    source[:, 0], emission[is_dye, -1] = 1, 1
-    return _fill(sample, np.full(count, np.nan), np.zeros(count), source, emission, error=0.0)
+def wavelength_misfit(sample: Sample, edges: tuple[float, ...]) -> str | None:
+    """Why a wavelength rule with these panels cannot serve the sample."""
+    for curve in continuous_spectra(sample):
+        if not edges:
+            return "the scene has a continuous spectrum, and the grid was made for single wavelengths"
+        if (missed := share_beyond(curve, edges[0], edges[-1])) > sample.settings.tolerance:
+            return (
+                f"its wavelengths run from {edges[0]:.4g} to {edges[-1]:.4g} nm, and {missed:.2g} of a "
+                "source's or an emission spectrum lies beyond them"
+            )
+    return None
 
 
-def _spectral(sample: Sample, tolerance: float) -> Bands:
-    rows: list[float | Curve | None] = [light.spectrum for light in sample.lights]
-    rows += [
-        species.emission if isinstance(species, ResolvedFluorophore) else None for species in sample.species
-    ]
+def bands_on(sample: Sample, edges: tuple[float, ...]) -> Bands:
+    """The sample's bands on a wavelength rule with these panels."""
+    if not sample.spectral:
+        is_dye = np.array(
+            [isinstance(species, ResolvedFluorophore) for species in sample.species], dtype=bool
+        )
+        count = 1 + is_dye.any()
+        spectra = np.zeros((len(sample.lights) + is_dye.size, count))
+        spectra[: len(sample.lights), 0], spectra[len(sample.lights) :, -1] = 1, is_dye
+        line = np.full(count, sample.stated_wavelength or np.nan)
+        return _with_coefficients(sample, line, np.zeros(count), spectra, edges)
+
+    rows, curves = _spectra(sample), continuous_spectra(sample)
     lines = np.unique([row for row in rows if isinstance(row, float | int)])
-    curves = [row for row in rows if callable(row)]
-    wavelength, width, weights, error = np.empty(0), np.empty(0), np.empty((0, 0)), 0.0
+    nodes, width, weights, areas = np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0)
     if curves:
-        rule = choose_wavelengths(sample, curves, tolerance=tolerance / _FLIGHTS)
-        wavelength, width, weights, error = rule.wavelength, rule.width, rule.weights, rule.error * _FLIGHTS
+        nodes, width, weights, areas = weigh_spectra(curves, np.array(edges))
     # A line has a band of its own, which no node may share.
-    wavelength = np.where(np.isin(wavelength, lines), np.nextafter(wavelength, np.inf), wavelength)
-    every = np.union1d(wavelength, lines)
-    nodes = np.searchsorted(every, wavelength)
-    table, widths, continuous = np.zeros((len(rows), every.size)), np.zeros(every.size), iter(weights)
-    widths[nodes] = width
-    for index, row in enumerate(rows):
+    nodes = np.where(np.isin(nodes, lines), np.nextafter(nodes, np.inf), nodes)
+    own, probes = np.union1d(nodes, lines), np.array(sample.settings.wavelengths or ())
+    wavelength, at_nodes = np.append(own, probes), np.searchsorted(own, nodes)
+    spectra, widths = np.zeros((len(rows), wavelength.size)), np.zeros(wavelength.size)
+    widths[at_nodes], widths[own.size :] = width, _PROBE_WIDTH
+    continuous = zip(weights, areas, strict=True)
+    for spectrum, row in zip(spectra, rows, strict=True):
         if callable(row):
-            table[index, nodes] = next(continuous)
+            spectrum[at_nodes], area = next(continuous)
+            spectrum[own.size :] = row(probes) * (_PROBE_WIDTH / area)
         elif row is not None:
-            table[index, np.searchsorted(every, row)] = 1
-    lights = len(sample.lights)
-    return _fill(sample, every, widths, table[:lights], table[lights:], error=error)
+            spectrum[np.searchsorted(own, row)] = 1
+    return _with_coefficients(sample, wavelength, widths, spectra, edges)
 
 
-def _fill(
-    sample: Sample, wavelength: Array, width: Array, source: Array, emission: Array, error: float
+def _spectra(sample: Sample) -> list[float | Curve | None]:
+    """Of each light and then each species: a line, a spectrum or nothing."""
+    emitted = [each.emission if isinstance(each, ResolvedFluorophore) else None for each in sample.species]
+    return [*(light.spectrum for light in sample.lights), *emitted]
+
+
+def continuous_spectra(sample: Sample) -> list[Curve]:
+    """Those of the lights, and then the emission spectra."""
+    return [row for row in _spectra(sample) if callable(row)] if sample.spectral else []
+
+
+def _with_coefficients(
+    sample: Sample, wavelength: Array, width: Array, spectra: Array, edges: tuple[float, ...]
 ) -> Bands:
-    coefficient, albedo = np.zeros((2, *emission.shape))
+    coefficient, albedo = np.zeros((2, len(sample.species), wavelength.size))
     for index, species in enumerate(sample.species):
         if isinstance(species, ResolvedFluorophore):
             coefficient[index] = species.absorption(wavelength)
@@ -90,10 +136,11 @@ def _fill(
     return Bands(
         wavelength=wavelength,
         width=width,
-        source=source,
-        emission=emission,
+        source=spectra[: len(sample.lights)],
+        emission=spectra[len(sample.lights) :],
         coefficient=coefficient,
         albedo=albedo,
         host=np.array([medium.host_absorption(wavelength) for medium in sample.media]),
-        error=error,
+        is_probe=width == _PROBE_WIDTH,
+        edges=edges,
     )

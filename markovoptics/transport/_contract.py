@@ -1,18 +1,26 @@
-"""What every geometry hands over. All of it is per incident photon, in the units of the Sample."""
+"""What every solver offers, and what it hands over. All of it is per source photon, in the units of the Sample."""
 
-from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar, Literal, NamedTuple
+
+import numpy as np
 
 from markovoptics._errors import LimitError
 from markovoptics._typing import Array
+from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
+from markovoptics.transport._budget import PhotonBudget
 
-MOST_ENTRIES = 50_000_000
-# The least absorption of a host, in 1/cm, so that light that is trapped where nothing absorbs ends somewhere.
-CLEAREST = 1e-100
-BASE_LAYERS = 64  # automatic layers of a slab or stack subdivide this many equal ones in each medium
-TOP, BOTTOM, EDGE, NONRADIATIVE, HOST, REFLECTOR = range(6)  # positions in OUTCOMES
+MOST_ENTRIES = 50_000_000  # of any one array: 400 MB
+
+Advance = Callable[[float], None]  # told of each step of work, so that a caller may show progress
+
+
+def unobserved(amount: float) -> None:
+    """An `Advance` that nobody watches."""
 
 
 def check_entries(entries: float, *, what: str) -> None:
@@ -25,6 +33,16 @@ def check_entries(entries: float, *, what: str) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Discretisation:
+    """A solver's choice of wavelengths, directions, layers and basis, in terms that suit other values too.
+
+    Subclasses hold only numbers, tuples and frozen dataclasses of them, so that a result can carry one as JSON.
+    """
+
+    geometry: ClassVar[str]  # names the subclass in that JSON
+
+
+@dataclass(frozen=True, kw_only=True)
 class ExplicitChain:
     """Every state but the environment, with the transitions written out.
 
@@ -32,11 +50,24 @@ class ExplicitChain:
     """
 
     labels: Sequence[Hashable]
-    landing: Array  # (state,): where incident light first lands
-    direct: Array  # (outcome,): incident light that reaches no state
+    landing: Array  # (state,): where the source's light first lands
+    direct: Array  # (outcome,): its light that reaches no state
     operator: Any  # scipy.sparse (target, source)
     exits: Array  # (outcome, state)
     time_reverse: Array | None = None  # (state,): the position of each state with its direction flipped
+    error: float | None = None  # of its fates, if it is on a coarser grid than the solution
+
+
+class Layers(NamedTuple):
+    edges: Array  # (layer + 1,): depth below the top of the sample
+    medium: Array  # (layer,)
+
+
+class EnvironmentFlows(NamedTuple):
+    """Each is (layer,)."""
+
+    first_events: Array  # the source's photons whose first event is there
+    last_events: Array  # photons whose last event is there, whatever their fate
 
 
 @dataclass(frozen=True)
@@ -48,52 +79,140 @@ class Decay:
     mean: float  # the apparent lifetime
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class AngleFlows:
-    """Light through the faces, each (band, face, angle_bin). Bands are wavelengths, or pump and emission."""
+    """Light through the faces, each (band, face, angle_bin)."""
 
     incident: Array
     leaving: Array
     direct: Array  # the part of `leaving` that met no event
     luminescence: Array  # the part of `leaving` that a fluorophore emitted
-
-
-@dataclass(frozen=True, kw_only=True)
-class SpectralState:
-    """Results on the wavelength grid that was solved, whose bands are those of AngleFlows."""
-
-    bands: Bands
-    fate: Array  # (outcome, wavelength): the fate of light that comes in at each wavelength
-    luminescence: Array | None = (
-        None  # (3, wavelength): the part of its top, bottom and edges that was re-emitted
+    polarized: "tuple[AngleFlows, AngleFlows] | None" = (
+        None  # its s light and its p light, if they are kept apart
     )
 
 
 @dataclass(frozen=True, kw_only=True)
-class SteadyState:
-    depth_edges: Array  # (layer + 1,): from the top of the sample
-    layer_medium: Array  # (layer,)
-    population: Array  # (slot, layer): events of the slot-th of Medium.species in that layer's medium
-    fate: Array  # (outcome,)
-    fate_direct: Array  # (outcome,)
-    error: float  # a bound on the discretisation error of `fate`
-    nonradiative: Array  # (species,), in the order of Sample.species
-    host: Array  # (medium,)
-    luminescence: float  # light that a fluorophore emitted and that gets out, through faces and edges
-    first_absorbed: float  # incident photons that a fluorophore absorbs at least once
-    flows: AngleFlows
-    from_environment: Array  # (layer,): incident light whose first event is there
-    to_environment: Array  # (layer,): photons whose last event is there, whatever their fate
-    pair_flows: Callable[[], Array]  # (target, source): from an event in one layer to the next, in another
-    decay: Decay | None = None
-    spectral: SpectralState | None = None
-    extras: dict[str, Any] = field(default_factory=dict)  # what only this geometry has
+class SpectralFates:
+    """Of one photon that comes in at each band, the way the source's light does."""
+
+    fate: Array  # (outcome, band)
+    luminescence: Array  # (3, band): the part of its top, bottom and edges that a fluorophore emitted
+    polarized: "tuple[SpectralFates, SpectralFates] | None" = None  # of an s and of a p photon, if kept apart
 
 
-class Geometry(Protocol):
-    """A sample, discretised to meet its tolerance."""
+@dataclass(frozen=True, kw_only=True)
+class PlateState:
+    """What only a plate has. Light is collected at the cells or, without any, at the open edges."""
 
-    def steady_state(self) -> SteadyState:
-        """By the structured route, or through `explicit` and scipy.sparse if the settings say so."""
+    edges: Array  # (edge,): the light that ends there, be it let out or absorbed by a mirror
+    edge_luminescence: Array  # (band, edge)
+    collected: float
+    collected_luminescence: Array  # (band,)
+    collected_light: Array  # (band,): all of it, by the band that it arrives in
+    collection_by_band: Array  # (band,): by the band that it came in as
+    collection_map: Array  # (y, x)
+    population_map: Array  # (y, x)
+    population_section: Array  # (depth, x)
 
+
+class Solution(ABC):
+    """A sample solved on one discretisation. Each part is worked out when it is first asked for.
+
+    A solver that knows a part already, such as the error of a grid that it refined, assigns it.
+    """
+
+    method: ClassVar[Literal["chain", "trace"]] = "chain"
+
+    def __init__(
+        self,
+        sample: Sample,
+        grid: Discretisation,
+        bands: Bands,
+        converged: "Callable[[], Solution] | None" = None,
+    ) -> None:
+        """`converged` solves the sample on a grid that is free to meet the tolerance, unless `error` is assigned."""
+        self.sample, self.grid, self.bands, self._converged = sample, grid, bands, converged
+
+    @cached_property
+    @abstractmethod
+    def fate(self) -> Array:
+        """(outcome,)."""
+
+    @cached_property
+    def error(self) -> float:
+        """A bound on the error of every fate. For a grid that was given, it is measured against a free one."""
+        assert self._converged is not None
+        best = self._converged()
+        return min(distance(self.fate, best.fate) + best.error, 1.0)
+
+    @cached_property
+    @abstractmethod
+    def fate_direct(self) -> Array:
+        """(outcome,): the part of `fate` with no event on the way."""
+
+    @cached_property
+    @abstractmethod
+    def layers(self) -> Layers: ...
+
+    @cached_property
+    @abstractmethod
+    def budget(self) -> PhotonBudget: ...
+
+    @cached_property
+    @abstractmethod
+    def flows(self) -> AngleFlows: ...
+
+    @cached_property
+    @abstractmethod
+    def environment(self) -> EnvironmentFlows: ...
+
+    @abstractmethod
+    def pair_flows(self) -> Array:
+        """(target, source): from an event in one layer to the next event, in another."""
+
+    @cached_property
+    @abstractmethod
+    def decay(self) -> Decay | None: ...
+
+    @cached_property
+    def spectral(self) -> SpectralFates | None:
+        """Of a spectral sample."""
+        return None
+
+    @cached_property
+    def plate(self) -> PlateState | None:
+        return None
+
+    @abstractmethod
     def explicit(self) -> ExplicitChain: ...
+
+
+class TransportSolver(ABC):
+    """One way to solve samples. It takes them in batches, and shares whatever work it can among them."""
+
+    grid_type: ClassVar[type[Discretisation]]
+
+    @abstractmethod
+    def refusal(self, sample: Sample) -> str | None:
+        """Why it cannot take the sample, in the scene's words and with a remedy; None if it can."""
+
+    @abstractmethod
+    def misfit(self, sample: Sample, grid: Any) -> str | None:
+        """Why the sample cannot be solved on this discretisation, which is of `grid_type`; None if it can."""
+
+    @abstractmethod
+    def solve(self, samples: Sequence[Sample], grid: Any) -> Iterator[Solution]:
+        """Each sample on the given discretisation."""
+
+    @abstractmethod
+    def refine(self, samples: Sequence[Sample], advance: Advance = unobserved) -> Iterator[Solution | None]:
+        """Each sample on ever finer discretisations, until it meets its tolerance or a limit of size.
+
+        None hands a sample on to the next solver that can take it.
+        """
+
+
+def distance(one: Array, other: Array) -> float:
+    """The most by which two sets of fates differ."""
+    return float(np.abs(one - other).max())

@@ -2,6 +2,7 @@
 
 The Laplace transform of the decay at s is the steady luminescence of the same sample with every excited state
 surviving only with chance 1/(1 + s·lifetime). It is a rational function of s, whose poles are the decay rates.
+The AAA algorithm for rational approximation finds them.
 """
 
 import math
@@ -12,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from markovoptics._errors import MarkovOpticsWarning
+from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.transport._contract import Decay
 
@@ -42,7 +44,7 @@ def decay_by_transform(
     survival = np.unique(1 / (1 + np.append(0.0, np.geomspace(slowest, fastest, count))))[::-1]
     s = (1 - survival) / survival
     light = luminescence(s[:, None] * (lifetime / longest))
-    if light[0] <= 1e-200:
+    if light[0] <= TINY_FACTOR:
         return None
     transform = light / light[0]
     # One fit cannot hold poles over many decades, so each window of s contributes those within it.
@@ -59,10 +61,10 @@ def _poles(s: Array, transform: Array, low: float, high: float) -> Array:
     from scipy.interpolate import AAA
 
     near = (s == 0) | ((s > low / 300) & (s < high * 300))
-    with warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", RuntimeWarning
-        )  # about fitting rounding noise, which is dropped below
+    # The fit runs out of terms on rounding noise, whose poles are dropped below. Unlike catch_warnings, a filter
+    # for this one message is safe among threads.
+    warnings.filterwarnings("ignore", "AAA failed to converge", RuntimeWarning)
+    with np.errstate(all="ignore"):
         fit = AAA(s[near] / high, transform[near], rtol=1e-13, max_terms=near.sum() // 2, clean_up=False)
     rates = -fit.poles() * high
     return np.asarray(

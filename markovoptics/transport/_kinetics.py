@@ -53,11 +53,12 @@ class Kinetics:
 def decay_by_steps(
     step: Callable[[Array], Array], *, landing: Array, escape: Array, lifetime: Array, accuracy: float = 1e-9
 ) -> Decay | None:
-    """The decay after a pulse, from a Krylov model of the excited states; None if no light gets out.
+    """The decay after a pulse, from Arnoldi's model of the excited states; None if no light gets out.
 
     `step` takes events to the next fluorophore events, `landing` holds the first ones, and `escape` is the
     chance that an event is the last and its light gets out. With N the excited population and Γ = 1/lifetime,
     the event rate r = ΓN obeys dr/dt = −Γ(1 − step) r from r(0) = Γ landing, and the signal is escape · r.
+    Arnoldi's process builds a small matrix that acts as Γ(1 − step) does on r(0), and its eigenvalues are the rates.
     States with a lifetime of 0 must lead nowhere; they are left out.
     """
     rate = np.divide(1.0, lifetime, out=np.zeros_like(lifetime), where=lifetime > 0)

@@ -1,117 +1,137 @@
-"""Quadrature over the invariant n·sinθ.
+"""Choose the Gauss rules of the discrete-ordinates method, over the invariant β = n sin θ.
 
-Its range is cut into panels at each refractive index. Within a panel the variable is the cosine in the thinnest
+The range of β is cut into panels at each refractive index. Within a panel the variable is the cosine in the thinnest
 medium that the light still reaches: in that variable Fresnel's square-root kink at the critical angle is gone.
-The node counts are fits to the convergence of random scenes; the solvers measure their error rather than trust them.
+The node counts and scales here were fitted to the convergence of seeded random slabs and stacks. The solvers
+measure their error rather than trust them.
 """
 
 import math
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._fresnel import refract
 from markovoptics.optics._patterns import Isotropic, TabulatedPattern
-from markovoptics.optics._quadrature import Grading, gauss
-from markovoptics.optics._radiance import is_lambertian
+from markovoptics.optics._quadrature import Grading
+from markovoptics.optics._radiance import NARROWEST_PEAK, is_lambertian
 from markovoptics.optics._redistribution import is_isotropic, peak_width
-from markovoptics.optics._sample import AngularSpread, Cone, Light, Sample
+from markovoptics.optics._sample import Cone, Light, Sample
 from markovoptics.transport._bands import Bands
+from markovoptics.transport._ordinates import (
+    GaussRule,
+    Panel,
+    cosines_within,
+    needs_nodes,
+    panel_ends,
+    real_indices,
+)
+from markovoptics.transport._resonances import ResonanceProbe
 
 _MOST_KINKS = 120  # of tabulated patterns; beyond that, the sharpest
-_NARROWEST_PEAK = 0.06  # radians; a narrower peak is not worth resolving, and is left in its own direction
 _Tables = list[tuple[float, TabulatedPattern]]  # with the index of each one's medium
 
 
-@dataclass(frozen=True)
-class Panel:
-    index: float  # of the medium whose cosine is the variable
-    grading: Grading
-    counts: tuple[tuple[Grading, int], ...]  # one Gauss rule between each two kinks, with its number of nodes
-
-    @cached_property
-    def pieces(self) -> list[tuple[Grading, Array, Array]]:
-        """Each rule with its nodes and weights."""
-        return [(piece, *piece.rule(count)) for piece, count in self.counts]
-
-    @cached_property
-    def rule(self) -> tuple[Array, Array]:
-        _, nodes, weights = zip(*self.pieces, strict=True)
-        return np.concatenate(nodes), np.concatenate(weights)
-
-    def subdivide(self, invariant: Array, order: int) -> tuple[Array, Array]:
-        """A finer rule, whose intervals end at the panel's own nodes and at the given invariants."""
-        ends = [0.0, *(grading.end for grading, _ in self.counts)]
-        cuts = _cosines(invariant, self.index, self.grading.end)
-        return gauss(np.unique(np.concatenate([ends, self.rule[0], cuts])), order)
+def layer_digits(tolerance: float) -> float:
+    """The digits of the directions that equal layers are solved on, in a slab and in a stack alike."""
+    return max(7.0, 2 - math.log10(tolerance)) + 1
 
 
-def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool) -> tuple[Panel, ...]:
-    inside = {medium.refractive_index for medium in sample.media}
-    indices = sorted(inside | {sample.outside_index})
-    thickness = [medium.thickness for medium in sample.media]
-    owners = [medium.thickness for medium in sample.media for _ in medium.species]
-    depth = (
-        np.dot(thickness, bands.host) + np.dot(owners, bands.coefficient)
-    ).tolist()  # optical, in each band
-    thinnest, thickest = min(depth), max(depth)
-    patterns = [
-        (medium.refractive_index, dye.pattern) for medium in sample.media for dye in medium.fluorophores
-    ]
-    tables = [(index, pattern) for index, pattern in patterns if isinstance(pattern, TabulatedPattern)]
-    peaks = {
-        (medium.refractive_index, peak_width(scatterer.phase))
-        for medium in sample.media
-        for scatterer in medium.scatterers
-        if not is_isotropic(scatterer.phase)
-    }
-    beams = [
-        sample.outside_index * math.sin(angle) for light in sample.lights for angle in _sharp_angles(light)
-    ]
-
-    # The light that gets deepest travels near the normal, where a pattern may even turn the sample transparent.
-    normal = 3 / min(1 + thickest, 700) if profile else 3.0
-    if not all(isinstance(pattern, Isotropic) for _, pattern in patterns):
-        normal = max(min(0.3 / (1 + thickest), 1e-4 if tables else 1.0), 10 ** (-0.8 * digits))
-    finest = 10 ** (-0.35 * digits)
+def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool = False) -> tuple[Panel, ...]:
+    """Panels that give fates to about `digits` decimal places, and with `profile` every population too."""
+    indices = real_indices(sample, bands.wavelength)
+    ends = panel_ends(np.sort(indices, axis=0))
+    used = np.flatnonzero(ends.any(axis=1)).tolist()
+    depth = bands.optical_thickness(sample)
+    probe = None
+    if any(boundary.has_resonances for boundary in sample.boundaries) and needs_nodes(sample):
+        probe = ResonanceProbe(sample, bands, tolerance=10**-digits)
     panels = []
-    for position, (below, index) in enumerate(pairwise([0.0, *indices])):
-        end = math.sqrt((index - below) * (index + below)) / index
-        # Near a critical angle, a thin sample goes from transparent to trapping within a cosine of about τ/5.
-        low = min(max(thinnest / 5, finest), 0.25)
-        if position + 1 < len(indices):
-            low = min(low, max(math.sqrt((indices[position + 1] / index) ** 2 - 1) / 4, finest))
-        if index in inside:
-            # Light that lands in a thin skin is re-emitted from there, at cosines down to the skin's depth.
-            slant = math.sqrt(1 - min(max(beams, default=0.0) / index, 1) ** 2)
-            skin = 0.0 if profile else slant * thinnest / (5 * thickest + 1e-300)
-            low = min(low, 10 ** (-0.25 * digits), max(skin, 10 ** (-0.45 * digits)))
-        whole = Grading(0.0, end, low, max(normal, 1 - end))
-        pieces = _split(whole, index, tables, thickest) if tables else [whole]
-        # How many peak widths the panel spans, in the medium where that is most.
-        sweeps = [
-            (math.asin(index / own) - math.asin(below / own), peak) for own, peak in peaks if own >= index
-        ]
-        sweep = max((angle / max(peak, _NARROWEST_PEAK) for angle, peak in sweeps), default=0.0)
-        if (narrowest := min((peak for _, peak in sweeps), default=1.0)) < _NARROWEST_PEAK:
-            sharp = _cosines(np.array(beams), index, end)
-            pieces = _for_narrow_peaks(pieces, sharp, max(3 * narrowest, finest), sweep / (2 * end))
-        # Among many refractive indices each panel is narrow, and holds too little light to need all its digits.
-        own_digits = digits * min(1.0, max(0.45, (4 / len(indices)) ** 0.3, 2 * end))
-        counts = [max(2, math.ceil(own_digits * _nodes_per_digit(piece, whole, sweep))) for piece in pieces]
-        panels.append(Panel(index, whole, tuple(zip(pieces, counts, strict=True))))
+    for position, following in zip(used, [*used[1:], None], strict=True):
+        # Under dispersion each band stretches the same rule, which is made for the band where the panel is widest.
+        own = indices[:, ends[position].argmax()].tolist()
+        sliver = 1.0 if following is None else ends[following][ends[following] > 0].min()
+        design = _PanelDesign(sample, own, position, digits=digits, panels=len(used))
+        pieces = design.pieces(float(depth.min()), float(depth.max()), float(sliver), profile=profile)
+        rules = [GaussRule(piece, design.count(piece)) for piece in pieces]
+        if probe is not None:
+            resolved = probe.resolve(position, pieces)
+            rules = [GaussRule(piece, max(count, design.count(piece))) for piece, count in resolved]
+        panels.append(Panel(position, tuple(rules)))
     return tuple(panels)
 
 
-def _nodes_per_digit(piece: Grading, whole: Grading, sweep: float) -> float:
-    smooth = 0.35 * min(1.0, math.sqrt(piece.span)) + 0.33 * piece.span
-    share = (math.asin(piece.end) - math.asin(piece.start)) / math.asin(whole.end)
-    if piece.slope:
-        return max(smooth, 0.4 + 0.25 * sweep * share)
-    return max(smooth, (0.25 + 0.1 * whole.span + 0.55 * sweep) * share) if sweep else smooth
+class _PanelDesign:
+    """Where one panel needs its nodes, judged from the media and the source."""
+
+    def __init__(
+        self, sample: Sample, indices: list[float], position: int, *, digits: float, panels: int
+    ) -> None:
+        """`indices` are those of the media and then of the environment."""
+        self._sample, self._digits = sample, digits
+        self._media = list(zip(sample.media, indices, strict=False))
+        below, index = [0.0, *sorted(indices)][position : position + 2]
+        self._index, self._end = index, math.sqrt((index - below) * (index + below)) / index
+        # The angle that the panel spans in each scattering medium, with the width of that medium's peak.
+        spans = [
+            (math.asin(index / own) - math.asin(below / own), peak_width(scatterer.phase))
+            for medium, own in self._media
+            for scatterer in medium.scatterers
+            if own >= index and not is_isotropic(scatterer.phase)
+        ]
+        self._peaks = max((angle / max(peak, NARROWEST_PEAK) for angle, peak in spans), default=0.0)
+        self._narrowest = min((peak for _, peak in spans), default=1.0)
+        # Among many refractive indices each panel is narrow, and holds too little light to need all its digits.
+        self._own_digits = digits * min(1.0, max(0.45, (4 / panels) ** 0.3, 2 * self._end))
+
+    def pieces(self, thinnest: float, thickest: float, sliver: float, *, profile: bool) -> list[Grading]:
+        """Given the least and greatest optical thickness, and the range of cosines in the next panel."""
+        sample, digits, index, end = self._sample, self._digits, self._index, self._end
+        patterns = [(own, dye.pattern) for medium, own in self._media for dye in medium.fluorophores]
+        tables = [(own, pattern) for own, pattern in patterns if isinstance(pattern, TabulatedPattern)]
+        beams = [
+            sample.outside_index * math.sin(angle)
+            for light in sample.lights
+            for angle in _sharp_angles(light)
+        ]
+
+        # The light that gets deepest travels near the normal, where a pattern may even turn the sample transparent.
+        normal = 3 / min(1 + thickest, 700) if profile else 3.0
+        if not all(isinstance(pattern, Isotropic) for _, pattern in patterns):
+            normal = max(min(0.3 / (1 + thickest), 1e-4 if tables else 1.0), 10 ** (-0.8 * digits))
+        # Near a critical angle, a thin sample goes from transparent to trapping within a cosine of about τ/5,
+        # and a small step of the index goes from transparent to reflecting within the next panel's range.
+        finest = 10 ** (-0.35 * digits)
+        low = min(max(thinnest / 5, finest), 0.25)
+        if sliver < 1:
+            low = min(low, max(sliver / math.sqrt(1 - sliver**2) / 4, finest))
+        if any(own == index for _, own in self._media):
+            # Light that lands in a thin skin is re-emitted from there, at cosines down to the skin's depth.
+            slant = math.sqrt(1 - min(max(beams, default=0.0) / index, 1) ** 2)
+            skin = 0.0 if profile else slant * thinnest / (5 * thickest + TINY)
+            low = min(low, 10 ** (-0.25 * digits), max(skin, 10 ** (-0.45 * digits)))
+        self._whole = whole = Grading(0.0, end, low, max(normal, 1 - end))
+        pieces = _split_at_patterns(whole, index, tables, thickest) if tables else [whole]
+        if self._narrowest < NARROWEST_PEAK:
+            sharp, scale = cosines_within(np.array(beams), index, end), max(3 * self._narrowest, finest)
+            pieces = [
+                _for_a_narrow_peak(piece, scale, self._peaks / (2 * end)) for piece in _cut(pieces, sharp)
+            ]
+        if kinks := [angle for face in sample.faces for angle in face.kink_angles[:_MOST_KINKS]]:
+            pieces = _cut(pieces, cosines_within(sample.outside_index * np.sin(kinks), index, end))
+        return pieces
+
+    def count(self, piece: Grading) -> int:
+        per_digit = 0.35 * min(1.0, math.sqrt(piece.span)) + 0.33 * piece.span
+        share = (math.asin(piece.end) - math.asin(piece.start)) / math.asin(self._end)
+        if piece.slope:
+            per_digit = max(per_digit, 0.4 + 0.25 * self._peaks * share)
+        elif self._peaks:
+            per_digit = max(per_digit, (0.25 + 0.1 * self._whole.span + 0.55 * self._peaks) * share)
+        return max(2, math.ceil(self._own_digits * per_digit))
 
 
 def _sharp_angles(light: Light) -> list[float]:
@@ -119,38 +139,29 @@ def _sharp_angles(light: Light) -> list[float]:
     cone = light.directions
     if not isinstance(cone, Cone) or is_lambertian(cone):
         return []
-    return [cone.angle] if cone.half_angle < _NARROWEST_PEAK else [cone.half_angle] * (cone.angle == 0)
+    return [cone.angle] if cone.half_angle < NARROWEST_PEAK else [cone.half_angle] * (cone.angle == 0)
 
 
-def fits_nodes(source: AngularSpread, panels: tuple[Panel, ...], *, outside: float) -> bool:
-    """Whether a source's radiance is even within every piece, so that it can shine on the nodes themselves."""
-    if is_lambertian(source):
-        return True
-    if not isinstance(source, Cone) or source.angle or source.half_angle < _NARROWEST_PEAK:
-        return False
-    rim = np.array([outside * math.sin(source.half_angle)])
-    return any(
-        piece.end in _cosines(rim, panel.index, panel.grading.end)
-        for panel in panels
-        for piece, _ in panel.counts
-    )
+def _cut(parts: list[Grading], cosines: Array) -> list[Grading]:
+    return [
+        part.between(start, end)
+        for part in parts
+        for start, end in pairwise(
+            np.union1d(
+                [part.start, part.end], cosines[(cosines > part.start) & (cosines < part.end)]
+            ).tolist()
+        )
+    ]
 
 
-def _cosines(invariant: Array, index: float, end: float) -> Array:
-    """The cosines of those invariants that lie inside a panel."""
-    sine = invariant[invariant < index] / index
-    cosine = np.sqrt((1 - sine) * (1 + sine))
-    return np.asarray(cosine[(cosine > 1e-7) & (cosine < end * (1 - 1e-12))])
-
-
-def _split(whole: Grading, index: float, tables: _Tables, depth: float) -> list[Grading]:
+def _split_at_patterns(whole: Grading, index: float, tables: _Tables, depth: float) -> list[Grading]:
     """Cut a panel where a pattern bends, and grade each piece towards the end that absorbs less."""
     where = np.concatenate([own * np.sin(table.angle[1:-1]) for own, table in tables])
     bend = np.concatenate(
         [np.abs(np.diff(np.diff(table.weight) / np.diff(table.angle))) for _, table in tables]
     )
     sharpest = np.argsort(-bend)[:_MOST_KINKS]
-    kinks = _cosines(where[sharpest[bend[sharpest] > 1e-9]], index, whole.end)
+    kinks = cosines_within(where[sharpest[bend[sharpest] > 1e-9]], index, whole.end)
     edges = np.union1d([0.0, whole.end], kinks.round(13))
     rise = np.diff(
         [table(refract(edges, inside=index, outside=own)) * (own >= index) for own, table in tables]
@@ -164,20 +175,7 @@ def _split(whole: Grading, index: float, tables: _Tables, depth: float) -> list[
     return [Grading(*map(float, piece)) for piece in zip(edges[:-1], edges[1:], low, high, strict=True)]
 
 
-def _for_narrow_peaks(parts: list[Grading], beams: Array, scale: float, slope: float) -> list[Grading]:
-    """Resolve a narrow peak where it matters: around each beam, and at critical angles, where fates jump."""
-    pieces = []
-    for part in parts:
-        edges = np.union1d([part.start, part.end], beams[(beams > part.start) & (beams < part.end)]).tolist()
-        for start, end in pairwise(edges):
-            near = scale * math.sqrt(1 - end**2) + 3 * scale**2
-            pieces.append(
-                Grading(
-                    start,
-                    end,
-                    min(part.low + start - part.start, scale),
-                    min(part.high + part.end - end, near),
-                    slope,
-                )
-            )
-    return pieces
+def _for_a_narrow_peak(piece: Grading, scale: float, slope: float) -> Grading:
+    """Resolve the peak where it matters, at both ends: those are beams, or critical angles, where fates jump."""
+    near = scale * math.sqrt(1 - piece.end**2) + 3 * scale**2
+    return replace(piece, low=min(piece.low, scale), high=min(piece.high, near), slope=slope)

@@ -1,51 +1,115 @@
-"""Choose the wavelengths at which a spectral sample is solved.
+"""Choose the wavelengths at which a spectral sample is solved: adaptive product integration.
 
 The range is cut into panels of four Gauss nodes. A tabulated spectrum enters through its exact integrals
 against each node's Lagrange polynomial, so a jagged source, or an uneven table, costs no nodes: only the
 sample's response has to be smooth within a panel. Panels are split where a stand-in for that response, the
-chance of absorption along paths of several lengths, is integrated wrongly.
+chance of absorption along paths of several lengths, is integrated wrongly, or where the boundaries' response is.
 """
 
-from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.optics._curves import Blackbody, Curve, Gaussian, Table, Thermal
+from markovoptics.optics._curves import AbsorptionOfK, Blackbody, Curve, Gaussian, HeldTable, Thermal
 from markovoptics.optics._phases import SpectralPhase
 from markovoptics.optics._quadrature import gauss
 from markovoptics.optics._sample import Sample
 
 MOST_PANELS = 400
+_MOST_CLEAR_PANELS = 4000  # without species a wavelength costs almost nothing, and a filter may need many
 _NODES = gauss(np.array([-1.0, 1.0]), 4)[0]
 _TO_LAGRANGE = np.linalg.inv(np.vander(_NODES, increasing=True))
 _PATHS = np.array([0.2, 1.0, 5.0, 25.0, 1e100])  # in thicknesses; the last is for trapped light
 
 
-@dataclass(frozen=True)
-class WavelengthRule:
-    wavelength: Array
-    width: Array
-    weights: Array  # (spectrum, wavelength); each row sums to 1
-    error: float  # of the stand-in, for the spectrum that is served worst
+class Response(Protocol):
+    """More rows for the stand-in."""
+
+    knots: Array  # between which it is smooth
+    kinks: Array  # at which it bends
+    applies: Array  # (spectrum, row): whether the row matters for that spectrum
+    error: float
+
+    def __call__(self, wavelength: Array) -> Array: ...
 
 
-def choose_wavelengths(sample: Sample, spectra: list[Curve], *, tolerance: float) -> WavelengthRule:
-    """A rule that integrates each of `spectra` against the sample's response, to `tolerance` if it can."""
+def choose_wavelengths(
+    sample: Sample, spectra: list[Curve], *, tolerance: float, boundaries: Response | None = None
+) -> tuple[Array, float]:
+    """The edges of panels that integrate each of `spectra` against the sample's response, and the error left."""
     coefficients = _coefficients(sample)
     knots = np.unique(np.concatenate([curve.knots for curve in (*spectra, *coefficients)]))
-    edges = _first_edges(spectra, coefficients)
+    kinks = np.concatenate([[0.0], *(curve.knots for curve in coefficients if not _is_smooth(curve))])
+    edges = _first_edges(spectra, [curve for curve in coefficients if not _is_held(curve)])
+    if boundaries is not None:
+        knots, kinks = np.union1d(knots, boundaries.knots), np.append(kinks, boundaries.kinks)
     while True:
-        weights, errors = _weigh(sample, spectra, edges, knots)
+        rule = _ProductRule(spectra, edges, knots)
+        errors = rule.errors(_stand_in(sample, rule.nodes), _stand_in(sample, rule.fine))
+        if boundaries is not None:
+            errors = np.maximum(
+                errors, rule.errors(boundaries(rule.nodes), boundaries(rule.fine), boundaries.applies)
+            )
         error = float(errors.sum(axis=-1).max(initial=0.0))
-        room = MOST_PANELS + 1 - edges.size
+        room = (MOST_PANELS if sample.species else _MOST_CLEAR_PANELS) + 1 - edges.size
         if error <= tolerance or room <= 0:
-            wavelength, width = gauss(edges, 4)
-            return WavelengthRule(wavelength, width, weights.reshape(-1, width.size), error)
+            return edges, error + (0.0 if boundaries is None else boundaries.error)
         worst = errors.max(axis=0)
         order = np.argsort(-worst)[:room]
         split = order[worst[order] >= max(0.05 * worst.max(), min(tolerance / worst.size, worst.max()))]
-        edges = np.union1d(edges, [_cut(edges[k], edges[k + 1], coefficients) for k in split])
+        edges = np.union1d(edges, [cut_near_middle(edges[k], edges[k + 1], kinks) for k in split])
+
+
+def weigh_spectra(spectra: list[Curve], edges: Array) -> tuple[Array, Array, Array, Array]:
+    """Nodes, their widths, weights (spectrum, node) that sum to 1, and each spectrum's area."""
+    rule = _ProductRule(spectra, edges, np.concatenate([curve.knots for curve in spectra]))
+    weights = rule.weights.reshape(len(spectra), -1)
+    weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY)
+    return rule.nodes.ravel(), rule.width.ravel(), weights, rule.areas
+
+
+def share_beyond(spectrum: Curve, first: float, last: float) -> float:
+    """The share of a spectrum that lies outside a range."""
+    wavelength, width = gauss(np.union1d(spectrum.knots, [first, last]), 4)
+    mass = spectrum(wavelength) * width
+    return float(mass[(wavelength < first) | (wavelength > last)].sum() / mass.sum())
+
+
+class _ProductRule:
+    """Weights (spectrum, panel, node), and a much finer rule, broken at all `knots`, that counts as exact."""
+
+    def __init__(self, spectra: list[Curve], edges: Array, knots: Array) -> None:
+        self.nodes, self.width = (array.reshape(-1, 4) for array in gauss(edges, 4))
+        thirds = np.linspace(edges[:-1], edges[1:], 3, endpoint=False).ravel()
+        inner = knots[(knots > edges[0]) & (knots < edges[-1])]
+        self.fine, fine_width = gauss(np.unique(np.concatenate([inner, thirds, edges[-1:]])), 4)
+        self._starts = starts = np.searchsorted(self.fine, edges[:-1])
+        panel = np.repeat(np.arange(starts.size), np.diff(starts, append=self.fine.size))
+        position = 2 * (self.fine - edges[panel]) / np.diff(edges)[panel] - 1
+        lagrange = np.vander(position, 4, increasing=True) @ _TO_LAGRANGE
+
+        masses = np.array([spectrum(self.fine) for spectrum in spectra]) * fine_width
+        self.areas = masses.sum(axis=1)
+        self._masses = masses / self.areas[:, None]
+        self.weights = np.empty((len(spectra), *self.width.shape))
+        for weight, spectrum, mass, area in zip(self.weights, spectra, self._masses, self.areas, strict=True):
+            if isinstance(spectrum, Blackbody | Thermal):
+                # Sampled at the nodes, so that emission is absorption times Planck's law at each of them.
+                weight[:] = spectrum(self.nodes) * self.width / area
+            else:
+                weight[:] = np.maximum(np.add.reduceat(mass[:, None] * lagrange, starts), 0.0)
+                weight *= (np.add.reduceat(mass, starts) / np.maximum(weight.sum(axis=1), TINY))[:, None]
+
+    def errors(self, response: Array, fine_response: Array, applies: Array | None = None) -> Array:
+        """(spectrum, panel): the worst among the rows of a response, given at the nodes and on the finer rule."""
+        errors = np.empty(self.weights.shape[:2])
+        for spectrum, (weight, mass) in enumerate(zip(self.weights, self._masses, strict=True)):
+            rows = slice(None) if applies is None else applies[spectrum]
+            exact = np.add.reduceat(fine_response[rows] * mass, self._starts, axis=1)
+            errors[spectrum] = np.abs((response[rows] * weight).sum(axis=-1) - exact).max(axis=0)
+        return errors
 
 
 def _coefficients(sample: Sample) -> list[Curve]:
@@ -84,53 +148,25 @@ def _is_smooth(curve: Curve) -> bool:
     return isinstance(curve.absorption if isinstance(curve, Thermal) else curve, Gaussian)
 
 
+def _is_held(curve: Curve) -> bool:
+    """Whether it goes on beyond its knots, which then say nothing of the range that matters."""
+    return isinstance(curve, HeldTable | AbsorptionOfK)
+
+
 def _drawn(curve: Curve) -> tuple[float, float, float]:
-    """Where a curve has a shape to show, and the widest panel that shows it."""
+    """Where a curve has a shape to show, and the widest panel that shows it. The numbers were chosen by eye."""
     if isinstance(curve, Gaussian):
         return curve.center - 1.7 * curve.fwhm, curve.center + 1.7 * curve.fwhm, 0.75 * curve.fwhm
     first, last = curve.knots[0], curve.knots[-1]
-    return (
-        first,
-        last,
-        np.inf if isinstance(curve, Blackbody) else (last - first) / (8 if _is_smooth(curve) else 12),
-    )
+    panels = 8 if _is_smooth(curve) else 12
+    return first, last, np.inf if isinstance(curve, Blackbody) else (last - first) / panels
 
 
-def _cut(low: float, high: float, coefficients: list[Curve]) -> float:
+def cut_near_middle(low: float, high: float, kinks: Array) -> float:
     """Where to split a panel: at a table's kink near its middle, if there is one."""
     middle = (low + high) / 2
-    kinks = np.concatenate([[low], *(curve.knots for curve in coefficients if isinstance(curve, Table))])
     nearest = float(kinks[np.abs(kinks - middle).argmin()])
     return nearest if abs(nearest - middle) < 0.45 * (high - low) else middle
-
-
-def _weigh(sample: Sample, spectra: list[Curve], edges: Array, knots: Array) -> tuple[Array, Array]:
-    """Weights (spectrum, panel, node), and the stand-in's error (spectrum, panel)."""
-    wavelength, width = (array.reshape(-1, 4) for array in gauss(edges, 4))
-    pieces = np.unique(np.concatenate([knots, np.linspace(edges[:-1], edges[1:], 3, endpoint=False).ravel()]))
-    fine, fine_width = gauss(np.union1d(pieces, edges[-1]), 4)
-    starts = np.searchsorted(fine, edges[:-1])
-    panel = np.repeat(np.arange(starts.size), np.diff(starts, append=fine.size))
-    position = 2 * (fine - edges[panel]) / np.diff(edges)[panel] - 1
-    lagrange = np.vander(position, 4, increasing=True) @ _TO_LAGRANGE
-    response, fine_response = _stand_in(sample, wavelength), _stand_in(sample, fine)
-
-    weights = np.empty((len(spectra), *width.shape))
-    errors = np.empty((len(spectra), starts.size))
-    for row, spectrum in enumerate(spectra):
-        mass = spectrum(fine) * fine_width
-        total = mass.sum()
-        mass /= total
-        if isinstance(spectrum, Blackbody | Thermal):
-            # Sampled at the nodes, so that emission is absorption times Planck's law at each of them.
-            weight = spectrum(wavelength) * width / total
-        else:
-            weight = np.maximum(np.add.reduceat(mass[:, None] * lagrange, starts), 0.0)
-            weight *= (np.add.reduceat(mass, starts) / np.maximum(weight.sum(axis=1), 1e-300))[:, None]
-        exact = np.add.reduceat(fine_response * mass, starts, axis=1)
-        errors[row] = np.abs((response * weight).sum(axis=-1) - exact).max(axis=0)
-        weights[row] = weight / max(weight.sum(), 1e-300)
-    return weights, errors
 
 
 def _stand_in(sample: Sample, wavelength: Array) -> Array:
@@ -148,7 +184,7 @@ def _stand_in(sample: Sample, wavelength: Array) -> Array:
                 parts.append(
                     extinction * albedo * (1 - np.interp(wavelength, phase.knots, phase.moments[:, 1]))
                 )
-        total = sum(parts, np.full(wavelength.shape, 1e-300))
+        total = sum(parts, np.full(wavelength.shape, TINY))
         stopped = -np.expm1(-np.multiply.outer(_PATHS * medium.thickness, total))
         rows += [part / total * stopped for part in parts]
     return np.concatenate(rows)

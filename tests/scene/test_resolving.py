@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from markovoptics import SceneError
+from markovoptics import SceneError, solve
 from tests.scene.building import BAND, DYE, GREY, LINE, PLATE, medium, sample, scene, solved, stored
 
 MATCHED = {"environment": {"refractive_index": 1.5}}
@@ -95,10 +95,10 @@ def test_an_edge_inherits_the_keys_of_its_sort_of_surface():
             'spot.y = "5 cm" puts light beyond',
         ),
         ({"medium": [medium(), medium(refractive_index=1.4)], "plate": PLATE}, "unequal indices"),
-        ({"scatterer": HAZE | {"g": 0.5}, "plate": PLATE}, "g = 0.5 is directional haze"),
-        ({"scatterer": HAZE | {"phase": "rayleigh"}, "plate": PLATE}, "is directional haze"),
-        ({"bottom": "diffuse", "plate": PLATE}, 'bottom.surface = "diffuse" is not supported in a plate'),
-        ({"edges": {"back": "diffuse"}, "plate": PLATE}, 'edges.back.surface = "diffuse" is not supported'),
+        ({"scatterer": HAZE | {"g": 0.5}, "plate": PLATE}, "directional haze"),
+        ({"scatterer": HAZE | {"phase": "rayleigh"}, "plate": PLATE}, "directional haze"),
+        ({"bottom": "diffuse", "plate": PLATE}, 'surface = "diffuse" is not supported in a plate'),
+        ({"edges": {"back": "diffuse"}, "plate": PLATE}, 'surface = "diffuse" is not supported'),
         ({"edges": {"back": {"reflectance": 0.5}}, "plate": PLATE}, "edges.back.reflectance = 0.5 does not"),
         ({"solver": CENTER, "plate": PLATE}, '"center" is not supported in a plate'),
         ({"solver": CENTER, "fluorophore": GREY, "scatterer": HAZE}, "needs fixed layers"),
@@ -110,7 +110,7 @@ def test_an_edge_inherits_the_keys_of_its_sort_of_surface():
 )
 def test_unsupported_combinations_are_refused_by_name(tables, message):
     with pytest.raises(SceneError) as caught:
-        scene(**tables)
+        solve(scene(**tables))
     assert message in str(caught.value)
 
 

@@ -163,16 +163,16 @@ def test_values_that_clash_only_with_each_other_make_failed_points():
 
 
 def test_a_failed_point_is_tried_again_by_the_next_run(path, whole, monkeypatch):
-    solve_yields = _points.solve_yields
+    solve_points = _points.solve_points
 
-    def faulty(sample, yields, pairs):
-        for value, fields in zip(yields, solve_yields(sample, yields, pairs=pairs), strict=True):
-            if value == 0.5:
+    def faulty(samples, keep):
+        for sample, fields in zip(samples, solve_points(samples, keep), strict=True):
+            if sample.species[0].quantum_yield == 0.5:
                 raise MemoryError("für µs")
             yield fields
 
     with monkeypatch.context() as patch, pytest.warns(mo.MarkovOpticsWarning, match="3 of 15"):
-        patch.setattr(_points, "solve_yields", faulty)
+        patch.setattr(_points, "solve_points", faulty)
         grid = mo.sweep(gaas(), GRID, output=path)
     assert set(grid.failure.sel(quantum_yield=0.5).values) == {"MemoryError: für µs"}
     solved = count_solved(monkeypatch)
@@ -181,13 +181,13 @@ def test_a_failed_point_is_tried_again_by_the_next_run(path, whole, monkeypatch)
 
 
 def test_a_missed_tolerance_is_reported_once(monkeypatch):
-    solve_fields = _points.solve_fields
+    solve_points = _points.solve_points
 
-    def inexact(sample, pairs):
-        fields = solve_fields(sample, pairs=pairs)
-        return fields | {"error_estimate": fields["error_estimate"]._replace(values=0.02)}
+    def inexact(samples, keep):
+        (fields,) = solve_points(samples, keep)
+        yield fields | {"error_estimate": fields["error_estimate"]._replace(values=0.02)}
 
-    monkeypatch.setattr(_points, "solve_fields", inexact)
+    monkeypatch.setattr(_points, "solve_points", inexact)
     with pytest.warns(mo.ToleranceWarning, match=r"At 2 of 4 points .* 2\.0e-02") as caught:
         mo.sweep(gaas(), {"layers": [None, 8], "thickness": ["1 um", "2 um"]}, keep="fate")
     assert len(caught) == 1

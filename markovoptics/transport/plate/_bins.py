@@ -11,7 +11,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._fresnel import refract
 from markovoptics.optics._sample import AngularSpread, Cone, Sample
-from markovoptics.transport._angle_bins import Binned, is_open, widest_angles
+from markovoptics.transport._angle_bins import AngleBins, BinnedLight
 from markovoptics.transport.plate._directions import Walls, outside_rule
 from markovoptics.transport.plate._model import Model
 
@@ -23,7 +23,7 @@ class _Fan:
 
     def __init__(self, sample: Sample, face: int, directions: AngularSpread, walls: Walls) -> None:
         self.bins, self._walls = sample.settings.angle_bins, Walls.of(sample)
-        step = widest_angles(sample)[face] / self.bins
+        step = AngleBins.of(sample).widest[face] / self.bins
         sines = np.sin(np.arange(self.bins) * step) * walls.inside / walls.outside
         angle, self.share = outside_rule(directions, walls, np.arcsin(np.minimum(sines, 1.0)))
         self.cosine = walls.enter(angle)
@@ -75,12 +75,12 @@ def _nearest(nodes: Array, points: Array) -> tuple[Array, Array]:
     return near, weight
 
 
-def bin_flows(model: Model, scattered: Array, luminescence: Array) -> Binned:
+def bin_flows(model: Model, scattered: Array, luminescence: Array) -> BinnedLight:
     """The arguments are the light that meets no more events, each (band, face, polar)."""
     sample, walls, (cosine, width) = model.sample, Walls.of(model.sample), model.polar
     flows = np.zeros((4, len(scattered), 2, sample.settings.angle_bins))
     incident, direct = flows[:2]
-    for face in np.flatnonzero(is_open(sample)).tolist():
+    for face in (face for face, own in enumerate(sample.faces) if not own.is_opaque):
         # A cell takes light from all angles, as if the plate went on beyond it.
         is_cell = sample.faces[face].is_cell
         beyond = replace(walls, outside=walls.inside) if is_cell else walls
@@ -99,4 +99,4 @@ def bin_flows(model: Model, scattered: Array, luminescence: Array) -> Binned:
     # Interpolation can take a faint part below 0. The other parts of its channel make up for that.
     parts, kept = (0,) if sample.spectral else (0, 1), np.maximum(flows[1:], 0.0)
     whole = np.maximum(flows[1:].sum(axis=parts), 0.0)
-    return Binned(incident, *(kept * (whole / np.maximum(kept.sum(axis=parts), 1e-300))))
+    return BinnedLight(incident[None], *(kept * (whole / np.maximum(kept.sum(axis=parts), 1e-300)))[:, None])

@@ -9,12 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from markovoptics._floors import CLEAREST_HOST
 from markovoptics._typing import Array
 from markovoptics.optics._patterns import Isotropic, Pattern
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._contract import CLEAREST
-from markovoptics.transport._flight import species_of
 from markovoptics.transport._kinetics import Kinetics
 
 
@@ -26,7 +25,7 @@ class Materials:
         count, media = bands.wavelength.size, len(sample.media)
         self.dyes = dyes = max(1, *(len(medium.fluorophores) for medium in sample.media))
         self.bands = bands
-        self.host = np.ascontiguousarray(np.maximum(bands.host.T, CLEAREST))
+        self.host = np.ascontiguousarray(np.maximum(bands.host.T, CLEAREST_HOST))
         self.peak, self.emission = np.zeros((2, count, media, dyes))
         self.haze, scattered = np.zeros((2, count, media))
         self.patterns: list[list[Pattern]] = [[Isotropic()] * dyes for _ in range(media)]
@@ -35,7 +34,7 @@ class Materials:
         self.transfer = np.zeros((dyes, dyes, media))
         self.timed = kinetics.lifetime is not None
         for m, medium in enumerate(sample.media):
-            own, species = len(medium.fluorophores), species_of(sample, m)
+            own, species = len(medium.fluorophores), sample.species_of(m)
             dye, haze = slice(species.start, species.start + own), slice(species.start + own, species.stop)
             self.peak[:, m, :own], self.emission[:, m, :own] = bands.coefficient[dye].T, bands.emission[dye].T
             self.patterns[m][:own] = [each.pattern for each in medium.fluorophores]
@@ -75,7 +74,7 @@ class Materials:
         return np.asarray((self.peak.sum(axis=-1) + self.haze)[light >= 1e-3 * light.max()].max(axis=0))
 
 
-class Layers:
+class DepthGrid:
     """`counts` layers in each medium: equal ones, or thinner toward both its ends by its `grading`."""
 
     def __init__(self, sample: Sample, materials: Materials, counts: Sequence[int], grading: Array) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport.plate._compression import Survey, chirps
-from markovoptics.transport.plate._contents import Layers, Materials
+from markovoptics.transport.plate._contents import DepthGrid, Materials
 from markovoptics.transport.plate._directions import Walls
 from markovoptics.transport.plate._flights import Column, follow_emitted
 from markovoptics.transport.plate._links import Links
@@ -32,7 +32,7 @@ class Emitted:
         self,
         sample: Sample,
         materials: Materials,
-        layers: Layers,
+        layers: DepthGrid,
         sideways: Sideways,
         polar: tuple[Array, Array],
         column: Column,

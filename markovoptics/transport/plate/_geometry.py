@@ -3,16 +3,17 @@
 from dataclasses import replace
 from functools import cached_property
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._bands import choose_bands
-from markovoptics.transport._contract import MOST_ENTRIES, ExplicitChain, SteadyState, check_entries
+from markovoptics.transport._band_choice import choose_bands
+from markovoptics.transport._contract import MOST_ENTRIES, ExplicitChain, check_entries
 from markovoptics.transport.plate._contents import Materials
 from markovoptics.transport.plate._maps import collection_map
-from markovoptics.transport.plate._model import Model, Solution, View
+from markovoptics.transport.plate._model import Extrapolation, Model, View
 from markovoptics.transport.plate._operators import CellOperator
 from markovoptics.transport.plate._planning import Planner, Resolution, check_size
 from markovoptics.transport.plate._refinement import difference, refine, refined_map
@@ -31,8 +32,7 @@ class PlateGeometry:
         bands = choose_bands(sample, tolerance=sample.settings.tolerance * _BAND_SHARE)
         self._planner = Planner(sample, Materials(sample, bands))
 
-    def steady_state(self) -> SteadyState:
-        solution = self.solution()
+    def parts(self, solution: Extrapolation) -> dict[str, Any]:
         return steady_state(solution, collection_map(solution) if self._in_equal_cells else self._map())
 
     def _map(self) -> Array:
@@ -46,10 +46,10 @@ class PlateGeometry:
         return refined_map(planner, *refine(planner))
 
     @cached_property
-    def _automatic(self) -> tuple[Solution, Resolution]:
+    def _automatic(self) -> tuple[Extrapolation, Resolution]:
         return refine(self._planner)
 
-    def solution(self) -> Solution:
+    def solution(self) -> Extrapolation:
         """The error of a fixed grid is its distance from the automatic one, plus that one's."""
         sample, planner = self._sample, self._planner
         if sample.settings.method == "sparse":
@@ -65,7 +65,7 @@ class PlateGeometry:
         else:
             return self._automatic[0]
         view, best = View(fixed), self._automatic[0]
-        return Solution((view,), error=min(difference(view.ends, best.ends()) + best.error, 1.0))
+        return Extrapolation((view,), error=min(difference(view.ends, best.ends()) + best.error, 1.0))
 
     @cached_property
     def _grid(self) -> tuple[Resolution, tuple[int, int]]:
@@ -93,7 +93,7 @@ class PlateGeometry:
         """States are labeled (species, layer, x, y), all counted from 1; haze names its band, if there are several."""
         self._check_explicit()
         sample, (resolution, cells) = self._sample, self._grid
-        planner = Planner(sample, Materials(sample, self._planner.materials.bands.for_a_chain()))
+        planner = Planner(sample, Materials(sample, self._planner.materials.bands.for_a_chain(sample)))
         model = planner.model(resolution, fixed=True, cells=cells)
         assert isinstance(model.operator, CellOperator)
         materials, layers, (x, y) = model.materials, model.layers, model.operator.cells

@@ -8,7 +8,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Light, ResolvedPlate, Sample
 from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
-from markovoptics.transport.plate._contents import Layers, Materials
+from markovoptics.transport.plate._contents import DepthGrid, Materials
 from markovoptics.transport.plate._directions import Rays, Walls, incident_rays, is_narrow
 from markovoptics.transport.plate._emitted import ENDS, HOST, WALLS
 from markovoptics.transport.plate._flights import Column, follow_entering
@@ -72,7 +72,7 @@ class Incident:
         sample: Sample,
         light: Light,
         materials: Materials,
-        layers: Layers,
+        layers: DepthGrid,
         bases: Sequence[Basis],
         polar: tuple[Array, Array],
         *,

@@ -1,31 +1,14 @@
 """What only a plate has: its edges, and maps on bins that do not depend on the grid."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.transport.plate._bases import Basis, Intervals
 from markovoptics.transport.plate._incident import MAP_BINS
-from markovoptics.transport.plate._model import Model, Solution, collectors
+from markovoptics.transport.plate._model import Extrapolation, Model, collectors
 
 
-@dataclass(frozen=True, kw_only=True)
-class PlateState:
-    """`SteadyState.extras["plate"]`. Collected light is what ends at the walls named by `collectors`."""
-
-    edges: Array  # (edge,): the light that ends there, be it let out or absorbed by a mirror
-    edge_luminescence: Array  # (band, edge)
-    collected: float
-    collected_luminescence: Array  # (band,)
-    collected_light: Array  # (band,): all of it, by the band that it arrives in
-    collection_by_band: Array  # (band,): by the band that it came in as
-    collection_map: Array  # (y, x)
-    population_map: Array  # (y, x)
-    population_section: Array  # (depth, x)
-
-
-def collection_map(solution: Solution) -> Array:
+def collection_map(solution: Extrapolation) -> Array:
     """(y, x): the chance that the source's light is collected, were it all to fall on that bin."""
     model, counted = solution.model, collectors(solution.model.sample)
     direct = sum(one.direct_map(spectrum, counted) for one, spectrum in model.sources())

@@ -10,7 +10,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport.plate._bases import Basis, Polynomials
 from markovoptics.transport.plate._compression import TERMS_PER_POINT
-from markovoptics.transport.plate._contents import Layers, Materials
+from markovoptics.transport.plate._contents import DepthGrid, Materials
 from markovoptics.transport.plate._directions import Walls, polar_rule
 from markovoptics.transport.plate._emitted import ENDS, WALLS, Emitted
 from markovoptics.transport.plate._flights import Column
@@ -32,11 +32,7 @@ _HEAVY = 20_000  # states
 
 def collectors(sample: Sample) -> Array:
     """(end,): 1 for the walls where light counts as collected: the cells or, without any, the open edges."""
-    assert sample.plate is not None
-    counted = np.array([wall.is_cell for wall in (*sample.faces, *sample.plate.edges)])
-    if not counted.any():
-        counted[2:] = [not edge.is_opaque for edge in sample.plate.edges]
-    return np.append(counted, np.zeros(ENDS - WALLS))
+    return np.append(sample.collecting_walls, np.zeros(ENDS - WALLS))
 
 
 class Model:
@@ -49,7 +45,7 @@ class Model:
         self,
         sample: Sample,
         materials: Materials,
-        layers: Layers,
+        layers: DepthGrid,
         bases: Sequence[Basis],
         points: int,
         light_points: int,
@@ -168,7 +164,7 @@ class View:
 
 
 @dataclass(frozen=True)
-class Solution:
+class Extrapolation:
     """A weighted sum of views of one model. The first is the model itself."""
 
     views: tuple[View, ...]
@@ -183,7 +179,7 @@ class Solution:
         return np.asarray(sum(w * part(view) for w, view in zip(self.weights, self.views, strict=True)))
 
     @cached_property
-    def lighter(self) -> "Solution":
+    def lighter(self) -> "Extrapolation":
         """For what takes many solves: in a large hazy plate, the lower degrees that the error was judged by."""
         model = self.model
         degrees = [2 * basis.degree // 3 for basis in model.bases if isinstance(basis, Polynomials)]

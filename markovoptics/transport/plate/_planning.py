@@ -9,7 +9,7 @@ from markovoptics.optics._sample import Cone, Sample
 from markovoptics.transport._contract import MOST_ENTRIES
 from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 from markovoptics.transport.plate._compression import TERMS_PER_POINT
-from markovoptics.transport.plate._contents import Layers, Materials
+from markovoptics.transport.plate._contents import DepthGrid, Materials
 from markovoptics.transport.plate._directions import (
     Walls,
     depends_on_angle,
@@ -207,7 +207,7 @@ class Planner:
     ) -> Model:
         equal = np.array([fixed and medium.layers is not None for medium in self.sample.media])
         grading = np.where(equal, 0.0, np.log1p(self._optical / 6))
-        layers = Layers(self.sample, self.materials, self._counts(resolution, fixed), grading)
+        layers = DepthGrid(self.sample, self.materials, self._counts(resolution, fixed), grading)
         light = resolution.level if resolution.light_level is None else resolution.light_level
         bases = self._bases(resolution, cells)
         return Model(self.sample, self.materials, layers, bases, POINTS[resolution.level], POINTS[light])

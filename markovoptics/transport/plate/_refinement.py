@@ -17,7 +17,7 @@ from markovoptics._typing import Array
 from markovoptics.transport._contract import MOST_ENTRIES
 from markovoptics.transport.plate._emitted import WALLS
 from markovoptics.transport.plate._maps import collection_map
-from markovoptics.transport.plate._model import Solution, View
+from markovoptics.transport.plate._model import Extrapolation, View
 from markovoptics.transport.plate._planning import POINTS, Planner, Resolution, check_size
 
 _MOST_DEGREE, _MOST_LAYERS = 64, 256
@@ -66,7 +66,7 @@ class _Trial:
         self.quadrature = max(1.5 * difference(cut.ends, View(rough).ends), scatter)
         self.error = self.depth + self.sideways + self.quadrature + planner.materials.bands.error
         self.error += abs(best.sum() - 1) + max(view.operator.residual for view in (whole, self._half))
-        self.solution = Solution((whole, self._half), (4 / 3, -1 / 3), float(min(self.error, 1.0)))
+        self.solution = Extrapolation((whole, self._half), (4 / 3, -1 / 3), float(min(self.error, 1.0)))
 
     def wider(self) -> tuple[int, int]:
         """Higher degrees along the axis that needs them, or along both."""
@@ -77,7 +77,7 @@ class _Trial:
         return _higher(x) if first >= second / 4 else x, _higher(y) if second >= first / 4 else y
 
 
-def refine(planner: Planner) -> tuple[Solution, Resolution]:
+def refine(planner: Planner) -> tuple[Extrapolation, Resolution]:
     """The first solution that meets the tolerance or, at the limit of size, the best."""
     tolerance, resolution = planner.sample.settings.tolerance, planner.first_guess()
     while planner.cost(resolution) > MOST_ENTRIES:
@@ -126,7 +126,7 @@ def _next(planner: Planner, trial: _Trial) -> Resolution:
     return resolution
 
 
-def refined_map(planner: Planner, solution: Solution, resolution: Resolution) -> Array:
+def refined_map(planner: Planner, solution: Extrapolation, resolution: Resolution) -> Array:
     """The collection map (y, x), with what higher degrees add to it.
 
     A single bin near an edge needs more of them than the fates do, but few layers and incident directions,

@@ -2,19 +2,20 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES, Sample
-from markovoptics.transport import _contract
-from markovoptics.transport._angle_bins import is_open
-from markovoptics.transport._contract import Decay, SpectralState, SteadyState
+from markovoptics.transport import _budget
+from markovoptics.transport._budget import PhotonBudget
+from markovoptics.transport._contract import Decay, EnvironmentFlows, Layers, PlateState, SpectralFates
 from markovoptics.transport._kinetics import decay_by_steps
 from markovoptics.transport.plate._bins import bin_flows
 from markovoptics.transport.plate._emitted import ENDS, HEAT, HOST, WALLS, Leaving
-from markovoptics.transport.plate._maps import PlateState, population_maps
-from markovoptics.transport.plate._model import Model, Solution, View, collectors
+from markovoptics.transport.plate._maps import population_maps
+from markovoptics.transport.plate._model import Extrapolation, Model, View, collectors
 
 _NOTHING = 1e-30  # below it, a share is the stand-in for a perfectly clear host
 
@@ -23,9 +24,9 @@ def outcomes(sample: Sample) -> Array:
     """(outcome, end): 1 where an end counts as that outcome."""
     assert sample.plate is not None
     walls = (*sample.faces, *sample.plate.edges)
-    own = [_contract.TOP, _contract.BOTTOM, *[_contract.EDGE] * 4]
-    rows = [_contract.REFLECTOR if wall.is_opaque else row for wall, row in zip(walls, own, strict=True)]
-    return np.eye(len(OUTCOMES))[:, [*rows, _contract.NONRADIATIVE, _contract.HOST]]
+    own = [_budget.TOP, _budget.BOTTOM, *[_budget.EDGE] * 4]
+    rows = [_budget.REFLECTOR if wall.is_opaque else row for wall, row in zip(walls, own, strict=True)]
+    return np.eye(len(OUTCOMES))[:, [*rows, _budget.NONRADIATIVE, _budget.HOST]]
 
 
 def _shares(ends: Array) -> Array:
@@ -34,7 +35,7 @@ def _shares(ends: Array) -> Array:
     return np.asarray(kept * (ends.sum(axis=0) / np.maximum(kept.sum(axis=0), 1e-300)))
 
 
-def steady_state(solution: Solution, collection_map: Array) -> SteadyState:
+def steady_state(solution: Extrapolation, collection_map: Array) -> dict[str, Any]:
     model = solution.model
     sample, materials, layers = model.sample, model.materials, model.layers
     to_outcome, counted = outcomes(sample), collectors(sample)
@@ -48,11 +49,11 @@ def steady_state(solution: Solution, collection_map: Array) -> SteadyState:
     if materials.hazy:
         scattered = model.emitted.leaving(unemitted * (np.arange(len(events)) >= dyes)[:, None])
     glowing = leaving.faces - scattered.faces
-    flows = bin_flows(model, scattered.faces, glowing).settle(fate[:2] * is_open(sample))
+    flows = bin_flows(model, scattered.faces, glowing).normalised(fate[:2])
     glow = np.maximum(np.concatenate([glowing.sum(axis=2), leaving.edges - scattered.edges], axis=1), 0.0)
     arriving = np.concatenate([leaving.faces.sum(axis=2), leaving.edges], axis=1)
     arriving += sum(spectrum[:, None] * one.direct[:, :WALLS] for one, spectrum in model.sources())
-    gets_out = to_outcome[: _contract.EDGE + 1].sum(axis=0)
+    gets_out = to_outcome[: _budget.EDGE + 1].sum(axis=0)
     luminescence = float(glow.sum(axis=0) @ gets_out[:WALLS])
 
     finest = solution.views[0].events
@@ -74,25 +75,26 @@ def steady_state(solution: Solution, collection_map: Array) -> SteadyState:
         population_map=from_above,
         population_section=section,
     )
-    return SteadyState(
-        depth_edges=layers.edges,
-        layer_medium=layers.medium,
-        population=population,
-        fate=fate,
-        fate_direct=to_outcome @ _shares(model.direct),
-        error=solution.error,
-        nonradiative=nonradiative,
-        host=np.where(host > _NOTHING, host, 0.0),
-        luminescence=luminescence,
-        first_absorbed=float((unemitted[:dyes] @ model.sideways.total).sum()),
-        flows=flows,
-        from_environment=_by_layer(model, model.landing @ model.sideways.total),
-        to_environment=_by_layer(model, (model.exits.sum(axis=0) * finest).sum(axis=1)),
-        pair_flows=partial(_pair_flows, model, finest),
-        decay=_decay(solution.lighter.views[0], gets_out, luminescence),
-        spectral=_spectral(solution, to_outcome, collection) if sample.spectral else None,
-        extras={"plate": plate},
-    )
+    return {
+        "layers": Layers(layers.edges, layers.medium),
+        "fate_direct": to_outcome @ _shares(model.direct),
+        "budget": PhotonBudget(
+            population=population,
+            nonradiative=nonradiative,
+            host=np.where(host > _NOTHING, host, 0.0),
+            luminescence=luminescence,
+            first_absorbed=float((unemitted[:dyes] @ model.sideways.total).sum()),
+        ),
+        "flows": flows,
+        "environment": EnvironmentFlows(
+            _by_layer(model, model.landing @ model.sideways.total),
+            _by_layer(model, (model.exits.sum(axis=0) * finest).sum(axis=1)),
+        ),
+        "pair_flows": partial(_pair_flows, model, finest),
+        "decay": _decay(solution.lighter.views[0], gets_out, luminescence),
+        "spectral": _spectral(solution, to_outcome, collection) if sample.spectral else None,
+        "plate": plate,
+    }
 
 
 def _settled(model: Model, fine: Array, extrapolated: Array) -> Array:
@@ -158,7 +160,7 @@ def _by_band(model: Model, counted: Array, chance: Array, *, direct: bool = True
     return np.asarray((weights * found).sum(axis=0) / weights.sum(axis=0))
 
 
-def _spectral(solution: Solution, to_outcome: Array, collection: Array) -> SpectralState:
+def _spectral(solution: Extrapolation, to_outcome: Array, collection: Array) -> SpectralFates:
     model = solution.model
     fate, glow = np.zeros((2, len(OUTCOMES), model.spectra.shape[1]))
     # Whatever is not accounted for is heat, which saves one solve.
@@ -174,17 +176,16 @@ def _spectral(solution: Solution, to_outcome: Array, collection: Array) -> Spect
             chance = solution.lighter.combine(partial(View.chance, counted=counted))
         rest -= chance
         fate[outcome] = _by_band(model, counted, chance)
-        if outcome <= _contract.EDGE:
+        if outcome <= _budget.EDGE:
             if model.materials.hazy:
                 chance = chance - solution.lighter.combine(
                     partial(View.chance, counted=counted, elastic=True)
                 )
             glow[outcome] = _by_band(model, counted, chance, direct=False)
-    fate[_contract.NONRADIATIVE] = _by_band(model, np.eye(ENDS)[HEAT], rest)
-    return SpectralState(
-        bands=model.materials.bands,
+    fate[_budget.NONRADIATIVE] = _by_band(model, np.eye(ENDS)[HEAT], rest)
+    return SpectralFates(
         fate=_shares(fate),
-        luminescence=np.maximum(glow[: _contract.EDGE + 1], 0.0),
+        luminescence=np.maximum(glow[: _budget.EDGE + 1], 0.0),
     )
 
 

@@ -1,5 +1,6 @@
 """The slab's steady state as a short sum of exponentials, exact at any number of layers.
 
+This is the analytical discrete-ordinates method of Wick and Chandrasekhar, for layers in place of a continuum.
 Each direction adds a term ρ^|i−j| to the transition matrix, with ρ = e^−t. Away from the faces, λ^i therefore
 solves d = qKd wherever y = λ + 1/λ − 2 is a root of
 
@@ -23,6 +24,7 @@ from markovoptics.transport.slab._secular import secular_roots
 
 _OPAQUE = 150.0  # a layer thicker than this passes nothing that matters beside its own re-emission
 _NEGLIGIBLE = 1e-15
+# The secular equation needs weights above 0. These floors differ because it takes their products and ratios.
 _LEAST_YIELD = 1e-40
 _LEAST_LOSS = 1e-120
 _LEAST_WEIGHT = 1e-100
@@ -32,11 +34,11 @@ _CIRCLE = 0.15 * np.exp(1j * np.pi * np.array([1, 3, 5, 7]) / 8)
 
 
 @dataclass(frozen=True)
-class Solution:
+class ModeAmplitudes:
     """For each yield: (case, ...)."""
 
     events: Array
-    released: Array  # (case, face, direction): emitted light that each face lets out or absorbs
+    arriving: Array  # (case, face, direction): emitted light that reaches each face
     rates: Array  # (case, mode), slowest first
     amplitudes: Array  # (case, 2, mode): of λ^(i−1), and of λ^(M−i) (1 − λ^(2i−1))
     driven: Array  # (case, face, source), complex
@@ -71,7 +73,7 @@ class Modes:
         self._dispersion = y * (self._strength @ (1 / gaps))
         self._incident = _Profiles(self._channels, self._source_rates, gaps)
 
-    def solve(self, yields: Array) -> Solution:
+    def solve(self, yields: Array) -> ModeAmplitudes:
         q = np.maximum(yields, _LEAST_YIELD)[:, None]
         last = 1 - q + q * self._hosted
         weights = np.concatenate([np.maximum(last, _LEAST_LOSS), q * self._strength], axis=1)
@@ -84,13 +86,11 @@ class Modes:
         amplitudes = modes.cancelling((self._incident.misses @ forcing).real)
         arriving = modes.arriving(amplitudes) + self._incident.arriving(forcing).real
         events = (modes.totals @ amplitudes + (self._incident.totals @ forcing).real)[:, 0, 0]
-        released = np.zeros((len(q), 2, self._size))
-        released[..., self._used] = (
-            yields[:, None, None] * self._emitted * self._channels.loss[..., 0] * arriving
-        )
-        return Solution(events, np.maximum(released, 0.0), rates, amplitudes.reshape(len(q), 2, -1), driven)
+        at_faces = np.zeros((len(q), 2, self._size))
+        at_faces[..., self._used] = np.maximum(yields[:, None, None] * self._emitted * arriving, 0.0)
+        return ModeAmplitudes(events, at_faces, rates, amplitudes.reshape(len(q), 2, -1), driven)
 
-    def population(self, solution: Solution, chosen: Array) -> Array:
+    def population(self, solution: ModeAmplitudes, chosen: Array) -> Array:
         """(case, layer), for the cases chosen by a mask."""
         count, rates = self._layers, solution.rates[chosen]
         down, up = solution.amplitudes[chosen].swapaxes(0, 1)

@@ -16,11 +16,11 @@ import numpy as np
 import scipy.linalg
 
 from markovoptics._typing import Array
-from markovoptics.transport._flight import leave_own_layer
+from markovoptics.transport._attenuation import leave_own_layer
 from markovoptics.transport.slab._exponentials import Exponentials
 
 # A medium that stops nothing is taken as the limit of one that stops almost nothing, so that light trapped
-# in it still has somewhere to go.
+# in it still has somewhere to go. The modes take powers of this optical thickness, so it is far above underflow.
 _THINNEST = 1e-40
 
 
@@ -52,20 +52,17 @@ class Rays:
         """All the light that sets out from each face, given what does so for the first time."""
         return np.asarray(self.bounces * (starting + self.reflect * self.through * starting[..., ::-1, :]))
 
-    def admit(self, incident: Array) -> tuple[Array, Array]:
-        """For incident light: what sets out inwards from each face, and what each face lets out or absorbs."""
-        inward = self.circulate(self.loss * incident)
-        return inward, self.reflect * incident + self.loss * self.through * inward[::-1]
-
-    def release(self, population: Array, weight: Array) -> Array:
-        """(..., face, direction): what each face lets out or absorbs of light emitted by `population`."""
-        arriving = weight * self.own_layer[0] * self.exponentials.project(population)
-        returning = self.circulate(self.reflect * arriving)
-        return np.asarray(self.loss * (arriving + self.through * returning[..., ::-1, :]))
+    def arriving(self, population: Array) -> Array:
+        """(..., face, direction): the light that reaches each face, per unit of weight that `population` emits."""
+        first = self.own_layer[0] * self.exponentials.project(population)
+        return np.asarray(first + self.through * self.circulate(self.reflect * first)[..., ::-1, :])
 
     def exits(self, weight: Array) -> Array:
-        """(face, layer): the chance that light emitted in a layer is let out or absorbed by each face."""
-        near = weight * self.own_layer[0] * self.loss * self.bounces
+        """(face, layer): the chance that light emitted in a layer ends at each face.
+
+        `weight` (face, direction) is the emission weight times the share that ends there at one hit.
+        """
+        near = weight * self.own_layer[0] * self.bounces
         far = near * self.reflect[::-1] * self.through
         return self.exponentials.from_both_faces(np.array([[near[0], far[0]], [far[1], near[1]]]))
 

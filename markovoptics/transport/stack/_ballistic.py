@@ -1,48 +1,50 @@
-"""Light between one event and the next: attenuated, reflected and refracted, but not deflected."""
+"""Ballistic light, between one event and the next: attenuated, reflected and refracted, but not deflected."""
 
 from functools import cached_property
 
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.transport._contract import HOST
-from markovoptics.transport._flight import leave_own_layer
-from markovoptics.transport.stack._column import Column, Part, Planes
-from markovoptics.transport.stack._media import Media
+from markovoptics.transport._attenuation import leave_own_layer
+from markovoptics.transport._budget import HOST
+from markovoptics.transport.stack._adding import AddingMethod, Element, Planes
+from markovoptics.transport.stack._band_group import BandGroup
+from markovoptics.transport.stack._elastic import boundary_outcomes
 
 _SMALL_BLOCK = 30_000  # entries; below this a block of pair flows is not worth splitting
 
 
 class Ballistic:
-    """Arrays run over (band, direction), whether or not the sample is spectral."""
+    """Arrays run over (band, channel of one colour), whether or not the sample is spectral."""
 
-    def __init__(self, media: Media, incident: Array) -> None:
-        """`incident` is (band, face, direction)."""
-        self._media, self.incident = media, incident
+    def __init__(self, group: BandGroup) -> None:
+        self.group = group
         self._depths = depths = [
             each.rate * medium.thickness
-            for each, medium in zip(media.attenuation, media.sample.media, strict=True)
+            for each, medium in zip(group.attenuation, group.sample.media, strict=True)
         ]
         self._stopped = [-np.expm1(-depth)[..., None] for depth in depths]
-        self._taken = [each.share[:, :-1].sum(axis=1)[..., None] for each in media.attenuation]
-        parts = [
-            [Part(np.zeros_like(depth), np.exp(-depth), stopped.swapaxes(1, 2))]
+        self._taken = [each.share[:, :-1].sum(axis=1)[..., None] for each in group.attenuation]
+        elements = [
+            [Element.symmetric(np.zeros_like(depth), np.exp(-depth), stopped.swapaxes(1, 2))]
             for depth, stopped in zip(depths, self._stopped, strict=True)
         ]
-        self._column = Column(media, parts, colours=1)
-        self._direct = self._column.solve(incident[..., None])
+        self._adding = AddingMethod(group, elements, colours=1)
+        self._direct = self._adding.solve(group.incident[..., None])
 
     @property
-    def released(self) -> Array:
-        """(band, face, direction): incident light that meets no event."""
-        return self._direct.released[..., 0]
+    def leaving(self) -> Array:
+        """(band, face, channel): incident light that meets no event."""
+        return self._direct.leaving[..., 0]
 
     @property
     def fate(self) -> Array:
-        fate = self._media.face_outcomes @ self.released.sum(axis=(0, 2))
+        """(outcome,): of that light."""
+        losses = self._adding.boundary_losses(self._adding.boundary_light(self._direct))
+        fate = boundary_outcomes(self._direct.leaving, losses).sum(axis=(0, 2))
         for medium, stopped in enumerate(self._stopped):
-            down, up = self._direct.entering(self._column.place[medium])
-            fate[HOST] += np.vdot((down + up) * stopped, self._media.attenuation[medium].share[:, -1])
+            down, up = self._direct.entering(self._adding.first[medium])
+            fate[HOST] += np.vdot((down + up) * stopped, self.group.attenuation[medium].share[:, -1])
         return np.asarray(fate)
 
     @cached_property
@@ -50,18 +52,18 @@ class Ballistic:
         """The chance of an event for light that goes against each plane's direction."""
         rewards = [stopped * taken for stopped, taken in zip(self._stopped, self._taken, strict=True)]
         sources = {
-            place: (reward, reward) for place, reward in zip(self._column.place, rewards, strict=False)
+            place: (reward, reward) for place, reward in zip(self._adding.first, rewards, strict=False)
         }
-        return self._column.solve(sources=sources, adjoint=True)
+        return self._adding.solve(sources=sources, adjoint=True)
 
-    def glow(self, emitted: list[Array]) -> Array:
-        """(band, face, direction): what is released of light that each medium emits evenly, each way."""
+    def even_emission(self, emitted: list[Array]) -> Array:
+        """(band, face, channel): what leaves of light that each medium emits evenly, each way."""
         sent = [
             (light * leave_own_layer(depth, center=False)[0])[..., None]
             for light, depth in zip(emitted, self._depths, strict=True)
         ]
-        sources = {place: (light, light) for place, light in zip(self._column.place, sent, strict=False)}
-        return self._column.solve(sources=sources).released[..., 0]
+        sources = {place: (light, light) for place, light in zip(self._adding.first, sent, strict=False)}
+        return self._adding.solve(sources=sources).leaving[..., 0]
 
     def with_environment(
         self, medium: int, edges: Array, index: Array, entering: Array, sent: tuple[Array, Array]
@@ -71,8 +73,8 @@ class Ballistic:
         `entering` is all the light that enters them, and `sent` what they send up and down after an event.
         The second number is a difference, and means something only when it is summed over all bands.
         """
-        place, taken = self._column.place[medium], self._taken[medium]
-        rate = self._media.attenuation[medium].rate[..., None]
+        place, taken = self._adding.first[medium], self._taken[medium]
+        rate = self.group.attenuation[medium].rate[..., None]
         caught = taken * -np.expm1(-rate * (edges[index[0] + 1] - edges[index[0]]))
         first, last = (
             np.zeros(index.size),
@@ -94,21 +96,21 @@ class Ballistic:
         blocks = []
         for medium, own in enumerate(edges):
             if self._taken[medium].any():
-                rate = self._media.attenuation[medium].rate[..., None]
+                rate = self.group.attenuation[medium].rate[..., None]
                 caught = self._taken[medium] * -np.expm1(-rate * np.diff(own))
                 reach = np.exp(-rate * own[:-1]), np.exp(-rate * (own[-1] - own[1:]))
                 blocks.append((medium, slice(starts[medium], starts[medium + 1]), caught, reach))
         for medium, mine, caught, reach in blocks:
             (up, down), own, count = sent[medium], edges[medium], caught.shape[-1]
-            rate = self._media.attenuation[medium].rate.reshape(-1, 1)
+            rate = self.group.attenuation[medium].rate.reshape(-1, 1)
             caught, flat_up, flat_down = (each.reshape(-1, count) for each in (caught, up, down))
             _add_one_way(flows[mine, mine], rate, own, caught, flat_down)
             _add_one_way(flows[mine, mine][::-1, ::-1], rate, -own[::-1], caught[:, ::-1], flat_up[:, ::-1])
-            planes = self._column.solve(
-                sources={self._column.place[medium]: (up * reach[0], down * reach[1])}
+            planes = self._adding.solve(
+                sources={self._adding.first[medium]: (up * reach[0], down * reach[1])}
             )
             for target, theirs, catching, reaching in blocks:
-                for light, through in zip(planes.entering(self._column.place[target]), reaching, strict=True):
+                for light, through in zip(planes.entering(self._adding.first[target]), reaching, strict=True):
                     flows[theirs, mine] += np.tensordot(catching * through, light, axes=([0, 1], [0, 1]))
         return flows
 

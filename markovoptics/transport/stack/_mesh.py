@@ -7,6 +7,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.transport._layered_grid import Layering
+
+_MOST_DOUBLINGS = 80
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +39,12 @@ class Mesh:
         return sum(root.layers for root in self.roots)
 
     @cached_property
+    def levels(self) -> Array:
+        return np.concatenate([root.levels for root in self.roots])
+
+    @cached_property
     def edges(self) -> Array:
-        sizes = np.concatenate([2.0 ** root.levels.astype(float) for root in self.roots])
-        return np.asarray(self.unit * np.append(0.0, np.cumsum(sizes)))
+        return np.asarray(self.unit * np.append(0.0, np.cumsum(2.0 ** self.levels.astype(float))))
 
 
 class _Nodes:
@@ -60,33 +66,33 @@ class _Nodes:
         return self.join(level, (half, half))
 
 
-def equal_layers(thickness: float, count: int) -> Mesh:
-    nodes = _Nodes()
-    return Mesh(
-        thickness / count, [nodes.even(level, 0) for level in range(count.bit_length()) if count >> level & 1]
-    )
+def mesh_of(layering: Layering, thickness: float) -> Mesh:
+    if (count := layering.equal) is not None:
+        nodes = _Nodes()
+        levels = [level for level in range(count.bit_length()) if count >> level & 1]
+        return Mesh(thickness / count, [nodes.even(level, 0) for level in levels])
+    root = _graded(layering)
+    return Mesh(thickness / 2**root.level, [root])
 
 
-@lru_cache(maxsize=8)
-def graded_layers(thickness: float, *, fewest: int, free_path: float, growth: float, unit: float) -> Mesh:
-    """Layers no thicker than thickness/fewest, nor than `growth` times the larger of the free path and the
-    distance to the nearer face. Each is resolved into slices no thicker than `unit`."""
+@lru_cache(maxsize=16)
+def _graded(layering: Layering) -> Node:
+    """Distances are in fractions of the medium."""
 
     def halvings(distance: float) -> int:
-        size = min(thickness / fewest, growth * max(free_path, distance, 1e-12 * thickness))
-        return math.ceil(math.log2(thickness / size) - 1e-9)
+        size = min(1 / layering.fewest, layering.growth * max(layering.free_path, distance, 1e-12))
+        return math.ceil(-math.log2(size) - 1e-9)
 
-    top = max(halvings(0.0), min(math.ceil(math.log2(max(thickness / unit, 1.0))), 80))
+    top = max(halvings(0.0), min(math.ceil(-math.log2(layering.thinnest)), _MOST_DOUBLINGS))
     nodes = _Nodes()
 
     def cut(level: int, distance: float, *, downward: bool) -> Node:
         """The node whose nearer edge is `distance` from the top face if `downward`, or from the bottom."""
-        size = thickness / 2 ** (top - level)
+        size = 2.0 ** (level - top)
         near = top - halvings(distance)
         if near >= level or near == top - halvings(distance + size * (1 - 1e-9)):
             return nodes.even(level, near)
         outer, inner = (cut(level - 1, distance + shift, downward=downward) for shift in (0, size / 2))
         return nodes.join(level, (outer, inner) if downward else (inner, outer))
 
-    root = nodes.join(top, (cut(top - 1, 0.0, downward=True), cut(top - 1, 0.0, downward=False)))
-    return Mesh(thickness / 2**top, [root])
+    return nodes.join(top, (cut(top - 1, 0.0, downward=True), cut(top - 1, 0.0, downward=False)))

@@ -1,28 +1,27 @@
 """Linear maps on the channels of a batch of bands.
 
-A channel is a direction, in one colour. A map is (batch, channel) if it keeps light in its channel, and
-(batch, after, before) otherwise, so a sample that does not scatter costs no matrix products. Light is
-(batch, channel, column), and a tally of light is (batch, row, channel).
+Here a channel is a direction and polarisation in one colour. A map is (batch, channel) if it keeps light in its
+channel, and (batch, after, before) otherwise, so a sample that does not scatter costs no matrix products. Light is
+(batch, channel, column), with a column for each source. A tally, which counts light, is (batch, row, channel).
 """
 
 import numpy as np
 from scipy.linalg import lapack
 
+from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
-
-_LEAST_LEAK = 1e-150  # of a channel that nothing enters or leaves
 
 
 def apply(operator: Array, light: Array) -> Array:
     return operator[..., None] * light if operator.ndim == 2 else operator @ light
 
 
-def after(tally: Array, operator: Array) -> Array:
+def tally_after(tally: Array, operator: Array) -> Array:
     """The tally of light that first goes through `operator`."""
     return tally * operator[:, None] if operator.ndim == 2 else tally @ operator
 
 
-def times(second: Array, first: Array) -> Array:
+def product(second: Array, first: Array) -> Array:
     if second.ndim == 3:
         return second * first[:, None] if first.ndim == 2 else second @ first
     return second * first if first.ndim == 2 else second[..., None] * first
@@ -40,25 +39,25 @@ def plus(one: Array, other: Array) -> Array:
     return full
 
 
-def passed(operator: Array) -> Array:
+def column_sums(operator: Array) -> Array:
     """The tally of all that comes out."""
     return operator[:, None] if operator.ndim == 2 else np.add.reduce(operator, axis=1, keepdims=True)
 
 
-def repeated(loop: Array, leak: Array) -> Array:
-    """1 + loop + loop² + …, where the tally `leak` is the chance of not coming round again.
+def neumann_sum(loop: Array, *, escape: Array) -> Array:
+    """(1 − loop)⁻¹ = 1 + loop + loop² + …, where the tally `escape` is the chance of not coming round again.
 
-    The chance of leaving a channel is summed from the leak and the moves to other channels. Found as 1 − p
+    The chance of leaving a channel is summed from the escape and the moves to other channels. Found as 1 − p
     it would vanish in rounding for light that is trapped in a dilute medium. The diagonal then dominates each
     column, so elimination never swaps rows and every entry of the inverse is a sum of positive terms.
     """
-    leak = leak[:, 0] + _LEAST_LEAK
+    escape = escape[:, 0] + TINY_FACTOR  # for a channel that nothing enters or leaves
     if loop.ndim == 2:
-        return 1 / leak
+        return 1 / escape
     system = np.negative(loop, order="C")
     diagonal = system.reshape(len(system), -1)[:, :: system.shape[1] + 1]
     diagonal[:] = 0
-    np.subtract(leak, np.add.reduce(system, axis=1), out=diagonal)
+    np.subtract(escape, np.add.reduce(system, axis=1), out=diagonal)
     if len(system) > 1:
         return np.asarray(np.maximum(np.linalg.inv(system), 0.0))
     # For one small matrix, calling LAPACK directly takes half the time.

@@ -19,7 +19,7 @@ from markovoptics.optics._sample import (
     Sample,
     Settings,
 )
-from markovoptics.transport.plate._geometry import PlateGeometry
+from markovoptics.results._choice import solve_sample
 from tests.boundaries import surface
 
 FRESNEL, IDEAL, MIRROR, CELL = (surface(kind=kind) for kind in ("fresnel", "ideal", "mirror", "cell"))
@@ -60,7 +60,7 @@ def plate(*species, width=4.0, length=3.0, edges=FRESNEL, light=None, cells=None
 
 
 def solved(sample, **settings):
-    return PlateGeometry(replace(sample, settings=replace(sample.settings, **settings))).steady_state()
+    return solve_sample(replace(sample, settings=replace(sample.settings, **settings)))
 
 
 def random_plate(seed):

@@ -9,9 +9,9 @@ import markovoptics as mo
 from markovoptics.optics._curves import Blackbody, Constant, Gaussian, Thermal
 from markovoptics.optics._patterns import Dipole
 from markovoptics.optics._sample import Cone, Light, ResolvedMedium, ResolvedSpot, ResolvedTransfer, Settings
+from markovoptics.results._choice import solve_sample
 from markovoptics.tracer._tracing import trace
-from markovoptics.transport._choice import steady_state
-from markovoptics.transport._sparse import count_visits
+from markovoptics.transport._absorbing_chain import count_visits
 from markovoptics.transport.plate._geometry import PlateGeometry
 from tests.boundaries import surface
 from tests.scenes import RED_DYE
@@ -119,11 +119,13 @@ def assert_matches_tracer(sample, state, photons=200_000):
     for found, (value, error) in (
         (state.fate, tally.fate),
         (state.fate_direct, tally.fate_direct),
-        (state.extras["plate"].edges * is_open, tally.edges),
-        (state.luminescence, tally.luminescence),
+        (state.plate.edges * is_open, tally.edges),
+        (state.budget.luminescence, tally.luminescence),
     ):
         assert np.all(np.abs(found - value) <= 4 * error + state.error + 2 / photons)
-    assert state.population.sum() == pytest.approx(tally.events.value, rel=3e-3, abs=4.5 * tally.events.error)
+    assert state.budget.population.sum() == pytest.approx(
+        tally.events.value, rel=3e-3, abs=4.5 * tally.events.error
+    )
     if tally.apparent_lifetime is not None:
         value, error = tally.apparent_lifetime
         assert state.decay.mean == pytest.approx(value, abs=4.5 * error + 0.01 * value)
@@ -135,8 +137,10 @@ def test_random_plates_match_the_tracer(seed):
     state = solved(sample)
     assert state.error <= 1e-3
     assert_matches_tracer(sample, state)
-    assert state.population.min() >= 0
-    assert state.nonradiative.sum() + state.host.sum() == pytest.approx(state.fate[3:5].sum(), abs=1e-5)
+    assert state.budget.population.min() >= 0
+    assert state.budget.nonradiative.sum() + state.budget.host.sum() == pytest.approx(
+        state.fate[3:5].sum(), abs=1e-5
+    )
 
 
 @pytest.mark.parametrize(
@@ -164,7 +168,7 @@ def test_a_beam_is_absorbed_until_it_meets_the_cell():
     light = Light(directions=Cone(half_angle=0.0, angle=angle), spot=ResolvedSpot(x=4 - gap, y=1.5))
     state = solved(plate(edges=CELL, top=IDEAL, light=light, host_absorption=Constant(alpha)))
     arrives = np.exp(-alpha * gap / (np.sin(angle) / 1.5))
-    np.testing.assert_allclose(state.extras["plate"].edges, [0, arrives, 0, 0], atol=state.error)
+    np.testing.assert_allclose(state.plate.edges, [0, arrives, 0, 0], atol=state.error)
     assert state.error <= 1e-3
 
 
@@ -172,18 +176,18 @@ def test_a_beam_is_absorbed_until_it_meets_the_cell():
 @pytest.mark.parametrize("spot", [None, ResolvedSpot(x=2.0, y=1.5, radius=0.2)])
 def test_mirror_edges_make_the_infinite_slab(species, spot):
     sample = plate(*species, edges=MIRROR, host_absorption=Constant(0.05), angle_bins=6)
-    slab = steady_state(replace(sample, plate=None, settings=Settings(tolerance=1e-6, angle_bins=6)))
+    slab = solve_sample(replace(sample, plate=None, settings=Settings(tolerance=1e-6, angle_bins=6)))
     state = solved(replace(sample, lights=(replace(sample.lights[0], spot=spot),)), tolerance=2e-4)
     assert np.abs(state.fate - slab.fate).max() <= state.error <= 2e-4
     np.testing.assert_allclose(state.flows.leaving.sum(axis=0), slab.flows.leaving.sum(axis=0), atol=3e-4)
-    assert state.first_absorbed == pytest.approx(slab.first_absorbed, abs=2e-4)
+    assert state.budget.first_absorbed == pytest.approx(slab.budget.first_absorbed, abs=2e-4)
     assert state.decay.mean == pytest.approx(slab.decay.mean, rel=3e-3)
 
 
 def test_fixed_layers_give_the_slabs_own_populations():
     sample = plate(DYE, edges=MIRROR, layers=40, tolerance=1e-5)
-    slab, state = steady_state(replace(sample, plate=None)), solved(sample)
-    np.testing.assert_allclose(state.population, slab.population, rtol=1e-4)
+    slab, state = solve_sample(replace(sample, plate=None)), solved(sample)
+    np.testing.assert_allclose(state.budget.population, slab.budget.population, rtol=1e-4)
     np.testing.assert_allclose(state.pair_flows(), slab.pair_flows(), rtol=2e-3)
 
 
@@ -209,7 +213,7 @@ def test_a_closed_lossless_plate_is_in_equilibrium(sample):
     )
     residual, pairs = state.flows.incident - state.flows.leaving, state.pair_flows()
     assert np.abs(residual if sample.spectral else residual.sum(axis=0)).max() < 1e-11
-    np.testing.assert_allclose(state.from_environment, state.to_environment, rtol=1e-8)
+    np.testing.assert_allclose(state.environment.first_events, state.environment.last_events, rtol=1e-8)
     np.testing.assert_allclose(pairs, pairs.T, rtol=1e-8)
 
 
@@ -247,20 +251,18 @@ FEEDING = plate(
     ],
 )
 def test_the_explicit_chain_is_the_same_chain(sample):
-    geometry = PlateGeometry(sample)
-    chain, state = geometry.explicit(), geometry.steady_state()
+    state = solved(sample)
+    chain = state.explicit()
     assert min(chain.operator.min(), chain.exits.min(), chain.landing.min(), chain.direct.min()) >= 0
     np.testing.assert_allclose(chain.operator.sum(axis=0) + chain.exits.sum(axis=0), 1, atol=1e-12)
     assert chain.landing.sum() + chain.direct.sum() == pytest.approx(1, abs=1e-12)
     assert len(set(chain.labels)) == chain.landing.size
     visits = count_visits(chain)
     np.testing.assert_allclose(chain.direct + chain.exits @ visits, state.fate, atol=1e-11)
-    assert visits.sum() == pytest.approx(state.population.sum(), rel=1e-10)
+    assert visits.sum() == pytest.approx(state.budget.population.sum(), rel=1e-10)
     sparse = solved(sample, method="sparse")
-    np.testing.assert_allclose(sparse.population, state.population, atol=1e-11)
-    np.testing.assert_allclose(
-        sparse.extras["plate"].collection_map, state.extras["plate"].collection_map, atol=1e-9
-    )
+    np.testing.assert_allclose(sparse.budget.population, state.budget.population, atol=1e-11)
+    np.testing.assert_allclose(sparse.plate.collection_map, state.plate.collection_map, atol=1e-9)
 
 
 def test_cells_converge_on_the_automatic_grid_and_own_up_to_their_error():
@@ -291,10 +293,10 @@ def test_light_that_is_trapped_for_ever_counts_as_the_hosts():
 @pytest.mark.parametrize(
     ("given", "call"),
     [
-        ({"cells": (5000, 5000)}, "steady_state"),
-        ({"layers": 100_000}, "steady_state"),
+        ({"cells": (5000, 5000)}, "solution"),
+        ({"layers": 100_000}, "solution"),
         ({"cells": (64, 64)}, "explicit"),
-        ({"cells": (64, 64), "method": "sparse"}, "steady_state"),
+        ({"cells": (64, 64), "method": "sparse"}, "solution"),
     ],
 )
 def test_a_grid_beyond_the_limit_is_refused(given, call):

@@ -78,6 +78,4 @@ def test_the_collection_map_matches_tracing_each_point(where):
         for x in points[:, 1]
     ]
     value, error = trace(replace(sample, lights=tuple(lights)), photons=500_000, seed=2).fate
-    assert solved(sample).extras["plate"].collection_map[where] == pytest.approx(
-        value[2], abs=2e-3 + 3 * error[2]
-    )
+    assert solved(sample).plate.collection_map[where] == pytest.approx(value[2], abs=2e-3 + 3 * error[2])

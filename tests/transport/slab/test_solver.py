@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import markovoptics as mo
-from markovoptics.results._solve import sample_of, solve_fields, solve_yields
 from tests import textbook
 from tests.scenes import LAMBERTIAN, Dice, beam, dye, gaas, haze, medium, random_slab, scene
 
@@ -106,12 +105,12 @@ def test_an_opaque_slab_gets_graded_layers():
 @pytest.mark.parametrize("layers", [None, 40])
 def test_many_yields_at_once_equal_one_at_a_time(layers):
     yields = [0, 0.3, 0.99, 1]
-    together = solve_yields(sample_of(gaas(0.5, layers=layers)), yields)
-    for value, fields in zip(yields, together, strict=True):
-        alone = solve_fields(sample_of(gaas(value, layers=layers)))
-        assert fields.keys() == alone.keys()
-        for name, field in alone.items():
-            np.testing.assert_array_equal(fields[name].values, field.values, err_msg=name)
+    together = mo.sweep(gaas(0.5, layers=layers), {"quantum_yield": yields})
+    for value in yields:
+        alone = mo.solve(gaas(value, layers=layers), pairs=False)
+        for name, variable in alone.data_vars.items():
+            if layers or "layer" not in variable.dims:  # a sweep merges automatic layers
+                np.testing.assert_array_equal(together[name].sel(quantum_yield=value), variable, err_msg=name)
 
 
 def test_centre_emission_from_opaque_layers_is_refused():

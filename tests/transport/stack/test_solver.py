@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import markovoptics as mo
-from markovoptics.transport.stack import _geometry
+from markovoptics.transport.stack import _solver
 from tests import textbook
 from tests.scenes import (
     LAMBERTIAN,
@@ -165,15 +165,13 @@ def test_peaked_scattering_meets_the_tolerance(index, g, degrees):
 def test_a_beam_on_a_quadrature_angle():
     slab = medium(1, scatterer=haze(2, 0.9, g=0.75))
     sample = mo.results._solve.sample_of(scene(slab))
-    node = _geometry.choose_directions(sample, _geometry.choose_bands(sample, tolerance=1), digits=4).outside[
-        9
-    ]
+    node = _solver.choose_directions(sample, _solver.choose_bands(sample, tolerance=1), digits=4).outside[9]
     on, beside = (fate(scene(slab, beam(math.degrees(math.acos(node)) + shift))) for shift in (0, 1e-6))
     np.testing.assert_allclose(on, beside, atol=1e-7)
 
 
 def test_a_tolerance_out_of_reach_warns_with_what_was_reached(monkeypatch):
-    monkeypatch.setattr(_geometry, "_MOST_WORK", 1e3)
+    monkeypatch.setattr(_solver, "_MOST_WORK", 1e3)
     with pytest.warns(mo.ToleranceWarning, match=r"1e-09 is out of reach.*within \d\.\de-0"):
         result = mo.solve(scene(medium(scatterer=haze(50, g=0.999)), beam(30), tolerance=1e-9))
     assert result["error_estimate"] > 1e-9

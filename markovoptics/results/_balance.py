@@ -1,0 +1,107 @@
+"""Flows through the faces, and how far they and the layers are from detailed balance."""
+
+import math
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._sample import Sample
+from markovoptics.results._fields import Field
+from markovoptics.transport._budget import EDGE
+from markovoptics.transport._contract import Solution, check_entries
+
+MOST_DEFAULT_PAIRS = 2001  # states
+
+
+def angle_flows(solution: Solution) -> dict[str, Field]:
+    flows = solution.flows
+    dims: tuple[str, ...] = ("face", "angle_bin")
+    incident, leaving, direct = (each.sum(axis=0) for each in (flows.incident, flows.leaving, flows.direct))
+    fields = {
+        "flow_in": Field(dims, incident, "1", "incident light in the bin"),
+        "flow_out": Field(dims, leaving, "1", "light leaving in the bin"),
+        "flow_out_direct": Field(dims, direct, "1", "light leaving in the bin, with no event"),
+        "kirchhoff_residual": Field(dims, incident - leaving, "1", "light in minus light out"),
+    }
+    if flows.polarized is not None:
+        dims, apart = ("polarization", *dims), flows.polarized
+        incident, leaving = (
+            np.array([[each.incident, each.leaving] for each in apart]).sum(axis=2).swapaxes(0, 1)
+        )
+        fields["flow_in_by_polarization"] = Field(dims, incident, "1", "incident light in the bin")
+        fields["flow_out_by_polarization"] = Field(dims, leaving, "1", "light leaving in the bin")
+    return fields
+
+
+def imbalance(solution: Solution) -> dict[str, Field]:
+    incident, leaving = channel_flows(solution)
+    residual = environment_residual(solution)
+    unmatched = max(np.abs(incident - leaving).sum() + solution.fate[EDGE:].sum(), np.abs(residual).sum()) / 2
+    unmatched = max(unmatched, min(hidden_imbalance(solution), 1.0))
+    return {
+        "environment_residual": Field(
+            ("layer",), residual, "1", "net flow from the environment to the layer"
+        ),
+        "imbalance": Field(
+            (), unmatched, "1", "share of photons that leave by a channel other than they came in by"
+        ),
+    }
+
+
+def channel_flows(solution: Solution) -> tuple[Array, Array]:
+    """Light in and out, with faces, angles, colours and polarisations as separate channels."""
+    apart = solution.flows.polarized or (solution.flows,)
+    incident, leaving = (
+        np.array([each.incident for each in apart]),
+        np.array([each.leaving for each in apart]),
+    )
+    return (
+        (incident, leaving) if _has_colours(solution.sample) else (incident.sum(axis=1), leaving.sum(axis=1))
+    )
+
+
+def environment_residual(solution: Solution) -> Array:
+    return np.asarray(solution.environment.first_events - solution.environment.last_events)
+
+
+def hidden_imbalance(solution: Solution) -> float:
+    """Net flows that layers and angle bins cannot show: from one species to another, and out from a spot."""
+    sample, total = solution.sample, 0.0
+    for light in sample.lights:
+        if light.spot is not None and sample.plate is not None:
+            unlit = 1 - math.pi * light.spot.radius**2 / (sample.plate.width * sample.plate.length)
+            total += light.share * max(unlit, 0.0) * solution.environment.first_events.sum()
+    for index, medium in enumerate(sample.media):
+        if medium.transfers:
+            events = solution.budget.by_slot(solution.layers.medium)[:, index]
+            flows = np.zeros((len(medium.fluorophores),) * 2)
+            for link in medium.transfers:
+                flows[link.acceptor, link.donor] += link.efficiency * events[link.donor]
+            total += np.abs(flows - flows.T).sum() / 2
+    return total
+
+
+def _has_colours(sample: Sample) -> bool:
+    """Whether the bands differ in anything that the sample can tell."""
+    return sample.spectral or any(
+        dye.pump_ratio != 1 for medium in sample.media for dye in medium.fluorophores
+    )
+
+
+def check_pairs(states: int) -> None:
+    check_entries(states**2, what=f"The pair matrix of {states:,} states (pairs=False leaves it out)")
+
+
+def pair_residuals(solution: Solution) -> dict[str, Field]:
+    count = solution.layers.medium.size + 1
+    check_pairs(count)
+    flows = solution.pair_flows()
+    residual = np.zeros((count, count))
+    np.subtract(flows, flows.T, out=residual[1:, 1:])
+    residual[1:, 0] = environment_residual(solution)
+    residual[0, 1:] = -residual[1:, 0]
+    return {
+        "target": Field(("target",), np.arange(count), "1", "layer reached; 0 is the environment", True),
+        "source": Field(("source",), np.arange(count), "1", "layer left; 0 is the environment", True),
+        "balance_residual": Field(("target", "source"), residual, "1", "net flow from source to target"),
+    }

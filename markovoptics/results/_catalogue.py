@@ -1,0 +1,107 @@
+"""Every result variable, in groups that are worked out together and only if one of them is kept."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from typing import NamedTuple
+
+from markovoptics.results import _balance, _coordinates, _luminescence, _plate, _plate_colour, _variables
+from markovoptics.results._fields import Field
+from markovoptics.transport._contract import Solution
+
+ALL = "all"  # in `keep`: every variable but the pair matrix
+PAIRS = "balance_residual"
+
+Fields = dict[str, Field]
+
+
+class _Group(NamedTuple):
+    compute: Callable[[Solution], Fields]  # gives those of its variables that apply to the sample
+    names: str
+
+
+def _also_by_polarization(names: str) -> str:
+    return " ".join(f"{name} {name}_by_polarization" for name in names.split())
+
+
+_GROUPS = (
+    _Group(_variables.fate, "fate"),
+    _Group(_variables.direct_fate, "fate_direct"),
+    _Group(_variables.error_estimate, "error_estimate"),
+    _Group(
+        _variables.budget,
+        "population total_population population_by_medium host_loss_by_medium loss_by_medium "
+        "population_by_species loss_by_species species_population trapping_ratio occupation_factor "
+        "external_yield events_per_photon",
+    ),
+    _Group(
+        _balance.angle_flows,
+        _also_by_polarization("flow_in flow_out") + " flow_out_direct kirchhoff_residual",
+    ),
+    _Group(_balance.imbalance, "environment_residual imbalance"),
+    _Group(_balance.pair_residuals, f"{PAIRS} target source"),
+    _Group(
+        _luminescence.spectral_fates,
+        _also_by_polarization("spectral_fate excitation_spectrum reflectance transmittance"),
+    ),
+    _Group(
+        _luminescence.spectral_flows,
+        _also_by_polarization(
+            "emitted_spectrum emitted_spectrum_by_angle spectral_flow_in spectral_flow_out"
+        ),
+    ),
+    _Group(_luminescence.decay_curve, "apparent_lifetime time decay"),
+    _Group(_luminescence.excitation, "excited_density chemical_potential"),
+    _Group(
+        _plate.edges,
+        "edge edge_fate external_photon_efficiency internal_photon_efficiency geometric_gain concentration_factor",
+    ),
+    _Group(_plate.maps, "x_bin y_bin z_bin x y z collection_probability population_map population_section"),
+    _Group(_plate.spectra, "edge edge_spectrum external_quantum_efficiency"),
+    _Group(_plate_colour.window_fields, "average_visible_transmittance colour_rendering_index"),
+    _Group(_plate.current, "electron_yield short_circuit_current_density short_circuit_current"),
+)
+# Coordinates, by the dimension that calls for them.
+_LABELS = {
+    "layer": _Group(_coordinates.layers, "layer depth layer_thickness layer_medium"),
+    "outcome": _Group(_coordinates.outcomes, "outcome"),
+    "face": _Group(_coordinates.faces, "face"),
+    "angle_bin": _Group(
+        _coordinates.angle_bins, "angle_bin inside_angle outside_angle projected_solid_angle"
+    ),
+    "polarization": _Group(_coordinates.polarizations, "polarization"),
+    "medium": _Group(_coordinates.media, "medium"),
+    "species": _Group(_coordinates.species, "species"),
+    "wavelength": _Group(_coordinates.wavelengths, "wavelength wavelength_width"),
+}
+_EVERY_GROUP = (*_GROUPS, *_LABELS.values())
+NAMES = frozenset(name for group in _EVERY_GROUP for name in group.names.split())
+
+
+def tabulate(solutions: Iterable[Solution], keep: Collection[str]) -> Iterator[Fields]:
+    """For each solution, the variables named in `keep` that apply to it, and the coordinates that belong to them."""
+    wanted = set(keep)
+    everything = ALL in wanted
+    groups = [
+        group
+        for group in _EVERY_GROUP
+        if wanted.intersection(names := group.names.split())
+        or (everything and PAIRS not in names and group in _GROUPS)
+    ]
+    for solution in solutions:
+        fields: Fields = {}
+        for group in groups:
+            fields |= group.compute(solution)
+        kept = {name: field for name, field in fields.items() if everything or name in wanted}
+        dims = {dim for field in kept.values() for dim in field.dims}
+        labels = coordinates(solution, dims) | {
+            name: each for name, each in fields.items() if each.coordinate
+        }
+        yield {name: each for name, each in labels.items() if dims.issuperset(each.dims)} | kept
+
+
+def coordinates(solution: Solution, dims: Collection[str]) -> Fields:
+    return {
+        name: field
+        for dim, group in _LABELS.items()
+        if dim in dims
+        for name, field in group.compute(solution).items()
+    }

@@ -1,0 +1,69 @@
+"""Which solver serves a sample: the first that can take it."""
+
+from collections.abc import Iterator, Sequence
+from functools import cache
+from importlib import import_module
+from itertools import groupby
+
+from markovoptics._errors import SceneError
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._contract import Advance, Discretisation, Solution, TransportSolver, unobserved
+
+# The fastest first. Each is imported when it is first asked, since some load a compiler.
+_LAYERED = ("transport.slab._solver:SlabSolver", "transport.stack._solver:StackSolver")
+_FINITE = ("transport.plate._solver:PlateSolver",)
+
+
+@cache
+def _solver(place: str) -> TransportSolver:
+    module, name = place.split(":")
+    solver: TransportSolver = getattr(import_module(f"markovoptics.{module}"), name)()
+    return solver
+
+
+def candidates(sample: Sample) -> Iterator[TransportSolver]:
+    return map(_solver, _LAYERED if sample.plate is None else _FINITE)
+
+
+def solver_for(
+    sample: Sample, *, grid: Discretisation | None = None, after: TransportSolver | None = None
+) -> TransportSolver:
+    """If none can take the sample, the last and most general one says why."""
+    solvers, refusal, misfit = candidates(sample), None, None
+    while after is not None and next(solvers) is not after:
+        pass
+    for solver in solvers:
+        if (refusal := solver.refusal(sample)) is not None:
+            continue
+        if grid is None:
+            return solver
+        if isinstance(grid, solver.grid_type) and (misfit := solver.misfit(sample, grid)) is None:
+            return solver
+    raise misfit_error(misfit) if misfit else SceneError(refusal)
+
+
+def solve_samples(
+    samples: Sequence[Sample], *, grid: Discretisation | None = None, advance: Advance = unobserved
+) -> Iterator[Solution]:
+    """Each sample to its tolerance, or else on the given grid. Neighbours that share a solver are one batch."""
+    for solver, together in groupby(samples, lambda sample: solver_for(sample, grid=grid)):
+        batch = list(together)
+        yield from _refined(solver, batch, advance) if grid is None else solver.solve(batch, grid)
+
+
+def solve_sample(
+    sample: Sample, *, grid: Discretisation | None = None, advance: Advance = unobserved
+) -> Solution:
+    (solution,) = solve_samples([sample], grid=grid, advance=advance)
+    return solution
+
+
+def misfit_error(reason: str) -> SceneError:
+    return SceneError(
+        f"The grid does not fit this scene: {reason}. Leave out grid=, or give the result of a more similar scene."
+    )
+
+
+def _refined(solver: TransportSolver, batch: list[Sample], advance: Advance) -> Iterator[Solution]:
+    for sample, solution in zip(batch, solver.refine(batch, advance), strict=True):
+        yield solution or next(_refined(solver_for(sample, after=solver), [sample], advance))

@@ -1,0 +1,57 @@
+"""The angular distribution: from the light that leaves along the chain's few directions to narrow angle bins.
+
+Light that met no event is followed exactly along a finer fan of directions. So is a stand-in for the rest: the
+light that would leave if each species sent out its share evenly over its medium, in its own pattern. The true
+light over that stand-in is smooth in angle, and 1 in equilibrium, and is what gets interpolated.
+"""
+
+import numpy as np
+
+from markovoptics._floors import TINY, TINY_FACTOR
+from markovoptics._typing import Array
+from markovoptics.transport._angle_bins import BinnedLight, Fan, fan_for
+from markovoptics.transport._attenuation import emission_weights
+from markovoptics.transport.stack._ballistic import Ballistic
+from markovoptics.transport.stack._band_group import BandGroup
+from markovoptics.transport.stack._tallies import GroupLight
+
+
+def angular_distribution(found: GroupLight) -> BinnedLight:
+    coarse, group = found.ballistic, found.ballistic.group
+    sample, fan = group.sample, fan_for(group.sample, group.ordinates, order=2)
+    fine = Ballistic(BandGroup(sample, group.bands, fan.fine))
+    fine_weights = [
+        emission_weights(sample, fan.coarse, medium, on=fan.fine) for medium in range(len(found.sent))
+    ]
+    stand_in, fine_stand_in = (
+        fan.by_direction(
+            each.even_emission(
+                [(sent[:, None] @ own)[:, 0] for sent, own in zip(found.sent, weights, strict=True)]
+            )
+        )
+        for each, weights in ((coarse, group.weights), (fine, fine_weights))
+    )
+    # These are (kind, polarisation, band, face, direction), for scattered light and for luminescence.
+    scattered = np.maximum(found.leaving - coarse.leaving, 0.0)
+    light = np.array([fan.by_direction(scattered), fan.by_direction(found.luminescence)])
+    ratio = light / np.where(stand_in > TINY_FACTOR, stand_in, np.inf)
+    # It is the sum of both kinds, and of a two-band sample's colours, that is 1 in equilibrium. The parts follow it.
+    axes = (0,) if sample.spectral else (0, 2)
+    parts, whole = fan.interpolate(ratio), fan.interpolate(ratio.sum(axis=axes, keepdims=True))
+    later = parts * (whole / np.maximum(parts.sum(axis=axes, keepdims=True), TINY)) * fine_stand_in
+    _add_beams(fan, later[0], light[0])
+    incident, direct = (fan.sum(fan.by_direction(each)) for each in (fine.group.incident, fine.leaving))
+    return BinnedLight(incident, direct, *fan.sum(later))
+
+
+def _add_beams(fan: Fan, fine: Array, coarse: Array) -> None:
+    """Light that was scattered without leaving its beam goes out where that beam's own light does."""
+    outside, fine_outside = (each.outside[0, : each.directions] for each in (fan.coarse, fan.fine))
+    for own, shares, fine_shares in zip(fan.coarse.beams, fan.coarse.spread, fan.fine.spread, strict=True):
+        if not own:  # this light shines on the nodes
+            continue
+        beams = np.flatnonzero(shares)
+        beams = beams[np.argsort(outside[beams])]
+        hats = np.array([np.interp(fine_outside, outside[beams], row) for row in np.eye(beams.size)])
+        spread = coarse[..., beams] / shares[beams] @ hats * fine_shares
+        fine += spread * (coarse[..., beams].sum(axis=-1) / np.maximum(spread.sum(axis=-1), TINY))[..., None]

@@ -1,0 +1,148 @@
+"""The doubling method: R and T of a thin slice of one medium, and from them those of ever thicker ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from markovoptics._floors import CLEAREST_HOST
+from markovoptics._typing import Array
+from markovoptics.transport._attenuation import leave_own_layer
+from markovoptics.transport._kinetics import Kinetics
+from markovoptics.transport.stack._band_group import BandGroup
+from markovoptics.transport.stack._operators import (
+    apply,
+    column_sums,
+    neumann_sum,
+    plus,
+    product,
+    tally_after,
+)
+
+# A tally has a row for each species' events, and then four more: the outcomes nonradiative and host, which are the
+# LOSSES; a fluorophore's absorption of pump light; and all that does not come out again.
+_NONRADIATIVE_ROW, HOST_ROW, PUMP_ROW = -4, -3, -2
+LOSSES, GONE = slice(-4, -2), slice(-1, None)
+
+
+@dataclass(frozen=True)
+class Slice:
+    """What a slice does to light, which is the same from above and from below.
+
+    In a spectral sample, light that a fluorophore absorbs is gone. Its emission is a source: one for each
+    fluorophore, spread evenly over the slice.
+    """
+
+    reflection: Array
+    transmission: Array
+    tally: Array  # (batch, row, channel), for light that enters
+    emission: Array  # (batch, channel, source): what leaves through each of the two sides
+    emission_tally: Array  # (batch, row, source): of emitted light before it leaves
+    multiple_reflections: Array | None = None  # S, between the slice's two halves
+
+    def doubled(self) -> "Slice":
+        """R₂ = R + T R S T and T₂ = T S T, with S = (1 − R R)⁻¹."""
+        R, T, tally = self.reflection, self.transmission, self.tally
+        lost = tally[:, GONE] + column_sums(T)
+        S = neumann_sum(product(R, R), escape=lost + tally_after(lost, R))
+        onward = product(S, T)  # the light between the halves, going on and going back
+        back = product(R, onward)
+        emission, emission_tally = self.emission, self.emission_tally
+        if emission.size:
+            between = apply(S, emission + apply(R, emission)) / 2
+            emission, emission_tally = emission / 2 + apply(T, between), emission_tally + 2 * tally @ between
+        tally = tally + tally_after(tally, onward + back)
+        return Slice(plus(R, product(T, back)), product(T, onward), tally, emission, emission_tally, S)
+
+
+def doublings(
+    group: BandGroup, kinetics: Kinetics, medium: int, unit: float, levels: range
+) -> dict[int, Slice]:
+    """The slices that are 2^level × `unit` thick, for each of `levels`."""
+    current, slices = _thin_slice(group, kinetics, medium, unit), {}
+    for level in range(levels.stop):
+        if level:
+            current = current.doubled()
+        if level in levels:
+            slices[level] = current
+    return slices
+
+
+def slant_thickness(group: BandGroup, medium: int, thickness: float) -> tuple[Array, Array]:
+    """The optical thickness (batch, channel) of a slice, and where the medium is perfectly clear."""
+    rate = group.join_colours(group.attenuation[medium].rate[:, None])[:, 0]
+    return np.maximum(rate, CLEAREST_HOST) * thickness, rate < CLEAREST_HOST
+
+
+def _thin_slice(group: BandGroup, kinetics: Kinetics, medium: int, thickness: float) -> Slice:
+    """The paper's layer: light is re-emitted evenly over it, or from its centre, wherever it was stopped."""
+    t, clear = slant_thickness(group, medium, thickness)
+    leaves, stays = leave_own_layer(t, center=group.sample.settings.emit_from == "center")
+    through, stopped = np.exp(-t), -np.expm1(-t)
+    tally, onward, back = _one_interaction(group, kinetics, medium, clear)
+    source = np.empty((*t.shape, 0))
+    if dyes := len(group.sample.media[medium].fluorophores) * group.sample.spectral:
+        spectra = group.bands.emission[group.sample.species_of(medium)][:dyes]
+        source = spectra.T[:, None, :] * group.weights[medium][:, :dyes].swapaxes(1, 2)
+    if onward is None or back is None:
+        emission_tally = 2 * tally @ apply(stays, source)
+        return Slice(
+            np.zeros_like(t), through, tally_after(tally, stopped), apply(leaves, source), emission_tally
+        )
+
+    # Light may scatter many times before it leaves. Its channels run down, and then up.
+    size = group.channels
+    scattering = np.empty((len(t), 2 * size, 2 * size))
+    scattering[:, :size, :size] = scattering[:, size:, size:] = onward
+    scattering[:, :size, size:] = scattering[:, size:, :size] = back
+    escape = leaves[:, None] + tally_after(tally[:, GONE], stays)
+    all_orders = neumann_sum(
+        tally_after(scattering, np.concatenate([stays, stays], axis=1)),
+        escape=np.concatenate([escape, escape], axis=2),
+    )
+    scattered = all_orders @ tally_after(scattering[:, :, :size], stopped)
+    down, up = scattered[:, :size], scattered[:, size:]
+    if dyes:
+        source = (all_orders[:, :size, :size] + all_orders[:, :size, size:]) @ source
+    return Slice(
+        apply(leaves, up),
+        plus(through, apply(leaves, down)),
+        tally_after(tally, stopped) + tally @ apply(stays, down + up),
+        apply(leaves, source),
+        2 * tally @ apply(stays, source),
+    )
+
+
+def _one_interaction(
+    group: BandGroup, kinetics: Kinetics, medium: int, clear: Array
+) -> tuple[Array, Array | None, Array | None]:
+    """For light that is stopped: its tally, and the chances that it goes on or turns back, if it can."""
+    sample, own, size = group.sample, group.sample.species_of(medium), group.ordinates.size
+    dyes, slots = len(sample.media[medium].fluorophores), own.stop - own.start
+    share = group.join_colours(group.attenuation[medium].share) * ~clear[:, None]
+    tally = np.zeros((group.batch, slots + 4, group.channels))
+    tally[:, :slots], tally[:, HOST_ROW] = share[:, :slots], share[:, slots] + clear
+    albedo = group.bands.albedo[own][:, :: group.colours].T  # (batch, slot)
+    tally[:, _NONRADIATIVE_ROW] = ((1 - albedo[:, None, dyes:]) @ share[:, dyes:slots])[:, 0]
+    absorbed = share[:, :dyes].sum(axis=1)
+    tally[:, PUMP_ROW, :size] = absorbed[:, :size]
+
+    onward = back = None
+    if albedo.any() or (dyes and not sample.spectral):
+        onward, back = np.zeros((2, group.batch, group.channels, group.channels))
+        for slot in range(dyes, slots):
+            for total, chances in zip((onward, back), group.redistribution(medium, slot), strict=True):
+                for start in range(0, group.channels, size):
+                    colour = slice(start, start + size)
+                    total[:, colour, colour] += (
+                        chances * (albedo[:, slot, None] * share[:, slot, colour])[:, None]
+                    )
+        if dyes and not sample.spectral:
+            mine = slice(own.start, own.start + dyes)
+            events = np.linalg.solve(np.eye(dyes) - kinetics.transfer[mine, mine], share[0, :dyes])
+            tally[0, :dyes] = events
+            tally[0, _NONRADIATIVE_ROW] += kinetics.nonradiative[mine] @ events
+            emitted = (group.weights[medium][0, :dyes].T * kinetics.radiative[mine]) @ events
+            onward[0, -size:] += emitted
+            back[0, -size:] += emitted
+    tally[:, -1] = tally[:, LOSSES].sum(axis=1) + absorbed * sample.spectral
+    return tally, onward, back

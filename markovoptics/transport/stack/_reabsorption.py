@@ -1,0 +1,233 @@
+"""The reabsorption matrix: the chain among a spectral sample's fluorophores, with all flight and scattering eliminated.
+
+A relaxed fluorophore forgets the wavelength it absorbed, so its state is (layer, species), and wavelength is
+summed inside the transition probability:
+
+    K[j, i] = yield_i · Σ over bands and channels of  emission_i × transport from i to j × absorption_j.
+
+Each node of a mesh is added from its halves with all its states as columns, so the work is a few matrix products,
+and linear in the number of wavelengths.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import scipy.sparse
+
+from markovoptics._typing import Array
+from markovoptics.optics._sample import OUTCOMES, Sample
+from markovoptics.transport._absorbing_chain import FundamentalMatrix
+from markovoptics.transport._budget import HOST, NONRADIATIVE
+from markovoptics.transport._contract import Decay, ExplicitChain, check_entries
+from markovoptics.transport._kinetics import Kinetics, decay_by_steps
+from markovoptics.transport.stack._adding import Planes
+from markovoptics.transport.stack._doubling import LOSSES, Slice
+from markovoptics.transport.stack._elastic import ElasticTransport
+from markovoptics.transport.stack._mesh import Mesh, Node
+from markovoptics.transport.stack._operators import apply, product, transposed
+
+
+@dataclass(frozen=True)
+class _Coupling:
+    """Between a node's states and the light at its sides. The first four are (batch, channel, state)."""
+
+    from_above: Array  # where light that enters is absorbed
+    from_below: Array
+    up: Array  # where emitted light leaves
+    down: Array
+    inner: Array  # (target, source), without leaving the node
+    losses: Array  # (loss, source), likewise
+
+
+def _flat(light: Array) -> Array:
+    return light.reshape(light.shape[0] * light.shape[1], -1)
+
+
+def _coupling(slices: Mapping[int, Slice], node: Node, known: dict[Node, _Coupling]) -> _Coupling:
+    if node in known:
+        return known[node]
+    whole = slices[node.level]
+    if node.halves is None:
+        dyes = whole.emission.shape[-1]
+        absorbed, own = whole.tally[:, :dyes].swapaxes(1, 2), whole.emission_tally.sum(axis=0)
+        return _Coupling(absorbed, absorbed, whole.emission, whole.emission, own[:dyes], own[LOSSES])
+    upper, lower = (_coupling(slices, half, known) for half in node.halves)
+    join = _join_clear if whole.reflection.ndim == 2 else _join
+    known[node] = join(upper, lower, slices[node.level - 1], whole)
+    return known[node]
+
+
+def _join_clear(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Coupling:
+    """What `_join` comes to where nothing scatters, at a quarter of the work."""
+    T, lost = half.transmission[..., None], _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
+    falling, rising = _flat(upper.down), _flat(lower.up)
+    return _Coupling(
+        np.concatenate([upper.from_above, T * lower.from_above], axis=-1),
+        np.concatenate([T * upper.from_below, lower.from_below], axis=-1),
+        np.concatenate([upper.up, T * lower.up], axis=-1),
+        np.concatenate([T * upper.down, lower.down], axis=-1),
+        np.block(
+            [
+                [upper.inner, _flat(upper.from_below).T @ rising],
+                [_flat(lower.from_above).T @ falling, lower.inner],
+            ]
+        ),
+        np.concatenate([upper.losses + lost @ falling, lower.losses + lost @ rising], axis=1),
+    )
+
+
+def _join(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Coupling:
+    """One step of doubling, with the halves' R and T and their multiple reflections S."""
+    R, T, S, split = half.reflection, half.transmission, whole.multiple_reflections, len(upper.inner)
+    assert S is not None
+    falling, rising = apply(S, upper.down), apply(S, lower.up)
+    falling, rising = (
+        np.concatenate([falling, apply(R, rising)], axis=-1),
+        np.concatenate([apply(R, falling), rising], axis=-1),
+    )
+    inner = np.concatenate(
+        [_flat(upper.from_below).T @ _flat(rising), _flat(lower.from_above).T @ _flat(falling)]
+    )
+    inner[:split, :split] += upper.inner
+    inner[split:, split:] += lower.inner
+    lost = _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
+    losses = (
+        np.concatenate([upper.losses, lower.losses], axis=1) + lost @ _flat(falling) + lost @ _flat(rising)
+    )
+    up, down = apply(T, rising), apply(T, falling)
+    up[..., :split] += upper.up
+    down[..., split:] += lower.down
+    onward = product(S, T)
+    onward, back = transposed(onward), transposed(product(R, onward))
+    from_above = [upper.from_above + apply(back, upper.from_below), apply(onward, lower.from_above)]
+    from_below = [apply(onward, upper.from_below), lower.from_below + apply(back, lower.from_above)]
+    return _Coupling(
+        np.concatenate(from_above, axis=-1), np.concatenate(from_below, axis=-1), up, down, inner, losses
+    )
+
+
+def count_states(sample: Sample, meshes: list[Mesh]) -> list[int]:
+    return [mesh.layers * len(medium.fluorophores) for medium, mesh in zip(sample.media, meshes, strict=True)]
+
+
+class ReabsorptionMatrix:
+    """States run over media, then layers, then fluorophores. It is built up from groups of bands."""
+
+    def __init__(self, sample: Sample, meshes: list[Mesh], kinetics: Kinetics) -> None:
+        self._sample, self._meshes, self._kinetics = sample, meshes, kinetics
+        self._starts = np.cumsum([0, *count_states(sample, meshes)])
+        self._size = size = int(self._starts[-1])
+        check_entries(size**2, what=f"The chain of {size:,} fluorophore states")
+        self._species = np.concatenate(
+            [
+                np.tile(sample.species_of(index).start + np.arange(len(medium.fluorophores)), mesh.layers)
+                for index, (medium, mesh) in enumerate(zip(sample.media, meshes, strict=True))
+            ]
+        )
+        self._moves, self._exits = np.zeros((size, size)), np.zeros((len(OUTCOMES), size))
+        self._exits[NONRADIATIVE] = kinetics.nonradiative[self._species]
+        for index in range(len(meshes)):
+            transfer = kinetics.transfer[(sample.species_of(index),) * 2]
+            for acceptor, donor in np.argwhere(transfer):
+                self._moves[self._states(index, acceptor), self._states(index, donor)] = transfer[
+                    acceptor, donor
+                ]
+        self.excited = np.zeros(size)  # by the source, without light
+        for each in sample.excitations:
+            edges = meshes[each.medium].edges
+            self.excited[self._states(each.medium, each.fluorophore)] += (
+                each.share * np.diff(edges) / edges[-1]
+            )
+        self.landing, self._direct = self.excited.copy(), np.zeros(len(OUTCOMES))
+
+    def _states(self, medium: int, fluorophore: int) -> Array:
+        dyes = len(self._sample.media[medium].fluorophores)
+        return np.arange(self._starts[medium] + fluorophore, self._starts[medium + 1], dyes)
+
+    def couplings(self, elastic: ElasticTransport) -> list[tuple[int, slice, _Coupling]]:
+        """For each element with fluorophores: its place, its states and their coupling."""
+        found = []
+        for root in elastic.roots:
+            if dyes := root.slice.emission.shape[-1]:
+                start = self._starts[root.medium] + root.first * dyes
+                coupling = _coupling(elastic.slices(root.medium), root.node, {})
+                found.append((root.element, slice(start, start + len(coupling.inner)), coupling))
+        return found
+
+    def absorbed(self, couplings: list[tuple[int, slice, _Coupling]], planes: Planes) -> Array:
+        """(band, column, state): where this light is first absorbed by a fluorophore."""
+        batch, _, columns = planes.down[0].shape
+        absorbed = np.zeros((batch, columns, self._size))
+        for element, own, coupling in couplings:
+            down, up = planes.entering(element)
+            absorbed[..., own] = (
+                down.swapaxes(1, 2) @ coupling.from_above + up.swapaxes(1, 2) @ coupling.from_below
+            )
+        return absorbed
+
+    def add_emission(self, elastic: ElasticTransport, couplings: list[tuple[int, slice, _Coupling]]) -> None:
+        """Add what becomes of the light that is emitted in a group of bands."""
+        for element, own, coupling in couplings:
+            planes = elastic.adding.solve(sources={element: (coupling.up, coupling.down)})
+            radiative = self._kinetics.radiative[self._species[own]]
+            self._exits[:, own] += elastic.outcomes(planes).sum(axis=0) * radiative
+            self._exits[NONRADIATIVE : HOST + 1, own] += coupling.losses * radiative
+            self._moves[own, own] += coupling.inner * radiative
+            for place, theirs, target in couplings:
+                down, up = planes.entering(place)
+                reabsorbed = _flat(target.from_above).T @ _flat(down)
+                reabsorbed += _flat(target.from_below).T @ _flat(up)
+                reabsorbed *= radiative
+                self._moves[theirs, own] += reabsorbed
+
+    def add_source(self, landing: Array, direct: Array) -> None:
+        """Add the source's light in a group of bands: where it lands (state,), and the fate of the rest."""
+        self.landing += landing
+        self._direct += direct
+
+    @cached_property
+    def _fundamental(self) -> FundamentalMatrix:
+        is_sparse = self._sample.settings.method == "sparse"
+        return FundamentalMatrix(
+            scipy.sparse.csc_array(self._moves) if is_sparse else self._moves, self._exits.sum(axis=0)
+        )
+
+    @cached_property
+    def events(self) -> Array:
+        return np.asarray(np.maximum(self._fundamental.visits(self.landing), 0.0))
+
+    @property
+    def fate(self) -> Array:
+        return np.asarray(self._direct + self._exits @ self.events)
+
+    @cached_property
+    def fate_by_state(self) -> Array:
+        """(state, outcome), by one transposed solve."""
+        return self._fundamental.rewards(self._exits.T)
+
+    def by_medium(self, values: Array) -> list[Array]:
+        """From (state,) to (layer, fluorophore) for each medium."""
+        pieces = zip(np.split(values, self._starts[1:-1]), self._meshes, strict=True)
+        return [piece.reshape(mesh.layers, piece.size // mesh.layers) for piece, mesh in pieces]
+
+    def decay(self) -> Decay | None:
+        if (lifetime := self._kinetics.lifetime) is None:
+            return None
+        escape = self._exits[:NONRADIATIVE].sum(axis=0)
+        return decay_by_steps(
+            self._moves.dot, landing=self.landing, escape=escape, lifetime=lifetime[self._species]
+        )
+
+    def explicit(self) -> ExplicitChain:
+        labels, first = [], 1
+        for medium, mesh in zip(self._sample.media, self._meshes, strict=True):
+            labels += [
+                (first + layer, dye.name) for layer in range(mesh.layers) for dye in medium.fluorophores
+            ]
+            first += mesh.layers
+        operator = scipy.sparse.csc_array(self._moves)
+        return ExplicitChain(
+            labels=labels, landing=self.landing, direct=self._direct, operator=operator, exits=self._exits
+        )

@@ -1,0 +1,231 @@
+"""The stack solver: ever finer grids, until successive solutions agree to the tolerance.
+
+The safety factors here were tuned so that the estimate covers the true error of seeded random stacks.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from markovoptics._errors import LimitError
+from markovoptics._floors import TINY
+from markovoptics.optics._redistribution import is_isotropic
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._band_choice import FLIGHTS, choose_bands
+from markovoptics.transport._bands import Bands, bands_on
+from markovoptics.transport._contract import Advance, Solution, TransportSolver, distance, unobserved
+from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, Layering, centre_refusal
+from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
+from markovoptics.transport._panels import choose_panels, layer_digits
+from markovoptics.transport.stack._mesh import mesh_of
+from markovoptics.transport.stack._reabsorption import count_states
+from markovoptics.transport.stack._solution import StackSolution
+
+# Limits that keep a solve within about a minute and a gigabyte.
+_MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
+_MOST_CHANNELS = 800
+_MOST_WORK = 4e9  # channels³ × media × bands, of the finest directions tried
+_MOST_MEMORY = 1.2e7  # channels² × media
+_MOST_SLAB_DIRECTIONS = 160
+
+_MORE_DIGITS = 1.35
+_ROUNDING = 1e-11
+
+
+class StackSolver(TransportSolver):
+    grid_type = LayeredGrid
+
+    def refusal(self, sample: Sample) -> str | None:
+        if sample.plate is not None:
+            return "A stack is infinite. Remove [plate]."
+        if sample.excitations and not sample.spectral:
+            return "Excitation inside a medium needs an emission spectrum."
+        if sample.settings.emit_from == "center" and any(
+            each.species and not each.layers for each in sample.media
+        ):
+            return (
+                'solver.emit_from = "center" needs fixed layers here. Set layers in each medium with a species, '
+                'or use "uniform".'
+            )
+        return centre_refusal(sample)
+
+    def misfit(self, sample: Sample, grid: LayeredGrid) -> str | None:
+        return grid.misfit(sample)
+
+    def solve(self, samples: Sequence[Sample], grid: LayeredGrid) -> Iterator[Solution]:
+        for sample in samples:
+            converged = partial(_converged, sample)
+            yield StackSolution(sample, grid, bands_on(sample, grid.wavelength_edges), converged)
+
+    def refine(self, samples: Sequence[Sample], advance: Advance = unobserved) -> Iterator[Solution]:
+        for sample in samples:
+            refinement = _Refinement(sample, advance)
+            resolution, best = refinement.converge()
+            yield best if best.sample is sample else refinement.on_stated_layers(sample, resolution, best)
+
+
+def _converged(sample: Sample) -> Solution:
+    return _Refinement(sample, unobserved).converge()[1]
+
+
+@dataclass(frozen=True)
+class _Resolution:
+    """What refinement changes, in the physical terms from which a grid follows."""
+
+    bands: Bands
+    panels: tuple[Panel, ...]
+    slice_thickness: float  # optical, of the slices that doubling starts from
+    halvings: int  # of the layers that hold a spectral sample's fluorophore states
+
+
+class _Refinement:
+    def __init__(self, sample: Sample, advance: Advance) -> None:
+        self._advance, self._tolerance = advance, sample.settings.tolerance
+        self._has_states = sample.spectral and any(medium.fluorophores for medium in sample.media)
+        # Equal layers and centre emission are measured against this continuous limit.
+        self._sample = sample
+        if any(medium.layers for medium in sample.media) or sample.settings.emit_from == "center":
+            media = tuple(replace(medium, layers=None) for medium in sample.media)
+            settings = replace(sample.settings, emit_from="uniform", method="auto")
+            self._sample = replace(sample, media=media, settings=settings)
+
+    def converge(self) -> tuple[_Resolution, StackSolution]:
+        resolution, solution, error = self._refine_directions()
+        if self._has_states:
+            wanted = max(self._tolerance - error, self._tolerance / 4)
+            resolution, solution, more = self._refine_layers(resolution, solution, wanted)
+            error += more
+        solution.error = error
+        return resolution, solution
+
+    def on_stated_layers(self, sample: Sample, resolution: _Resolution, best: Solution) -> Solution:
+        scatterers = [each for medium in sample.media for each in medium.scatterers]
+        if not sample.spectral and all(is_isotropic(each.phase) for each in scatterers):
+            # The slab's own directions, so that a medium cut in two gives the slab's numbers.
+            digits = layer_digits(self._tolerance)
+            precise = replace(
+                resolution, panels=choose_panels(sample, resolution.bands, digits=digits, profile=True)
+            )
+            if self._ordinates(resolution).size < self._ordinates(precise).size <= _MOST_SLAB_DIRECTIONS:
+                resolution = precise
+        solution = self._solve(sample, resolution)
+        solution.error = best.error + distance(solution.fate, best.fate)
+        return solution
+
+    def _refine_directions(self) -> tuple[_Resolution, StackSolution, float]:
+        """Add directions and thin the slices, on coarse layers where layers cost more than that."""
+        sample, tolerance = self._sample, self._tolerance
+        wanted = tolerance / 2 if self._has_states else tolerance * (0.7 if sample.spectral else 1.0)
+        digits = max(2.5, -math.log10(tolerance) - 1)
+        bands = choose_bands(sample, tolerance=tolerance / 5)
+        panels = choose_panels(sample, bands, digits=digits)
+        resolution = _Resolution(bands, panels, min(1.6 * math.sqrt(wanted), 0.03), -2)
+        while not self._fits(
+            resolution, share=0.55
+        ):  # the first refinement is not optional, and must fit too
+            if (digits := digits / _MORE_DIGITS) < 1:
+                raise LimitError(
+                    f"The sample's {len(sample.media):,} media need {self._channels(resolution):,} directions, which "
+                    f"is beyond the limit of {_MOST_MEMORY:.1e} for media × directions². "
+                    "Use fewer different refractive indices."
+                )
+            resolution = replace(resolution, panels=choose_panels(sample, bands, digits=digits))
+        solution, flights = self._solve(sample, resolution), 1.0
+        if (matrix := solution.reabsorption) is not None:
+            # The bands are chosen for a few flights; a photon that makes many feels their error more.
+            flights = max(matrix.events.sum() / max(matrix.landing.sum(), TINY) / FLIGHTS, 1.0)
+            if bands.error * flights > tolerance / 4:
+                resolution = replace(
+                    resolution, bands=choose_bands(sample, tolerance=tolerance / (5 * flights))
+                )
+                solution = self._solve(sample, resolution)
+        change = None
+        while True:
+            digits *= _MORE_DIGITS
+            panels = choose_panels(sample, resolution.bands, digits=digits)
+            finer = replace(resolution, panels=panels, slice_thickness=resolution.slice_thickness / 2)
+            if change is not None and not self._is_affordable(finer):
+                break
+            coarse, resolution = solution.fate, finer
+            del solution
+            solution = self._solve(sample, resolution)
+            # The allowance covers two errors that happen to cancel in the coarser solution.
+            change = 1.5 * distance(solution.fate, coarse) + 0.05 * min(wanted, change or wanted) + _ROUNDING
+            if change <= wanted or digits > 60:
+                break
+        return resolution, solution, change + resolution.bands.error * flights
+
+    def _refine_layers(
+        self, resolution: _Resolution, solution: StackSolution, wanted: float
+    ) -> tuple[_Resolution, StackSolution, float]:
+        """Halve the layers. The error falls fourfold once they are optically thin, and only twofold before.
+
+        If each halving divides it by r, what is left after a change Δ is Δ/(r − 1), as in Richardson extrapolation.
+        """
+        sample = self._sample
+        change = error = math.inf
+        while resolution.halvings < 0 or error > wanted:
+            finer = replace(resolution, halvings=resolution.halvings + 1)
+            meshes = [mesh_of(each, 1.0) for each in self._layerings(sample, finer)]
+            if resolution.halvings >= 0 and sum(count_states(sample, meshes)) > _MOST_STATES:
+                break
+            coarse, resolution, before = solution.fate, finer, change
+            del solution
+            solution = self._solve(sample, resolution)
+            change = distance(solution.fate, coarse)
+            error = change / (min(max(before / max(change, TINY), 1.3), 3.0) - 1)
+        return resolution, solution, error
+
+    def _solve(self, sample: Sample, resolution: _Resolution) -> StackSolution:
+        self._advance(1)
+        bands, layerings = resolution.bands, self._layerings(sample, resolution)
+        grid = LayeredGrid(wavelength_edges=bands.edges, panels=resolution.panels, layerings=layerings)
+        return StackSolution(sample, grid, bands)
+
+    def _ordinates(self, resolution: _Resolution) -> Ordinates:
+        """Those of the first band, which stand for all."""
+        return ordinates_for(self._sample, resolution.bands.wavelength[:1], resolution.panels)
+
+    def _layerings(self, sample: Sample, resolution: _Resolution) -> tuple[Layering, ...]:
+        bands, ordinates, layerings = resolution.bands, self._ordinates(resolution), []
+        has_light = ((bands.source.sum(axis=0) + bands.emission.sum(axis=0)) > 1e-10) | bands.is_probe
+        for index, medium in enumerate(sample.media):
+            if medium.layers or not medium.species:
+                layerings.append(Layering(equal=medium.layers))
+                continue
+            own = sample.species_of(index)
+            depth = medium.thickness * (bands.coefficient[own].sum(axis=0) + bands.host[index])
+            layering = Layering(free_path=1 / max(float(depth[has_light].max()), 1.0))
+            if medium.scatterers or not sample.spectral:
+                # A grazing beam lands in a thin skin, and the slices must follow it.
+                beams = ordinates.cosine[index, 0, ordinates.nodes : ordinates.directions]
+                thinnest = resolution.slice_thickness * min(
+                    1.0, 3 * math.sqrt(beams[beams > 0].min(initial=1.0))
+                )
+                layering = replace(layering, thinnest=thinnest / max(float(depth.max()), thinnest))
+            if sample.spectral and medium.fluorophores:
+                finer = 2.0**resolution.halvings
+                layering = replace(layering, fewest=round(BASE_LAYERS * finer), growth=1 / (8 * finer))
+            layerings.append(layering)
+        return tuple(layerings)
+
+    def _channels(self, resolution: _Resolution) -> int:
+        """Of the matrices that mix directions; 0 if nothing does."""
+        size, bands = self._ordinates(resolution).size, resolution.bands
+        if self._sample.spectral:
+            return size if np.any(bands.albedo) else 0
+        return size * bands.count if self._sample.species else 0
+
+    def _fits(self, resolution: _Resolution, *, share: float = 1.0) -> bool:
+        return self._channels(resolution) ** 2 * max(len(self._sample.media), 4) <= share * _MOST_MEMORY
+
+    def _is_affordable(self, resolution: _Resolution) -> bool:
+        channels, batch = (
+            self._channels(resolution),
+            resolution.bands.own.stop if self._sample.spectral else 1,
+        )
+        work = channels**3 * len(self._sample.media) * batch
+        return self._fits(resolution) and channels <= _MOST_CHANNELS and work <= _MOST_WORK
