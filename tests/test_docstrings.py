@@ -36,11 +36,8 @@ TABLES = [
 ]
 UNWRITTEN = (
     "Chain",
-    "build_chain",
-    "diagnose",
     "plots.plot_flow_diagram",
     "read_chain",
-    "solve",
     "verify",
 )
 

@@ -166,6 +166,12 @@ class Interface(_Coated):
         films = Multilayer(self.films, light.wavelength, invariant_squared)
         passed, absorbed_inside = films.cross(inside, outside, backward=True)
         absorbed_outside = films.cross(outside, inside)[1] if films.absorbs.any() else absorbed_inside
+        if np.any(np.asarray(light.inside).imag * np.asarray(light.outside).imag):
+            # Between two absorbing media Re Y Re Y' becomes Re(Y Y'*), so that a bare step reflects Fresnel's |r|².
+            gain = np.where(light.crosses, inside.imag * outside.imag, 0.0) / (
+                inside.real * outside.real + TINY
+            )
+            passed = np.clip(passed * (1 + gain), 0.0, 1 - np.maximum(absorbed_inside, absorbed_outside))
         passed = light.by_polarization(passed)
         from_inside, from_outside = (
             Shares(

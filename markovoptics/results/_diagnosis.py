@@ -39,9 +39,25 @@ _ROUGH = 1e-3  # the tolerance of costly scenes with a cause removed; an equilib
 def diagnose(scene: "Scene | xr.Dataset | Chain") -> xr.Dataset:
     """Judge detailed balance, with faces, angles, colours and heat as separate channels.
 
-    Takes a scene, a result, or one point of a sweep. The Dataset has the boolean ``in_balance``, the residuals, the
-    worst pairs of states, and the physical causes, ranked by the imbalance left when each is removed.
-    For a Chain it gives ``chain.analyze()``.
+    Parameters
+    ----------
+    scene : Scene, xarray.Dataset or Chain
+        A scene, a result, or one point of a sweep. For a Chain this gives ``chain.analyze()``.
+
+    Returns
+    -------
+    xarray.Dataset
+        The boolean ``in_balance``; the residuals, in shares of the incident photons; the worst pairs of states;
+        and the physical causes, ranked by the imbalance that is left when each is removed.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = mo.Fluorophore(absorption="2 /cm", quantum_yield=1)
+    >>> slab = mo.Medium(thickness="1 cm", refractive_index=1.5, fluorophore=dye)
+    >>> found = mo.diagnose(mo.Scene(medium=slab, source=mo.Source(kind="collimated"), bottom="mirror"))
+    >>> bool(found.in_balance), found.cause.values.tolist()
+    (False, ['directional_source'])
     """
     if isinstance(scene, xr.Dataset):
         is_sweep, scene = scene.attrs.get("kind") == "sweep", load_scene(scene)

@@ -84,12 +84,10 @@ def _with_s_and_p(
     """Each variable, and if s and p are kept apart also NAME_by_polarization."""
     fields = describe(whole)
     if apart is not None:
-        s_light, p_light = describe(apart[0]), describe(apart[1])
-        for name, field in s_light.items():
-            both = np.array([field.values, p_light[name].values])
-            fields[f"{name}_by_polarization"] = field._replace(
-                dims=("polarization", *field.dims), values=both
-            )
+        each: list[dict[str, Field]] = [describe(light) for light in apart]
+        for name, (dims, values, units, meaning, _) in each[0].items():
+            both = np.array([values, each[1][name].values])
+            fields[f"{name}_by_polarization"] = Field(("polarization", *dims), both, units, meaning)
     return fields
 
 

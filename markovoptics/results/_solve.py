@@ -70,7 +70,7 @@ def solve(
     0.3616
     >>> step = mo.solve(scene.with_values({"g": 1e-7}), keep=["fate"], grid=base)
     >>> round(float((step.fate - base.fate).sel(outcome="top")) / 1e-7, 2)
-    -0.22
+    -0.25
     """
     sample, names = sample_of(scene), _kept_names(keep)
     if pairs or PAIRS in names:

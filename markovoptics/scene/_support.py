@@ -14,9 +14,8 @@ def check_support(scene: SceneTables, sample: Sample) -> None:
         raise fault("medium", "layers", problem=problem, limit=True)
     for light in sample.lights:
         if not (face := getattr(sample, light.face)).admits_light:
-            problem = (
-                'is on a lit face, and lets no light in. Use "fresnel" or "ideal", or light the other face.'
-            )
+            remedy = 'Use "fresnel", "ideal", "filter" or "textured", or light the other face.'
+            problem = f"is on a lit face, and lets no light in. {remedy}"
             raise fault(light.face, "surface", value=face.key, problem=problem)
     _check_spots(scene, sample.plate)
     if sample.plate is not None:

@@ -92,3 +92,9 @@ def test_a_film_at_its_own_critical_angle_has_a_limit():
     cosine = np.sqrt(0.75) + np.array([-1e-9, 0, 1e-9])
     passed = gap.shares(light(2.0, 2.0, cosine=cosine))[0].transmitted[0]
     np.testing.assert_allclose(passed, passed[0], rtol=1e-7)
+
+
+@pytest.mark.parametrize("other", [4.4 + 2.2j, 4.1 + 1.6j])
+def test_a_step_between_two_absorbing_media_reflects_as_fresnel_says(other):
+    shares = Interface().shares(light(4.4 + 2.2j, other, cosine=np.ones(1)))[0]
+    assert 1 - shares.lost == pytest.approx(abs((4.4 + 2.2j - other) / (4.4 + 2.2j + other)) ** 2, abs=1e-14)

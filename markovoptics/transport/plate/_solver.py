@@ -70,6 +70,8 @@ class PlateSolver(TransportSolver):
 
     def refusal(self, sample: Sample) -> str | None:
         assert sample.plate is not None
+        if sample.plate.shape != "rectangle":
+            return "The chain solves only rectangular plates."
         if len({medium.refractive_index for medium in sample.media}) > 1:
             return f"A plate does not support unequal indices. {_INSTEAD}"
         if not all(is_isotropic(each.phase) for medium in sample.media for each in medium.scatterers):

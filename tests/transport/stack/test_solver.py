@@ -164,9 +164,11 @@ def test_peaked_scattering_meets_the_tolerance(index, g, degrees):
 
 def test_a_beam_on_a_quadrature_angle():
     slab = medium(1, scatterer=haze(2, 0.9, g=0.75))
-    sample = mo.results._solve.sample_of(scene(slab))
-    node = _solver.choose_directions(sample, _solver.choose_bands(sample, tolerance=1), digits=4).outside[9]
-    on, beside = (fate(scene(slab, beam(math.degrees(math.acos(node)) + shift))) for shift in (0, 1e-6))
+    base = mo.solve(scene(slab, tolerance=1e-4))
+    node = next(label[3] for label in mo.build_chain(scene(slab, tolerance=1e-4)).labels[1:] if label[2] == 9)
+    on, beside = (
+        mo.solve(scene(slab, beam(node + shift), tolerance=1e-4), grid=base)["fate"] for shift in (0, 1e-6)
+    )
     np.testing.assert_allclose(on, beside, atol=1e-7)
 
 
