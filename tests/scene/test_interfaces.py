@@ -7,7 +7,19 @@ import pytest
 import markovoptics as mo
 from markovoptics.optics import _boundaries as boundaries
 from markovoptics.optics._curves import Constant, OpticalConstants, planck
-from tests.scene.building import DYE, GREY, LINE, PLATE, at, medium, sample, scene, stored, write_table
+from tests.scene.building import (
+    DYE,
+    GREY,
+    LINE,
+    PLATE,
+    at,
+    medium,
+    sample,
+    scene,
+    solved,
+    stored,
+    write_table,
+)
 
 FILM = {"thickness": "100 nm", "refractive_index": 1.38}
 GOLD = {"surface": "metal", "refractive_index": {"n": 0.17, "k": 5.48}}
@@ -311,3 +323,40 @@ def test_bad_input_gets_one_clear_message(tables, message):
 def test_a_file_may_hold_n_alone(tmp_path):
     file = write_table(tmp_path / "n.csv", "Wavelength (nm),n", [400, 800], [1.6, 1.4])
     assert first_medium({"wavelength": "600 nm"}, refractive_index={"file": file}) == first_medium({})
+
+
+def test_a_swept_film_follows_airys_formula_and_its_archive_resumes(tmp_path):
+    """The bottom is a cell, so the coated face alone reflects."""
+    coated, path = (
+        scene(source=LINE, top={"coating": FILM | {"name": "film"}}, bottom="cell"),
+        tmp_path / "film.nc",
+    )
+    mo.sweep(coated, {"film.thickness": ["0 nm", "100 nm"]}, output=path)
+    archive = mo.sweep(coated, {"film.thickness": ["0 nm", "50 nm", "100 nm"]}, output=path)
+    outer, inner = (1 - 1.38) / (1 + 1.38), (1.38 - 1.5) / (1.38 + 1.5)
+    round_trip = np.exp(4j * np.pi * 1.38 * np.array([0, 50, 100]) / 555)
+    expected = abs((outer + inner * round_trip) / (1 + outer * inner * round_trip)) ** 2
+    assert archive.fate.sel(outcome="top").values == pytest.approx(expected, abs=1e-9)
+    assert mo.load_scene(archive.isel({"film.thickness": 2})).top == coated.top
+
+
+def test_the_film_listed_first_is_the_upper_one_on_either_face():
+    """Two quarter waves reflect ((1 − Y)/(1 + Y))², with Y = n_glass (n_outer/n_inner)²."""
+    outer, inner = ({"thickness": f"{555 / 4 / n} nm", "refractive_index": n} for n in (1.38, 2.0))
+    admittance = 1.5 * (1.38 / 2.0) ** 2
+    for lit, far, coating in (("top", "bottom", [outer, inner]), ("bottom", "top", [inner, outer])):
+        result = solved(source=LINE | {"face": lit}, **{lit: {"coating": coating}, far: "cell"})
+        assert result.fate.sel(outcome=lit) == pytest.approx(
+            ((1 - admittance) / (1 + admittance)) ** 2, abs=1e-9
+        )
+
+
+def test_a_filter_reflects_what_was_measured_between_its_angles():
+    measured = [EDGE | {"angle": "0 deg"}, EDGE | {"angle": "60 deg", "peak": 0.45}]
+    result = solved(source={"wavelength": "550 nm", "angle": "30 deg"}, bottom="cell", **filtered(measured))
+    assert result.fate.sel(outcome="top") == pytest.approx((0.5 + 0.25) / 2, abs=1e-9)
+
+
+def test_p_light_is_not_reflected_at_brewsters_angle():
+    result = solved(source={"angle": f"{np.arctan(1.5)} rad", "polarization": "p"})
+    assert result.fate.sel(outcome="bottom") == pytest.approx(1, abs=1e-9)
