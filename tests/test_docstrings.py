@@ -34,12 +34,7 @@ CALLABLES = public_callables()
 TABLES = [
     name for name, each in CALLABLES.items() if inspect.isclass(each) and issubclass(each, pydantic.BaseModel)
 ]
-UNWRITTEN = (
-    "Chain",
-    "plots.plot_flow_diagram",
-    "read_chain",
-    "verify",
-)
+UNWRITTEN = ("verify",)
 
 
 def sections(thing):

@@ -2,17 +2,16 @@
 
 The flow along i → j is F = π_i p_ij, and its time reverse is F' = π_j' p_j'i', where i' is i with its
 direction flipped (i itself for most chains). The residual is F − F', the imbalance (F − F') / max(F, F'), the
-affinity ln(F / F'), and the entropy production Σ F ln(F / F').
+affinity ln(F / F'), and the entropy production Σ F ln(F / F') (Schnakenberg's formula).
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.chain._structure import select, sources
+from markovoptics.chain._structure import reverse_values, select, shortest_path, sources, with_values
 from markovoptics.chain._wide import Wide, shifted
 
 TOLERANCE = 1e-9
@@ -32,16 +31,17 @@ class Balance(NamedTuple):
 
 class Cycle(NamedTuple):
     states: Array
+    edges: Array  # positions among the stored entries
     flow: float
     affinity: float
 
 
 def compare_flows(weights: Any, stationary: Wide, partner: Array | None) -> Balance:
     source, target = sources(weights), weights.indices
-    backward = _reverse_weights(weights, source, partner)
+    backward = reverse_values(weights, partner)
     opposite = stationary if partner is None else stationary[partner]
     # Weights this small have lost digits or neighbours to underflow, and so has any state they alone lead to.
-    eroded = weights.nnz > 0 and weights.data.min() < 1e-305
+    eroded = weights.data.min(initial=1, where=weights.data > 0) < TINY
     found = Balance(*(np.empty(weights.nnz) for _ in Balance._fields))
     for start in range(0, weights.nnz, _CHUNK):
         part = slice(start, start + _CHUNK)
@@ -69,13 +69,6 @@ def compare_flows(weights: Any, stationary: Wide, partner: Array | None) -> Bala
     return found
 
 
-def _reverse_weights(weights: Any, source: Array, partner: Array | None) -> Array:
-    mirror = weights.T.tocsr() if partner is None else weights[partner].T.tocsr()[partner]
-    if np.array_equal(mirror.indptr, weights.indptr) and np.array_equal(mirror.indices, weights.indices):
-        return np.asarray(mirror.data)
-    return np.asarray(mirror[source, weights.indices])
-
-
 def entropy_production(balance: Balance) -> float:
     """Summed as (F − F') ln(F / F') over the stronger edge of each pair, so that no term is negative."""
     stronger = balance.imbalance > _ROUNDING
@@ -101,9 +94,7 @@ def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int)
     faintest = np.finfo(float).smallest_subnormal
     left[unbalanced & (left == 0)] = faintest
     seeds, room = np.where(unbalanced, left, 0), left + slack
-    numbers = sparse.csr_array(
-        (np.arange(graph.nnz, dtype=graph.indptr.dtype), graph.indices, graph.indptr), graph.shape
-    )
+    numbers, entries = with_values(graph, np.arange(graph.nnz)), np.flatnonzero(useful)
     cycles: list[Cycle] = []
     for _ in range(2 * limit):
         seed = int(seeds.argmax())
@@ -119,18 +110,14 @@ def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int)
         room[edges] = left[edges] + slack[edges]
         seeds[edges] = np.where(left[edges] > tolerance / _ROUNDING * slack[edges], left[edges], 0)
         states = np.roll(states, -int(states.argmin()))
-        cycles.append(Cycle(states, float(flow) if flow > faintest else 0.0, float(affinity[edges].sum())))
+        carried = float(flow) if flow > faintest else 0.0
+        cycles.append(Cycle(states, entries[edges], carried, float(affinity[edges].sum())))
     return sorted(cycles, key=lambda cycle: -cycle.flow)
 
 
 def _way_back(graph: Any, room: Array, start: int, end: int, wanted: float) -> Array | None:
     """The states from `start` to `end`, along edges with as much of the `wanted` room as can be had."""
     for share in (0.99, 0.5, 0.2, 0.03, 1e-3, 1e-6, 1e-9):
-        wide = select(graph, room > share * wanted)
-        before = csgraph.breadth_first_order(wide, start)[1]
-        if start == end or before[end] >= 0:
-            path = [end]
-            while path[-1] != start:
-                path.append(int(before[path[-1]]))
-            return np.array(path[::-1])
+        if (path := shortest_path(select(graph, room > share * wanted), start, end)) is not None:
+            return path
     return None

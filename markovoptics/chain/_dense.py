@@ -1,4 +1,4 @@
-"""Subtraction-free elimination of a dense matrix, by blocks, with array code alone.
+"""Grassmann–Taksar–Heyman elimination of a dense matrix, by blocks, with array code alone.
 
 M = (diag(pivots) − L)(UNIT·I − U), with L and U non-negative and strictly triangular. Rows of M arrive scaled
 to about UNIT², so both factors lie near UNIT, and a route underflows only below 2^−1574 of its row.

@@ -10,7 +10,6 @@ underflow could have cost: it perturbs M by at most δ, and so x by δ·max(x)·
 elimination is repeated in wide numbers. Substitution always uses them.
 """
 
-import warnings
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -21,6 +20,7 @@ from markovoptics._errors import LimitError, ToleranceWarning
 from markovoptics._typing import Array
 from markovoptics.chain._dense import UNIT_EXPONENT, DenseFactors
 from markovoptics.chain._iteration import iterate
+from markovoptics.chain._messages import warn
 from markovoptics.chain._ordering import choose_order, neighbours, separator_size
 from markovoptics.chain._structure import restrict
 from markovoptics.chain._wide import Wide
@@ -44,8 +44,8 @@ _DELTA_EXPONENT = -1074 + UNIT_EXPONENT + 54  # the least double times UNIT, and
 _DIGITS = 46  # binary digits that underflow must leave alone
 
 
-class Escape:
-    """The equations of a walk until it leaves the states marked `inside`, as it can from each of them."""
+class FirstPassage:
+    """The first-passage equations of a walk until it leaves the states marked `inside`, as it can from each."""
 
     def __init__(self, weights: Any, inside: Array) -> None:
         self._moves, leak = restrict(weights, inside)
@@ -136,9 +136,8 @@ class Escape:
                 "Lump states together, or analyse parts of the chain separately."
             )
         if self.error > ACCURACY:
-            warnings.warn(
+            warn(
                 f"{reason}, so the answer was found by iteration. "
                 f"Its relative error is at most {self.error:.1e}.",
                 ToleranceWarning,
-                stacklevel=5,
             )

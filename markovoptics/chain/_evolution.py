@@ -1,7 +1,7 @@
 """A distribution carried forward, by sums and products of non-negative numbers only.
 
-A chain of rates is a chain of steps taken at the ticks of a Poisson clock. Long runs of small chains go by
-repeated squaring.
+Rates are handled by uniformisation: exp(Qt) = Σ Poisson(k; Λt) P^k, with P = I + Q/Λ. Long runs of small chains go
+by repeated squaring.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""Iteration with a bound on every component's error, for chains whose elimination would fill memory.
+"""Krylov iteration with a bound on every component's error, for chains whose elimination would fill memory.
 
 With K the chain of jumps (or its transpose), the equations read z = K z + c. Each correction is solved for
 relative to the current z, so that rare states weigh as much as likely ones. (I − K)⁻¹ has no negative entry,
@@ -11,20 +11,20 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import bicgstab, lgmres
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.chain._structure import sources
+from markovoptics.chain._structure import sources, with_values
 from markovoptics.chain._wide import Wide, shifted
 
 _EPSILON = float(np.finfo(float).eps)
 _ROUNDS = 12
 _STEPS = 1500  # in each round
-_SMALLEST = 1e-290
 
 
 def iterate(moves: Any, leak: Array, given: Wide, *, transpose: bool) -> tuple[Wide, float]:
-    """The solution of the `Escape` equations, and a bound on its relative error, which may be infinite."""
+    """The solution of the `FirstPassage` equations, and a bound on its relative error, which may be infinite."""
     totals = moves.sum(axis=1) + leak
-    jumps = sparse.csr_array((moves.data / totals[sources(moves)], moves.indices, moves.indptr), moves.shape)
+    jumps = with_values(moves, moves.data / totals[sources(moves)])
     if transpose:
         jumps = jumps.T.tocsr()
     else:
@@ -40,7 +40,7 @@ def iterate(moves: Any, leak: Array, given: Wide, *, transpose: bool) -> tuple[W
 def _fixed_point(jumps: Any, constant: Array) -> tuple[Array, float]:
     floor, known = constant, 0
     # Plain steps rise towards the solution from below, and carry a first value to every state.
-    while (count := int((floor > _SMALLEST).sum())) > known:
+    while (count := int((floor > TINY).sum())) > known:
         known = count
         for _ in range(20):
             floor = jumps @ floor + constant
@@ -68,8 +68,7 @@ def _fixed_point(jumps: Any, constant: Array) -> tuple[Array, float]:
 def _relative(jumps: Any, scale: Array) -> Any:
     """I − K, for unknowns in units of `scale`."""
     data = jumps.data * scale[jumps.indices] / scale[sources(jumps)]
-    scaled = sparse.csr_array((data, jumps.indices, jumps.indptr), jumps.shape)
-    return sparse.eye_array(len(scale), format="csr") - scaled
+    return sparse.eye_array(len(scale), format="csr") - with_values(jumps, data)
 
 
 def _solve(system: Any, given: Array, tolerance: float) -> tuple[Array, bool]:

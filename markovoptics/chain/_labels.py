@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
 from markovoptics._errors import ChainError
 from markovoptics._typing import Array
+from markovoptics.chain._messages import named_edges, warn
 from markovoptics.storage._labels import objects, plain
 
 
@@ -35,6 +37,21 @@ def make_index(labels: Iterable[Hashable] | None, size: int) -> Any:
         twice = plain(index[index.duplicated()][0])
         raise ChainError(f"The label {twice!r} names more than one state. Give each state its own.")
     return index
+
+
+def warn_of_lookalikes(index: Any) -> None:
+    """A slip of case or spacing makes a new state, which can take a cycle out of the verdict."""
+    seen: dict[str, str] = {}
+    for label in index.tolist() if index.dtype == object else ():
+        if (
+            isinstance(label, str)
+            and (other := seen.setdefault("".join(label.split()).casefold(), label)) != label
+        ):
+            warn(
+                f"The labels {other!r} and {label!r} differ only in case or spacing, and are taken as two states. "
+                "If they are one, spell them alike."
+            )
+            return
 
 
 def _names_a_state(label: Any) -> bool:
@@ -86,6 +103,21 @@ def mark(index: Any, labels: Any, role: str, *, required: bool = True) -> Array:
     if required and not marked.any():
         raise ChainError(f"{role} is empty. Name at least one state.")
     return marked
+
+
+def mark_edges(index: Any, weights: Any, edges: Any, role: str) -> Any:
+    """A sparse matrix that is positive on `edges`, which are (source, target) pairs among those of `weights`."""
+    listed = list(edges) if isinstance(edges, Iterable) else [edges]
+    if not all(isinstance(edge, tuple | list | np.ndarray) and len(edge) == 2 for edge in listed):
+        raise ChainError(
+            f"{role} = {edges!r:.60} is not a list of edges. Give (source, target) pairs, as [('A', 'B')]."
+        )
+    source, target = (locate(index, [edge[end] for edge in listed], role) for end in (0, 1))
+    if listed and (absent := np.asarray(weights[source, target]) == 0).any():
+        raise ChainError(
+            f"{role}: the chain has no edge {named_edges(index, source[absent], target[absent])}."
+        )
+    return sparse.csr_array((np.ones(len(listed)), (source, target)), shape=weights.shape)
 
 
 def distribution(index: Any, start: Any) -> Array:

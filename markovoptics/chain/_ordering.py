@@ -8,12 +8,12 @@ from scipy.sparse import csgraph
 from scipy.sparse.linalg import spilu
 
 from markovoptics._typing import Array
-from markovoptics.chain._structure import restrict
+from markovoptics.chain._structure import restrict, with_values
 
 
 def neighbours(moves: Any) -> Any:
     """Which states are joined in either direction, each with itself included."""
-    marks = sparse.csr_array((np.ones(moves.nnz, dtype=bool), moves.indices, moves.indptr), moves.shape)
+    marks = with_values(moves, np.ones(moves.nnz, dtype=bool))
     return marks + marks.T + sparse.eye_array(moves.shape[0], dtype=bool, format="csr")
 
 

@@ -1,6 +1,6 @@
 """Where a walk settles, what it hits and how long it takes.
 
-Each is a system of `Escape` equations over states that the graph has picked out, so answers that are exactly
+Each is a system of `FirstPassage` equations over states that the graph has picked out, so answers that are exactly
 0, 1 or infinite come from the structure, and every unknown is positive.
 """
 
@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.chain._elimination import Escape
+from markovoptics.chain._elimination import FirstPassage
 from markovoptics.chain._structure import Classes, reached, select, sources
 from markovoptics.chain._wide import Wide
 
@@ -29,9 +29,9 @@ def find_stationary(weights: Any, classes: Classes) -> Stationary:
     inside = classes.recurrent & (roots == 0)
     visits, error = Wide.of(roots), 0.0
     if inside.any():
-        escape = Escape(weights, inside)
-        visits[inside] = escape.solve(Wide.of((roots @ weights)[inside]), transpose=True)
-        error = escape.error
+        passage = FirstPassage(weights, inside)
+        visits[inside] = passage.solve(Wide.of((roots @ weights)[inside]), transpose=True)
+        error = passage.error
     totals = visits.sums(classes.of_state, len(classes.closed))
     recurrent = classes.recurrent
     visits[recurrent] = visits[recurrent] / totals[classes.of_state[recurrent]]
@@ -44,7 +44,7 @@ def hitting_probability(weights: Any, targets: Array, avoid: Array) -> Array:
     chance = certain.astype(float)
     inside = possible & ~certain
     if inside.any():
-        found = Escape(weights, inside).solve(Wide.of((weights @ chance)[inside]))
+        found = FirstPassage(weights, inside).solve(Wide.of((weights @ chance)[inside]))
         chance[inside] = np.minimum(found.floats(), 1)
     return chance
 
@@ -54,7 +54,7 @@ def hitting_time(weights: Any, targets: Array) -> Array:
     time = np.where(targets, 0.0, np.inf)
     inside = certain & ~targets
     if inside.any():
-        time[inside] = Escape(weights, inside).solve(Wide.of(np.ones(inside.sum()))).floats()
+        time[inside] = FirstPassage(weights, inside).solve(Wide.of(np.ones(inside.sum()))).floats()
     return time
 
 
@@ -66,7 +66,7 @@ def expected_visits(weights: Any, classes: Classes, start: Array, stop: Array) -
     visits = np.where(seen, np.inf, 0.0)
     inside = seen & ~endless[classes.of_state]
     if inside.any():
-        visits[inside] = Escape(weights, inside).solve(Wide.of(start[inside]), transpose=True).floats()
+        visits[inside] = FirstPassage(weights, inside).solve(Wide.of(start[inside]), transpose=True).floats()
     return visits
 
 
@@ -79,7 +79,7 @@ def absorption(weights: Any, classes: Classes, start: Array) -> Array:
     inside = reached(weights, start > 0) & ~recurrent
     if inside.any():
         visits = Wide.of(np.zeros(len(start)))
-        visits[inside] = Escape(weights, inside).solve(Wide.of(start[inside]), transpose=True)
+        visits[inside] = FirstPassage(weights, inside).solve(Wide.of(start[inside]), transpose=True)
         entering = recurrent[weights.indices]
         flow = visits[sources(weights)[entering]] * Wide.of(weights.data[entering])
         chance += flow.sums(classes.of_state[weights.indices[entering]], count).floats()

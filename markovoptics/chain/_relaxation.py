@@ -3,10 +3,10 @@
 The eigenvalues z of the generator G = I − P (or −Q) are those of its classes. A mode decays by 1 − |1 − z| a
 step, or at the rate Re z. Each class is first scaled by √π, which makes a reversible one symmetric: without
 that, eigenvalues of a chain with drift are lost in rounding. An eigen-solver finds z only to within rounding
-of the fastest rate, so the smallest come from the inverse of G, which elimination gives accurately.
+of the fastest rate, so the smallest come from the inverse of G, which elimination gives accurately. Small
+classes are solved in full, and large ones by Arnoldi iteration.
 """
 
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -15,10 +15,12 @@ from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from markovoptics._errors import LimitError, ToleranceWarning
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.chain._elimination import Escape
+from markovoptics.chain._elimination import FirstPassage
+from markovoptics.chain._messages import warn
 from markovoptics.chain._passage import find_stationary
-from markovoptics.chain._structure import Classes, restrict, sources
+from markovoptics.chain._structure import Classes, restrict, sources, with_values
 from markovoptics.chain._weights import Transitions
 from markovoptics.chain._wide import Wide
 
@@ -28,7 +30,7 @@ _MODES = 6
 
 
 def relaxation_time(transitions: Transitions, classes: Classes, stationary: Wide) -> float:
-    weights, continuous = transitions
+    weights, continuous = transitions.weights, transitions.continuous
     sizes = np.bincount(classes.of_state)
     leaving = np.bincount(
         sources(weights), weights.data * (sources(weights) != weights.indices), weights.shape[0]
@@ -40,12 +42,12 @@ def relaxation_time(transitions: Transitions, classes: Classes, stationary: Wide
         moves, leak = restrict(weights, inside)
         whole = Classes(np.zeros(len(leak), dtype=int), np.ones(1, dtype=bool))
         own = stationary[inside] if classes.closed[number] else find_stationary(moves, whole).weights
-        gap = min(gap, _Modes(weights, inside, moves, leak, own, continuous).gap())
+        gap = min(gap, _ClassModes(weights, inside, moves, leak, own, continuous).gap())
     with np.errstate(divide="ignore", over="ignore"):
         return float(1 / np.float64(gap))
 
 
-class _Modes:
+class _ClassModes:
     """The modes of one class. `stationary` is that of the class with its leak ignored."""
 
     def __init__(
@@ -61,7 +63,7 @@ class _Modes:
         self._fastest = leaving.max() if continuous else 1.0
         self._busiest = leaving.max() / self._fastest
         data = Wide.of(moves.data / self._fastest) * self._scale[sources(moves)] / self._scale[moves.indices]
-        scaled = sparse.csr_array((data.floats(), moves.indices, moves.indptr), moves.shape)
+        scaled = with_values(moves, data.floats())
         self._generator = (sparse.diags_array(leaving / self._fastest) - scaled).tocsr()
         self._symmetric = abs(scaled - scaled.T).max() <= 1e-12 * scaled.max()
 
@@ -73,11 +75,10 @@ class _Modes:
             modes = np.concatenate([self._slowest_modes(), modes[np.abs(modes) >= _SLOW / 2]])
         decay = self._decay(modes)
         if decay.min() < 1e-9 * abs(modes[decay.argmin()]):
-            warnings.warn(
+            warn(
                 "The chain is so nearly periodic that its relaxation time is uncertain, by about "
-                f"{1e-15 * abs(modes[decay.argmin()]) / max(decay.min(), 1e-300):.0e} of itself.",
+                f"{1e-15 * abs(modes[decay.argmin()]) / max(decay.min(), TINY):.0e} of itself.",
                 ToleranceWarning,
-                stacklevel=4,
             )
         return float(max(decay.min(), 0) * self._fastest)
 
@@ -121,11 +122,11 @@ class _Modes:
         free[self._resting.argmax()] = not self._closed
         inside = self._inside.copy()
         inside[self._inside] = free
-        escape, scale = Escape(self._weights, inside), self._scale[free]
-        longest = int(escape.solve(Wide.of(np.ones(free.sum()))).exponent.max())
+        passage, scale = FirstPassage(self._weights, inside), self._scale[free]
+        longest = int(passage.solve(Wide.of(np.ones(free.sum()))).exponent.max())
 
         def inverse(vector: Array) -> Array:
-            found = escape.solve_again(Wide.of(self._moving(vector)[free]) / scale)
+            found = passage.solve_again(Wide.of(self._moving(vector)[free]) / scale)
             if found is None:
                 raise self._refusal()
             full = np.zeros(self._size)

@@ -39,6 +39,29 @@ def select(weights: Any, keep: Array) -> Any:
     return sparse.csr_array((weights.data[kept], weights.indices[kept], starts), shape=weights.shape)
 
 
+def with_values(weights: Any, values: Array) -> Any:
+    """The same edges, with other values."""
+    return sparse.csr_array((values, weights.indices, weights.indptr), shape=weights.shape)
+
+
+def values_on(weights: Any, matrix: Any) -> Array:
+    """What a sparse `matrix` holds on each edge of `weights`."""
+    matrix = sparse.csr_array(matrix)
+    if np.array_equal(matrix.indptr, weights.indptr) and np.array_equal(matrix.indices, weights.indices):
+        return np.asarray(matrix.data)
+    return np.asarray(matrix[sources(weights), weights.indices]) if weights.nnz else np.zeros(0)
+
+
+def reverse_values(weights: Any, partner: Array | None) -> Array:
+    """For each edge i → j, the weight of j' → i', where `partner` gives each state's time reverse, if it has one."""
+    return values_on(weights, weights.T if partner is None else weights[partner].T.tocsr()[partner])
+
+
+def reverse_entries(weights: Any, partner: Array | None) -> Array:
+    """For each edge, the position of its reverse among the stored entries, or −1."""
+    return reverse_values(with_values(weights, np.arange(1, weights.nnz + 1)), partner).astype(np.int64) - 1
+
+
 def restrict(weights: Any, inside: Array) -> tuple[Any, Array]:
     """The moves between different states of `inside`, and each one's total weight out of the set."""
     source = sources(weights)
@@ -86,3 +109,14 @@ def reached(weights: Any, start: Array, *, stop: Array | None = None, backward: 
         graph.T if backward else graph, indices=np.flatnonzero(start), unweighted=True, min_only=True
     )
     return np.asarray(np.isfinite(steps))
+
+
+def shortest_path(graph: Any, start: int, end: int) -> Array | None:
+    """The states along the fewest edges from `start` to `end`, by breadth-first search."""
+    before = csgraph.breadth_first_order(graph, start)[1]
+    if start != end and before[end] < 0:
+        return None
+    path = [end]
+    while path[-1] != start:
+        path.append(int(before[path[-1]]))
+    return np.array(path[::-1])

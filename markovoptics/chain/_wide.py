@@ -59,5 +59,10 @@ class Wide:
         totals[present] = Wide.of(np.add.reduceat(aligned, starts), top)  # pairwise, unlike bincount
         return totals
 
+    def log(self) -> Array:
+        """Natural logarithms, which are −∞ for zero."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(np.log(self.mantissa) + self.exponent * np.log(2))
+
     def floats(self) -> Array:
         return shifted(self.mantissa, self.exponent)

@@ -1,0 +1,254 @@
+"""Tables that hold a chain's weights: matrices, crosstabs and edge lists."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from markovoptics._errors import ChainError, FileError
+from markovoptics._typing import Array
+from markovoptics.chain._cell_text import (
+    INTEGER,
+    all_weights,
+    as_labels,
+    is_counting,
+    is_weight,
+    whole_number,
+)
+from markovoptics.chain._digits import half_units
+from markovoptics.chain._frames import (
+    check_left_over,
+    find_uncertainty,
+    from_any_matrix,
+    from_edge_frame,
+    from_square_frame,
+    layout_of,
+    meaning,
+    role,
+    without_direction,
+)
+from markovoptics.chain._messages import warn
+from markovoptics.chain._weights import GivenMatrix, Sums, Transitions, Weights, interpret, square
+from markovoptics.files._tables import Table
+
+_TOTAL = re.compile(r"(?i)(row |column |grand )?(totals?|sums?|all|Σ)")
+
+Interpreted = tuple[Transitions, pd.Index]
+
+
+def has_ends(table: Table) -> bool:
+    """Whether the headings name a source and a target."""
+    return {"source", "target"} <= {role(cell) for cell in table.cells[0, :100]}
+
+
+def from_labeled_table(table: Table, sums: Sums, weights: Weights) -> Interpreted | None:
+    """A table whose headings show its layout: they repeat the labels of the rows, or name a source and a target."""
+    if table.cells.shape[1] == 1:
+        return None
+    cells = table.cells.copy()
+    side, head, directed = without_direction(list(cells[1:, 0]), list(cells[0, 1:]))
+    cells[1:, 0], cells[0, 1:] = side, head
+    bare = replace(table, cells=cells)
+    for corner in (0, cells.shape[1] - 1):
+        if layout := _find_matrix(cells, corner):
+            labels = as_labels(cells[layout[0], corner])
+            return _matrix(
+                bare.take(*layout),
+                labels,
+                labels,
+                _stated(sums, directed, cells[0, corner]),
+                weights,
+                cells[0, corner],
+            )
+    if has_ends(table):
+        return _edges(table.take(slice(1, None)), list(table.cells[0]), weights)
+    if layout := _find_crosstab(cells):
+        rows, columns = layout
+        labels = as_labels(np.concatenate([cells[rows, 0], cells[0, columns]]))
+        sums = _stated(sums, directed, cells[0, 0])
+        return _matrix(
+            bare.take(rows, columns), labels[: len(rows)], labels[len(rows) :], sums, weights, cells[0, 0]
+        )
+    return None
+
+
+def from_bare_table(table: Table, sums: Sums, weights: Weights) -> Interpreted | None:
+    """A table whose layout follows from its shape."""
+    cells = table.cells
+    height, width = cells.shape
+    head, rest = list(cells[0]), slice(1, None)
+    numeric, roles = all_weights(cells[0]), [role(cell) for cell in head[:5]]
+    cornered = height == width > 1 and not head[0] and all(head[1:]) and all_weights(cells[1:, 1:])
+    if cornered and (labels := _generated_names(cells[1:, 0], cells[0, 1:])) is not None:
+        return _matrix(table.take(rest, rest), labels, labels, sums, weights)
+    if numeric and height == width:
+        try:
+            return _matrix(table, None, None, sums, weights)
+        except ChainError as error:
+            if width == 3 and all(INTEGER.fullmatch(cell) for cell in cells[:, :2].ravel()):
+                raise ChainError(
+                    f"{error} If these are three edges, add the header source,target,weight."
+                ) from None
+            raise
+    headings = not numeric or is_counting(cells[0])
+    if height == width + 1 and headings and roles[2:] != ["weight"] and all_weights(cells[1:, :2]):
+        return _matrix(table.take(rest), as_labels(cells[0]), as_labels(cells[0]), sums, weights)
+    if width == height + 1 and not any(map(is_weight, cells[:, 0])) and all_weights(cells[:, 1:3]):
+        return _matrix(
+            table.take(slice(None), rest), as_labels(cells[:, 0]), as_labels(cells[:, 0]), sums, weights
+        )
+    if (
+        width == 4 and not head[0] and all(head[1:]) and is_counting(cells[1:1000, 0])
+    ):  # a data frame's row numbers
+        return _edges(table.take(rest, rest), head[1:], weights)
+    if width == 3 and head[0]:
+        headed = not is_weight(head[2]) and bool(head[2]) and not set(head[:2]) & set(cells[1:, :2].ravel())
+        names = head if headed else ["source", "target", "weight"]
+        return _edges(table.take(slice(int(headed), None)), names, weights)
+    return None
+
+
+def _find_matrix(cells: Array, corner: int) -> tuple[list[int], list[int]] | None:
+    """The rows and matching columns of a matrix whose headings repeat the labels in column `corner`.
+
+    Totals and columns of notes are left out. A number in the corner shows that the first row is data.
+    """
+    height, width = cells.shape
+    if not 1 < height <= width + 1 or is_weight(cells[0, corner]):
+        return None
+    others = [column for column in range(width) if column != corner]
+    for spelling in (str, lambda cell: str(whole_number(cell) or cell).casefold(), _as_in_r):
+        headed = {spelling(cells[0, column]): column for column in others}
+        found = {row: headed.get(spelling(cells[row, corner])) for row in range(1, height)}
+        matched = {row: column for row, column in found.items() if column is not None}
+        spare = set(others) - set(matched.values())
+        if (
+            0 < len(matched) == len(others) - len(spare)
+            and all(row in matched or _TOTAL.fullmatch(cells[row, corner]) for row in found)
+            and all(_is_aside(cells[:, column]) for column in spare)
+        ):
+            return list(matched), list(matched.values())
+    return None
+
+
+def _is_aside(column: Array) -> bool:
+    return bool(_TOTAL.fullmatch(column[0])) or not any(map(is_weight, column))
+
+
+def _as_in_r(label: str) -> str:
+    """R turns the heading 0-49 into X0.49."""
+    return re.sub(r"\W", ".", label if label[:1].isalpha() else f"X{label}")
+
+
+def _find_crosstab(cells: Array) -> tuple[list[int], list[int]] | None:
+    """The rows and columns of a labeled matrix in which some states have only one of the two."""
+    height, width = cells.shape
+    corner, side, head = cells[0, 0], cells[1:, 0], cells[0, 1:]
+    an_edge = width == 3 and is_weight(head[1]) and not whole_number(head[1])
+    if is_weight(corner) or (corner and an_edge):
+        return None
+    if height < 2 or len(set(side)) < len(side) or not all(side) or not all_weights(cells[1:, 1]):
+        return None
+    rows = [row for row in range(1, height) if not _TOTAL.fullmatch(cells[row, 0])]
+    columns = [column for column in range(1, width) if not _is_aside(cells[:, column])]
+    labels = as_labels(np.concatenate([cells[rows, 0], cells[0, columns]]))
+    shared = set(labels[: len(rows)]) & set(labels[len(rows) :])
+    shifted = height == width and is_counting(side) and is_counting(head)  # 1, 2, 3 against 0, 1, 2
+    return (rows, columns) if shared and not shifted and all(cells[0, columns]) else None
+
+
+def _generated_names(side: Array, head: Array) -> Array | None:
+    """The labels of a matrix of which a program numbered the rows, the columns or both, as R's write.csv does."""
+    if is_counting(head):
+        return as_labels(side)
+    return (
+        as_labels(head)
+        if is_counting(side) and role(head[-1]) != "weight" and meaning(head[-1]) == "auto"
+        else None
+    )
+
+
+def _stated(sums: Sums, directed: Sums, corner: str) -> Sums:
+    """The layout that the user, the labels or a corner such as "from\\to" states. Its first word is for the rows."""
+    words = re.split(r"[\\/]", corner)
+    both = len(words) == 2 and all(map(role, words))
+    return next(
+        (each for each in (sums, directed, layout_of(*words) if both else "auto") if each != "auto"), "auto"
+    )
+
+
+def _matrix(
+    block: Table, rows: Array | None, columns: Array | None, sums: Sums, weights: Weights, corner: str = ""
+) -> Interpreted:
+    values = block.numbers(slice(None), slice(None), empty=0.0)
+    rounding = _rounding(block.cells, values, weights)
+    if rows is None:
+        given = from_any_matrix(values, None)._replace(
+            rounding=None if rounding is None else square(rounding).matrix
+        )
+    else:
+        frame = pd.DataFrame(
+            values, pd.Index(rows, dtype=object, name=corner), pd.Index(columns, dtype=object)
+        )
+        given = from_square_frame(frame, None, rounding)
+    return _interpreted(given, sums, weights)
+
+
+def _rounding(cells: Array, values: Array, weights: Weights) -> Array | None:
+    return None if weights == "counts" else half_units(cells, values, probabilities=weights != "rates")
+
+
+def _interpreted(given: GivenMatrix, sums: Sums, weights: Weights) -> Interpreted:
+    return interpret(given, sums=sums, weights=weights), given.states
+
+
+def _edges(table: Table, names: list[str], weights: Weights) -> Interpreted:
+    roles = [role(name) for name in names]
+    # A data frame's row numbers have no heading.
+    spare = [column for column, name in enumerate(names) if name and roles[column] is None]
+    sigma = find_uncertainty(names[column] for column in spare) if len(names) > 3 else None
+    spare = [column for column in spare if names[column] != sigma]
+    picked = []
+    for wanted in ("source", "target", "weight"):
+        found = [column for column, its in enumerate(roles) if its == wanted]
+        if not found and spare and (len(spare) == 1 or len(names) == 3):
+            found = [spare.pop(0)]
+        if len(found) != 1:
+            raise FileError(
+                f"{table.name}: cannot tell the {wanted} among the columns {names}. Head one column each "
+                "source, target and probability (or rate, or count)."
+            )
+        picked += found
+    check_left_over(names[column] for column in spare)
+    ends = table.cells[:, picked[:2]]
+    if (ends == "").any():
+        row, end = np.argwhere(ends == "")[0]
+        raise FileError(f"{table.where(row, picked[end])}: the cell is empty. Name a state.")
+    labels, name, values = as_labels(ends), names[picked[2]], table.numbers(slice(None), picked[2])
+    columns = {"source": labels[:, 0], "target": labels[:, 1], name: values}
+    if sigma is not None:
+        columns |= _uncertainties(table, names.index(str(sigma)), str(sigma), picked[2], values)
+    rounding = _rounding(table.cells[:, picked[2]], values, meaning(name) if weights == "auto" else weights)
+    return _interpreted(from_edge_frame(pd.DataFrame(columns), rounding=rounding), "rows", weights)
+
+
+def _uncertainties(
+    table: Table, column: int, name: str, weight_column: int, values: Array
+) -> dict[str, Array]:
+    """A cell such as 5% is relative to its weight, unless that is in percent too."""
+    text = [
+        re.sub(r"^(±|\+/?-)\s*|^(NA|N/A|-)$", "", cell) or cell[:0] if type(cell) is str else cell
+        for cell in table.cells[:, column]
+    ]
+    cells = table.cells.copy()
+    cells[:, column] = text
+    try:
+        sigma = replace(table, cells=cells).numbers(slice(None), column, empty=0.0)
+    except FileError as error:
+        warn(f"The column {name!r} is not read as uncertainties. {error}")
+        return {}
+    relative = np.array(
+        ["%" in own and "%" not in weight for own, weight in cells[:, [column, weight_column]]]
+    )
+    return {"sigma": np.where(relative, sigma * np.abs(values), sigma)} if relative.any() else {name: sigma}

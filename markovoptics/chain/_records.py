@@ -1,0 +1,193 @@
+"""Tables that hold observed sequences: one column, a row for each history, or a long table of id, time and state."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from markovoptics._errors import FileError
+from markovoptics._typing import Array
+from markovoptics.chain._cell_text import all_weights, as_labels, is_counting, is_weight, whole_number
+from markovoptics.chain._frames import meaning, role
+from markovoptics.chain._histories import Histories, column_role, from_observations, long_table_columns
+from markovoptics.files._tables import Table
+from markovoptics.storage._labels import objects
+
+_GAPS = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "null", "NULL", "?")
+_SAMPLE = 200  # rows that settle a layout
+_MOST_HEADINGS = 5  # rows of titles and headings above a lone column
+
+
+def find_histories(table: Table, lag: int, *, by_shape: bool) -> Histories | None:
+    """The sequences in a table, if it plainly holds some. With `by_shape`, bare rows of whole numbers will do."""
+    if (lone := _lone_column(table)) is not None:
+        return _from_column(table, *lone, lag)
+    cells, head = table.cells, list(table.cells[0])
+    columns = (
+        long_table_columns(head)
+        if len(cells) > 1 and not set(head) & set(cells[1:_SAMPLE].ravel()) - {""}
+        else None
+    )
+    weighted = any(meaning(name) != "auto" for name in head[:100])
+    if columns and (len(columns) == 3 or (not weighted and (len(columns) == 2 or len(head) == 2))):
+        return _from_long(table.take(slice(1, None)), columns, lag)
+    if weighted:
+        return None
+    if found := _unheaded_long(cells, by_shape):
+        return _from_long(table.take(slice(found[0], None)), found[1], lag)
+    first, skipped = _margins(cells)
+    body = cells[first:, skipped:]
+    sample = set(body[:_SAMPLE].ravel()) - set(_GAPS)
+    numbers = [cell for cell in sample if is_weight(cell)]
+    if body.shape[1] < 2 or not sample or not all(map(whole_number, numbers)):
+        return None
+    # Text beside a last column of numbers is an edge list, and a block of numbers may be a matrix.
+    named = skipped and column_role(head[skipped - 1]) == "id" and first
+    if by_shape or named or not numbers or (len(body) == 1 and body.size > 3):
+        return Histories(_states(table, body).ravel(), np.full(len(body), body.shape[1]))
+    return None
+
+
+def has_weights(table: Table) -> bool:
+    """Whether there is a number beyond the first row and column, as every matrix has, or the table is tiny."""
+    body = table.cells[1:_SAMPLE, 1:]
+    return (
+        body.size < 2
+        or any(is_weight(cell) and cell not in _GAPS for cell in set(body.ravel()))
+        or not any(body.ravel())
+    )
+
+
+def could_be_histories(table: Table) -> bool:
+    """Whether a table is of few values that recur often, as states do."""
+    sample = table.cells[1:_SAMPLE, 1:].ravel()
+    return 0 < 3 * len(set(sample)) <= len(sample) and all(
+        whole_number(cell) or not is_weight(cell) or cell in _GAPS for cell in set(sample)
+    )
+
+
+def _states(table: Table, cells: Array) -> Array:
+    known = ~pd.Series(cells.ravel(), dtype=object).isin(_GAPS).to_numpy().reshape(cells.shape)
+    distinct = set(cells[known][:10_000])
+    measured = [cell for cell in distinct if is_weight(cell) and not whole_number(cell)]
+    if 2 * len(measured) > min(known.sum(), 10_000):
+        raise FileError(
+            f"{table.name} holds numbers such as {min(measured)} that seldom recur, so they are not states. "
+            "Assign each measurement to a state first, as by thresholds."
+        )
+    states = np.full(cells.shape, None, dtype=object)
+    states[known] = as_labels(cells[known])
+    return states
+
+
+def _lone_column(table: Table) -> tuple[Array, Array] | None:
+    """The cells and their lines, if there is one state a line. A title or a label may have been cut at its spaces."""
+    cells = table.cells
+    if cells.shape[1] == 1:
+        return (cells[:, 0], table.lines) if len(cells) > 1 or not is_weight(cells[0, 0]) else None
+    body = cells[_MOST_HEADINGS if len(cells) > 2 * _MOST_HEADINGS else 1 :]
+    widths = (body != "").sum(axis=1)
+    if len(body) < 2 or not (body[:, 0] != "").all():
+        return None
+    if widths.max() > 1:
+        words = [set(column) - {""} for column in body.T[:5]]
+        phrases = table.separator == " " and len(words) <= 4 and not all_weights(body[:_SAMPLE, 0])
+        apart = widths.min() == 1 or not any(first & second for first, second in pairwise(words))
+        if not phrases or not apart or 3 * len(set(map(tuple, body))) > len(body):
+            return None
+    joined = objects((table.separator or " ").join(filter(None, row)) for row in cells)
+    above = [line for line in table.above if line in set(joined)]  # short labels may have passed for titles
+    return np.concatenate([objects(above), joined]), np.append(
+        table.lines[0] - len(above) + np.arange(len(above)), table.lines
+    )
+
+
+def _from_column(table: Table, cells: Array, lines: Array, lag: int) -> Histories:
+    """A blank line ends a history. Lines that each spell a long one in letters, as DNA is written, are histories."""
+    counts = pd.Series(cells, dtype=object).value_counts()
+    if len(counts) == len(cells) and min(map(len, cells)) >= 2 * len(set("".join(cells))):
+        return Histories(as_labels(objects("".join(cells))), np.array([len(line) for line in cells]))
+    numeric, spacing = all_weights(cells[_MOST_HEADINGS : _MOST_HEADINGS + _SAMPLE]), np.diff(lines)
+    usual = np.median(spacing) if len(spacing) else 1
+    first = 0
+    for row, cell in enumerate(cells[: min(_MOST_HEADINGS, len(cells) - 1)]):
+        if counts[cell] > 1:
+            break
+        contrast = numeric and len(cells) > _MOST_HEADINGS and not is_weight(cell) and cell not in _GAPS
+        heading = column_role(cell) or role(cell) == "weight" or cell in ("x", "V1")
+        siblings = any(column_role(other) for other in counts.index[:3] if other != cell)  # as "state A" has
+        if (
+            contrast
+            or (heading and not siblings)
+            or spacing[row] > usual
+            or cell.lower() == "state"
+            or (cell == "0" and not numeric)
+        ):
+            first = row + 1
+    history = np.append(0, np.cumsum(spacing[first:] > usual))
+    return from_observations({"id": history, "state": _states(table, cells[first:])}, lag)
+
+
+def _from_long(table: Table, columns: dict[str, int], lag: int) -> Histories:
+    found = {"state": _states(table, table.cells[:, columns["state"]])}
+    for name in columns.keys() - {"state"}:
+        found[name] = table.cells[:, columns[name]]
+        if (missing := np.flatnonzero(np.isin(found[name], _GAPS if name == "time" else [""]))).size:
+            raise FileError(
+                f"{table.where(missing[0], columns[name])}: the {name} is missing. Fill it in, or remove the row."
+            )
+    if "time" in found and all_weights(found["time"][:_SAMPLE]):
+        found["time"] = table.numbers(slice(None), columns["time"])
+    return from_observations(found, lag)
+
+
+def _unheaded_long(cells: Array, by_shape: bool) -> tuple[int, dict[str, int]] | None:
+    """The first row of data, and the columns of (time, state) or (id, time, state), going by their content."""
+    width, time = cells.shape[1], cells.shape[1] - 2
+    first = int(not cells[0, time] or not is_weight(cells[0, time]))
+    body = cells[first:_SAMPLE]
+    if width > 3 or len(body) < 6 or not all(map(is_weight, body[:, time])):
+        return None
+    states = set(body[:, -1]) - set(_GAPS)
+    distinct = len(set(map(tuple, body[:, :-1]))) == len(body)
+    if (
+        not distinct
+        or 2 * len(states) > len(body)
+        or (width == 3 and any(map(is_weight, states)) and not by_shape)
+    ):
+        return None
+    return first, dict(zip(("id", "time", "state")[-width:], range(width), strict=True))
+
+
+def _margins(cells: Array) -> tuple[int, int]:
+    """How many rows of headings, and columns of ids, a table of histories starts with. Their cells do not recur."""
+
+    def names(line: Array, others: Array) -> bool:
+        distinct = set(line)
+        return (
+            len(distinct) == len(line)
+            and 2 * len(distinct - set(others.ravel())) > len(line)
+            and "" not in distinct
+        )
+
+    sample = cells[:_SAMPLE, :_SAMPLE]
+    if len(sample) < 2:
+        return 0, 0
+    numbered = (
+        sample.shape[1] > 3 and is_counting(sample[0]) and not set(sample[0]) <= set(sample[1:].ravel())
+    )
+    first = int(
+        numbered or names(sample[0, 1:], sample[1:, 1:]) or (not sample[0, 0] and is_counting(sample[0, 1:]))
+    )
+    skipped = 0
+    while skipped < min(2, sample.shape[1] - 2):
+        heading = sample[0, skipped]
+        if not (
+            (first and (not heading or column_role(heading) == "id"))
+            or names(
+                sample[first:, skipped], sample[first:, skipped + 1 + (skipped == 0 and not sample[0, 0]) :]
+            )
+        ):
+            break
+        skipped += 1
+    return first, skipped
