@@ -333,7 +333,7 @@ def _matches(choices: list[Series], column: str | int, name: str) -> list[Series
         lambda series: [series.name] if series.name == column else [],
         lambda series: [series.name, f"{series.part}, {series.number}"],
         lambda series: [series.label, series.part, *series.headings, ", ".join(series.headings[::-1])],
-        lambda series: [re.sub(r"^#|\s*[(\[].*", "", heading) for heading in series.headings],
+        lambda series: [re.sub(r"^#|\s*[(\[].*", "", fold(heading)) for heading in series.headings],
         lambda series: [row[0] for row in series.block.header if series.part and not any(row[1:])],
     ):
         found = [series for series in choices if wanted and wanted in map(fold, spellings(series))]

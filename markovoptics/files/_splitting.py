@@ -23,6 +23,7 @@ _MOST_WORKBOOK_CELLS = 20_000_000
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _STALE = re.compile(rb'fullCalcOnLoad="(?:1|true)"')
+_WIDE_NUMBER = re.compile(r"(?<!\w)－?[０-９]+(?:．[０-９]+)?(?!\w)")  # as East Asian keyboards type it
 _LOOKALIKES = dict.fromkeys("\u200b\u200e\u200f\u2060", "") | {"\xa0": " "}
 
 
@@ -73,6 +74,7 @@ def _plain(text: str) -> str:
         return text
     for lookalike, plain in _LOOKALIKES.items():
         text = text.replace(lookalike, plain)
+    text = _WIDE_NUMBER.sub(lambda number: unicodedata.normalize("NFKC", number[0]), text)
     return unicodedata.normalize("NFC", text)
 
 

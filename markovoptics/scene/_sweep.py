@@ -1,6 +1,7 @@
 """The syntax of the [sweep] table. What its keys and values mean is checked when it is expanded."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from datetime import date, time
 from typing import Any
@@ -13,6 +14,7 @@ from markovoptics.scene._reading import MOST_TABLE_BYTES, located
 MOST_POINTS = 10_000_000
 _POINTS = Count(1, MOST_POINTS, 11)
 _SPACING = Choice("linear", "log", also={"logarithmic": "log"})
+_NO_UNIT = ("", "-", "–")
 _DEEPEST = 8
 
 
@@ -142,7 +144,37 @@ def _read_cases(file: str) -> list[dict[str, Any]]:
                 f"has an empty or repeated heading ({table.where(0, column)}). Give each column its own key."
             )
             raise fault(value=file, problem=problem)
-    return [
+    rows = [
         {header[column]: table.with_point(row, column) for column in columns}
         for row in range(1, len(table.cells))
     ]
+    return _with_units_in_headings(rows)
+
+
+def _with_units_in_headings(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """If the first row holds the units of the numbers below it, make them part of the headings."""
+    first, *others = rows
+    units = {
+        heading: cell.strip("()[]")
+        for heading, cell in first.items()
+        if (below := [row[heading] for row in others if row[heading]])
+        and all(re.fullmatch(_units.NUMBER, each) for each in below)
+    }
+    others_blank = all(
+        cell.lower() in (*_NO_UNIT, "unit", "units") for key, cell in first.items() if key not in units
+    )
+    if not (
+        others_blank
+        and any(units.values())
+        and all(unit in _NO_UNIT or _is_unit(unit) for unit in units.values())
+    ):
+        return rows
+    named = {key: f"{key} ({unit})" for key, unit in units.items() if _is_unit(unit) and key[-1] not in ")]"}
+    return [{named.get(heading, heading): cell for heading, cell in row.items()} for row in others]
+
+
+def _is_unit(text: str) -> bool:
+    try:
+        return bool(_units.tidy_unit(text))
+    except _units.UnitError:
+        return False

@@ -217,7 +217,7 @@ def case_name(number: int, labels: Sequence[str] | None) -> str:
 
 def _heading(scene: Scene, heading: str) -> tuple[str, Key, str]:
     """The key, its field, and the unit of a heading such as "thickness (um)"."""
-    key, unit = heading.strip(), ""
+    key, unit = heading.strip().replace("（", "(").replace("）", ")"), ""
     if found := _HEADING_WITH_UNIT.fullmatch(key):
         with suppress(SceneError):
             return key, _field(scene, key), unit

@@ -37,6 +37,9 @@ def test_frames_and_dicts_of_columns_are_cases(cases):
         ("Thickness;Quantum yield\r\n1,5 µm;0,5\r\n3 µm;1\r\n", "cp1252"),
         ("thickness (µm)\tquantum_yield [%]\n1.5\t50\n3\t100\n", "utf-16"),
         ("THICKNESS,QUANTUM_YIELD\n1.5 um,0.5\n3 um,1\n", "utf-8"),
+        ("thickness,quantum_yield\n[µm],%\n1.5,50\n3,100\n", "utf-8"),
+        ("thickness,quantum_yield\num,-\n1.5,0.5\n3,1\n", "utf-8"),
+        ("thickness （um）,quantum_yield\n１．５,0.5\n３,1\n", "utf-8"),
         (",thickness,quantum_yield\n0,1.5 um,0.5\n1,3 um,1.0\n", "utf-8-sig"),
     ],
 )
