@@ -1,9 +1,9 @@
 """What the commands do with scenes, results and figures on disk."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from markovoptics._errors import LimitError, SceneError, SweepError
 from markovoptics.cli._output import note, say, say_json
@@ -65,11 +65,15 @@ def present(result: "xr.Dataset", *, as_json: bool) -> None:
     say_json(summary(result)) if as_json else say(report(result))
 
 
-def write_figure(result: "xr.Dataset", path: Path) -> None:
+def write_figure(data: Any, path: Path, draw: Callable[..., object] | None = None) -> None:
+    """Save what `draw(data, ax=...)` draws; by default, the summary of a Dataset."""
     from matplotlib.figure import Figure
 
     from markovoptics.plots._figures import save_figure
     from markovoptics.plots._summary import plot_summary
 
-    save_figure(plot_summary(result, figure=Figure()), path)
+    figure = Figure(layout="constrained") if draw else plot_summary(data, figure=Figure())
+    if draw:
+        draw(data, ax=figure.add_subplot())
+    save_figure(figure, path)
     note(f"Wrote {path}")

@@ -8,7 +8,7 @@ import typer
 from markovoptics._errors import MarkovOpticsError
 from markovoptics.cli._files import naming, write_figure
 from markovoptics.cli._guard import check_outputs
-from markovoptics.cli._output import OverwriteFlag, note
+from markovoptics.cli._output import OverwriteFlag
 
 
 def command(
@@ -29,9 +29,7 @@ def command(
     overwrite: OverwriteFlag = False,
 ) -> None:
     """Draw a result as a figure, or a sweep as lines or a map."""
-    from matplotlib.figure import Figure
 
-    from markovoptics.plots._figures import save_figure
     from markovoptics.plots._sweeps import plot_sweep
     from markovoptics.storage._netcdf import load
 
@@ -52,7 +50,4 @@ def command(
         chosen = {
             key.strip(): value.strip() for key, _, value in (text.partition("=") for text in select or [])
         }
-        figure = Figure(layout="constrained")
-        plot_sweep(found, variable, x=x, select=chosen, ax=figure.add_subplot())
-        save_figure(figure, target)
-        note(f"Wrote {target}")
+        write_figure(found, target, lambda data, ax: plot_sweep(data, variable, x=x, select=chosen, ax=ax))

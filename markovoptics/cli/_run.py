@@ -3,7 +3,7 @@
 import time
 from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -33,14 +33,13 @@ def command(
     check_outputs(scene, result=output, figure=plot, overwrite=overwrite, resumes=bool(loaded.sweep))
     from markovoptics.results._solve import solve
     from markovoptics.storage._netcdf import save
-    from markovoptics.sweeps._command import run_sweep
     from markovoptics.sweeps._output import replacing_sweep
 
     start, failed = time.perf_counter(), 0
     with naming(scene):
         if loaded.sweep:
-            result, failed = run_sweep(
-                loaded, output=output, overwrite=overwrite, workers=workers, scheduler=scheduler
+            result, failed = _sweep(
+                loaded, output=output, overwrite=overwrite, workers=workers, client=scheduler
             )
         elif workers is not None or scheduler is not None:
             raise SweepError(
@@ -57,3 +56,21 @@ def command(
         write_figure(result, plot)
     if failed:
         raise typer.Exit(1)
+
+
+def _sweep(scene: Any, **options: Any) -> tuple[Any, int]:
+    """The whole archive, and how many of its points failed."""
+    from markovoptics.sweeps._plan import Plan
+    from markovoptics.sweeps._sweep import carry_out
+
+    try:
+        run = carry_out(plan := Plan.of(scene), **options)
+    except KeyboardInterrupt:
+        if options["output"] is not None:
+            note("Interrupted. The points solved so far are kept: run the same command to go on.")
+        raise
+    if run.reused:
+        note(f"{run.reused:,} of {run.plan.size:,} points were solved already, and were kept.")
+    if run.plan.size > plan.size:
+        note(f"The archive keeps its earlier values too, and has {run.plan.size:,} points.")
+    return run.archive, run.failed

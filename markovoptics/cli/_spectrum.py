@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from markovoptics.cli._files import write_figure
 from markovoptics.cli._guard import check_outputs
-from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, note, say, say_json
+from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, say, say_json
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -35,15 +36,9 @@ def command(
     else:
         say(_report(facts))
     if plot is not None:
-        from matplotlib.figure import Figure
-
-        from markovoptics.plots._figures import save_figure
         from markovoptics.plots._measured import plot_measured_spectrum
 
-        figure = Figure(layout="constrained")
-        plot_measured_spectrum(spectrum, ax=figure.add_subplot())
-        save_figure(figure, plot)
-        note(f"Wrote {plot}")
+        write_figure(spectrum, plot, plot_measured_spectrum)
 
 
 def _facts(spectrum: "xr.DataArray") -> dict[str, Any]:

@@ -6,7 +6,7 @@ beside a NetCDF archive. `_layout` and `_assembly` put them on common axes.
 
 Other packages may import:
 
-* `_sweep`: `sweep`; and `_command`: `run_sweep`, its form for the command line;
+* `_sweep`: `sweep`, and `carry_out` of a `_plan.Plan`, which the command line reports on;
 * `_axes`: `case_axis`, the meaning of a table of cases;
 * `_chosen`: the scene of a selected point;
 * `_archive`: `sweep_dims` and `RECORDS`; `_selection` and `_summary`: naming points, and describing a sweep;

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Container, Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, Protocol
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 import xarray as xr
@@ -16,6 +17,13 @@ from markovoptics.sweeps._layout import Firsts, Layout
 RENAMED = "result_{}"  # a result whose name a swept key has taken
 HEADING = "heading"  # the attribute that marks a remark, and holds its column's heading
 UNLABELED = "{}_index"  # a dimension whose coordinate differs between points, and so cannot index it
+_FAILURE = {"units": "1", "long_name": "why the point failed"}
+_STATUS = {
+    "units": "1",
+    "long_name": "whether the point is solved",
+    "flag_values": np.arange(len(STATUSES), dtype=np.int8),
+    "flag_meanings": " ".join(STATUSES),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +49,7 @@ class Variable:
     text_bytes: int = 0
 
 
-class Target(Protocol):
-    def __setitem__(self, box: Any, values: Array, /) -> None: ...
+Target: TypeAlias = Any  # an array, or a variable of a file, to which boxes of values are assigned
 
 
 def assemble(
@@ -79,7 +86,11 @@ def assemble(
                 text_bytes=entry.text_bytes,
             )
         )
-    status, failure = (create(each) for each in _records(header, sides, layout.failure_bytes))
+    record = partial(
+        Variable, dims=dims, shape=shape, coordinate=False, chunk=sides, text_bytes=layout.failure_bytes
+    )
+    status = create(record(name="status", dtype=np.dtype("int8"), attrs=dict(_STATUS)))
+    failure = create(record(name="failure", dtype=np.dtype("U1"), attrs=dict(_FAILURE)))
     firsts = {
         name: Firsts(shape, layout.entries[name].axes)
         for name in targets
@@ -150,31 +161,6 @@ def _write_shared(
         target[tuple(int(index[axis]) for axis in axes)] = row
 
 
-def _records(header: Header, sides: tuple[int, ...], failure_bytes: int) -> list[Variable]:
-    status: dict[str, Any] = {
-        "units": "1",
-        "long_name": "whether the point is solved",
-        "flag_values": np.arange(len(STATUSES), dtype=np.int8),
-        "flag_meanings": " ".join(STATUSES),
-    }
-    return [
-        Variable(
-            name=name,
-            dims=tuple(header.dims),
-            shape=tuple(header.dims.values()),
-            dtype=np.dtype(dtype),
-            attrs=attrs,
-            coordinate=False,
-            chunk=sides,
-            text_bytes=failure_bytes,
-        )
-        for name, dtype, attrs in [
-            ("status", "int8", status),
-            ("failure", "U1", {"units": "1", "long_name": "why the point failed"}),
-        ]
-    ]
-
-
 def _write_records(
     status: Target, failure: Target, blocks: list[Block], failures: Mapping[int, str], chunk: Chunk
 ) -> None:
@@ -196,11 +182,8 @@ def in_memory(header: Header, solved: SolvedPoints) -> xr.Dataset:
         # Text is held as objects, so that a longer value put in later is not cut to the present width.
         fill, dtype = {"U": ("", object), "f": (np.nan, float)}.get(variable.dtype.kind, (0, variable.dtype))
         values = np.full(variable.shape, fill, dtype)
-        (coordinates if variable.coordinate else variables)[variable.name] = (
-            variable.dims,
-            values,
-            variable.attrs,
-        )
+        home = coordinates if variable.coordinate else variables
+        home[variable.name] = variable.dims, values, variable.attrs
         return values
 
     assemble(header, solved, create)

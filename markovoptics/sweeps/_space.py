@@ -9,7 +9,6 @@ import psutil
 from markovoptics._errors import LimitError
 from markovoptics.optics._sample import Sample
 from markovoptics.results._catalogue import ALL, PAIRS
-from markovoptics.sweeps._points import TaskResult
 
 _COPIES = 2  # the journal, and the Dataset that is made from it
 _FEWEST_LAYERS = 16
@@ -24,18 +23,13 @@ def least_bytes(samples: Iterable[Sample], keep: tuple[str, ...]) -> float:
         sizes = dict.fromkeys(("population", "environment_residual"), layers)
         sizes |= dict.fromkeys(("flow_in", "flow_out", "kirchhoff_residual"), 2 * sample.settings.angle_bins)
         numbers = sum(size for name, size in sizes.items() if name in keep or ALL in keep)
-        total += _ROW_BYTES + 8 * (numbers + (PAIRS in keep) * (layers + 1) ** 2)
+        total += 8 * (numbers + (PAIRS in keep) * (layers + 1) ** 2)
         count += 1
     return total / count
 
 
-def solved_bytes(result: TaskResult) -> float:
-    """The mean size of the points that a task solved."""
-    return _ROW_BYTES + result.nbytes / result.count
-
-
 def check_free_space(points: int, point_bytes: float, folder: Path | None) -> None:
-    needed = _COPIES * points * point_bytes
+    needed = _COPIES * points * (_ROW_BYTES + point_bytes)
     free = psutil.virtual_memory().total if folder is None else shutil.disk_usage(folder).free
     if needed > free:
         available, remedy = (

@@ -1,9 +1,7 @@
 """What a sweep holds, in words and for scripts. The results are read a chunk at a time."""
 
 import json
-import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, nullcontext
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,11 +9,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from markovoptics._errors import FileError
 from markovoptics._terminal import printable
 from markovoptics._typing import Array
 from markovoptics.storage._chunks import chunks
-from markovoptics.storage._netcdf import open_lazily
 from markovoptics.sweeps._archive import RECORDS, identity, sweep_dims
 from markovoptics.sweeps._blocks import DONE, FAILED, STATUSES
 from markovoptics.sweeps._journal import peek
@@ -26,52 +22,48 @@ _MOST_ROWS = 24
 _MOST_VALUES = 1000  # of a key, in JSON
 
 
-def summary(archive: str | os.PathLike[str] | xr.Dataset) -> dict[str, Any]:
+def summary(found: xr.Dataset) -> dict[str, Any]:
     """Counts of points, the swept values, the first failures, and the range of each fate and total."""
-    with _opened(archive) as found:
-        status = _status(found)
-        counts = {name: int(np.count_nonzero(status == code)) for code, name in enumerate(STATUSES)}
-        keys = [key for key in json.loads(found.attrs["swept_keys"]) if key in found.coords]
-        return {
-            "kind": "sweep",
-            "markovoptics_version": found.attrs["markovoptics_version"],
-            "format_version": found.attrs["format_version"],
-            "points": status.size,
-            **counts,
-            "finished": not counts["pending"] and not _waiting(found, status),
-            "dimensions": {dim: found.sizes[dim] for dim in sweep_dims(found)},
-            "keys": {key: _key(found[key]) for key in keys},
-            "variables": [str(name) for name in found.data_vars],
-            "ranges": {name: _range(data) for name, data in _totals(found).items()},
-            "failures": [{"at": at, "reason": why} for at, why in islice(failures(found), _MOST_FAILURES)],
-        }
+    status = _status(found)
+    counts = {name: int(np.count_nonzero(status == code)) for code, name in enumerate(STATUSES)}
+    keys = [key for key in json.loads(found.attrs["swept_keys"]) if key in found.coords]
+    return {
+        "kind": "sweep",
+        "markovoptics_version": found.attrs["markovoptics_version"],
+        "format_version": found.attrs["format_version"],
+        "points": status.size,
+        **counts,
+        "finished": not counts["pending"] and not _waiting(found, status),
+        "dimensions": {dim: found.sizes[dim] for dim in sweep_dims(found)},
+        "keys": {key: _key(found[key]) for key in keys},
+        "variables": [str(name) for name in found.data_vars],
+        "ranges": {name: _range(data) for name, data in _totals(found).items()},
+        "failures": [{"at": at, "reason": why} for at, why in islice(failures(found), _MOST_FAILURES)],
+    }
 
 
-def report(archive: str | os.PathLike[str] | xr.Dataset) -> str:
-    with _opened(archive) as found:
-        facts = summary(found)
-        counts = ", ".join(f"{facts[name]:,} {name}" for name in ("done", "failed", "pending") if facts[name])
-        points = f"{facts['points']:,} point" + "s" * (facts["points"] != 1)
-        lines = [f"Sweep of {points}: {counts} (markovoptics {facts['markovoptics_version']})"]
-        keys = {
-            key: listing(found[key]) if found[key].ndim else value_text(found[key]) for key in facts["keys"]
-        }
-        lines += _table([[key, f"({found[key].size:,})", text] for key, text in keys.items()])
-        if remark := unfinished_note(found):
-            lines += ["", remark]
-        if rows := _results(found, facts):
-            lines += ["", *_table(rows)]
-        if facts["failures"]:
-            lines += [
-                "",
-                "Failed:",
-                *(f"  {printable(each['at'])}: {printable(each['reason'])}" for each in facts["failures"]),
-            ]
-            if facts["failed"] > len(facts["failures"]):
-                lines.append(
-                    f"  and {facts['failed'] - len(facts['failures']):,} more: see the variable failure."
-                )
-        return "\n".join([*lines, "", f"Variables: {', '.join(facts['variables'])}"])
+def report(found: xr.Dataset) -> str:
+    facts = summary(found)
+    counts = ", ".join(f"{facts[name]:,} {name}" for name in ("done", "failed", "pending") if facts[name])
+    points = f"{facts['points']:,} point" + "s" * (facts["points"] != 1)
+    lines = [f"Sweep of {points}: {counts} (markovoptics {facts['markovoptics_version']})"]
+    keys = {key: listing(found[key]) if found[key].ndim else value_text(found[key]) for key in facts["keys"]}
+    lines += _table([[key, f"({found[key].size:,})", text] for key, text in keys.items()])
+    if remark := unfinished_note(found):
+        lines += ["", remark]
+    if rows := _results(found, facts):
+        lines += ["", *_table(rows)]
+    if facts["failures"]:
+        lines += [
+            "",
+            "Failed:",
+            *(f"  {printable(each['at'])}: {printable(each['reason'])}" for each in facts["failures"]),
+        ]
+        if facts["failed"] > len(facts["failures"]):
+            lines.append(
+                f"  and {facts['failed'] - len(facts['failures']):,} more: see the variable failure."
+            )
+    return "\n".join([*lines, "", f"Variables: {', '.join(facts['variables'])}"])
 
 
 def unfinished_note(archive: xr.Dataset) -> str:
@@ -94,13 +86,6 @@ def failures(archive: xr.Dataset) -> Iterator[tuple[str, str]]:
     for index in np.argwhere(archive["status"].values == FAILED):
         point = failure[tuple(index)]
         yield ", ".join(describe(point[name]) for name in point.coords), str(point.values.item())
-
-
-def _opened(archive: str | os.PathLike[str] | xr.Dataset) -> AbstractContextManager[xr.Dataset]:
-    found = archive if isinstance(archive, xr.Dataset) else open_lazily(archive)
-    if "swept_keys" not in found.attrs:
-        raise FileError(f"{'This Dataset' if found is archive else archive} holds no sweep.")
-    return nullcontext(found) if found is archive else found
 
 
 def _status(archive: xr.Dataset) -> Array:

@@ -25,7 +25,7 @@ from markovoptics.sweeps._execution import Runner, execute, runner
 from markovoptics.sweeps._plan import Plan, check_points
 from markovoptics.sweeps._points import TaskResult
 from markovoptics.sweeps._remarks import may_be_a_setting
-from markovoptics.sweeps._space import check_free_space, least_bytes, solved_bytes
+from markovoptics.sweeps._space import check_free_space, least_bytes
 from markovoptics.sweeps._store import Store, store_for
 from markovoptics.sweeps._summary import failures
 
@@ -128,10 +128,13 @@ def carry_out(
 def _solve(store: Store, pool: Runner, count: int) -> None:
     plan = store.plan
     inexact, worst = 0, 0.0
+    probes = _probe(plan, pool) if count == plan.size else {}
+    points = (point for point in plan.unsolved(store.status) if point not in probes)
+    results = chain(probes.values(), execute(pool, points, count - len(probes), plan.task))
     with progress("Sweeping", total=count) as advance:
-        for number, result in enumerate(_task_results(store, pool, count)):
+        for number, result in enumerate(results):
             if not number and not plan.sweeps_layers:
-                check_free_space(count, solved_bytes(result), store.folder)
+                check_free_space(count, result.nbytes / result.count, store.folder)
             store.add(result)
             advance(result.count)
             inexact, worst = inexact + len(result.inexact), max([worst, *result.inexact])
@@ -142,12 +145,6 @@ def _solve(store: Store, pool: Runner, count: int) -> None:
             ToleranceWarning,
             stacklevel=4,
         )
-
-
-def _task_results(store: Store, pool: Runner, count: int) -> Iterator[TaskResult]:
-    probes = _probe(store.plan, pool) if count == store.plan.size else {}
-    points = (point for point in store.plan.unsolved(store.status) if point not in probes)
-    return chain(probes.values(), execute(pool, points, count - len(probes), store.plan.task))
 
 
 def _probe(plan: Plan, pool: Runner) -> dict[int, TaskResult]:

@@ -7,16 +7,15 @@ import pytest
 import xarray as xr
 
 import markovoptics as mo
-from markovoptics.cli._export import command
 from markovoptics.storage import _chunks
-from tests.sweeps.helpers import FAILING, GRID, gaas
+from tests.sweeps.helpers import FAILING, GRID, command, gaas
 
 
 @pytest.fixture
 def export(tmp_path, capsys):
     def run(dataset, *variables):
         mo.save(dataset, tmp_path / "result.nc")
-        command(tmp_path / "result.nc", variable=list(variables))
+        assert command("export", tmp_path / "result.nc", *(f"--variable={name}" for name in variables)) == 0
         return capsys.readouterr().out
 
     return run
@@ -77,16 +76,20 @@ def test_a_chain_s_analysis_exports(export):
         ({"output": "missing/out.csv"}, "does not exist"),
     ],
 )
-def test_bad_requests_are_refused(tmp_path, arguments, message):
+def test_bad_requests_are_refused(tmp_path, capsys, arguments, message):
     mo.save(mo.solve(gaas()), tmp_path / "result.nc")
-    with pytest.raises(mo.FileError, match=message):
+    options = [f"--variable={name}" for name in arguments.get("variable", ())]
+    assert (
         command(
-            tmp_path / "result.nc", tmp_path / arguments.get("output", "out.csv"), arguments.get("variable")
+            "export", tmp_path / "result.nc", "-o", tmp_path / arguments.get("output", "out.csv"), *options
         )
+        == 2
+    )
+    assert message in capsys.readouterr().err
     assert [each.name for each in tmp_path.iterdir()] == ["result.nc"]
 
 
 def test_a_file_gets_what_standard_output_would(export, tmp_path):
     text = export(mo.sweep(gaas(), cases=[{"case": "grün", "quantum_yield": 1}]))
-    command(tmp_path / "result.nc", tmp_path / "out.csv")
+    assert command("export", tmp_path / "result.nc", "-o", tmp_path / "out.csv") == 0
     assert (tmp_path / "out.csv").read_text(encoding="utf-8") == text and "grün" in text

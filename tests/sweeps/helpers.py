@@ -1,10 +1,14 @@
 """Scenes for sweeps, and sweeps in processes of their own that come to a bad end."""
 
+import io
+import json
 import multiprocessing
 import os
 import signal
 import sys
 import time
+import traceback
+from contextlib import redirect_stdout
 
 import numpy as np
 import pytest
@@ -48,6 +52,17 @@ def command(*arguments):
     with pytest.raises(SystemExit) as stop:
         main([str(each) for each in arguments])
     return stop.value.code
+
+
+def shown(path, *options):
+    """What the command show prints."""
+    with redirect_stdout(io.StringIO()) as printed:
+        assert command("show", path, *options) == 0
+    return printed.getvalue()
+
+
+def summary(path):
+    return json.loads(shown(path, "--json"))
 
 
 def count_solved(monkeypatch):
@@ -161,3 +176,10 @@ def blas_threads(_):
     from threadpoolctl import threadpool_info
 
     return {pool["num_threads"] for pool in threadpool_info()}
+
+
+def other_threads(_):
+    """The lines of source at which this process's threads stand."""
+    return [
+        entry.line for frame in sys._current_frames().values() for entry in traceback.extract_stack(frame)
+    ]

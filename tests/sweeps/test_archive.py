@@ -9,8 +9,7 @@ import xarray as xr
 import markovoptics as mo
 from markovoptics.storage import _chunks
 from markovoptics.sweeps import _execution, _store
-from markovoptics.sweeps._summary import summary
-from tests.sweeps.helpers import GRID, gaas
+from tests.sweeps.helpers import GRID, gaas, summary
 
 FORMAT_1 = Path(__file__).parents[1] / "data" / "sweep_format_1.nc"
 

@@ -92,3 +92,20 @@ def test_tables_are_held_in_the_archive_and_compared_by_their_numbers(tmp_path, 
         run(6000)
     file.unlink()
     xr.testing.assert_identical(mo.sweep(mo.load_scene(path)), first)
+
+
+@pytest.mark.parametrize(("heading", "refused"), [("PL photons/s/nm", False), ("E W/m2/nm", True)])
+def test_a_header_that_is_now_understood_counts_only_if_it_changes_the_light(
+    tmp_path, path, heading, refused
+):
+    def swept(heading, yields):
+        (tmp_path / "lamp.csv").write_text(f"nm,{heading}\n400,1\n700,1\n")
+        scene = gaas(spectrum={"file": tmp_path / "lamp.csv"}, emission={"center": "800 nm", "fwhm": "20 nm"})
+        return mo.sweep(scene, {"quantum_yield": yields}, output=path, keep="fate")
+
+    swept("y", [0])
+    if refused:
+        with pytest.raises(mo.SweepError, match=r"header of .*spectrum.*says power"):
+            swept(heading, [0, 1])
+    else:
+        assert swept(heading, [0, 1]).status.all()

@@ -1,5 +1,6 @@
 """Local workers and a real Dask cluster, on loopback."""
 
+import multiprocessing
 import os
 import signal
 import socket
@@ -12,7 +13,6 @@ import xarray as xr
 
 import markovoptics as mo
 from markovoptics.sweeps import _execution, _store
-from markovoptics.sweeps._command import run_sweep
 from markovoptics.sweeps._workers import LocalWorkers
 from tests.sweeps import helpers
 from tests.sweeps.helpers import GRID, gaas
@@ -50,6 +50,20 @@ def test_workers_run_from_a_script_without_a_main_guard(tmp_path, path, whole):
     )
     assert (run.stdout, run.stderr) == ("once\n", "")
     xr.testing.assert_identical(mo.load(path), whole)
+
+
+def test_a_daemon_process_solves_by_itself(whole, monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    xr.testing.assert_identical(mo.sweep(gaas(), GRID, workers=2), whole)
+
+
+def test_a_worker_leaves_standard_input_alone():
+    """On Windows, a thread that waits on it hangs the loading of SciPy's libraries."""
+    pool = LocalWorkers(1)
+    try:
+        assert not [line for line in pool.submit(helpers.other_threads, None).result() if "stdin" in line]
+    finally:
+        pool.close()
 
 
 def test_workers_use_one_thread_each(monkeypatch):
@@ -117,9 +131,9 @@ def cluster():
 
 
 def test_a_scheduler_is_reached_by_its_address(cluster, path, whole):
-    archive, failed = run_sweep(gaas(sweep=GRID), output=path, scheduler=cluster.scheduler_address)
-    xr.testing.assert_identical(archive, whole)
-    assert failed == 0
+    mo.save(whole, scene := path.with_name("scene.nc"))
+    assert helpers.command("run", scene, "-o", path, "--scheduler", cluster.scheduler_address) == 0
+    xr.testing.assert_identical(mo.load(path), whole)
 
 
 def test_a_cluster_worker_is_killed_in_mid_sweep(cluster, path, whole, monkeypatch):

@@ -1,20 +1,32 @@
 """Nothing lost, nothing mixed: killed processes, full disks, rival runs and readers."""
 
+import re
 import signal
 import sys
 import time
+import zlib
+from contextlib import suppress
 
 import numpy as np
 import pytest
 import xarray as xr
 
 import markovoptics as mo
-from markovoptics.storage._netcdf import holds_sweep, open_lazily
+from markovoptics.storage._netcdf import open_lazily
 from markovoptics.sweeps import _store
 from markovoptics.sweeps._journal import journal_path
-from markovoptics.sweeps._summary import report, summary
 from tests.sweeps import helpers
-from tests.sweeps.helpers import GRID, command, count_solved, exit_status, gaas, start, wait_until
+from tests.sweeps.helpers import (
+    GRID,
+    command,
+    count_solved,
+    exit_status,
+    gaas,
+    shown,
+    start,
+    summary,
+    wait_until,
+)
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses signals and resource limits")
 FEWER = GRID | {"quantum_yield": [0, 0.5, 1]}
@@ -103,8 +115,7 @@ def test_a_full_disk_is_reported_and_loses_nothing(path, whole, monkeypatch, ste
 def test_an_unfinished_sweep_is_recognised_and_left_alone(path):
     kill(path, "commit", 2)
     before = path.read_bytes(), journal_path(path).read_bytes()
-    assert holds_sweep(path)
-    assert "3 done, 12 pending" in report(path) and "unfinished" in report(mo.load(path))
+    assert "3 done, 12 pending" in shown(path) and "unfinished" in shown(path)
     with pytest.raises(mo.SweepError, match=r"medium\.refractive_index is 3\.63 there and 3\.5 here"):
         mo.sweep(gaas(**{"medium.refractive_index": 3.5}), GRID, output=path)
     mo.save(mo.solve(gaas()), scene := path.with_name("scene.nc"))
@@ -112,7 +123,7 @@ def test_an_unfinished_sweep_is_recognised_and_left_alone(path):
     assert (path.read_bytes(), journal_path(path).read_bytes()) == before
     assert command("run", scene, "-o", path, "--overwrite") == 0
     scene.unlink()
-    assert list(path.parent.iterdir()) == [path] and not holds_sweep(path)
+    assert list(path.parent.iterdir()) == [path] and mo.load(path).kind == "result"
 
 
 @pytest.mark.parametrize("deleted", [False, True])
@@ -206,3 +217,16 @@ def test_a_file_that_is_no_whole_archive_needs_overwrite(path, whole, content):
 def test_a_sweep_saved_from_memory_can_be_added_to(path, whole, monkeypatch):
     mo.save(mo.sweep(gaas(), FEWER), path)
     assert_resumes(path, whole, monkeypatch, at_least=9)
+
+
+def test_an_archive_with_damaged_values_is_named_and_left_alone(path):
+    mo.sweep(gaas(layers=400), FEWER, output=path, keep="population")
+    content = bytearray(path.read_bytes())
+    for stream in re.finditer(b"\x78\x01", bytes(content)):
+        with suppress(zlib.error):
+            if len(zlib.decompressobj().decompress(content[stream.start() :])) == 9 * 400 * 8:  # population
+                content[stream.start() + 1000] ^= 0xFF
+    path.write_bytes(content)
+    with pytest.raises(mo.SweepError, match=r"(?s)damaged.*--overwrite|--overwrite.*damaged"):
+        mo.sweep(gaas(layers=400), GRID, output=path, keep="population")
+    assert path.read_bytes() == content

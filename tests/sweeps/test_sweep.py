@@ -6,8 +6,7 @@ import xarray as xr
 
 import markovoptics as mo
 from markovoptics.sweeps import _points
-from markovoptics.sweeps._command import run_sweep
-from tests.sweeps.helpers import FAILING, GRID, assert_solves, count_solved, gaas
+from tests.sweeps.helpers import FAILING, GRID, assert_solves, command, count_solved, gaas
 
 
 def test_every_point_is_the_lone_solve(whole):
@@ -151,7 +150,7 @@ def test_a_failing_point_is_recorded_and_the_rest_go_on(path):
         assert "beyond the limit" in failed.failure.values.item()
         assert all(each.isnull().all() for name, each in failed.items() if name not in ("status", "failure"))
         assert_solves(grid.sel({"layers": 4, "method": "sparse"}), gaas(layers=4, method="sparse"))
-    assert run_sweep(gaas(sweep=FAILING), output=path)[1] == 1
+    assert command("run", path, "-o", path) == 1
 
 
 def test_values_that_clash_only_with_each_other_make_failed_points():
