@@ -92,7 +92,8 @@ def _numbers(table: Any) -> Any:
 
 def _believed(spectrum: dict[str, Any]) -> str | None:
     """What a header says the values are, where that takes the place of `quantity`."""
-    holds = None if spectrum.keys() & {"quantity", "unit"} else spectrum["data"].get("holds")
+    overruled = spectrum.keys() & {"quantity", "unit"} or not isinstance(spectrum["data"], dict)
+    holds = None if overruled else spectrum["data"].get("holds")
     return holds if holds in ("power", "k") else None
 
 
