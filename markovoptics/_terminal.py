@@ -5,9 +5,16 @@ import time
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from typing import Protocol
 
 _DIRECTION_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 _showing = False
+
+
+class Advance(Protocol):
+    """Told of each step of work and, if that is known, of how much is `left`, so that a caller may show progress."""
+
+    def __call__(self, amount: float, *, left: float | None = None) -> None: ...
 
 
 def printable(text: object, *, keep: str = "") -> str:
@@ -22,27 +29,26 @@ def printable(text: object, *, keep: str = "") -> str:
 
 
 @contextmanager
-def progress(
-    title: str, *, total: float | None = None, after: float = 1.0
-) -> Iterator[Callable[[float], None]]:
+def progress(title: str, *, total: float | None = None, after: float = 1.0) -> Iterator[Advance]:
     """Yield `advance(amount)`. Work that outlasts `after` seconds gets a bar if standard error is a terminal.
 
     Only the outermost of nested calls shows one.
     """
     global _showing
     if _showing or sys.stderr is None or not sys.stderr.isatty():
-        yield lambda amount: None
+        yield lambda amount, left=None: None
         return
     start, done = time.monotonic(), 0.0
-    update: Callable[[float], None] | None = None
+    update: Callable[[float, float | None], None] | None = None
 
-    def advance(amount: float) -> None:
-        nonlocal done, update
+    def advance(amount: float, *, left: float | None = None) -> None:
+        nonlocal done, total, update
         done += amount
+        total = total if left is None else done + left
         if update is None and time.monotonic() - start >= after:
             update = stack.enter_context(_bar(title, total))
         if update is not None:
-            update(done)
+            update(done, total)
 
     _showing = True
     try:
@@ -53,7 +59,7 @@ def progress(
 
 
 @contextmanager
-def _bar(title: str, total: float | None) -> Iterator[Callable[[float], None]]:
+def _bar(title: str, total: float | None) -> Iterator[Callable[[float, float | None], None]]:
     from rich import console
     from rich import progress as bars
 
@@ -68,4 +74,4 @@ def _bar(title: str, total: float | None) -> Iterator[Callable[[float], None]]:
         *columns, console=console.Console(stderr=True), transient=True, redirect_stdout=False
     ) as shown:
         task = shown.add_task(printable(title), total=total)
-        yield lambda done: shown.update(task, completed=done)
+        yield lambda done, total: shown.update(task, completed=done, total=total)

@@ -169,8 +169,39 @@ class ResolvedPlate:
     edges: tuple[Boundary, ...]
     shape: Literal["rectangle", "disc", "polygon"] = "rectangle"
     corners: tuple[tuple[float, float], ...] = ()  # (x, y), of a convex polygon
+    origin: tuple[float, float] = (0.0, 0.0)  # where x = y = 0 lies in the scene's own coordinates
     cells: tuple[int, int] | None = None  # along x and y; left out, chosen to meet the tolerance
     cell_eqe: Curve | None = None
+
+    @property
+    def edge_names(self) -> tuple[str, ...]:
+        if self.shape == "polygon":
+            return tuple(f"side_{number}" for number in range(len(self.corners)))
+        return EDGES if self.shape == "rectangle" else ("rim",)
+
+    @property
+    def edge_lengths(self) -> Array:
+        if self.shape == "polygon":
+            return np.asarray(np.hypot(*(np.roll(self.corners, -1, axis=0) - self.corners).T))
+        if self.shape == "disc":
+            return np.array([np.pi * self.width])
+        return np.array([self.length, self.length, self.width, self.width])
+
+    @property
+    def sides(self) -> tuple[Array, Array]:
+        """The outward normal (edge, 2) of each straight edge, and how far along it that edge lies."""
+        if self.shape == "rectangle":
+            return np.array([[-1.0, 0], [1, 0], [0, -1], [0, 1]]), np.array([0, self.width, 0, self.length])
+        start = np.array(self.corners)
+        normals = (np.roll(start, -1, axis=0) - start)[:, ::-1] * [1, -1] / self.edge_lengths[:, None]
+        normals *= np.sign(np.sum(normals * (start - start.mean(axis=0))))  # the corners may run either way
+        return normals, np.sum(normals * start, axis=1)
+
+    @property
+    def area(self) -> float:
+        if self.shape == "polygon":
+            return float(self.edge_lengths @ self.sides[1] / 2)
+        return self.width * self.length * (np.pi / 4 if self.shape == "disc" else 1.0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -178,7 +209,8 @@ class Settings:
     tolerance: float = 1e-5
     emit_from: Literal["uniform", "center"] = "uniform"
     angle_bins: int = 90
-    method: Literal["auto", "sparse"] = "auto"
+    method: Literal["auto", "chain", "sparse", "trace"] = "auto"
+    seed: int = 0  # of the tracer
     polarization: bool | None = None  # whether s and p are kept apart; None is "no", but nobody said so
     wavelengths: tuple[float, ...] | None = None  # ascending: where a spectral sample's spectra are reported
 

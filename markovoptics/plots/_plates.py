@@ -16,6 +16,7 @@ from markovoptics.plots._spectral import LUMINESCENCE_AXES, NEEDS_SPECTRA, SHARE
 
 _NEEDS_PLATE = "Give the scene a [plate]."
 _NEEDS_BOTH = f"It needs a [plate] and spectra. {NEEDS_SPECTRA}"
+_MOST_EDGES = 8
 _LONGEST = 4  # the ratio of a map's sides, up to which it is drawn to scale
 
 
@@ -85,10 +86,10 @@ def plot_population_map(
         raise MarkovOpticsError(f'view = {view!r} is not known. Use "top" or "front".')
     name, up = ("population_map", "y") if view == "top" else ("population_section", "z")
     events = variable(result, name, f"{up}_bin", "x_bin", needs=_NEEDS_PLATE)
-    density = events.values / (4 * float(events["x"][0] * events[up][0]))
-    peak = float(density.max())
+    density = events.values / (_bin_width(events["x"]) * _bin_width(events[up]))
+    peak = float(np.nanmax(density))
     norm = Normalize(0.0, peak or 1.0)
-    if peak > 30 * np.median(density):
+    if peak > 30 * np.nanmedian(density):
         norm, density = LogNorm(1e-4 * peak, peak), np.maximum(density, 1e-4 * peak)
     label = "events per incident photon (1/cm²)"
     ax = _draw_map(axes(ax), density, events["x"], events[up], label, norm=norm, cmap="magma")
@@ -97,11 +98,24 @@ def plot_population_map(
     return ax
 
 
+def _bin_width(centres: xr.DataArray) -> float:
+    return float(centres[1] - centres[0])
+
+
 def _draw_map(ax: Axes, values: Array, x: xr.DataArray, y: xr.DataArray, label: str, **style: Any) -> Axes:
-    width, height = (float(centres[0] + centres[-1]) for centres in (x, y))
-    to_scale = 1 / _LONGEST <= width / height <= _LONGEST
+    """Bins that lie beside a disc or a polygon are NaN, and stay blank."""
+    left, right, front, back = (
+        float(centres[end]) + side * _bin_width(centres) / 2
+        for centres in (x, y)
+        for end, side in ((0, -1), (-1, 1))
+    )
+    to_scale = 1 / _LONGEST <= (right - left) / (back - front) <= _LONGEST
     image = ax.imshow(
-        values, origin="lower", extent=(0, width, 0, height), aspect="equal" if to_scale else "auto", **style
+        values,
+        origin="lower",
+        extent=(left, right, front, back),
+        aspect="equal" if to_scale else "auto",
+        **style,
     )
     ax.figure.colorbar(image, ax=ax, label=label)
     ax.set(xlabel="x (cm)", ylabel="y (cm)")
@@ -139,7 +153,13 @@ def plot_edge_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     faces = result["emitted_spectrum"].sum("face").values
     ax.plot(wavelength, edges.sum("edge"), label="all edges")
     lit = edges[edges.max("wavelength") > 0]
-    if lit.size and np.ptp(lit.values, axis=0).max() > 0.01 * float(lit.max()):
+    # Edges are drawn one by one if they differ by more than the error of their shares, and the legend can hold them.
+    spread = np.ptp(lit.values, axis=0) if lit.size else np.zeros(wavelength.size)
+    noise = float(result["error_estimate"]) if "traced_photons" in result else 0.0
+    differs = (
+        spread.max() > 0.01 * lit.values.max(initial=0.0) and np.trapezoid(spread, wavelength) >= 2 * noise
+    )
+    if differs and len(lit) <= _MOST_EDGES:
         for name, values in zip(lit["edge"].values, lit.values, strict=True):
             ax.plot(wavelength, values, linewidth=0.8, label=name)
     ax.plot(wavelength, faces, "--", color="0.4", label="top and bottom")

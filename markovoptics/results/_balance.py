@@ -36,7 +36,8 @@ def angle_flows(solution: Solution) -> dict[str, Field]:
 def imbalance(solution: Solution) -> dict[str, Field]:
     incident, leaving = channel_flows(solution)
     residual = environment_residual(solution)
-    unmatched = max(np.abs(incident - leaving).sum() + solution.fate[EDGE:].sum(), np.abs(residual).sum()) / 2
+    by_channel = solution.unmatched(incident, leaving) + solution.fate[EDGE:].sum()
+    unmatched = max(by_channel, solution.unmatched(*solution.environment)) / 2
     unmatched = max(unmatched, min(hidden_imbalance(solution), 1.0))
     return {
         "environment_residual": Field(
@@ -69,7 +70,7 @@ def hidden_imbalance(solution: Solution) -> float:
     sample, total = solution.sample, 0.0
     for light in sample.lights:
         if light.spot is not None and sample.plate is not None:
-            unlit = 1 - math.pi * light.spot.radius**2 / (sample.plate.width * sample.plate.length)
+            unlit = 1 - math.pi * light.spot.radius**2 / sample.plate.area
             total += light.share * max(unlit, 0.0) * solution.environment.first_events.sum()
     for index, medium in enumerate(sample.media):
         if medium.transfers:
@@ -77,7 +78,7 @@ def hidden_imbalance(solution: Solution) -> float:
             flows = np.zeros((len(medium.fluorophores),) * 2)
             for link in medium.transfers:
                 flows[link.acceptor, link.donor] += link.efficiency * events[link.donor]
-            total += np.abs(flows - flows.T).sum() / 2
+            total += solution.unmatched(flows, flows.T) / 2
     return total
 
 

@@ -26,6 +26,7 @@ _GROUPS = (
     _Group(_variables.fate, "fate"),
     _Group(_variables.direct_fate, "fate_direct"),
     _Group(_variables.error_estimate, "error_estimate"),
+    _Group(_variables.traced_photons, "traced_photons"),
     _Group(
         _variables.budget,
         "population total_population population_by_medium host_loss_by_medium loss_by_medium "

@@ -63,8 +63,7 @@ def _with_surfaces(
 ) -> Sample:
     plate = sample.plate
     if plate is not None:
-        left, right, front, back = map(edge, plate.edges)
-        plate = replace(plate, edges=(left, right, front, back))
+        plate = replace(plate, edges=tuple(map(edge, plate.edges)))
     return replace(sample, top=face(sample.top), bottom=face(sample.bottom), plate=plate)
 
 

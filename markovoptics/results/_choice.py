@@ -1,6 +1,7 @@
 """Which solver serves a sample: the first that can take it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache
 from importlib import import_module
 from itertools import groupby
@@ -12,6 +13,7 @@ from markovoptics.transport._contract import Advance, Discretisation, Solution, 
 # The fastest first. Each is imported when it is first asked, since some load a compiler.
 _LAYERED = ("transport.slab._solver:SlabSolver", "transport.stack._solver:StackSolver")
 _FINITE = ("transport.plate._solver:PlateSolver",)
+_TRACER = "tracer._solver:TracingSolver"
 
 
 @cache
@@ -22,7 +24,33 @@ def _solver(place: str) -> TransportSolver:
 
 
 def candidates(sample: Sample) -> Iterator[TransportSolver]:
-    return map(_solver, _LAYERED if sample.plate is None else _FINITE)
+    method = sample.settings.method
+    if method != "trace":
+        yield from map(_solver, _LAYERED if sample.plate is None else _FINITE)
+    # Of a layered sample that the tracer refuses too, the chain's solvers have more to say.
+    if method == "trace" or (method == "auto" and (sample.plate or _can_be_traced(sample))):
+        yield _solver(_TRACER)
+
+
+def _can_be_traced(sample: Sample) -> bool:
+    return _solver(_TRACER).refusal(sample) is None
+
+
+def for_the_chain(sample: Sample, caller: str) -> Sample:
+    """The sample, to be solved by the chain alone. If it cannot be, the error says so in the name of `caller`."""
+    if sample.settings.method == "trace":
+        raise SceneError(
+            f'{caller} needs the chain, and solver.method = "trace" rules it out. Set that to "chain", or remove it.'
+        )
+    if sample.settings.method == "auto":
+        sample = replace(sample, settings=replace(sample.settings, method="chain"))
+    refusals = [solver.refusal(sample) for solver in candidates(sample)]
+    if all(refusals) and _can_be_traced(sample):
+        raise SceneError(
+            f"{caller} needs the chain, which has no route for this scene. {refusals[-1]} "
+            'With solver.method = "auto", solve (or markovoptics run) traces it, and states the noise.'
+        )
+    return sample
 
 
 def solver_for(
@@ -39,7 +67,10 @@ def solver_for(
             return solver
         if isinstance(grid, solver.grid_type) and (misfit := solver.misfit(sample, grid)) is None:
             return solver
-    raise misfit_error(misfit) if misfit else SceneError(refusal)
+    if misfit:
+        raise misfit_error(misfit)
+    remedy = ' Set solver.method = "auto" to trace photons instead.' if _can_be_traced(sample) else ""
+    raise SceneError(f"{refusal}{remedy}")
 
 
 def solve_samples(

@@ -11,7 +11,6 @@ from markovoptics._errors import SweepError
 from markovoptics._loading import load_scene
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
-from markovoptics.optics._sample import Sample
 from markovoptics.results import _balance
 from markovoptics.results._catalogue import coordinates
 from markovoptics.results._causes import CAUSES, Cause
@@ -20,6 +19,7 @@ from markovoptics.results._fields import Field
 from markovoptics.results._labeling import to_dataset
 from markovoptics.results._solve import checked_solution, sample_of
 from markovoptics.results._thermal import thermal_relation
+from markovoptics.results._variables import traced_photons
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import scene_json
 from markovoptics.storage._format import stamp
@@ -34,6 +34,7 @@ _NO_HEAT = 1e-30  # likewise: far below rounding, and far above the trace in a c
 _ROUNDING = 1e-12  # of a channel's own flow
 _WORST = 5
 _ROUGH = 1e-3  # the tolerance of costly scenes with a cause removed; an equilibrium is exact at any
+_ROUGH_TRACED = 3e-3  # likewise for traced ones, where it takes a ninth of the photons
 
 
 def diagnose(scene: "Scene | xr.Dataset | Chain") -> xr.Dataset:
@@ -73,8 +74,9 @@ def diagnose(scene: "Scene | xr.Dataset | Chain") -> xr.Dataset:
     sample = sample_of(scene)
     # Balance is judged band by band, so on the solver's own wavelengths.
     sample = replace(sample, settings=replace(sample.settings, wavelengths=None))
-    solution = checked_solution(sample)
-    fields = _balance.angle_flows(solution) | _balance.imbalance(solution)
+    with progress("Solving") as advance:
+        solution = checked_solution(sample, advance)
+    fields = _balance.angle_flows(solution) | _balance.imbalance(solution) | traced_photons(solution)
     balanced, flows = _is_balanced(solution), solution.flows
     entering = np.zeros(solution.fate.size)
     entering[:EDGE] = flows.incident.sum(axis=(0, 2))
@@ -91,7 +93,9 @@ def diagnose(scene: "Scene | xr.Dataset | Chain") -> xr.Dataset:
             ("face", "wavelength"), net, "1", "light in minus light out, in the band"
         )
         fields |= thermal_relation(sample, solution.bands.wavelength)
-    fields |= _ranked_causes(sample, [] if balanced else [cause for cause in CAUSES if cause.applies(sample)])
+    fields |= _ranked_causes(
+        solution, [] if balanced else [cause for cause in CAUSES if cause.applies(sample)]
+    )
     labels = coordinates(solution, {dim for field in fields.values() for dim in field.dims})
     attrs = {"scene": scene_json(scene), "method": solution.method}
     return to_dataset(labels | fields, stamp("diagnosis") | attrs)
@@ -104,8 +108,8 @@ def _is_balanced(solution: Solution) -> bool:
         return False
     incident, leaving = _balance.channel_flows(solution)
     unmatched = max(
-        np.maximum(np.abs(incident - leaving) - _ROUNDING * (incident + leaving), 0.0).sum(),
-        np.abs(_balance.environment_residual(solution)).sum(),
+        solution.unmatched(incident, leaving, rounding=_ROUNDING),
+        solution.unmatched(*solution.environment),
         _balance.hidden_imbalance(solution),
     )
     return bool(unmatched <= _BALANCED * taking_part)
@@ -135,11 +139,12 @@ def _largest(values: Array) -> Array:
     return np.asarray(some[np.argsort(-values[some], kind="stable")])
 
 
-def _ranked_causes(sample: Sample, causes: list[Cause]) -> dict[str, Field]:
-    if sample.spectral or sample.plate:
-        sample = replace(
-            sample, settings=replace(sample.settings, tolerance=max(sample.settings.tolerance, _ROUGH))
-        )
+def _ranked_causes(whole: Solution, causes: list[Cause]) -> dict[str, Field]:
+    sample, noise = whole.sample, 0.0
+    if whole.photons or sample.spectral or sample.plate:
+        tolerance = max(sample.settings.tolerance, _ROUGH_TRACED if whole.photons else _ROUGH)
+        sample = replace(sample, settings=replace(sample.settings, tolerance=tolerance))
+        noise = 2 * tolerance if whole.photons else 0.0  # of a difference between two imbalances
     known: dict[tuple[str, ...], tuple[float, bool]] = {}
 
     def without(removed: list[Cause]) -> tuple[float, bool]:
@@ -156,7 +161,7 @@ def _ranked_causes(sample: Sample, causes: list[Cause]) -> dict[str, Field]:
         for cause in causes:
             left, _ = without([cause])
             alone, is_harmless = without([other for other in causes if other is not cause])
-            if not is_harmless or abs(left - without([])[0]) > 1e-3 * without([])[0]:
+            if not is_harmless or abs(left - without([])[0]) > 1e-3 * without([])[0] + noise:
                 rows.append((cause, left, alone))
             advance(1)
     # Where removing one cause leaves others that unbalance as much, what it does alone breaks the tie.

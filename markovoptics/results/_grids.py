@@ -8,7 +8,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from markovoptics._errors import SceneError
 from markovoptics.optics._sample import Sample
-from markovoptics.results._choice import misfit_error, solver_for
+from markovoptics.results._choice import candidates, misfit_error, solver_for
 from markovoptics.transport._contract import Discretisation
 
 
@@ -33,7 +33,10 @@ def grid_of(result: xr.Dataset, sample: Sample) -> Discretisation:
             "sweep or an older file, give grid=mo.solve(mo.load_scene(dataset))."
         )
     geometry, _, numbers = text.partition(" ")
-    kind: Any = solver_for(sample).grid_type
+    able = (solver for solver in candidates(sample) if solver.refusal(sample) is None)
+    kind: Any = next(
+        (each for each in able if each.grid_type.geometry == geometry), solver_for(sample)
+    ).grid_type
     if geometry != kind.geometry:
         raise misfit_error(f'it is a "{geometry:.20}" grid, and the scene needs a "{kind.geometry}" one')
     try:

@@ -5,15 +5,18 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import EDGES, ResolvedPlate
+from markovoptics.optics._sample import ResolvedPlate
 from markovoptics.results._fields import Field
 from markovoptics.results._luminescence import per_nm
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import Solution
 
 _MILLIAMPERE = 1.602176634e-16  # of one electron per second
-_EDGE = Field(("edge",), np.array(EDGES), "1", "edge of the plate", True)
 _MAP, _WAVELENGTH = ("y_bin", "x_bin"), ("wavelength",)
+
+
+def _edge_names(plate: ResolvedPlate) -> Field:
+    return Field(("edge",), np.array(plate.edge_names), "1", "edge of the plate", True)
 
 
 def _open_edges(plate: ResolvedPlate) -> Array:
@@ -25,7 +28,7 @@ def edges(solution: Solution) -> dict[str, Field]:
     if plate is None or found is None:
         return {}
     fields = {
-        "edge": _EDGE,
+        "edge": _edge_names(plate),
         "edge_fate": Field(("edge",), found.edges * _open_edges(plate), "1", "share of incident photons"),
         "external_photon_efficiency": Field(
             (), found.collected, "1", "photons collected per incident photon"
@@ -33,8 +36,8 @@ def edges(solution: Solution) -> dict[str, Field]:
     }
     absorbed = solution.budget.first_absorbed
     internal = found.collected_luminescence.sum() / absorbed if absorbed > 0 else np.nan
-    face, height = plate.width * plate.length, solution.layers.edges[-1]
-    areas = np.array([face, face, *[plate.length * height] * 2, *[plate.width * height] * 2])
+    face, height = plate.area, solution.layers.edges[-1]
+    areas = np.array([face, face, *plate.edge_lengths * height])
     collecting = areas @ sample.collecting_walls
     gain = face / collecting if collecting > 0 else np.nan
     return fields | {
@@ -53,13 +56,14 @@ def maps(solution: Solution) -> dict[str, Field]:
     bins = np.arange(1, len(found.collection_map) + 1)
     centres = (bins - 0.5) / bins.size
     fields = {}
-    for name, position, side, origin in (
-        ("x_bin", "x", plate.width, "the left edge"),
-        ("y_bin", "y", plate.length, "the front edge"),
-        ("z_bin", "z", solution.layers.edges[-1], "the top"),
+    for name, position, start, side, origin in (
+        ("x_bin", "x", plate.origin[0], plate.width, "the left edge"),
+        ("y_bin", "y", plate.origin[1], plate.length, "the front edge"),
+        ("z_bin", "z", 0.0, solution.layers.edges[-1], "the top"),
     ):
         fields[name] = Field((name,), bins, "1", f"bin of a map, from {origin}", True)
-        fields[position] = Field((name,), centres * side, "cm", f"distance from {origin}", True)
+        meaning = "position, in the coordinates of the corners" if start else f"distance from {origin}"
+        fields[position] = Field((name,), start + centres * side, "cm", meaning, True)
     return fields | {
         "collection_probability": Field(
             _MAP, found.collection_map, "1", "chance that light falling on the bin is collected"
@@ -77,7 +81,7 @@ def spectra(solution: Solution) -> dict[str, Field]:
         return {}
     leaving = per_nm(found.edge_luminescence.T * _open_edges(plate)[:, None], bands)
     return {
-        "edge": _EDGE,
+        "edge": _edge_names(plate),
         "edge_spectrum": Field(
             ("edge", "wavelength"), leaving, "1/nm", "luminescence leaving per incident photon"
         ),
@@ -104,7 +108,7 @@ def current(solution: Solution) -> dict[str, Field]:
         density = _MILLIAMPERE * sample.photon_flux * electrons
         fields["short_circuit_current_density"] = Field((), density, "mA/cm^2", "current per area of a face")
         fields["short_circuit_current"] = Field(
-            (), density * plate.width * plate.length, "mA", "current of all the cells together"
+            (), density * plate.area, "mA", "current of all the cells together"
         )
     return fields
 

@@ -10,12 +10,13 @@ from markovoptics._terminal import printable
 from markovoptics.results._causes import CAUSES
 
 _SHOWN = 3
-_LEFT_OUT = ("error_estimate", "imbalance")
+_LEFT_OUT = ("error_estimate", "imbalance", "traced_photons")
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
     """Every single number, and every variable that runs over names."""
     facts: dict[str, Any] = {"kind": result.attrs["kind"], "layers": result.sizes.get("layer")}
+    facts["method"] = result.attrs.get("method", "chain")
     for name, data in result.data_vars.items():
         if not data.dims:
             facts[str(name)] = data.item()
@@ -48,7 +49,10 @@ def _result(result: xr.Dataset) -> Iterator[str]:
         if fate > 1e-30 or outcome in ("top", "bottom"):
             yield f"  {outcome:<26}{_share(fate):>12}{_share(direct):>16}"
     layers = result.sizes["layer"]
-    yield f"  within {float(result['error_estimate']):.1e}, on {layers:,} layer{'s' * (layers > 1)}"
+    how = f"on {layers:,} layer{'s' * (layers > 1)}"
+    if "traced_photons" in result:
+        how = f"by tracing {int(result['traced_photons']):,} photons (four standard errors)"
+    yield f"  within {float(result['error_estimate']):.1e}, {how}"
     yield ""
     for name, data in result.data_vars.items():
         if not data.dims and name not in _LEFT_OUT:
@@ -76,11 +80,17 @@ def _share(value: float) -> str:
 
 def _diagnosis(found: xr.Dataset) -> Iterator[str]:
     imbalance = float(found["imbalance"])
+    noise = (
+        f"the noise of {int(found['traced_photons']):,} traced photons" if "traced_photons" in found else ""
+    )
     if found["in_balance"]:
-        yield f"Detailed balance holds: every flow equals its reverse (imbalance {imbalance:.1e})."
+        margin = f"within {noise}" if noise else f"(imbalance {imbalance:.1e})"
+        yield f"Detailed balance holds: every flow equals its reverse {margin}."
         yield from _thermal(found)
         return
     yield f"Detailed balance is broken: {100 * imbalance:.3g}% of the photons do not leave the way that they came in."
+    if noise:
+        yield f"That is what stands out from {noise}. The smaller flows below may be noise."
     descriptions = {cause.name: cause.description for cause in CAUSES}
     if found.sizes["cause"]:
         yield f"\nCauses, the weightiest first\n  {'left without':>12}{'alone':>10}"

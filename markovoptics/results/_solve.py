@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 
 from markovoptics._errors import SceneError, ToleranceWarning
-from markovoptics._terminal import progress
+from markovoptics._terminal import Advance, progress
 from markovoptics.optics._sample import Sample
 from markovoptics.results._balance import MOST_DEFAULT_PAIRS, check_pairs
 from markovoptics.results._catalogue import ALL, NAMES, PAIRS, tabulate
-from markovoptics.results._choice import solve_sample
+from markovoptics.results._choice import for_the_chain, solve_sample
 from markovoptics.results._grids import grid_of, grid_text
 from markovoptics.results._labeling import to_dataset
 from markovoptics.scene._faults import nearest, shown
@@ -48,7 +48,8 @@ def solve(
         Whether to include ``balance_residual``, which grows with the square of the number of layers. By default
         it is there for up to 2,001 states, unless `keep` is given.
     keep : str or list of str, optional
-        The variables to compute, such as ``["fate"]``. The others are not computed, except ``error_estimate``.
+        The variables to compute, such as ``["fate"]``. The others are not computed, except ``error_estimate``
+        and, if the scene is traced, ``traced_photons``.
     grid : xarray.Dataset, optional
         An earlier result, whose wavelengths, directions and layers are used again. Answers then change smoothly
         with the scene's values, as finite differences need. ``error_estimate`` is measured against a freely
@@ -75,16 +76,17 @@ def solve(
     sample, names = sample_of(scene), _kept_names(keep)
     if pairs or PAIRS in names:
         check_pairs(1 + sum(medium.layers or 0 for medium in sample.media))
-    solution = checked_solution(sample, grid)
-    if pairs or (pairs is None and keep is None and solution.layers.medium.size < MOST_DEFAULT_PAIRS):
-        names.add(PAIRS)
-    (fields,) = tabulate([solution], names | {"error_estimate"})
-    if missing := sorted(names - {ALL, *fields}):
-        (found,) = tabulate([solution], [ALL])
-        raise SceneError(
-            f"keep has {missing[0]}, which is not among the results of this scene. "
-            f"Choose from {', '.join(sorted(found))}."
-        )
+    with progress("Solving") as advance:
+        solution = checked_solution(sample, advance, grid)
+        if pairs or (pairs is None and keep is None and solution.layers.medium.size < MOST_DEFAULT_PAIRS):
+            names.add(PAIRS)
+        (fields,) = tabulate([solution], names | {"error_estimate", "traced_photons"})
+        if missing := sorted(names - {ALL, *fields}):
+            (found,) = tabulate([solution], [ALL])
+            raise SceneError(
+                f"keep has {missing[0]}, which is not among the results of this scene. "
+                f"Choose from {', '.join(sorted(found))}."
+            )
     attrs = {"scene": scene_json(scene), "method": solution.method, "grid": grid_text(solution.grid)}
     return to_dataset(fields, stamp("result") | attrs)
 
@@ -133,7 +135,7 @@ def build_chain(scene: Scene) -> "Chain":
 
     from markovoptics.chain._chain import Chain
 
-    sample = sample_of(scene)
+    sample = for_the_chain(sample_of(scene), "build_chain")
     with progress("Solving") as advance:
         explicit = solve_sample(sample, advance=advance).explicit()
     if explicit.error is not None and explicit.error > promised_error(sample):
@@ -165,19 +167,19 @@ def sample_of(scene: Scene) -> Sample:
     return resolve(scene)
 
 
-def checked_solution(sample: Sample, grid: xr.Dataset | None = None) -> Solution:
+def checked_solution(sample: Sample, advance: Advance, grid: xr.Dataset | None = None) -> Solution:
     """The solution, with a warning for the caller's caller if it misses the tolerance."""
-    with progress("Solving") as advance:
-        solution = solve_sample(sample, grid=None if grid is None else grid_of(grid, sample), advance=advance)
-        error, tolerance = solution.error, sample.settings.tolerance
-    if grid is None and error > promised_error(sample):
+    solution = solve_sample(sample, grid=None if grid is None else grid_of(grid, sample), advance=advance)
+    error, tolerance = solution.error, sample.settings.tolerance
+    promised = tolerance if solution.photons else promised_error(sample)
+    if grid is None and error > promised:
         warnings.warn(
-            f"The tolerance of {tolerance:g} is out of reach within the size limits: "
+            f"The tolerance of {tolerance:g} is out of reach {solution.shortfall}: "
             f"the fates are within {error:.1e}. Set solver.tolerance to that to accept it.",
             ToleranceWarning,
             stacklevel=3,
         )
-    elif grid is not None and error > _HELD_ALLOWANCE * promised_error(sample):
+    elif grid is not None and error > _HELD_ALLOWANCE * promised:
         warnings.warn(
             f"On the given grid the fates are only within {error:.1e}, beyond the tolerance of {tolerance:g}. "
             "Leave out grid=, or give the result of a more similar scene.",

@@ -25,8 +25,16 @@ def direct_fate(solution: Solution) -> dict[str, Field]:
     return {"fate_direct": Field(("outcome",), solution.fate_direct, "1", meaning)}
 
 
+def traced_photons(solution: Solution) -> dict[str, Field]:
+    """A float, as it is NaN at the points of a sweep that the chain solved."""
+    photons = Field((), float(solution.photons), "1", "photons of the source that were traced")
+    return {"traced_photons": photons} if solution.photons else {}
+
+
 def error_estimate(solution: Solution) -> dict[str, Field]:
-    return {"error_estimate": Field((), solution.error, "1", "bound on the discretisation error of fate")}
+    return {
+        "error_estimate": Field((), solution.error, "1", "bound on the discretisation error or noise of fate")
+    }
 
 
 def budget(solution: Solution) -> dict[str, Field]:

@@ -11,6 +11,7 @@ from markovoptics._floors import CLEAREST_HOST
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES
+from markovoptics.results._choice import for_the_chain
 from markovoptics.results._solve import sample_of, solve
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import scene_json
@@ -30,18 +31,40 @@ _SUBJECTS = {
 def verify(scene: Scene, *, photons: int = 1_000_000, seed: int = 0) -> xr.Dataset:
     """Solve a scene, trace `photons` through it by Monte Carlo, and set the two answers side by side.
 
-    For each compared variable of `solve`, such as ``fate``, the result also has ``fate_traced``,
-    ``fate_standard_error`` and ``fate_deviation``, in standard errors. ``agrees`` is true if no share of the
-    photons is more than 4 of them beyond the chain's ``error_estimate``. A `seed` fixes the result.
+    The scene must be one that the chain can solve, and ``solver.method`` must not be ``"trace"``.
+
+    Parameters
+    ----------
+    scene : Scene
+        The sample and its light.
+    photons : int, default 1,000,000
+        How many to trace, from 100 to 1e12. A million resolve a fate to about 1e-3.
+    seed : int, default 0
+        The same seed gives the same result.
+
+    Returns
+    -------
+    xarray.Dataset
+        Each compared variable of `solve`, such as ``fate``, with ``fate_traced``, ``fate_standard_error`` and
+        ``fate_deviation``, in standard errors. ``agrees`` is true if no share of the photons is more than 4 of
+        them beyond the chain's ``error_estimate``.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = mo.Fluorophore(absorption="2 /cm", quantum_yield=0.9)
+    >>> scene = mo.Scene(medium=mo.Medium(thickness="1 cm", refractive_index=1.5, fluorophore=dye))
+    >>> bool(mo.verify(scene, photons=10_000).agrees)
+    True
     """
-    sample = sample_of(scene)
+    sample = for_the_chain(sample_of(scene), "verify")
     photons = _whole("photons", photons, FEWEST_PHOTONS, MOST_PHOTONS, example=1_000_000)
     seed = _whole("seed", seed, 0, _LARGEST_SEED, example=1)
 
     from markovoptics.tracer._agreement import LARGEST_DEVIATION, count_deviation
     from markovoptics.tracer._tracing import Estimate, trace
 
-    solved = solve(scene, pairs=False)
+    solved = solve(scene.with_values({"solver.method": sample.settings.method}), pairs=False)
     with progress("Tracing photons", total=photons) as advance:
         tally = trace(sample, photons=photons, seed=seed, clearest=CLEAREST_HOST, advance=advance)
     allowance = float(solved["error_estimate"])

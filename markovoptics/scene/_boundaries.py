@@ -13,7 +13,7 @@ from markovoptics.scene._coatings import (
     FilterSpectrum,
     check_film_names,
 )
-from markovoptics.scene._faults import fault, listed, shown, within
+from markovoptics.scene._faults import fault, listed, shown
 from markovoptics.scene._index import RefractiveIndex
 from markovoptics.scene._kinds import (
     FRACTION,
@@ -22,10 +22,12 @@ from markovoptics.scene._kinds import (
     Choice,
     Count,
     Flag,
+    Many,
     Nested,
     Pair,
     Quantity,
 )
+from markovoptics.scene._outlines import MOST_CORNERS, Corners
 from markovoptics.scene._spectra import Spectrum
 
 MOST_CELLS = 10_000  # along one side of a plate
@@ -33,6 +35,7 @@ MOST_CELLS = 10_000  # along one side of a plate
 _EDGE_SURFACE = Choice("fresnel", "ideal", "mirror", "diffuse", "cell")
 _FACE_SURFACE = Choice(*_EDGE_SURFACE.options, "metal", "filter", "textured")
 _SIDE = Quantity("cm", "5 cm", least=1e-12, most=1e9)
+_SIZES = {"rectangle": ("width", "length"), "disc": ("diameter",), "polygon": ("corners",)}
 
 # The surfaces that have a use for each key.
 _USERS = {
@@ -153,7 +156,7 @@ class Edge(_Finish):
     Returns
     -------
     Edge
-        For the `left`, `right`, `front` or `back` of `Edges`.
+        For the `left`, `right`, `front`, `back` or `sides` of `Edges`.
 
     Examples
     --------
@@ -164,18 +167,20 @@ class Edge(_Finish):
 
 
 class Edges(_Finish):
-    """The four edges of a plate.
+    """The edges of a plate.
 
     Parameters
     ----------
     surface : str, default "fresnel"
-        That of all four: "fresnel", "ideal", "mirror", "diffuse" or "cell", as for a `Surface`.
+        That of all of them: "fresnel", "ideal", "mirror", "diffuse" or "cell", as for a `Surface`.
     reflectance : float or Spectrum, optional
         That of a mirror or a diffuse surface, from 0 to 1. By default 1.
     air_gap : bool, optional
         Whether that reflector stands behind a thin gap.
     left, right, front, back : Edge or str, optional
-        What differs at x = 0, at x = width, at y = 0 and at y = length.
+        What differs at a rectangle's x = 0, x = width, y = 0 and y = length.
+    sides : list of Edge or str, optional
+        What differs at each side of a polygon, starting with that from its first corner to the second.
 
     Returns
     -------
@@ -194,25 +199,30 @@ class Edges(_Finish):
     right: Annotated[Edge | None, Nested(Edge)] = None
     front: Annotated[Edge | None, Nested(Edge)] = None
     back: Annotated[Edge | None, Nested(Edge)] = None
+    sides: Annotated[tuple[Edge, ...], Many(Edge, most=MOST_CORNERS)] = ()
 
-    def _side(self, side: str) -> Surface:
-        own: Edge | None = getattr(self, side)
+    def _side(self, own: Edge | None) -> Surface:
         shared = {key: getattr(self, key) for key in Edge._kinds()}
         if own is None:
             return self._remembered("shared", lambda: Surface(**shared))
-        with within(side):
-            return Surface(**(shared if own.surface in (None, self.surface) else {}) | own._given())
+        return Surface(**(shared if own.surface in (None, self.surface) else {}) | own._given())
 
 
 class Plate(Model):
-    """The size of a finite sample, such as a luminescent solar concentrator.
+    """The shape and size of a finite sample, such as a luminescent solar concentrator.
 
     Parameters
     ----------
+    shape : {"rectangle", "disc", "polygon"}, optional
+        As seen from above. By default a rectangle. The others are solved by tracing photons.
     width, length : str
-        Its sides along x and y, like "10 cm". Required.
+        A rectangle's sides along x and y, like "10 cm".
+    diameter : str
+        That of a disc, like "10 cm".
+    corners : list of pairs of str
+        The (x, y) of a convex polygon's corners, in order around it, like ``["0 cm", "5 cm"]``.
     cells : pair of int, optional
-        A fixed grid along x and y. By default the grid is chosen to meet the tolerance.
+        A fixed grid along a rectangle's x and y, for the chain. By default it is chosen to meet the tolerance.
     cell_eqe : float or Spectrum, optional
         The external quantum efficiency of its solar cells, from 0 to 1. Currents need it.
 
@@ -228,10 +238,34 @@ class Plate(Model):
     Plate(width='10 cm', length='5 cm', cell_eqe=0.9)
     """
 
-    width: Annotated[str, _SIDE]
-    length: Annotated[str, _SIDE]
+    shape: Annotated[str | None, Choice(*_SIZES, also={"disk": "disc", "circle": "disc"})] = None
+    width: Annotated[str | None, _SIDE] = None
+    length: Annotated[str | None, _SIDE] = None
+    diameter: Annotated[str | None, _SIDE] = None
+    corners: Annotated[tuple[tuple[str, str], ...] | None, Corners()] = None
     cells: Annotated[tuple[int, int] | None, Pair(Count(1, MOST_CELLS, 32), "[32, 32]")] = None
     cell_eqe: Annotated[float | Spectrum | None, Nested(Spectrum, FRACTION)] = None
+
+    _switches = ("shape",)
+
+    def _idle(self) -> Mapping[str, str]:
+        return _idle_sizes(self.shape or "rectangle")
+
+    def _complete(self) -> None:
+        self._refuse_idle()
+        for key in _SIZES[self.shape or "rectangle"]:
+            if getattr(self, key) is None:
+                raise fault(key, problem=f"is missing. Add it, like {key} = {self._kinds()[key].example}.")
+
+
+@cache
+def _idle_sizes(shape: str) -> dict[str, str]:
+    owners = {key: owner for owner, keys in _SIZES.items() for key in keys} | {"cells": "rectangle"}
+    return {
+        key: f'does not apply to a {shape}. Remove it, or write shape = "{owner}".'
+        for key, owner in owners.items()
+        if owner != shape
+    }
 
 
 class Environment(Model):

@@ -65,7 +65,8 @@ def spectral_content(
     lines = tuple(sorted({each for each in given if isinstance(each, float)}))
     spectra = [*(each for each in given if not isinstance(each, float | int)), *emissions]
     reported = scene.solver._nanometres()
-    tolerance = scene.solver.tolerance or (SLAB_TOLERANCE if scene.plate is None else PLATE_TOLERANCE)
+    is_costly = scene.plate is not None or scene.solver.method == "trace"
+    tolerance = scene.solver.tolerance or (PLATE_TOLERANCE if is_costly else SLAB_TOLERANCE)
     if len(given) < len(lights):
         if (found := SpectralContent(lines, spectra, reported, None, tolerance)).spectral:
             lacking = [each.weight != 0 and not (each.wavelength or each.spectrum) for each in scene.source]

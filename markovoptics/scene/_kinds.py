@@ -20,7 +20,7 @@ _LONGEST_TEXT = 4096
 
 def is_list(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or (
-        not isinstance(value, type) and hasattr(value, "shape") and len(value.shape) > 0
+        isinstance(shape := getattr(value, "shape", None), tuple) and len(shape) > 0
     )
 
 

@@ -30,7 +30,7 @@ class Scene(SceneTables):
     top, bottom : Surface or str, default "fresnel"
         The two faces.
     edges : Edges or str, optional
-        The four edges of a plate, by default "fresnel".
+        The edges of a plate, by default "fresnel".
     environment : Environment, optional
         What surrounds the sample, by default air.
     plate : Plate, optional

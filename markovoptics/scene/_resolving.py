@@ -6,13 +6,13 @@ from markovoptics.optics import _boundaries as boundaries
 from markovoptics.optics import _sample as plain
 from markovoptics.optics._curves import Curve
 from markovoptics.scene import _species
-from markovoptics.scene._boundaries import Edges
 from markovoptics.scene._content import SpectralContent, spectral_content
 from markovoptics.scene._faults import Steps, entry, fault, within
 from markovoptics.scene._interfaces import boundary, films, medium_index
 from markovoptics.scene._lighting import resolve_lights
 from markovoptics.scene._media import Medium
 from markovoptics.scene._names import entries, names_of
+from markovoptics.scene._plates import place_spots, resolve_plate
 from markovoptics.scene._support import check_support
 from markovoptics.scene._tables import SceneTables
 from markovoptics.scene._transfer import resolve_transfers
@@ -51,14 +51,15 @@ def _resolve(scene: SceneTables) -> plain.Sample:
         top = boundary(scene.top, content)
     with within("bottom"):
         bottom = boundary(scene.bottom, content, is_bottom=True)
+    plate = resolve_plate(scene, content)
     solver: Any = scene.solver
     sample = plain.Sample(
         media=tuple(media),
-        lights=lights,
+        lights=lights if plate is None else place_spots(scene, lights, plate),
         top=top,
         bottom=bottom,
         outside_index=outside_index,
-        plate=_plate(scene, content),
+        plate=plate,
         spectral=content.spectral,
         stated_wavelength=content.stated,
         photon_flux=flux,
@@ -68,6 +69,7 @@ def _resolve(scene: SceneTables) -> plain.Sample:
             emit_from=solver.emit_from,
             angle_bins=solver.angle_bins,
             method=solver.method,
+            seed=solver.seed or 0,
             polarization=_keeps_polarization(scene),
             wavelengths=content.reported or None,
         ),
@@ -139,24 +141,3 @@ def _medium(
         scatterers=tuple(scatterers),
         transfers=resolve_transfers(medium, [dye.name for dye in dyes]),
     )
-
-
-def _plate(scene: SceneTables, content: SpectralContent) -> plain.ResolvedPlate | None:
-    if (plate := scene.plate) is None:
-        return None
-    left, right, front, back = (_edge(scene.edges, side, content) for side in plain.EDGES)
-    with within("plate"):
-        eqe = None if plate.cell_eqe is None else _species.fraction(plate.cell_eqe, "cell_eqe", content)
-    width, length = convert(plate.width, "cm"), convert(plate.length, "cm")
-    return plain.ResolvedPlate(
-        width=width, length=length, edges=(left, right, front, back), cells=plate.cells, cell_eqe=eqe
-    )
-
-
-def _edge(edges: Edges | None, side: str, content: SpectralContent) -> boundaries.Boundary:
-    if edges is None:
-        return boundaries.Interface()
-    with within("edges"):
-        surface = edges._side(side)
-        with within(*[side] * (surface.reflectance is not edges.reflectance)):
-            return boundary(surface, content)

@@ -63,13 +63,17 @@ class Solver(Model):
     Parameters
     ----------
     tolerance : float, optional
-        The absolute error allowed on each fate, from 1e-12 to 0.1. By default 1e-5, and for a plate 1e-3.
+        The absolute error allowed on each fate, from 1e-12 to 0.1. By default 1e-5, and 1e-3 for a plate or
+        when tracing.
     emit_from : {"uniform", "center"}, default "uniform"
         Whether a layer emits from all its depth, or from its middle as in the paper.
     angle_bins : int, default 90
         The number of bins of the flows through each face.
-    method : {"auto", "sparse"}, default "auto"
-        "sparse" builds the explicit chain, and solves it with scipy.sparse.
+    method : {"auto", "chain", "sparse", "trace"}, default "auto"
+        "chain" solves the Markov chain, free of noise, and "sparse" does so through its explicit matrix. "trace"
+        follows photons by Monte Carlo. "auto" traces only where the chain has no route, or a far slower one.
+    seed : int, optional
+        That of the tracer's random numbers; by default 0. The same seed gives the same result.
     polarization : bool, optional
         Whether s and p light are kept apart. Left out, they are only if a source is polarised, and a warning
         tells when that matters. False takes their mean at every surface, without a warning.
@@ -92,7 +96,8 @@ class Solver(Model):
     tolerance: Annotated[float | None, Number(1e-12, 0.1, 1e-5)] = None
     emit_from: Annotated[str, Choice("uniform", "center", also={"centre": "center"})] = "uniform"
     angle_bins: Annotated[int, Count(1, MOST_ANGLE_BINS, 90)] = 90
-    method: Annotated[str, Choice("auto", "sparse")] = "auto"
+    method: Annotated[str, Choice("auto", "chain", "sparse", "trace")] = "auto"
+    seed: Annotated[int | None, Count(0, 2**53, 1)] = None
     polarization: Annotated[bool | None, Flag()] = None
     wavelengths: Annotated[tuple[str, ...] | dict[str, Any] | None, WavelengthGrid()] = None
 

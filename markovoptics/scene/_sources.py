@@ -8,6 +8,7 @@ from markovoptics.scene._base import Model
 from markovoptics.scene._catalogs import STANDARDS
 from markovoptics.scene._faults import fault, shown
 from markovoptics.scene._kinds import RANGE, TEMPERATURE, WAVELENGTH, Choice, Nested, Number, Quantity, Text
+from markovoptics.scene._outlines import COORDINATE
 from markovoptics.scene._spectra import LightSpectrum
 from markovoptics.scene._units import convert
 
@@ -15,7 +16,7 @@ _KIND = Choice("collimated", "lambertian", "solar", "cone", "profile", also={"ta
 _SPECTRUM = Choice(
     "blackbody", *STANDARDS, table='{ center = "450 nm", fwhm = "20 nm" } or { file = "lamp.csv" }'
 )
-_PLACE = Quantity("cm", "2.5 cm", most=1e9)
+_RADIUS = Quantity("cm", "2.5 cm", most=1e9)
 
 
 class Spot(Model):
@@ -24,7 +25,8 @@ class Spot(Model):
     Parameters
     ----------
     x, y : str
-        Its centre, from the plate's left front corner, like "2.5 cm". Required.
+        Its centre, like "2.5 cm". Required. It is measured from the left front corner of a rectangle, or of the
+        square around a disc, and in the coordinates of a polygon's corners.
     radius : str, default "0 cm"
         A length. A radius of zero is a point.
 
@@ -40,9 +42,9 @@ class Spot(Model):
     Spot(x='1 cm', y='2 cm', radius='0 cm')
     """
 
-    x: Annotated[str, _PLACE]
-    y: Annotated[str, _PLACE]
-    radius: Annotated[str, _PLACE] = "0 cm"
+    x: Annotated[str, COORDINATE]
+    y: Annotated[str, COORDINATE]
+    radius: Annotated[str, _RADIUS] = "0 cm"
 
 
 class Source(Model):

@@ -5,7 +5,6 @@ from markovoptics.scene._faults import entry, fault
 from markovoptics.scene._media import MOST_LAYERS
 from markovoptics.scene._spectra import Spectrum
 from markovoptics.scene._tables import SceneTables
-from markovoptics.scene._units import convert
 
 
 def check_support(scene: SceneTables, sample: Sample) -> None:
@@ -35,14 +34,6 @@ def _check_spots(scene: SceneTables, plate: ResolvedPlate | None) -> None:
             raise fault(
                 *where, problem="needs a plate, but this slab is infinite. Add [plate], or remove it."
             )
-        radius = convert(source.spot.radius, "cm")
-        for key, side in (("x", plate.width), ("y", plate.length)):
-            value = getattr(source.spot, key)
-            if abs(convert(value, "cm") - side / 2) + radius > side / 2 * (1 + 1e-12):
-                problem = (
-                    f"puts light beyond the plate, which spans 0 to {side:g} cm. Move or shrink the spot."
-                )
-                raise fault(*where, key, value=value, problem=problem)
 
 
 def _check_plate(scene: SceneTables, sample: Sample) -> None:

@@ -13,6 +13,7 @@ from itertools import islice
 from numbers import Integral
 from typing import Any
 
+from markovoptics._cores import on_one_core
 from markovoptics._errors import MarkovOpticsError, MarkovOpticsWarning, SweepError, import_extra
 from markovoptics.scene._reading import without_files
 from markovoptics.storage._chunks import CHUNK_BYTES
@@ -51,7 +52,7 @@ def runner(workers: int | None, client: Any) -> Iterator[Runner]:
             pool = LocalWorkers(count)
             stack.callback(pool.close)
             yield Runner(
-                submit=lambda task: pool.submit(_solve, task),
+                submit=lambda task: pool.submit(_solve_in_worker, task),
                 slots=lambda: 2 * count,
                 deaths=(WorkerDied,),
             )
@@ -60,6 +61,11 @@ def runner(workers: int | None, client: Any) -> Iterator[Runner]:
 def _solve(task: Task) -> TaskResult:
     with without_files():  # a task carries its tables, and may run on another machine
         return solve_task(task)
+
+
+def _solve_in_worker(task: Task) -> TaskResult:
+    with on_one_core():
+        return _solve(task)
 
 
 def _here(task: Task) -> Future[TaskResult]:
@@ -99,7 +105,7 @@ def _cluster(client: Any, stack: ExitStack) -> Runner:
         return 2 * max(int(threads), 1)
 
     return Runner(
-        submit=lambda task: executor.submit(_solve, task),
+        submit=lambda task: executor.submit(_solve_in_worker, task),
         slots=slots,
         deaths=(distributed.KilledWorker,),
     )

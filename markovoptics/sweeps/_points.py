@@ -20,7 +20,7 @@ from markovoptics.scene._resolving import resolve
 from markovoptics.storage._chunks import CHUNK_BYTES
 from markovoptics.sweeps._blocks import Block, stack
 
-ALWAYS_KEPT = ("imbalance",)
+ALWAYS_KEPT = ("imbalance", "traced_photons")
 _CHECKED = ("fate", "error_estimate")  # of every point, kept or not
 TASK_SECONDS = 0.5  # a hundred times what a Dask task costs, and little to lose in a crash
 _LONGEST_REASON = 1000

@@ -8,7 +8,9 @@ side inward, with e = exp(2πi q d/λ) for the film just crossed,
 
 The fields at the near side are then 1 + r and Y (1 − r). In units of the incident flux |Y|²/Re Y, the far medium
 takes T = |t|² Re Y_far, and the films take the rest of Re[(1 + r) Y* (1 − r*)]. That flux is the usual one if the
-near medium is clear; if it absorbs, it is the one that gives the same T from both sides.
+near medium is clear; if it absorbs, it is the one that gives the same T from both sides. Between two absorbing
+media T is multiplied by Re(Y Y'*)/(Re Y Re Y'), so that a bare step reflects |r|², but kept within what the films leave
+on either side.
 """
 
 import math
@@ -60,23 +62,30 @@ def films_absorb(features: Features, photon: Any, wall: Any) -> bool:
 
 
 @compiled
-def airy(
-    features: Features, photon: Any, wall: Any, near: complex, far: complex, cosine: float, polarization: int
-) -> tuple[float, float]:
-    """The shares of s or p light that enter the far medium, and that enter the films or that medium."""
-    q = _normal(far, near.real, cosine)
-    behind = q * _inverse(far * far) if polarization == P else q
+def _recursion(
+    features: Features,
+    photon: Any,
+    films: tuple[int, int, int],
+    near: complex,
+    behind: complex,
+    light: tuple[float, float, int],
+) -> tuple[float, float, complex]:
+    """T, T + A and the near admittance, from the far one. `films` is their (first, count, step) from the far side.
+
+    The `light` is a real index, its cosine in that, and its polarisation.
+    """
+    first, count, step = films
     power, r, own = behind.real, 0j, 0j  # the power is |t|² Re Y_far
-    for number in range(wall.first_film, wall.end_film + 1):
+    for number in range(count + 1):
         index, phase = near, 0.0
-        if number < wall.end_film:
-            film = features.films[number]
+        if number < count:
+            film = features.films[first + step * number]
             index, phase = index_at(features, photon, film), 4 * math.pi * film.thickness / photon.wavelength
-        q = _normal(index, near.real, cosine)
-        if phase > 0 and _square(q) < _LEAST_NORMAL**2:
+        q = _normal(index, light[0], light[1])
+        if number < count and _square(q) < _LEAST_NORMAL**2:
             q = complex(_LEAST_NORMAL, 0.0)
-        own = q * _inverse(index * index) if polarization == P else q
-        # The recursion, with ρ written out: its denominator is this sum over Yᵢ + Yⱼ.
+        own = q * _inverse(index * index) if light[2] == P else q
+        # With ρ written out, the recursion's denominator is this sum over Yᵢ + Yⱼ.
         inverse = _inverse(own * (1 + r) + behind * (1 - r))
         r = (own * (1 + r) - behind * (1 - r)) * inverse
         power *= 4 * _square(own * inverse)
@@ -86,4 +95,31 @@ def airy(
             power *= decay
         behind = own
     unit = own.real / (_square(own) + TINY)
-    return min(power * unit, 1.0), min(((1 + r) * (own * (1 - r)).conjugate()).real * unit, 1.0)
+    return min(power * unit, 1.0), min(((1 + r) * (own * (1 - r)).conjugate()).real * unit, 1.0), own
+
+
+@compiled
+def airy(
+    features: Features,
+    photon: Any,
+    wall: Any,
+    sides: tuple[complex, complex],
+    cosine: float,
+    polarization: int,
+    crosses: bool,
+) -> tuple[float, float]:
+    """The shares of s or p light that enter the far one of the `sides`, and that the films absorb."""
+    near, far = sides
+    light, count = (near.real, cosine, polarization), wall.end_film - wall.first_film
+    q = _normal(far, near.real, cosine)
+    beyond = q * _inverse(far * far) if polarization == P else q
+    passed, entered, own = _recursion(features, photon, (wall.first_film, count, 1), near, beyond, light)
+    lossy = films_absorb(features, photon, wall)
+    absorbed = most = max(entered - passed, 0.0) if lossy else 0.0
+    if crosses and near.imag > 0 and far.imag > 0:
+        if lossy:
+            back, entered, _ = _recursion(features, photon, (wall.end_film - 1, count, -1), far, own, light)
+            most = max(absorbed, entered - back)
+        passed *= 1 + own.imag * beyond.imag / (own.real * beyond.real + TINY)
+        passed = min(max(passed, 0.0), 1 - most)
+    return passed, absorbed

@@ -79,8 +79,10 @@ def _next_edge(world: World, features: Features, photon: Any, dx: float, dy: flo
         approach = dx * wall.outward_x + dy * wall.outward_y
         gap = wall.offset - photon.x * wall.outward_x - photon.y * wall.outward_y
         if approach > 0 and gap < nearest * approach:
-            nearest, found = gap / approach, number
-    return max(nearest, 0.0), found
+            x, y = photon.x + dx * gap / approach, photon.y + dy * gap / approach
+            if wall.start <= y * wall.outward_x - x * wall.outward_y <= wall.end:  # two sides may be in line
+                nearest, found = gap / approach, number
+    return max(nearest, 0.0) if nearest < math.inf else 0.0, found
 
 
 @subroutine

@@ -34,11 +34,12 @@ def record(*, reals: str = "", integers: str = "") -> np.dtype[Any]:
 
 
 # A wall as seen from one side. `index` is the refractive index beyond it, and `beyond` the medium there, if any.
-# (`outward_x`, `outward_y`) is a straight edge's normal, along which it lies at `offset`. Walls of one `design` act
-# alike. An edge that `mixes` turns s into p. The rest are columns of `Features.curves`: `n` and `k` beyond the wall,
-# the absorption of a `skin` there, and the `spectrum` of its reflectance. Its films run from the far side to the near.
+# (`outward_x`, `outward_y`) is a straight edge's normal, along which it lies at `offset`. At right angles to that it
+# runs from `start` to `end`. Walls of one `design` act alike. An edge that `mixes` turns s into p. The rest are
+# columns of `Features.curves`: `n` and `k` beyond the wall, the absorption of a `skin` there, and the `spectrum` of
+# its reflectance. Its films run from the far side to the near.
 WALL = record(
-    reals="reflectance index outward_x outward_y offset",
+    reals="reflectance index outward_x outward_y offset start end",
     integers="kind beyond design collects mixes n k skin spectrum first_film end_film first_angle end_angle",
 )
 FILM = record(reals="thickness", integers="n k")

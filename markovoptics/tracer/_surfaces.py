@@ -106,12 +106,12 @@ def shares(
     if wall.first_film == wall.end_film and near.imag == 0 and beyond.imag == 0:
         through = _fresnel(cosine, far, near.real, beyond.real, photon.polarization)
     else:
+        crosses = far > 0 and wall.kind != METAL
         weight = 0.5 if photon.polarization == UNPOLARIZED else 1.0
         for polarization in range(S, P + 1):
             if photon.polarization == polarization or photon.polarization == UNPOLARIZED:
-                passed, entered = airy(features, photon, wall, near, beyond, cosine, polarization)
-                through += weight * passed
-                absorbed += weight * max(entered - passed, 0.0) if lossy else 0.0
+                passed, taken = airy(features, photon, wall, (near, beyond), cosine, polarization, crosses)
+                through, absorbed = through + weight * passed, absorbed + weight * taken
     if wall.kind == METAL:
         return 0.0, through + absorbed, 0.0
     if wall.kind == GAPPED_MIRROR:

@@ -26,6 +26,9 @@ _KINDS = {
 }
 _NEED_FEATURES = (records.METAL, records.GAPPED_DIFFUSE, records.TEXTURE, records.FILTER)
 _KEEP_POLARIZATION = (records.MIRROR, records.DIFFUSE, records.CELL)  # or forget it, or end the photon
+_OVERLAP = (
+    1e-6  # of a plate's size, by which its sides reach past their corners, so that rounding leaves no gap
+)
 _SHAPES = {"rectangle": records.RECTANGLE, "disc": records.DISC, "polygon": records.POLYGON}
 
 
@@ -55,7 +58,7 @@ class WallLayout:
             self.below.append(self._add(medium.interface, beyond=number, inward=True, is_step=True))
             self.above.append(self._add(medium.interface, beyond=number - 1, inward=False, is_step=True))
             upper, lower = self.constants[number - 1 : number + 1]
-            if medium.interface.films or upper != lower or lower[1]:
+            if medium.interface.films or upper != lower:
                 self.steps.append(number)
         self.below.append(BOTTOM)
         self.records = np.array(self._rows, records.WALL)
@@ -141,16 +144,16 @@ def _describe_edges(walls: Array, plate: ResolvedPlate, *, polarized: bool) -> N
     if not outer["collects"].any():
         edges["collects"] = np.isin(edges["kind"], (records.FRESNEL, records.IDEAL))
     edges["mixes"] = polarized & ~np.isin(edges["kind"], _KEEP_POLARIZATION)
-    if plate.shape == "rectangle":
-        edges["outward_x"], edges["outward_y"] = (-1, 1, 0, 0), (0, 0, -1, 1)
-        edges["offset"] = 0, plate.width, 0, plate.length
-    elif plate.shape == "polygon":
-        start = np.array(plate.corners)
-        along = np.roll(start, -1, axis=0) - start
-        normal = along[:, ::-1] * [1, -1] / np.hypot(*along.T)[:, None]
-        normal *= np.sign(np.sum(normal * (start - start.mean(axis=0))))  # the corners may run either way
-        edges["outward_x"], edges["outward_y"] = normal.T
-        edges["offset"] = np.sum(normal * start, axis=1)
+    if plate.shape == "disc":
+        return
+    normals, edges["offset"] = plate.sides
+    edges["outward_x"], edges["outward_y"] = normals.T
+    edges["start"], edges["end"] = -np.inf, np.inf
+    if plate.shape == "polygon":
+        tangents = normals[:, ::-1] * [-1, 1]
+        ends = [np.sum(tangents * np.roll(plate.corners, shift, axis=0), axis=1) for shift in (0, -1)]
+        overlap = _OVERLAP * (plate.width + plate.length)
+        edges["start"], edges["end"] = np.minimum(*ends) - overlap, np.maximum(*ends) + overlap
 
 
 def _fan(corners: Sequence[tuple[float, float]]) -> Array:

@@ -14,7 +14,7 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
 from markovoptics.optics._sample import ResolvedFluorophore, Sample
-from markovoptics.transport._wavelengths import share_beyond, weigh_spectra
+from markovoptics.transport._wavelengths import bin_spectra, share_beyond, weigh_spectra
 
 _PROBE_WIDTH = 1e-18  # nm
 
@@ -79,8 +79,8 @@ def wavelength_misfit(sample: Sample, edges: tuple[float, ...]) -> str | None:
     return None
 
 
-def bands_on(sample: Sample, edges: tuple[float, ...]) -> Bands:
-    """The sample's bands on a wavelength rule with these panels."""
+def bands_on(sample: Sample, edges: tuple[float, ...], *, are_bins: bool = False) -> Bands:
+    """The sample's bands on a wavelength rule with these panels, or with one band at the centre of each bin."""
     if not sample.spectral:
         is_dye = np.array(
             [isinstance(species, ResolvedFluorophore) for species in sample.species], dtype=bool
@@ -95,7 +95,7 @@ def bands_on(sample: Sample, edges: tuple[float, ...]) -> Bands:
     lines = np.unique([row for row in rows if isinstance(row, float | int)])
     nodes, width, weights, areas = np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0)
     if curves:
-        nodes, width, weights, areas = weigh_spectra(curves, np.array(edges))
+        nodes, width, weights, areas = (bin_spectra if are_bins else weigh_spectra)(curves, np.array(edges))
     # A line has a band of its own, which no node may share.
     nodes = np.where(np.isin(nodes, lines), np.nextafter(nodes, np.inf), nodes)
     own, probes = np.union1d(nodes, lines), np.array(sample.settings.wavelengths or ())

@@ -9,17 +9,17 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from markovoptics._errors import LimitError
+from markovoptics._terminal import Advance as Advance
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._budget import PhotonBudget
 
 MOST_ENTRIES = 50_000_000  # of any one array: 400 MB
+MAP_BINS = 32  # along each axis of a plate's maps
 
-Advance = Callable[[float], None]  # told of each step of work, so that a caller may show progress
 
-
-def unobserved(amount: float) -> None:
+def unobserved(amount: float, *, left: float | None = None) -> None:
     """An `Advance` that nobody watches."""
 
 
@@ -123,6 +123,7 @@ class Solution(ABC):
     """
 
     method: ClassVar[Literal["chain", "trace"]] = "chain"
+    photons: int = 0  # that were traced
 
     def __init__(
         self,
@@ -145,6 +146,15 @@ class Solution(ABC):
         assert self._converged is not None
         best = self._converged()
         return min(distance(self.fate, best.fate) + best.error, 1.0)
+
+    @property
+    def shortfall(self) -> str:
+        """Why the tolerance is out of reach, if it is."""
+        return "within the size limits"
+
+    def unmatched(self, forward: Array, backward: Array, *, rounding: float = 0.0) -> float:
+        """Σ |forward − backward| of two flows, less what the solver's noise, or this share of them, may explain."""
+        return float(np.maximum(np.abs(forward - backward) - rounding * (forward + backward), 0.0).sum())
 
     @cached_property
     @abstractmethod

@@ -70,6 +70,13 @@ def weigh_spectra(spectra: list[Curve], edges: Array) -> tuple[Array, Array, Arr
     return rule.nodes.ravel(), rule.width.ravel(), weights, rule.areas
 
 
+def bin_spectra(spectra: list[Curve], edges: Array) -> tuple[Array, Array, Array, Array]:
+    """The same for a histogram, with one node at the centre of each panel."""
+    _, _, weights, areas = weigh_spectra(spectra, edges)
+    by_bin = weights.reshape(len(spectra), edges.size - 1, -1).sum(axis=2)
+    return (edges[:-1] + edges[1:]) / 2, np.diff(edges), by_bin, areas
+
+
 def share_beyond(spectrum: Curve, first: float, last: float) -> float:
     """The share of a spectrum that lies outside a range."""
     wavelength, width = gauss(np.union1d(spectrum.knots, [first, last]), 4)

@@ -265,3 +265,10 @@ def test_equilibrium_fills_a_sample_evenly_whatever_its_lossless_walls(top, box,
     tally = traced(scene, 20_000)
     assert_near(tally.species_events, 4 * np.array([1.8**2 * 0.4, 1.5**2 * 0.3]))
     assert_near(tally.angles, np.diff(np.sin(np.linspace(0, np.pi / 2, 10)) ** 2), at=0)
+
+
+@pytest.mark.parametrize("lower", [3.5 + 1j, 2 + 0.5j])
+def test_a_bare_step_between_absorbers_reflects_fresnels_share(lower):
+    reflected = tmm.unpolarized_RT([3.5 + 1j, lower], [np.inf, np.inf], 0, LINE)["R"]
+    media = complex_medium(3.5 + 1j), complex_medium(lower)
+    assert_near(traced(sample(*media, top=IDEAL, bottom=CELL, stated_wavelength=LINE)).fate, reflected, at=0)

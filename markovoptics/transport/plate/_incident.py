@@ -7,6 +7,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Light, ResolvedPlate, Sample
+from markovoptics.transport._contract import MAP_BINS
 from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 from markovoptics.transport.plate._contents import DepthGrid, Materials
 from markovoptics.transport.plate._directions import Rays, Walls, incident_rays, is_narrow
@@ -15,7 +16,6 @@ from markovoptics.transport.plate._flights import Column, follow_entering
 from markovoptics.transport.plate._sideways import distance_nodes, walks
 from markovoptics.transport.plate._walks import edge_losses
 
-MAP_BINS = 32
 _POINT = 2.0**-18  # half the width that stands for a point, in sides of the plate
 
 

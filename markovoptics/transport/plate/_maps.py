@@ -3,8 +3,8 @@
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.transport._contract import MAP_BINS
 from markovoptics.transport.plate._bases import Basis, Intervals
-from markovoptics.transport.plate._incident import MAP_BINS
 from markovoptics.transport.plate._model import Extrapolation, Model, collectors
 
 

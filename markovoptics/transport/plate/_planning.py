@@ -6,7 +6,7 @@ import numpy as np
 
 from markovoptics._errors import LimitError
 from markovoptics.optics._sample import Cone, Sample
-from markovoptics.transport._contract import MOST_ENTRIES
+from markovoptics.transport._contract import MAP_BINS, MOST_ENTRIES
 from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 from markovoptics.transport.plate._compression import TERMS_PER_POINT
 from markovoptics.transport.plate._contents import DepthGrid, Materials
@@ -18,7 +18,7 @@ from markovoptics.transport.plate._directions import (
     is_perfect_mirror,
     polar_rule,
 )
-from markovoptics.transport.plate._incident import MAP_BINS, effort
+from markovoptics.transport.plate._incident import effort
 from markovoptics.transport.plate._model import Model
 from markovoptics.transport.plate._proxies import proxies_for
 from markovoptics.transport.plate._sideways import distance_nodes
