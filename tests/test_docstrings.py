@@ -34,7 +34,6 @@ CALLABLES = public_callables()
 TABLES = [
     name for name, each in CALLABLES.items() if inspect.isclass(each) and issubclass(each, pydantic.BaseModel)
 ]
-UNWRITTEN = ("verify",)
 
 
 def sections(thing):
@@ -54,7 +53,7 @@ def test_the_examples_run(module, tmp_path, monkeypatch):
     assert runner.tries and not runner.failures, "".join(report)
 
 
-@pytest.mark.parametrize("name", [name for name in CALLABLES if not name.startswith(UNWRITTEN)])
+@pytest.mark.parametrize("name", CALLABLES)
 def test_a_docstring_has_parameters_returns_and_an_example(name):
     thing = CALLABLES[name]
     found = sections(thing)

@@ -32,10 +32,7 @@ class TracingSolver(TransportSolver):
 
     def refusal(self, sample: Sample) -> str | None:
         if sample.settings.emit_from == "center":
-            return (
-                'solver.emit_from = "center" belongs to the layers of a slab\'s chain, so it is supported neither '
-                'in a plate nor when tracing. Use "uniform".'
-            )
+            return 'solver.emit_from = "center" is not supported in a plate, or when tracing. Use "uniform".'
         return None
 
     def misfit(self, sample: Sample, grid: TracerGrid) -> str | None:
