@@ -85,10 +85,14 @@ def _with_s_and_p(
     fields = describe(whole)
     if apart is not None:
         each: list[dict[str, Field]] = [describe(light) for light in apart]
-        for name, (dims, values, units, meaning, _) in each[0].items():
-            both = np.array([values, each[1][name].values])
-            fields[f"{name}_by_polarization"] = Field(("polarization", *dims), both, units, meaning)
+        for name, s_field in each[0].items():
+            both = np.array([s_field.values, each[1][name].values])
+            fields[f"{name}_by_polarization"] = _by_polarization(s_field, both)
     return fields
+
+
+def _by_polarization(field: Field, both: Array) -> Field:
+    return field._replace(dims=("polarization", *field.dims), values=both)
 
 
 def per_nm(flow: Array, bands: Bands) -> Array:
