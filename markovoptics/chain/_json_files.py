@@ -13,7 +13,7 @@ from markovoptics._errors import FileError
 from markovoptics.chain._frames import meaning, role
 from markovoptics.chain._histories import long_table_columns
 from markovoptics.chain._weights import Weights
-from markovoptics.files._tables import Table
+from markovoptics.files._tables import CellTable
 from markovoptics.files._text import read_text
 
 _START = re.compile(
@@ -24,7 +24,7 @@ _SEQUENCES = ("sequences", "sequence", "histories", "trajectories", "trajectory"
 
 
 class JsonTable(NamedTuple):
-    table: Table
+    table: CellTable
     weights: Weights = "auto"  # what a key says that they are
     sequences: bool = False  # whether a key says that the rows are histories
 
@@ -54,7 +54,7 @@ def read_json(path: str | os.PathLike[str], *, limit: int) -> JsonTable | None:
             '{"labels": [...], "matrix": [...]}; or {"from": {"to": weight, ...}, ...}.'
         )
     lines, columns = (np.arange(1, size + 1) for size in cells.shape)
-    return JsonTable(Table(name, cells, lines, columns, "", decimal="."), weights, sequences)
+    return JsonTable(CellTable(name, cells, lines, columns, "", decimal="."), weights, sequences)
 
 
 def _printed_rows(text: str, name: str) -> list[list[str]] | None:

@@ -30,19 +30,19 @@ from markovoptics.chain._frames import (
 )
 from markovoptics.chain._messages import warn
 from markovoptics.chain._weights import GivenMatrix, Sums, Transitions, Weights, interpret, square
-from markovoptics.files._tables import Table
+from markovoptics.files._tables import CellTable
 
 _TOTAL = re.compile(r"(?i)(row |column |grand )?(totals?|sums?|all|Σ)")
 
 Interpreted = tuple[Transitions, pd.Index]
 
 
-def has_ends(table: Table) -> bool:
+def has_ends(table: CellTable) -> bool:
     """Whether the headings name a source and a target."""
     return {"source", "target"} <= {role(cell) for cell in table.cells[0, :100]}
 
 
-def from_labeled_table(table: Table, sums: Sums, weights: Weights) -> Interpreted | None:
+def from_labeled_table(table: CellTable, sums: Sums, weights: Weights) -> Interpreted | None:
     """A table whose headings show its layout: they repeat the labels of the rows, or name a source and a target."""
     if table.cells.shape[1] == 1:
         return None
@@ -73,7 +73,7 @@ def from_labeled_table(table: Table, sums: Sums, weights: Weights) -> Interprete
     return None
 
 
-def from_bare_table(table: Table, sums: Sums, weights: Weights) -> Interpreted | None:
+def from_bare_table(table: CellTable, sums: Sums, weights: Weights) -> Interpreted | None:
     """A table whose layout follows from its shape."""
     cells = table.cells
     height, width = cells.shape
@@ -179,7 +179,12 @@ def _stated(sums: Sums, directed: Sums, corner: str) -> Sums:
 
 
 def _matrix(
-    block: Table, rows: Array | None, columns: Array | None, sums: Sums, weights: Weights, corner: str = ""
+    block: CellTable,
+    rows: Array | None,
+    columns: Array | None,
+    sums: Sums,
+    weights: Weights,
+    corner: str = "",
 ) -> Interpreted:
     values = block.numbers(slice(None), slice(None), empty=0.0)
     rounding = _rounding(block.cells, values, weights)
@@ -203,7 +208,7 @@ def _interpreted(given: GivenMatrix, sums: Sums, weights: Weights) -> Interprete
     return interpret(given, sums=sums, weights=weights), given.states
 
 
-def _edges(table: Table, names: list[str], weights: Weights) -> Interpreted:
+def _edges(table: CellTable, names: list[str], weights: Weights) -> Interpreted:
     roles = [role(name) for name in names]
     # A data frame's row numbers have no heading.
     spare = [column for column, name in enumerate(names) if name and roles[column] is None]
@@ -234,7 +239,7 @@ def _edges(table: Table, names: list[str], weights: Weights) -> Interpreted:
 
 
 def _uncertainties(
-    table: Table, column: int, name: str, weight_column: int, values: Array
+    table: CellTable, column: int, name: str, weight_column: int, values: Array
 ) -> dict[str, Array]:
     """A cell such as 5% is relative to its weight, unless that is in percent too."""
     text = [

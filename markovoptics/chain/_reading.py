@@ -17,7 +17,7 @@ from markovoptics.chain._numpy_files import is_numpy, read_numpy
 from markovoptics.chain._records import could_be_histories, find_histories, has_weights
 from markovoptics.chain._sequences import check_lag
 from markovoptics.chain._weights import GivenMatrix, Sums, Weights, choice, interpret
-from markovoptics.files._tables import Table, read_table
+from markovoptics.files._tables import CellTable, read_table
 from markovoptics.files._text import read_head
 from markovoptics.storage._netcdf import is_netcdf, load
 
@@ -116,7 +116,7 @@ def _from_sequences(sequences: Any, weights: Weights, lag: int | None) -> Chain:
     return Chain.from_sequences(sequences, lag or 1)
 
 
-def _from_table(table: Table, sums: Sums, weights: Weights, lag: int | None) -> Chain:
+def _from_table(table: CellTable, sums: Sums, weights: Weights, lag: int | None) -> Chain:
     """Headings decide first, and the shape only where they say nothing."""
     found = from_labeled_table(table, sums, weights) if has_weights(table) or has_ends(table) else None
     if found is None:

@@ -10,7 +10,7 @@ from markovoptics._typing import Array
 from markovoptics.chain._cell_text import all_weights, as_labels, is_counting, is_weight, whole_number
 from markovoptics.chain._frames import meaning, role
 from markovoptics.chain._histories import Histories, column_role, from_observations, long_table_columns
-from markovoptics.files._tables import Table
+from markovoptics.files._tables import CellTable
 from markovoptics.storage._labels import objects
 
 _GAPS = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "null", "NULL", "?")
@@ -18,7 +18,7 @@ _SAMPLE = 200  # rows that settle a layout
 _MOST_HEADINGS = 5  # rows of titles and headings above a lone column
 
 
-def find_histories(table: Table, lag: int, *, by_shape: bool) -> Histories | None:
+def find_histories(table: CellTable, lag: int, *, by_shape: bool) -> Histories | None:
     """The sequences in a table, if it plainly holds some. With `by_shape`, bare rows of whole numbers will do."""
     if (lone := _lone_column(table)) is not None:
         return _from_column(table, *lone, lag)
@@ -48,7 +48,7 @@ def find_histories(table: Table, lag: int, *, by_shape: bool) -> Histories | Non
     return None
 
 
-def has_weights(table: Table) -> bool:
+def has_weights(table: CellTable) -> bool:
     """Whether there is a number beyond the first row and column, as every matrix has, or the table is tiny."""
     body = table.cells[1:_SAMPLE, 1:]
     return (
@@ -58,7 +58,7 @@ def has_weights(table: Table) -> bool:
     )
 
 
-def could_be_histories(table: Table) -> bool:
+def could_be_histories(table: CellTable) -> bool:
     """Whether a table is of few values that recur often, as states do."""
     sample = table.cells[1:_SAMPLE, 1:].ravel()
     return 0 < 3 * len(set(sample)) <= len(sample) and all(
@@ -66,7 +66,7 @@ def could_be_histories(table: Table) -> bool:
     )
 
 
-def _states(table: Table, cells: Array) -> Array:
+def _states(table: CellTable, cells: Array) -> Array:
     known = ~pd.Series(cells.ravel(), dtype=object).isin(_GAPS).to_numpy().reshape(cells.shape)
     distinct = set(cells[known][:10_000])
     measured = [cell for cell in distinct if is_weight(cell) and not whole_number(cell)]
@@ -80,7 +80,7 @@ def _states(table: Table, cells: Array) -> Array:
     return states
 
 
-def _lone_column(table: Table) -> tuple[Array, Array] | None:
+def _lone_column(table: CellTable) -> tuple[Array, Array] | None:
     """The cells and their lines, if there is one state a line. A title or a label may have been cut at its spaces."""
     cells = table.cells
     if cells.shape[1] == 1:
@@ -102,7 +102,7 @@ def _lone_column(table: Table) -> tuple[Array, Array] | None:
     )
 
 
-def _from_column(table: Table, cells: Array, lines: Array, lag: int) -> Histories:
+def _from_column(table: CellTable, cells: Array, lines: Array, lag: int) -> Histories:
     """A blank line ends a history. Lines that each spell a long one in letters, as DNA is written, are histories."""
     counts = pd.Series(cells, dtype=object).value_counts()
     if len(counts) == len(cells) and min(map(len, cells)) >= 2 * len(set("".join(cells))):
@@ -128,7 +128,7 @@ def _from_column(table: Table, cells: Array, lines: Array, lag: int) -> Historie
     return from_observations({"id": history, "state": _states(table, cells[first:])}, lag)
 
 
-def _from_long(table: Table, columns: dict[str, int], lag: int) -> Histories:
+def _from_long(table: CellTable, columns: dict[str, int], lag: int) -> Histories:
     found = {"state": _states(table, table.cells[:, columns["state"]])}
     for name in columns.keys() - {"state"}:
         found[name] = table.cells[:, columns[name]]

@@ -6,7 +6,7 @@ their axes and columns (`_series`), and what the headings say of them (`_heading
 
 It knows nothing of scenes or chains. Other packages may import:
 
-* `_text`: `read_text` and its parts; `_tables`: `read_table` and `Table`;
+* `_text`: `read_text` and its parts; `_tables`: `read_table` and `CellTable`;
 * `_spectra`: `read_spectrum`, and `read_columns` for a table against angle;
 * `_constants`: `read_optical_constants`, which gives n and k by their headings;
 * `_headings`: the units of a spectral axis; `_quantities`: what a unit of light counts.

@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from markovoptics._errors import FileError
-from markovoptics.files._cells import Table
+from markovoptics.files._cells import CellTable
 from markovoptics.files._headings import read_heading
 from markovoptics.files._numbers import TWO_WAYS, is_number
 
 _SAMPLE = 2048  # rows
 
 
-def aligned(cells: list[str], line: str, table: Table) -> list[str]:
+def aligned(cells: list[str], line: str, table: CellTable) -> list[str]:
     """A row above the table as one cell to a column, or as a single cell if it does not line up."""
     width = table.cells.shape[1]
     bare = re.sub(r"^\s*(#+|%+ |//|!)\s*", "", line).strip()
@@ -37,7 +37,7 @@ def aligned(cells: list[str], line: str, table: Table) -> list[str]:
     return [whole.strip('"'), *[""] * (width - 1)]
 
 
-def refuse_split_decimals(table: Table, header: list[list[str]]) -> None:
+def refuse_split_decimals(table: CellTable, header: list[list[str]]) -> None:
     """Decimal commas in a comma-separated file cut every number in two."""
     cells = table.cells[:_SAMPLE]
     if table.separator != "," or cells.shape[1] < 3 or any("." in cell for cell in cells.ravel()):
@@ -51,7 +51,7 @@ def refuse_split_decimals(table: Table, header: list[list[str]]) -> None:
         )
 
 
-def with_decimal(table: Table, header: list[list[str]]) -> Table:
+def with_decimal(table: CellTable, header: list[list[str]]) -> CellTable:
     """The table with a decimal mark to go by, should every number in it have exactly three decimals."""
     for position, column in enumerate(table.cells[:_SAMPLE, :3].T):
         cells = [cell for cell in column if cell]
@@ -66,7 +66,7 @@ def with_decimal(table: Table, header: list[list[str]]) -> Table:
     return table
 
 
-def with_gaps(table: Table, text: str) -> Table:
+def with_gaps(table: CellTable, text: str) -> CellTable:
     """A table parted by spaces, with the cells of its short rows moved under those of a full row.
 
     Splitting at spaces closes up empty cells, which would hand their neighbours to the wrong column.

@@ -8,7 +8,7 @@ import numpy as np
 from markovoptics._errors import FileError
 from markovoptics._typing import Array
 from markovoptics.files._alignment import aligned, refuse_split_decimals, with_decimal, with_gaps
-from markovoptics.files._cells import Table, spread
+from markovoptics.files._cells import CellTable, spread
 from markovoptics.files._headings import read_heading
 from markovoptics.files._numbers import decimal_mark, decimal_marks, is_number, respell
 from markovoptics.files._splitting import declared_separator, sample_lines, split
@@ -28,7 +28,7 @@ _MOST_BLOCKS = 1000
 class DataBlock:
     """Rows of numbers, and the text above them."""
 
-    table: Table
+    table: CellTable
     values: Array
     """The cells as floats, NaN where they are none. Good for finding structure; `table.numbers` is strict."""
     header: list[list[str]]
@@ -100,7 +100,7 @@ def direction(x: Array) -> int:
     return int((steps > 0).any()) - int((steps < 0).any())
 
 
-def find_blocks(table: Table, text: str | None = None) -> list[DataBlock]:
+def find_blocks(table: CellTable, text: str | None = None) -> list[DataBlock]:
     """The blocks worth offering: the longest, and any other that looks like a scan."""
     values = _values(table.cells)
     if (turned := _along_rows(table, values)) is not None:
@@ -138,7 +138,7 @@ def find_blocks(table: Table, text: str | None = None) -> list[DataBlock]:
     return blocks
 
 
-def _without_commented_rows(table: Table, values: Array) -> tuple[Table, Array, list[str]]:
+def _without_commented_rows(table: CellTable, values: Array) -> tuple[CellTable, Array, list[str]]:
     """Leave out rows of numbers that a comment mark has put out of use, so that none is taken for a header."""
     marked = np.isin(table.cells[:, 0].astype("U1"), ["#", "%", "/", "!"])
     counts = np.isfinite(values).sum(axis=1)
@@ -160,13 +160,13 @@ def _without_commented_rows(table: Table, values: Array) -> tuple[Table, Array, 
     )
 
 
-def _heads_n_or_k(table: Table, row: int) -> bool:
+def _heads_n_or_k(table: CellTable, row: int) -> bool:
     """Whether a row is like "wl,k", under which refractiveindex.info starts a table of its own."""
     cells = [cell for cell in table.cells[row] if cell]
     return row >= 0 and len(cells) == 2 and bool(read_heading(cells[0])) and cells[1] in ("n", "k")
 
 
-def _along_rows(table: Table, values: Array) -> Table | None:
+def _along_rows(table: CellTable, values: Array) -> CellTable | None:
     """The table turned, if its axis runs along a row and each spectrum along another."""
     counts = np.isfinite(values).sum(axis=1)
     rows = np.flatnonzero(counts > counts.max(initial=0) / 2)
@@ -190,7 +190,7 @@ def _leading(values: Array, rows: Array) -> Array:
     return leading
 
 
-def _runs(table: Table, values: Array, rows: Array) -> list[Array]:
+def _runs(table: CellTable, values: Array, rows: Array) -> list[Array]:
     """`rows` in groups, parted by gaps that the first column does not carry on across."""
     if not rows.size:
         return []
@@ -224,7 +224,7 @@ def _runs(table: Table, values: Array, rows: Array) -> list[Array]:
     return [np.concatenate(group) for group in groups]
 
 
-def _is_new_header(table: Table, rows: list[int], earlier: int) -> bool:
+def _is_new_header(table: CellTable, rows: list[int], earlier: int) -> bool:
     """Whether the last of `rows` heads the same axis as the `earlier` header, but other values."""
     if not rows or earlier < 0:
         return False
@@ -232,7 +232,7 @@ def _is_new_header(table: Table, rows: list[int], earlier: int) -> bool:
     return bool(read_heading(new[0])) and new[0] == old[0] and list(new) != list(old)
 
 
-def _has_words(table: Table, values: Array, row: int, column: int) -> bool:
+def _has_words(table: CellTable, values: Array, row: int, column: int) -> bool:
     first = next((cell for cell in table.cells[row] if cell), "#")
     return not (np.isfinite(values[row, column]) or first.startswith(_COMMENT) or NO_VALUE.fullmatch(first))
 
@@ -249,7 +249,7 @@ def _carries_on(before: Array, after: Array, *, strictly: bool) -> bool:
     return not strictly or bool(steps.size and abs(after[0] - before[-1]) <= 10 * np.nanmax([0, *steps]))
 
 
-def _refuse_damage(table: Table, values: Array, rows: list[int], good: int) -> None:
+def _refuse_damage(table: CellTable, values: Array, rows: list[int], good: int) -> None:
     """A repeated page header may interrupt a table. A row of it that has been mistyped may not."""
     for row in rows:
         first = next(cell for cell in table.cells[row] if cell)
@@ -260,7 +260,7 @@ def _refuse_damage(table: Table, values: Array, rows: list[int], good: int) -> N
             )
 
 
-def _block(table: Table, values: Array, rows: Array, top: int, text: str | None) -> DataBlock:
+def _block(table: CellTable, values: Array, rows: Array, top: int, text: str | None) -> DataBlock:
     notes: list[str] = []
     headed = rows[0] > 0 and any(map(read_heading, table.cells[rows[0] - 1, :3]))
     while not headed and len(rows) > 3 and len(notes) < 5 and _is_stray(values, rows):
@@ -294,7 +294,7 @@ def _block(table: Table, values: Array, rows: Array, top: int, text: str | None)
     )
 
 
-def _incomplete_above(table: Table, first: int, top: int) -> Array:
+def _incomplete_above(table: CellTable, first: int, top: int) -> Array:
     """The rows of numbers and missing values between a header and row `first`, such as "NaN,0.1".
 
     With no header above them, they may be the header themselves: a matrix has NaN in its corner.
@@ -344,7 +344,7 @@ def _is_next(value: float, x: Array) -> bool:
     return bool(0 <= (value - x[-1]) * direction(x) <= 3 * abs(steps).max())
 
 
-def _fringe(table: Table, values: Array, rows: Array, top: int) -> Array:
+def _fringe(table: CellTable, values: Array, rows: Array, top: int) -> Array:
     """Rows just beyond the last of `rows` that carry on its axis, but hold no other number."""
     column = int(np.isfinite(values[rows[-1]]).argmax())
     step = 1 if rows[-1] > rows[0] else -1

@@ -26,7 +26,7 @@ class Percent(Stored):
 
 
 @dataclass(frozen=True, eq=False)
-class Table:
+class CellTable:
     name: str
     """The file, and the sheet if there are several, for messages."""
     cells: Array
@@ -67,12 +67,12 @@ class Table:
                     "not hold. Open the workbook in a spreadsheet program, let it calculate, and save it."
                 )
 
-    def turn(self) -> "Table":
+    def turn(self) -> "CellTable":
         return replace(
             self, cells=self.cells.T, lines=self.columns, columns=self.lines, turned=not self.turned
         )
 
-    def take(self, rows: Index = slice(None), columns: Index = slice(None)) -> "Table":
+    def take(self, rows: Index = slice(None), columns: Index = slice(None)) -> "CellTable":
         """Part of the table, by slices, masks or lists of positions."""
         cells = self.cells[rows][:, columns]
         return replace(self, cells=cells, lines=self.lines[rows], columns=self.columns[columns])

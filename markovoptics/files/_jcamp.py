@@ -8,7 +8,7 @@ import numpy as np
 
 from markovoptics._errors import FileError, LimitError, import_extra
 from markovoptics.files._blocks import DataBlock
-from markovoptics.files._cells import Stored, Table
+from markovoptics.files._cells import CellTable, Stored
 
 _DATA = re.compile(r"^[ \t]*## ?(XY ?DATA|XY ?POINTS|PEAK ?TABLE|NTUPLES) ?=", re.IGNORECASE | re.MULTILINE)
 _RECORD = re.compile(r"^[ \t]*##([^=\n]*)=", re.MULTILINE)
@@ -69,7 +69,7 @@ def _block(records: dict[str, str], data: str, name: str) -> DataBlock:
         raise FileError(f"{name}: a line of its compressed data fails the check value. {_REMEDY}")
     values = np.column_stack([x, y])
     cells = np.array([list(map(Stored, row)) for row in values.tolist()], dtype=object)
-    table = Table(name, cells, np.arange(1, len(x) + 1), np.array([1, 2]), separator="")
+    table = CellTable(name, cells, np.arange(1, len(x) + 1), np.array([1, 2]), separator="")
     header = [[records.get("XUNITS", ""), records.get("YUNITS", "")]]
     return DataBlock(table, values, header, [], title=records.get("TITLE", "").partition("\n")[0])
 

@@ -12,7 +12,7 @@ from markovoptics._errors import FileError, MarkovOpticsWarning
 from markovoptics._terminal import printable
 from markovoptics._typing import Array
 from markovoptics.files._blocks import NO_VALUE, SUFFIX, DataBlock, direction, find_blocks, text_blocks
-from markovoptics.files._cells import Percent, Table
+from markovoptics.files._cells import CellTable, Percent
 from markovoptics.files._headings import (
     Heading,
     axis_unit,
@@ -138,7 +138,7 @@ def read_series(path: str | os.PathLike[str]) -> list[Series]:
     """Every column of values in a file, each with its axis."""
     name = str(path)
     data = read_bytes(path, limit=LIMIT)
-    sheets: list[Table] = []
+    sheets: list[CellTable] = []
     if is_workbook(data):
         sheets = split_workbook(data, name=name, limit=LIMIT)
         blocks = [block for sheet in sheets for block in find_blocks(sheet)]

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from markovoptics._errors import FileError, LimitError, MarkovOpticsError
-from markovoptics.files._cells import Percent, Stored, Table
+from markovoptics.files._cells import CellTable, Percent, Stored
 
 SEPARATORS = ("\t", ";", "|", ",", " ")
 _MOST_CELLS = 100_000_000
@@ -46,7 +46,7 @@ def sample_lines(text: str) -> str:
     return "\n".join(parts)
 
 
-def split(text: str, separator: str, *, name: str) -> Table:
+def split(text: str, separator: str, *, name: str) -> CellTable:
     """Every line as a row of cells. Short rows are padded."""
     text = _plain(text).removesuffix("\n")
     lines = text.split("\n")
@@ -110,7 +110,7 @@ def _grid(
     *,
     name: str,
     separator: str,
-) -> Table:
+) -> CellTable:
     widths = counts if isinstance(counts, np.ndarray) else np.fromiter(counts, dtype=int)
     height, width = len(widths), int(widths.max(initial=1)) or 1
     if height * width > _MOST_CELLS:
@@ -124,14 +124,14 @@ def _grid(
         padded[np.arange(width) < widths[:, None]] = cells
         cells = np.asarray(padded, dtype=cells.dtype)
     numbers = np.arange(1, height + 1) if isinstance(lines, range) else np.fromiter(lines, dtype=int)
-    return Table(name, cells.reshape(height, width), numbers, np.arange(1, width + 1), separator)
+    return CellTable(name, cells.reshape(height, width), numbers, np.arange(1, width + 1), separator)
 
 
 def is_workbook(data: bytes) -> bool:
     return data.startswith(b"PK\x03\x04")
 
 
-def split_workbook(data: bytes, *, name: str, limit: int) -> list[Table]:
+def split_workbook(data: bytes, *, name: str, limit: int) -> list[CellTable]:
     """The visible sheets of an xlsx file that hold anything. Formulas give their stored values."""
     import openpyxl
 
@@ -172,7 +172,7 @@ def split_workbook(data: bytes, *, name: str, limit: int) -> list[Table]:
     return [table for table in tables if (table.cells != "").any()]
 
 
-def _sheet(sheet: Any, formulas: Any, stale: bool, name: str) -> Table:
+def _sheet(sheet: Any, formulas: Any, stale: bool, name: str) -> CellTable:
     """`formulas` is the same sheet with its formulas in place of their values, if it may have any."""
     for each in filter(None, (sheet, formulas)):
         each.reset_dimensions()  # some writers state a wrong size

@@ -31,7 +31,7 @@ import numpy as np
 
 from markovoptics._errors import FileError, MarkovOpticsWarning
 from markovoptics._typing import Array
-from markovoptics.files._cells import Table
+from markovoptics.files._cells import CellTable
 from markovoptics.files._numbers import is_number, split_number
 from markovoptics.files._splitting import (
     SEPARATORS,
@@ -43,7 +43,7 @@ from markovoptics.files._splitting import (
 )
 from markovoptics.files._text import decode, read_bytes
 
-__all__ = ["Table", "is_number", "read_table"]
+__all__ = ["CellTable", "is_number", "read_table"]
 
 _COMMENT = re.compile(
     r"#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)|```|(%+|//)(\s|$)"
@@ -52,7 +52,7 @@ _LABEL = re.compile(r"#[^\s#]|# \d+$")
 _MOST_TITLES = 200
 
 
-def read_table(path: str | os.PathLike[str], *, limit: int, named: bool = False) -> Table:
+def read_table(path: str | os.PathLike[str], *, limit: int, named: bool = False) -> CellTable:
     """The table in a text file or workbook of at most `limit` bytes. It has at least one cell."""
     name = str(path)
     data = read_bytes(path, limit=limit)
@@ -121,7 +121,7 @@ def _is_header(row: Array) -> bool:
     return not any(split_number(cell)[0] for cell in row)
 
 
-def _trim(table: Table, named: bool) -> Table:
+def _trim(table: CellTable, named: bool) -> CellTable:
     filled = table.cells != ""
     used = filled.any(axis=1)
     comments = _comments(table, filled, used, named)
@@ -142,11 +142,11 @@ def _trim(table: Table, named: bool) -> Table:
     return replace(_with_corner(table), above=tuple(above))
 
 
-def _line(table: Table, row: int) -> str:
+def _line(table: CellTable, row: int) -> str:
     return (table.separator or " ").join(cell for cell in table.cells[row] if cell)
 
 
-def _comments(table: Table, filled: Array, used: Array, named: bool) -> Array:
+def _comments(table: CellTable, filled: Array, used: Array, named: bool) -> Array:
     """Which rows are comments. A full row that starts with # may instead have a label such as #1."""
     firsts = table.cells[np.arange(len(filled)), filled.argmax(axis=1)]
     comments = np.zeros(len(firsts), dtype=bool)
@@ -178,7 +178,7 @@ def _comments(table: Table, filled: Array, used: Array, named: bool) -> Array:
     return comments
 
 
-def _without_notes(table: Table, rows: Array, counts: Array) -> Array:
+def _without_notes(table: CellTable, rows: Array, counts: Array) -> Array:
     """`rows` without the lone cells of text that follow the table after a blank line."""
     last = int(np.flatnonzero(counts[rows] > 1)[-1])
     notes = rows[last + 1 :]
@@ -186,7 +186,7 @@ def _without_notes(table: Table, rows: Array, counts: Array) -> Array:
     return rows[: last + 1] if apart and all(_is_header(table.cells[row]) for row in notes) else rows
 
 
-def _titles(table: Table) -> int:
+def _titles(table: CellTable) -> int:
     """How many rows at the top are titles. A row that could be faulty data stays, so that it is reported."""
     cells, ends = table.cells, _ends(table.cells != "")
     wide = ends[(cells != "").sum(axis=1) > 1][::-1]  # from the bottom, to settle a tie against the titles
@@ -251,7 +251,7 @@ def _is_prose(row: Array) -> bool:
     return any(cell.endswith(":") or len(cell.split()) > 3 for cell in row)
 
 
-def _with_commented_header(table: Table, rows: Array, row: int) -> tuple[Table, Array]:
+def _with_commented_header(table: CellTable, rows: Array, row: int) -> tuple[CellTable, Array]:
     names = [cell for cell in (cell.lstrip("#%/ ") for cell in table.cells[row]) if cell]
     columns = np.flatnonzero((table.cells[rows] != "").any(axis=0))
     if len(names) == len(columns) - 1 and table.cells[row, columns[0]] == "#":  # it heads the rows' numbers
@@ -264,7 +264,7 @@ def _with_commented_header(table: Table, rows: Array, row: int) -> tuple[Table, 
     return replace(table, cells=cells), np.concatenate([[row], rows])
 
 
-def _with_corner(table: Table) -> Table:
+def _with_corner(table: CellTable) -> CellTable:
     cells = table.cells
     height, width = cells.shape
     if height == width > 1 and not cells[0, -1] and set(cells[0, :-1]) == set(cells[1:, 0]):
