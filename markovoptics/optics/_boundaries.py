@@ -9,7 +9,7 @@ key, and the tracer's own version.
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple, Self
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -146,9 +146,6 @@ class _Coated(Boundary):
     def optical_thickness(self) -> float:
         return sum(film.thickness * film.index.largest for film in self.films)
 
-    def _with_clear_films(self) -> Self:
-        return replace(self, films=tuple(replace(film, index=film.index.clear()) for film in self.films))
-
 
 @dataclass(frozen=True, kw_only=True)
 class Interface(_Coated):
@@ -186,8 +183,8 @@ class Interface(_Coated):
         )
         return from_inside, from_outside
 
-    def lossless(self) -> Boundary:
-        return self._with_clear_films()
+    def lossless(self) -> "Interface":
+        return replace(self, films=tuple(replace(film, index=film.index.clear()) for film in self.films))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -244,7 +241,8 @@ class _Reflector(Boundary):
     is_opaque = True
 
     def lossless(self) -> Boundary:
-        return replace(self, reflectance=_PERFECT)
+        is_perfect = (self.reflectance(np.append(self.kinks, 1.0)) == 1).all()
+        return self if is_perfect else replace(self, reflectance=_PERFECT)
 
     @property
     def kinks(self) -> Array:

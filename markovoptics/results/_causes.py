@@ -8,7 +8,7 @@ import numpy as np
 
 from markovoptics._floors import TINY_FACTOR
 from markovoptics.optics._boundaries import Boundary, Mirror
-from markovoptics.optics._curves import Blackbody, Constant, Curve, Thermal
+from markovoptics.optics._curves import Blackbody, Constant, Curve, OpticalConstants, Thermal
 from markovoptics.optics._radiance import is_lambertian
 from markovoptics.optics._sample import (
     Cone,
@@ -83,7 +83,7 @@ def _is_unevenly_lit(sample: Sample) -> bool:
         excess[light.spectrum] = excess.get(light.spectrum, 0.0) + light.share * (
             1 if light.face == "top" else -1
         )
-    return max(map(abs, excess.values())) > 1e-12
+    return max(map(abs, excess.values()), default=0.0) > 1e-12
 
 
 def _light_both_faces(sample: Sample) -> Sample:
@@ -161,7 +161,17 @@ def _one_colour(sample: Sample) -> Sample:
             phase=each.phase.at(wavelength),
         ),
     )
-    grey = _with_media(grey, lambda medium: replace(medium, host_absorption=there(medium.host_absorption)))
+
+    def at_that_wavelength(medium: ResolvedMedium) -> ResolvedMedium:
+        constants = medium.optical_constants
+        return replace(
+            medium,
+            host_absorption=there(medium.host_absorption),
+            refractive_index=float(medium.real_index_at(np.array(wavelength))),
+            optical_constants=constants and OpticalConstants(there(constants.n), there(constants.k)),
+        )
+
+    grey = _with_media(grey, at_that_wavelength)
     plate = grey.plate and replace(grey.plate, cell_eqe=None)
     return replace(
         _with_lights(grey, lambda light: replace(light, spectrum=None)),
@@ -171,8 +181,14 @@ def _one_colour(sample: Sample) -> Sample:
     )
 
 
-def _perfect(surface: Boundary) -> Boundary:
-    return surface.lossless()
+def _perfect_mirror(surface: Boundary) -> Boundary:
+    return surface if surface.has_resonances else surface.lossless()
+
+
+def _with_clear_interfaces(sample: Sample) -> Sample:
+    """A metal becomes a perfect mirror, and films lose their k."""
+    sample = _with_media(sample, lambda medium: replace(medium, interface=medium.interface.lossless()))
+    return _with_surfaces(sample, lambda face: face.lossless() if face.has_resonances else face, lambda edge: edge)
 
 
 CAUSES = (
@@ -185,6 +201,12 @@ CAUSES = (
         lambda sample: _with_lights(
             sample, lambda light: replace(light, directions=Cone(half_angle=math.pi / 2), spot=None)
         ),
+    ),
+    Cause(
+        "polarized_source",
+        "polarised source: it has more s light than p light, or less",
+        lambda sample: any(light.polarization for light in sample.lights),
+        lambda sample: _with_lights(sample, lambda light: replace(light, polarization=None)),
     ),
     Cause(
         "one_face",
@@ -210,8 +232,14 @@ CAUSES = (
     Cause(
         "lossy_mirror",
         "lossy mirror: a reflectance is below 1",
-        lambda sample: any(surface.absorbs for surface in _surfaces(sample)),
-        lambda sample: _with_surfaces(sample, _perfect, _perfect),
+        lambda sample: any(each.absorbs and not each.has_resonances for each in _surfaces(sample)),
+        lambda sample: _with_surfaces(sample, _perfect_mirror, _perfect_mirror),
+    ),
+    Cause(
+        "absorbing_interface",
+        "absorbing interface: a metal, or a film of a coating, takes light and gives none back",
+        lambda sample: any(each.absorbs and each.has_resonances for each in sample.boundaries),
+        _with_clear_interfaces,
     ),
     Cause(
         "cell",

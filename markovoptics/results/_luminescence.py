@@ -17,7 +17,7 @@ from markovoptics.transport._budget import BOTTOM, TOP
 from markovoptics.transport._contract import AngleFlows, Solution, SpectralFates
 from markovoptics.transport._kinetics import Kinetics
 
-_Light = TypeVar("_Light", AngleFlows, SpectralFates)
+_Light = TypeVar("_Light")
 _TIME_STEPS = 400
 _WAVELENGTH = ("wavelength",)
 
@@ -84,15 +84,11 @@ def _with_s_and_p(
     """Each variable, and if s and p are kept apart also NAME_by_polarization."""
     fields = describe(whole)
     if apart is not None:
-        each: list[dict[str, Field]] = [describe(light) for light in apart]
-        for name, s_field in each[0].items():
-            both = np.array([s_field.values, each[1][name].values])
-            fields[f"{name}_by_polarization"] = _by_polarization(s_field, both)
+        s_light, p_light = map(describe, apart)
+        for name, (dims, values, units, meaning, _) in s_light.items():
+            both = np.array([values, p_light[name].values])
+            fields[f"{name}_by_polarization"] = Field(("polarization", *dims), both, units, meaning)
     return fields
-
-
-def _by_polarization(field: Field, both: Array) -> Field:
-    return field._replace(dims=("polarization", *field.dims), values=both)
 
 
 def per_nm(flow: Array, bands: Bands) -> Array:

@@ -15,6 +15,7 @@ from markovoptics.results._catalogue import ALL, NAMES, PAIRS, tabulate
 from markovoptics.results._choice import for_the_chain, solve_sample
 from markovoptics.results._grids import grid_of, grid_text
 from markovoptics.results._labeling import to_dataset
+from markovoptics.results._polarization import warn_if_polarization_matters
 from markovoptics.scene._faults import nearest, shown
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve, scene_json
@@ -186,6 +187,8 @@ def checked_solution(sample: Sample, advance: Advance, grid: xr.Dataset | None =
             ToleranceWarning,
             stacklevel=3,
         )
+    if grid is None:  # the solve that made the grid has said so already
+        warn_if_polarization_matters(solution, stacklevel=3)
     return solution
 
 
