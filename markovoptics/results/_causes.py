@@ -188,7 +188,9 @@ def _perfect_mirror(surface: Boundary) -> Boundary:
 def _with_clear_interfaces(sample: Sample) -> Sample:
     """A metal becomes a perfect mirror, and films lose their k."""
     sample = _with_media(sample, lambda medium: replace(medium, interface=medium.interface.lossless()))
-    return _with_surfaces(sample, lambda face: face.lossless() if face.has_resonances else face, lambda edge: edge)
+    return _with_surfaces(
+        sample, lambda face: face.lossless() if face.has_resonances else face, lambda edge: edge
+    )
 
 
 CAUSES = (

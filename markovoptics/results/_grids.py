@@ -1,5 +1,6 @@
 """A discretisation as the attribute `grid` of a result, and back."""
 
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -39,8 +40,8 @@ def grid_of(result: xr.Dataset, sample: Sample) -> Discretisation:
     ).grid_type
     if geometry != kind.geometry:
         raise misfit_error(f'it is a "{geometry:.20}" grid, and the scene needs a "{kind.geometry}" one')
-    try:
+    with suppress(ValidationError):
         grid: Discretisation = _adapter(kind).validate_json(numbers)
-    except ValidationError:
-        raise SceneError("The result's attribute grid is damaged. Solve its scene again.") from None
-    return grid
+        if grid.is_sound():
+            return grid
+    raise SceneError("The result's attribute grid is damaged. Solve its scene again.")

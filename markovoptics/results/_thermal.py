@@ -1,11 +1,12 @@
-"""Whether a fluorophore's two spectra obey the van Roosbroeck-Shockley relation: emission ∝ absorption × Planck."""
+"""Whether a fluorophore's spectra obey the van Roosbroeck-Shockley relation: emission ∝ absorption × n² × Planck."""
 
 import numpy as np
 
+from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.optics._curves import BOLTZMANN, PHOTON_ENERGY, Curve, Table, planck
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import Sample
+from markovoptics.optics._sample import ResolvedMedium, Sample
 from markovoptics.results._fields import Field
 
 LARGEST_MISMATCH = 0.1  # measured spectra are rarely better than this
@@ -14,7 +15,7 @@ _ROOM_TEMPERATURE = 300.0
 
 def thermal_relation(sample: Sample, wavelength: Array) -> dict[str, Field]:
     dyes = [
-        (dye.name, dye.absorption, dye.emission)
+        (dye.name, dye.absorption, dye.emission, medium)
         for medium in sample.media
         for dye in medium.fluorophores
         if dye.emission is not None
@@ -22,11 +23,11 @@ def thermal_relation(sample: Sample, wavelength: Array) -> dict[str, Field]:
     if not dyes:
         return {}
     temperature = sample.temperature or _ROOM_TEMPERATURE
-    compared = [_compare(absorption, emission, temperature, wavelength) for _, absorption, emission in dyes]
+    compared = [_compare(*each[1:], temperature, wavelength) for each in dyes]
     mismatch, fitted, given, predicted = (np.array(each) for each in zip(*compared, strict=True))
     each, spectral = ("fluorophore",), ("fluorophore", "wavelength")
     return {
-        "fluorophore": Field(each, np.array([name for name, _, _ in dyes]), "1", "fluorophore", True),
+        "fluorophore": Field(each, np.array([each[0] for each in dyes]), "1", "fluorophore", True),
         "temperature": Field((), temperature, "K", "temperature at which the spectra are compared"),
         "thermal_mismatch": Field(
             each, mismatch, "1", "share of the emission that absorption times Planck's law misplaces"
@@ -43,7 +44,7 @@ def thermal_relation(sample: Sample, wavelength: Array) -> dict[str, Field]:
 
 
 def _compare(
-    absorption: Curve, emission: Curve, temperature: float, shown: Array
+    absorption: Curve, emission: Curve, medium: ResolvedMedium, temperature: float, shown: Array
 ) -> tuple[float, float, Array, Array]:
     """Compare where both are well above their noise, since Planck's law blows up any baseline in the red."""
     wavelength, width = gauss(
@@ -58,10 +59,15 @@ def _compare(
 
     def thermal(where: Array) -> Array:
         trusted = (emission(where) > faintest) & (absorption(where) > weakest)
-        return np.asarray(absorption(where) * planck(where, temperature=temperature) * trusted)
+        return np.asarray(
+            absorption(where)
+            * medium.real_index_at(where) ** 2
+            * planck(where, temperature=temperature)
+            * trusted
+        )
 
     expected = thermal(wavelength)
-    used = expected > 1e-280
+    used = expected > TINY_FACTOR
     if used.sum() < 3:
         return np.nan, np.nan, emission(shown) / total, np.full(shown.size, np.nan)
     wavelength, width, emitted, expected = wavelength[used], width[used], emitted[used], expected[used]

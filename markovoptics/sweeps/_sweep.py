@@ -14,6 +14,7 @@ from markovoptics._errors import MarkovOpticsWarning, SweepError, ToleranceWarni
 from markovoptics._terminal import progress
 from markovoptics.results._catalogue import ALL, PAIRS
 from markovoptics.results._labeling import to_dataset
+from markovoptics.results._polarization import warn_if_polarization_matters
 from markovoptics.results._solve import sample_of
 from markovoptics.scene._faults import nearest
 from markovoptics.scene._kinds import is_list
@@ -106,7 +107,8 @@ class Run:
 def carry_out(
     plan: Plan, *, output: str | os.PathLike[str] | None, overwrite: bool, workers: int | None, client: Any
 ) -> Run:
-    point_bytes = least_bytes(plan.samples(), plan.keep)
+    samples = list(plan.samples())
+    point_bytes = least_bytes(samples, plan.keep)
     if idle := [
         heading for axis in plan.axes for heading, cells in axis.remarks if may_be_a_setting(heading, cells)
     ]:
@@ -121,6 +123,7 @@ def carry_out(
         check_free_space(store.plan.size - reused, point_bytes, store.folder)
         with runner(workers, client) as pool:
             _solve(store, pool, store.plan.size - reused)
+        warn_if_polarization_matters(samples, stacklevel=3)
         failed = int(np.count_nonzero(store.status == FAILED))
         return Run(archive=store.finish(), plan=store.plan, reused=reused, failed=failed)
 

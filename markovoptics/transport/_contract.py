@@ -41,6 +41,10 @@ class Discretisation:
 
     geometry: ClassVar[str]  # names the subclass in that JSON
 
+    def is_sound(self) -> bool:
+        """Whether a solver could have made it. One that comes from a file may be damaged."""
+        return True
+
 
 @dataclass(frozen=True, kw_only=True)
 class ExplicitChain:

@@ -34,6 +34,20 @@ class LayeredGrid(Discretisation):
     panels: tuple[Panel, ...]
     layerings: tuple[Layering, ...]
 
+    def is_sound(self) -> bool:
+        rules = [rule for panel in self.panels for rule in panel.rules]
+        return (
+            all(panel.rules for panel in self.panels)
+            and all(
+                0 < rule.count < 2000 and 0 <= rule.grading.start < rule.grading.end <= 1 for rule in rules
+            )
+            and all(each.equal is None or 0 < each.equal <= 2**24 for each in self.layerings)
+            and all(
+                0 < each.fewest <= 2**16 and each.growth >= 2**-16 and each.thinnest > 0
+                for each in self.layerings
+            )
+        )
+
     def misfit(self, sample: Sample) -> str | None:
         if len(self.layerings) != len(sample.media):
             return f"its number of media is {len(self.layerings)}, and the scene's is {len(sample.media)}"

@@ -181,11 +181,11 @@ class Ordinates:
                 )
             row /= row.sum()
 
-        cosines = np.tile(cosines, self.polarizations)
+        if enclosure.polarized:
+            cosines, etendue = np.tile(cosines, 2), np.tile(etendue / 2, 2)
         self.cosine = cosines[:-1]  # (medium, band, channel)
         self.outside = cosines[-1]  # (band, channel)
-        # (band, channel): n² μ dμ, which is the same in every medium; 0 for a beam
-        self.etendue = np.tile(etendue / self.polarizations, self.polarizations)
+        self.etendue = etendue  # (band, channel): n² μ dμ, which is the same in every medium; 0 for a beam
 
     def cosine_in(self, index: Array | float) -> Array:
         """(..., band, direction), in any real index."""

@@ -9,6 +9,7 @@ from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve
 from markovoptics.tracer._agreement import count_deviation
 from markovoptics.tracer._tracing import trace
+from tests.optical_scenes import random_optics
 from tests.tracer import scenes
 from tests.tracer.samples import assert_near
 
@@ -101,6 +102,11 @@ def test_stacks(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_spectral_scenes(seed):
     compare(scenes.spectral_stack(seed), seed)
+
+
+@pytest.mark.parametrize("seed", range(10, 26))
+def test_real_optics(seed):
+    compare(random_optics(seed, tolerance=2e-4), seed)
 
 
 @pytest.mark.parametrize("seed", range(100, 103))
