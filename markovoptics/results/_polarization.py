@@ -51,7 +51,7 @@ def warn_if_polarization_matters(
 def _shift(sample: Sample, fate: Array | None) -> Array:
     """The infinite sample stands in for a plate, whose own trial would take as long as its solve."""
     settings = replace(
-        sample.settings, tolerance=max(_ROUGH, sample.settings.tolerance), wavelengths=None, method="auto"
+        sample.settings, tolerance=max(_ROUGH, sample.settings.tolerance), wavelengths=None, method="chain"
     )
     lights = tuple(replace(light, spot=None) for light in sample.lights)
     mean = replace(sample, plate=None, lights=lights, settings=settings)

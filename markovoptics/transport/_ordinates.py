@@ -233,7 +233,27 @@ def _ordinates(enclosure: Enclosure, chosen: tuple[Panel, ...] | None) -> Ordina
         else [beam for each in lit for beam in _gauss_beams(source, enclosure.outside, *each)]
         for source in enclosure.sources
     ]
-    return Ordinates(enclosure, panels, [panel.rule for panel in panels], beams)
+    rules = [panel.rule for panel in panels]
+    for place, panel in enumerate(panels):
+        if place and panel.position not in known:
+            below = Ordinates(enclosure._replace(sources=()), panels[:place], rules[:place], [])
+            rules[place] = _filling(panel, below, ascending[panel.position - 1 : panel.position + 1])
+    return Ordinates(enclosure, panels, rules, beams)
+
+
+def _filling(panel: Panel, below: Ordinates, indices: Array) -> tuple[Array, Array]:
+    """The rule of a panel that has opened between two `indices`, with just the solid angle that those `below` lose.
+
+    Their nodes are too coarse to see all of a narrow opening. With its full weight the fates would start to move as
+    the square root of the step in the index, which they truly do not.
+    """
+    etendue = below.etendue[:, : below.directions] * below.polarizations
+    lower, upper = (
+        (etendue / np.maximum(below.cosine_in(index[:, None]), TINY)).sum(axis=1) / index**2
+        for index in indices
+    )
+    cosine, width = panel.rule
+    return cosine, width * (np.mean(lower - upper) / np.mean(panel_ends(indices)[1]))
 
 
 def collimated(source: AngularSpread, outside: float) -> list[Beams]:

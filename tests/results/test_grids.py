@@ -46,9 +46,13 @@ def test_a_tiny_step_on_a_held_grid_gives_the_true_slope(built, key, value, unit
         (scene(TWO_EQUAL), "upper.refractive_index", 1.5),
     ],
 )
-def test_a_held_grid_lets_equal_indices_part(built, key, value):
-    base = mo.solve(built)
-    assert np.abs(fate(built.with_values({key: value + 1e-7}), grid=base) - base["fate"].values).max() < 1e-6
+def test_a_held_grid_gives_the_true_slope_as_equal_indices_part(built, key, value):
+    def slope(step, **options):
+        start, end = (built.with_values({key: value + each, **options}) for each in (0, step))
+        base = mo.solve(start, keep="fate")
+        return (fate(end, grid=None if options else base) - base["fate"].values) / step
+
+    np.testing.assert_allclose(slope(1e-7), slope(1e-4, tolerance=1e-8), atol=0.01)
 
 
 def test_a_grid_survives_a_file_and_gives_its_own_result_again(tmp_path):

@@ -13,7 +13,7 @@ from tests.optical_scenes import bragg, film, metal, random_equilibrium, random_
 from tests.scenes import LAMBERTIAN, RED_DYE, Dice, beam, dye, haze, medium, scene
 
 GREEN = {"wavelength": "550 nm"}
-WHITE = {"spectrum": {"data": [[400, 1], [800, 1]], "unit": "photons"}}
+WHITE = {"spectrum": {"data": [[400, 1], [800, 1]], "unit": "photons/cm^2/s/nm"}}
 
 
 def fate(built, **options):
