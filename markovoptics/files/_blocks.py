@@ -41,6 +41,7 @@ class DataBlock:
 
 def text_blocks(text: str, *, name: str) -> list[DataBlock]:
     text, separator = declared_separator(text)
+    text = text.replace("λ,n (", "λ n (").replace("λ,k (", "λ k (")  # PV Lighthouse's headings hold a comma
     separator = separator or _separator(sample_lines(text), name)
     return find_blocks(split(text, separator, name=name), text) if separator else []
 

@@ -20,25 +20,29 @@ _QUANTITIES = {
 
 # A unit that stands without brackets: symbols with powers, joined in any of the usual ways.
 _SYMBOL = (
-    r"(?:[kmuμnp]?W(?:atts?)?|watts?|[muμ]?mol(?:e(?:cule)?s?)?|[cdkmuμn]?m|[muμ]?M|[uμ]E|[Ll]|sr|s(?:ec)?|eV"
+    r"(?:[kmuμnp]?W(?:atts?)?|(?:[Mm]icro|[Mm]illi)?watts?|ergs?|J|sq ?c?m"
+    r"|[muμ]?mol(?:e(?:cule)?s?)?|[cdkmuμn]?m|[muμ]?M|[uμ]E|[Ll]|sr|s(?:ec)?|eV"
     r"|[Pp]hotons?|ph|[Qq]uanta|dB)(?:\^?[({]-?[1-3][)}]|(?:\^|\*\*)?-?[1-3])?"
 )
 _JOINED = rf"{_SYMBOL}(?:(?: ?[/*·⋅.] ?\(?| per |[ _]|(?<=[\dW])){_SYMBOL})*"
 _BARE_UNIT = re.compile(rf"(?<![^\W_])(?:1 ?/ ?\(?|/)?{_JOINED}(?![^\W_])")
 _IN_ANY_CASE = re.compile(rf"(?i)(?<![^\W_])(?=[kmuμn]?w ?[/*· ] ?\(?c?m[-^2]){_JOINED}(?![^\W_])")
 _POWER = re.compile(
-    r"[kmuμnp]?W(?![^\W_])|[kmuμnp]?Wc?m|(?i:[kmuμn]?w ?[/*· ]|(?:micro|milli|[muμ])?watt|ergs?\b)"
+    r"[kmuμnp]?W(?![^\W_])|[kmuμnp]?Wc?m|(?i:[kmuμn]?w ?[/*· ]|(?:micro|milli|[muμ])?watt|ergs?\b|j ?/)"
 )
 _PHOTONS = re.compile(r"(?i)photon|quanta|einstein|\bph\b|^[muμ]?mol.*(?<![a-z])s|^[uμ]E\b")
 _PER = {"nm": r"(?:/.*|per )\b[nuμ]m\b|[nuμ]m\^?[({]?-1|_nm$", "eV": r"(?:/.*|per )\bev\b|ev\^?[({]?-1"}
 
-_ERROR = re.compile(r"err|uncert|\bunc\b|\bstd|\bs\.?d\b|sigma|[σδ±]|\+/?-|\bdelta ?[nk]\b|\bd[nk]\b")
+_HEADER_ROWS = 3  # a name, a unit and a comment, as Origin writes them; above those may stand settings
+_ERROR = re.compile(
+    r"\b(?:[nk]|std)?err(?:ors?)?\b|uncert|\bunc\b|\bstd|\bs\.?d\b|sigma|[σδ±]|\+/?-|\bdelta ?[nk]\b|\bd[nk]\b"
+)
 _PERMITTIVITY = re.compile(
-    r"permittivit|dielectric|epsilon|\beps|ε|\be ?(?:[12]\b|['′\"])|\be (?:re|im)|\(e\)"
+    r"permittivit|dielectric|epsilon|\beps|ε|\be ?(?:[12]\b|['′\"])|\be (?:re|im)|\be ?[ri]\b|\(e\)"
 )
 _IMAGINARY = re.compile(r"\bim(?:ag\w*)?\b|''|′′|\"|(?:\be|ε|eps|epsilon) ?[2i]\b")
 _REAL = re.compile(r"\bre(?:al)?\b|['′]|(?:\be|ε|eps|epsilon) ?[1r]\b")
-_K = re.compile(r"\b(?:k[oexyz\d]?|κ|kappa)\b|extin[ck]tion")
+_K = re.compile(r"\b(?:k[oexyz\d]?|κ|kappa)\b|extin[ck]tion|\bext\.? ?coef")
 _N = re.compile(r"\bn[oexyz\d]?\b(?!-\w)|refracti|\bindex\b|\bri\b|brech")
 
 
@@ -58,7 +62,7 @@ def value_unit(headings: Sequence[str]) -> str:
             return "%"
         bare = _bare_unit(heading)
         match = re.search(r"(?<!/)[(\[](.{1,40})[)\]]$", heading)
-        if match and not re.match(r"\d+(?![\d/])", match[1]) and bare in _plain(match[1]):
+        if match and not re.match(r"\d+(?![\d/])", match[1]) and bare.rstrip(")") in _plain(match[1]):
             return match[1]
         if bare:
             return bare
@@ -71,13 +75,13 @@ def stated_in_titles(lines: Iterable[str]) -> tuple[str, str]:
     """The quantity and the unit that the lines above a table give for its values.
 
     Settings have units too, as in "Laser power (mW): 5", so only a spectral unit of light counts, or one in a
-    line that names the quantity and holds no number. Units that disagree are joined by "or".
+    line that names the quantity and gives it no value. Units that disagree are joined by "or".
     """
     name, units = "", {}
     for line in (line[:200].strip(' \t,;"#') for line in lines):
         unit, named = _bare_unit(line), quantity([line])
         named = named if named in ("irradiance", "absorption coefficient", "molar absorptivity") else ""
-        titled = named and not re.search(r"(?<![\w.])\d", _plain(line).replace(unit or "\0", ""))
+        titled = named and not re.search(r"(?<![\w.])\d", _plain(line).rpartition(unit or "\0")[2])
         if unit and (titled or (counted(unit) and spectral_step(unit))):
             name, units[counted(unit)] = named or name, unit
         elif not name and re.match(r"ASTM ?(G ?173|E ?490)", line):  # which define sunlight in watts
@@ -102,7 +106,8 @@ def optical_constant(headings: Sequence[str]) -> str:
 
     It is "permittivity" if the part is not stated, "real" or "imaginary" if only the part is, or else nothing.
     """
-    text = re.sub(r"\d+ ?k\b", "", fold(" ".join(headings[1::-1])[:200]))  # "300 K" is a temperature
+    spaced = re.sub(r"\b([nk])(?=[A-Z])", r"\1 ", " ".join(headings[:_HEADER_ROWS][::-1])[:200])  # nSi
+    text = re.sub(r"\d+ ?k\b", "", fold(spaced))  # "300 K" is a temperature
     part = "imaginary" if _IMAGINARY.search(text) else "real" if _REAL.search(text) else ""
     if _ERROR.search(text):
         return "error"
@@ -116,7 +121,7 @@ def optical_constant(headings: Sequence[str]) -> str:
 
 
 def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
+    return unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-").replace("$", "")
 
 
 def _bare_unit(heading: str) -> str:

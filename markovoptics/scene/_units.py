@@ -30,7 +30,7 @@ _AVOGADRO = Decimal("6.02214076e23")
 _ZERO_CELSIUS = Decimal("273.15")
 _SPELLINGS = {"°C": "degC", "℃": "degC", "°K": "K", "°": "deg", "º": "deg", "˚": "deg", "µ": "u", "μ": "u"}
 _UDUNITS = {"deg": "degree", "uE": "umol", "einstein": "mol"}
-_CELSIUS = re.compile(r"(?i)(?:deg(?:rees?)?[ _.]*)?(?:celsius|centigrade|c)")
+_CELSIUS = re.compile(r"(?i)(?:deg(?:rees?)?[ _.]*)?(?:cel[sc]ius|centigrade|c)")
 _MINUS = str.maketrans("−–‑", "---")
 
 
@@ -52,7 +52,19 @@ USUAL = (
     | _family((0, 0, 0, 0, 0, 0), photons="1", **{"%": "0.01"})
 )
 # Symbols that pint lacks, or knows as something else.
-_ENTITIES = ("molecule", "molecules", "particle", "particles", "atom", "atoms", "ion", "ions")
+_ENTITIES = (
+    "molec",
+    "NP",
+    "NPs",
+    "molecule",
+    "molecules",
+    "particle",
+    "particles",
+    "atom",
+    "atoms",
+    "ion",
+    "ions",
+)
 _OTHERS = (
     _family((0, 0, 0, 0, 1, 0), **dict.fromkeys(_ENTITIES, str(_EXACT.divide(1, _AVOGADRO))))
     | _family((0, 0, 0, 0, 1, 0), einstein="1", uE="1e-6")
@@ -177,7 +189,7 @@ def _terms(written: str) -> Terms:
     if _CELSIUS.fullmatch(text):
         return (("degC", 1),)
     text = re.sub(r"(?<=W)(?=c?m\W?[-2])|^#", " ", text).strip()  # Wm-2, and #/cm3
-    text = re.sub(r"\^[({]([-+]?[0-9])[)}]", r"^\1", re.sub(r"\bper\b", "/", text))
+    text = re.sub(r"\^[({]([-+]?[0-9])[)}]", r"^\1", re.sub(r"\bper\b", "/", text.replace(" of ", " ")))
     text = re.sub(r"^1\s*/", "/", re.sub(r"/\s*\(([^()/]*)\)", r"/\1 ", text))
     terms, position, sign = [], 0, 1
     while position < len(text):

@@ -31,6 +31,12 @@ ROWS = "400,1\n500,2\n600,3\n"
         ("Irradiance [µW/cm2/nm],\nIndex,1\n[nm],", "μW/cm2/nm"),
         ("# Units: W m-2 um-1\n\nnm,Intensity", "W m-2 um-1"),
         ("Absorption coefficient in 1/m\nnm,film", "1/m"),
+        ("nm,W/sq m/nm", "W/sq m/nm"),
+        ("nm,Le [W/(sr*sqm*nm)]", "W/(sr*sqm*nm)"),
+        ("nm,microwatts/cm2/nm", "microwatts/cm2/nm"),
+        ("nm,E J/s/m2/nm", "J/s/m2/nm"),
+        ("nm,W m$^{-2}$ nm$^{-1}$", "W m^{-2} nm^{-1}"),
+        ("Irradiance at 50 cm in uW/cm2\nnm,y", "uW/cm2"),
         # Names and settings are no units.
         ("nm,PL at 5 mW", ""),
         ("nm,PL 100 mW/cm2", ""),
