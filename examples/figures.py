@@ -65,6 +65,28 @@ def occupation(figure: Figure) -> None:
     rods_and_dots(figure, factor, "occupation factor (per incident photon)")
 
 
+def rods_polarized(figure: Figure) -> None:
+    figure.set_size_inches(11, 4.4)
+    equilibrium = example("kirchhoff_rods").with_values({"kind": "lambertian", "solver.polarization": True})
+    radiance, occupied = figure.subplots(1, 2)
+    result = mo.solve(equilibrium, pairs=False).sel(face="top")
+    published = mo.solve(equilibrium.with_values({"solver.polarization": False}), pairs=False).sel(face="top")
+    for each, dashes, label in ((published, "--", "as published"), (result, "-", "s and p apart")):
+        share = 1 - each["flow_out_direct"] / each["flow_in"]
+        radiance.plot(each["outside_angle"], share, dashes, color="C0", label=label)
+    radiance.set(xlabel="outside angle (°)", ylabel="share absorbed, and emissivity", title="Kirchhoff's law")
+    radiance.legend()
+    for polarization, dashes, word in ((False, "--", "as published"), (True, "-", "s and p apart")):
+        study = mo.sweep(example("occupation").with_values({"solver.polarization": polarization}))
+        for colour, (pattern, name) in enumerate((("dipole", "rods"), ("isotropic", "dots"))):
+            curve = study["occupation_factor"].sel(quantum_yield=1, pattern=pattern)
+            if polarization or name == "rods":
+                label = f"rods, {word}" if name == "rods" else name
+                occupied.loglog(curve["concentration"], curve, dashes, color=f"C{colour}", label=label)
+    occupied.set(xlabel="concentration (mol/L)", ylabel="occupation factor", title="Guided modes, at yield 1")
+    occupied.legend()
+
+
 def gold_mie(figure: Figure) -> None:
     figure.set_size_inches(10, 4)
     study = mo.sweep(example("gold_mie"))
@@ -118,9 +140,11 @@ FIGURES: dict[str, Callable[[Figure], object]] = {
     "gold": gold,
     "kirchhoff": kirchhoff,
     "occupation": occupation,
+    "rods_polarized": rods_polarized,
     "gold_mie": gold_mie,
     "inner_filter": inner_filter,
     "recycling_film": summary_of("recycling_film"),
+    "gaas_coated": summary_of("gaas_coated"),
     "phosphor": summary_of("phosphor"),
     "window": summary_of("window"),
     "concentrator_size": concentrator_size,

@@ -1,5 +1,8 @@
 """Absorption, luminescence and scattering as a Markov chain.
 
+The model follows Kutayiah, Kumar, Ratnaweera, Easwaran and Sheldon, "Markov Chains for Modeling Complex Luminescence,
+Absorption, and Scattering in Nanophotonic Systems", which the code calls "the paper".
+
 The names in ``__all__``, and those of ``markovoptics.plots``, are the public interface. Modules whose names
 start with an underscore are internal. Names load on first use, so that the command line starts at once.
 """
@@ -22,11 +25,11 @@ from markovoptics._version import __version__
 
 if _typing.TYPE_CHECKING:
     from markovoptics import plots
+    from markovoptics._diagnosing import diagnose
     from markovoptics._loading import load_scene
     from markovoptics.chain._chain import Chain
     from markovoptics.chain._reading import read_chain
     from markovoptics.files._spectra import read_spectrum
-    from markovoptics.results._diagnosis import diagnose
     from markovoptics.results._solve import build_chain, solve
     from markovoptics.results._verification import verify
     from markovoptics.scene._angles import PatternTable, PhaseTable, ProfileTable
@@ -116,7 +119,7 @@ _HOMES = {
     "Surface": "scene._boundaries",
     "Transfer": "scene._media",
     "build_chain": "results._solve",
-    "diagnose": "results._diagnosis",
+    "diagnose": "_diagnosing",
     "load": "storage._netcdf",
     "load_scene": "_loading",
     "read_chain": "chain._reading",

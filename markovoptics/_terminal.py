@@ -5,16 +5,11 @@ import time
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Protocol
+
+from markovoptics._typing import Advance
 
 _DIRECTION_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
 _showing = False
-
-
-class Advance(Protocol):
-    """Told of each step of work and, if that is known, of how much is `left`, so that a caller may show progress."""
-
-    def __call__(self, amount: float, *, left: float | None = None) -> None: ...
 
 
 def printable(text: object, *, keep: str = "") -> str:

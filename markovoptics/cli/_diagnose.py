@@ -76,7 +76,7 @@ def command(
     judging: dict[str, Any] = {"significance": significance, "tolerance": tolerance}
     chain = None
     if _holds_scene(source):
-        from markovoptics.results._diagnosis import diagnose
+        from markovoptics._diagnosing import diagnose
 
         options = reading | judging | {"repair": repair}
         if flags := [f"--{name}" for name, value in options.items() if value not in (None, "auto")]:

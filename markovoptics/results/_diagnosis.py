@@ -2,13 +2,10 @@
 
 from dataclasses import replace
 from functools import reduce
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from markovoptics._errors import SweepError
-from markovoptics._loading import load_scene
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.results import _balance
@@ -26,9 +23,6 @@ from markovoptics.storage._format import stamp
 from markovoptics.transport._budget import EDGE
 from markovoptics.transport._contract import Solution
 
-if TYPE_CHECKING:
-    from markovoptics.chain._chain import Chain
-
 _BALANCED = 1e-9  # of the light that meets an event
 _NO_HEAT = 1e-30  # likewise: far below rounding, and far above the trace in a clear host
 _ROUNDING = 1e-12  # of a channel's own flow
@@ -37,40 +31,7 @@ _ROUGH = 1e-3  # the tolerance of costly scenes with a cause removed; an equilib
 _ROUGH_TRACED = 3e-3  # likewise for traced ones, where it takes a ninth of the photons
 
 
-def diagnose(scene: "Scene | xr.Dataset | Chain") -> xr.Dataset:
-    """Judge detailed balance, with faces, angles, colours and heat as separate channels.
-
-    Parameters
-    ----------
-    scene : Scene, xarray.Dataset or Chain
-        A scene, a result, or one point of a sweep. For a Chain this gives ``chain.analyze()``.
-
-    Returns
-    -------
-    xarray.Dataset
-        The boolean ``in_balance``; the residuals, in shares of the incident photons; the worst pairs of states;
-        and the physical causes, ranked by the imbalance that is left when each is removed.
-
-    Examples
-    --------
-    >>> import markovoptics as mo
-    >>> dye = mo.Fluorophore(absorption="2 /cm", quantum_yield=1)
-    >>> slab = mo.Medium(thickness="1 cm", refractive_index=1.5, fluorophore=dye)
-    >>> found = mo.diagnose(mo.Scene(medium=slab, source=mo.Source(kind="collimated"), bottom="mirror"))
-    >>> bool(found.in_balance), found.cause.values.tolist()
-    (False, ['directional_source'])
-    """
-    if isinstance(scene, xr.Dataset):
-        is_sweep, scene = scene.attrs.get("kind") == "sweep", load_scene(scene)
-        if is_sweep and scene.sweep:
-            raise SweepError(
-                "diagnose takes one point of a sweep. Select it with .sel, or read its imbalance."
-            )
-    elif not isinstance(scene, Scene):
-        from markovoptics.chain._chain import Chain
-
-        if isinstance(scene, Chain):
-            return scene.analyze()
+def diagnose_scene(scene: Scene) -> xr.Dataset:
     sample = sample_of(scene)
     # Balance is judged band by band, so on the solver's own wavelengths.
     sample = replace(sample, settings=replace(sample.settings, wavelengths=None))

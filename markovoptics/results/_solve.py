@@ -8,7 +8,8 @@ import numpy as np
 import xarray as xr
 
 from markovoptics._errors import SceneError, ToleranceWarning
-from markovoptics._terminal import Advance, progress
+from markovoptics._terminal import progress
+from markovoptics._typing import Advance
 from markovoptics.optics._sample import Sample
 from markovoptics.results._balance import MOST_DEFAULT_PAIRS, check_pairs
 from markovoptics.results._catalogue import ALL, NAMES, PAIRS, tabulate

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 import numpy as np
 
 from markovoptics._errors import LimitError
-from markovoptics._terminal import Advance as Advance
+from markovoptics._typing import Advance as Advance
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands

@@ -26,7 +26,7 @@ from markovoptics.transport.stack._elastic import ElasticTransport, RadianceFiel
 from markovoptics.transport.stack._internal_radiance import LayerRadiance
 from markovoptics.transport.stack._mesh import Mesh
 from markovoptics.transport.stack._transitions import (
-    Transitions,
+    LocalTransitions,
     boundary_transitions,
     channel_names,
     event_transitions,
@@ -40,7 +40,7 @@ _LABEL_COST = 10  # a labeled state takes about as much memory as this many entr
 class _Run:
     """Copies of one boundary or layer, and the states they connect."""
 
-    transitions: Transitions
+    transitions: LocalTransitions
     position: Array  # of each copy among all boundaries and layers, from the top
     medium: int | None = None
     layers: Array = field(default_factory=lambda: np.empty(0, dtype=int))  # within the medium

@@ -22,7 +22,7 @@ Name = tuple[Hashable, ...]
 
 
 @dataclass(frozen=True)
-class Transitions:
+class LocalTransitions:
     """Local states are the channels going down, those going up, and the events.
 
     As a source a channel is light that enters the boundary or layer, and as a target light that leaves it.
@@ -61,7 +61,7 @@ def _matrix(operator: Array) -> Any:
     return sparse.csc_array(sparse.diags_array(operator) if operator.ndim == 1 else operator)
 
 
-def boundary_transitions(group: BandGroup, position: int, crossing: Crossing) -> Transitions:
+def boundary_transitions(group: BandGroup, position: int, crossing: Crossing) -> LocalTransitions:
     ordinates, above, below = group.ordinates, *crossing
 
     def row(share: Array | float) -> Array:
@@ -95,13 +95,13 @@ def boundary_transitions(group: BandGroup, position: int, crossing: Crossing) ->
         exits[HOST, side], exits[REFLECTOR, side] = (
             np.tile(row(each), group.colours) for each in (shares.evanescent, shares.absorbed)
         )
-    return Transitions(moves, exits.reshape(len(OUTCOMES), -1))
+    return LocalTransitions(moves, exits.reshape(len(OUTCOMES), -1))
 
 
-def slice_transitions(own: Slice) -> Transitions:
+def slice_transitions(own: Slice) -> LocalTransitions:
     exits = np.zeros((len(OUTCOMES), 2 * own.tally.shape[-1]))
     exits[NONRADIATIVE : HOST + 1] = np.tile(own.tally[0, LOSSES], 2)
-    return Transitions(_two_sided(_matrix(own.reflection[0]), _matrix(own.transmission[0])), exits)
+    return LocalTransitions(_two_sided(_matrix(own.reflection[0]), _matrix(own.transmission[0])), exits)
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,9 @@ class _Events:
     reverse: Array
 
 
-def event_transitions(group: BandGroup, kinetics: Kinetics, medium: int, thickness: float) -> Transitions:
+def event_transitions(
+    group: BandGroup, kinetics: Kinetics, medium: int, thickness: float
+) -> LocalTransitions:
     """One of the equal layers, with the formulas of the slab."""
     t, clear = (np.tile(each[0], 2) for each in slant_thickness(group, medium, thickness))
     leaves, stays = leave_own_layer(t, center=group.sample.settings.emit_from == "center")
@@ -138,7 +140,7 @@ def event_transitions(group: BandGroup, kinetics: Kinetics, medium: int, thickne
     exits[NONRADIATIVE, t.size :] = np.concatenate([each.lost for each in kinds])
     starts = np.cumsum([0, *(len(each.names) for each in kinds)])
     reverse = np.concatenate([start + each.reverse for start, each in zip(starts, kinds, strict=False)])
-    return Transitions(moves, exits, [name for each in kinds for name in each.names], reverse)
+    return LocalTransitions(moves, exits, [name for each in kinds for name in each.names], reverse)
 
 
 def _dye_events(group: BandGroup, kinetics: Kinetics, medium: int, share: Array) -> _Events:
