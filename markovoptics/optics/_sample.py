@@ -59,6 +59,14 @@ class ResolvedTransfer:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Junction:
+    """Makes a medium a semiconductor whose carriers mix fully: its one fluorophore has one state, for all depths."""
+
+    series_resistance: float = 0.0  # ohm cm²
+    shunt_resistance: float = np.inf
+
+
+@dataclass(frozen=True, kw_only=True)
 class ResolvedMedium:
     """`refractive_index` is the real index at the sample's stated wavelength, which its angle bins refer to.
 
@@ -76,6 +84,7 @@ class ResolvedMedium:
     fluorophores: tuple[ResolvedFluorophore, ...] = ()
     scatterers: tuple[ResolvedScatterer, ...] = ()
     transfers: tuple[ResolvedTransfer, ...] = ()
+    junction: Junction | None = None
 
     @property
     def species(self) -> tuple[ResolvedFluorophore | ResolvedScatterer, ...]:
@@ -251,6 +260,11 @@ class Sample:
         """Where a medium's species stand in `species`."""
         start = sum(len(earlier.species) for earlier in self.media[:medium])
         return slice(start, start + len(self.media[medium].species))
+
+    @property
+    def junctions(self) -> list[int]:
+        """The positions of the media that are junctions. They are in series."""
+        return [index for index, medium in enumerate(self.media) if medium.junction]
 
     @property
     def is_dispersive(self) -> bool:

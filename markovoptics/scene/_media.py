@@ -19,6 +19,7 @@ from markovoptics.scene._kinds import (
     SIZE,
     Choice,
     Count,
+    Flag,
     Many,
     Nested,
     Number,
@@ -32,6 +33,8 @@ MOST_LAYERS = 10_000_000
 MOST_SPECIES = 100  # of one sort in one medium
 
 _CLEAR = "0 /cm"
+_SERIES = Quantity("ohm cm^2", "1 ohm cm^2", most=1e9)
+_SHUNT = Quantity("ohm cm^2", "1000 ohm cm^2", least=1e-6)
 _PATTERN = Choice("isotropic", "dipole", table='{ file = "pattern.csv" }')
 _PHASE = Choice("rayleigh", "mie", "isotropic", table='{ file = "phase.csv" } or { moments = [1, 0, 0.1] }')
 _EMISSION = Choice("thermal", table='{ center = "615 nm", fwhm = "50 nm" } or { file = "emission.csv" }')
@@ -261,6 +264,12 @@ class Medium(Model):
         Coherent films between this medium and the one above it, from the top downward. Held as a tuple.
     layers : int, optional
         Exactly this many equal layers. By default they are chosen to meet the tolerance.
+    junction : bool, optional
+        Makes it the absorber of a solar cell or an LED, whose carriers mix fully. It then holds one fluorophore,
+        with ``emission = "thermal"``, whose `quantum_yield` is the internal radiative efficiency. Several
+        junctions are in series.
+    series_resistance, shunt_resistance : str, optional
+        Those of a junction, times its area, like "1 ohm cm^2". By default zero and infinite.
     name : str, optional
         Labels results, and stands in keys such as "glass.thickness".
 
@@ -287,8 +296,18 @@ class Medium(Model):
     scatterer: Annotated[tuple[Scatterer, ...], Many(Scatterer, most=MOST_SPECIES)] = ()
     transfer: Annotated[tuple[Transfer, ...], Many(Transfer, most=MOST_SPECIES**2)] = ()
     coating: Annotated[tuple[Coating, ...], FILMS] = ()
+    junction: Annotated[bool | None, Flag()] = None
+    series_resistance: Annotated[str | None, _SERIES] = None
+    shunt_resistance: Annotated[str | None, _SHUNT] = None
+
+    _switches = ("junction",)
+
+    def _idle(self) -> Mapping[str, str]:
+        reason = "belongs to a junction. Add junction = true, or remove it."
+        return {} if self.junction else dict.fromkeys(("series_resistance", "shunt_resistance"), reason)
 
     def _complete(self) -> None:
+        self._refuse_idle()
         check_film_names(self.coating)
         # Beside an index that may have a k, a host that is said to be clear differs from one left unstated.
         if (

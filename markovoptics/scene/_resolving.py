@@ -7,6 +7,7 @@ from markovoptics.optics import _sample as plain
 from markovoptics.optics._curves import Curve
 from markovoptics.scene import _species
 from markovoptics.scene._content import SpectralContent, spectral_content
+from markovoptics.scene._devices import resolve_junction
 from markovoptics.scene._faults import Steps, entry, fault, within
 from markovoptics.scene._interfaces import boundary, films, medium_index
 from markovoptics.scene._lighting import resolve_lights
@@ -135,7 +136,8 @@ def _medium(
         refractive_index=index,
         optical_constants=constants,
         interface=boundaries.Interface(films=films(medium.coating, content)),
-        layers=medium.layers,
+        layers=None if medium.junction else medium.layers,
+        junction=resolve_junction(medium),
         host_absorption=_species.host_absorption(medium, content),
         fluorophores=tuple(dyes),
         scatterers=tuple(scatterers),

@@ -1,6 +1,7 @@
 """Combinations of keys that describe no sample. What a solver cannot do, that solver refuses."""
 
 from markovoptics.optics._sample import ResolvedPlate, Sample
+from markovoptics.scene._devices import check_junctions
 from markovoptics.scene._faults import entry, fault
 from markovoptics.scene._media import MOST_LAYERS
 from markovoptics.scene._spectra import Spectrum
@@ -17,6 +18,7 @@ def check_support(scene: SceneTables, sample: Sample) -> None:
             problem = f"is on a lit face, and lets no light in. {remedy}"
             raise fault(light.face, "surface", value=face.key, problem=problem)
     _check_spots(scene, sample.plate)
+    check_junctions(sample)
     if sample.plate is not None:
         _check_plate(scene, sample)
     elif scene.edges is not None:

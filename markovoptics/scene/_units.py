@@ -22,19 +22,21 @@ _QUANTITY = re.compile(rf"({NUMBER}|[-+]?(?i:nan|inf(?:inity)?)\b)\s*(.*)", re.D
 _TERM = re.compile(r"\s*(?:(/)|[*.·⋅])?\s*([^\W\d]+|%)(?:(?:\s*(?:\^|\*\*)\s*)?([-+]?[1-9])(?![0-9]))?\s*")
 _LONGEST = 120
 _EXACT = Context(prec=34, traps=[])
-_ROOTS = ("meter", "gram", "second", "kelvin", "mole", "radian")
+_ROOTS = ("meter", "gram", "second", "kelvin", "mole", "radian", "ampere")
 _MOLE = _ROOTS.index("mole")
 _PHOTON_FLUXES = ((-2, 0, -1), (-3, 0, -1), (-4, -1, 1))  # per area and time, and then per nm or per eV
 _ROUNDED = Context(prec=30, traps=[])  # so that Avogadro's number and its inverse cancel
 _AVOGADRO = Decimal("6.02214076e23")
 _ZERO_CELSIUS = Decimal("273.15")
 _SPELLINGS = {"°C": "degC", "℃": "degC", "°K": "K", "°": "deg", "º": "deg", "˚": "deg", "µ": "u", "μ": "u"}
+_SPELLINGS |= dict.fromkeys(("\N{GREEK CAPITAL LETTER OMEGA}", "\N{OHM SIGN}"), "ohm")
 _UDUNITS = {"deg": "degree", "uE": "umol", "einstein": "mol"}
 _CELSIUS = re.compile(r"(?i)(?:deg(?:rees?)?[ _.]*)?(?:cel[sc]ius|centigrade|c)")
 _MINUS = str.maketrans("−–‑", "---")
 
 
 def _family(dimension: Dimension, **sizes: str) -> dict[str, tuple[Decimal, Dimension]]:
+    dimension += (0,) * (len(_ROOTS) - len(dimension))
     return {symbol: (Decimal(size), dimension) for symbol, size in sizes.items()}
 
 
@@ -49,6 +51,9 @@ USUAL = (
     | _family((-3, 0, 0, 0, 1, 0), M="1e3", mM="1", uM="1e-3", nM="1e-6")
     | _family((2, 1, -3, 0, 0, 0), W="1e3", mW="1")
     | _family((2, 1, -2, 0, 0, 0), eV="1.602176634e-16")
+    | _family((0, 0, 0, 0, 0, 0, 1), A="1", mA="1e-3")
+    | _family((2, 1, -3, 0, 0, 0, -1), V="1e3", mV="1")
+    | _family((2, 1, -3, 0, 0, 0, -2), ohm="1e3", kohm="1e6")
     | _family((0, 0, 0, 0, 0, 0), photons="1", **{"%": "0.01"})
 )
 # Symbols that pint lacks, or knows as something else.
@@ -237,7 +242,7 @@ def _measure(terms: Terms) -> tuple[Decimal, Dimension]:
         size = _EXACT.multiply(size, _EXACT.power(part, power))
         dimension = tuple(total + power * each for total, each in zip(dimension, exponents, strict=True))
     if any(symbol == "dB" for symbol, _ in terms) and (
-        ("dB", 1) not in terms or dimension != (-1, 0, 0, 0, 0, 0)
+        ("dB", 1) not in terms or dimension != (-1, 0, 0, 0, 0, 0, 0)
     ):
         raise UnitError("has the unit dB, which scenes take only per length, as in dB/cm")
     return size, dimension

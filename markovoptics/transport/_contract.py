@@ -120,6 +120,22 @@ class PlateState:
     population_section: Array  # (depth, x)
 
 
+@dataclass(frozen=True, kw_only=True)
+class JunctionChain:
+    """The chain among a sample's junctions, with all flight, scattering and other fluorophores eliminated.
+
+    A column of `moves` and the same column of `exits` sum to 1.
+    """
+
+    generation: Array  # (junction,): the source's photons that reach it before any other junction
+    moves: Array  # (target, source): the chance that a recombination makes the next pair in the target
+    exits: Array  # (outcome, source): the chance that it makes none, by fate
+    # The same as `generation` for one photon in each band, as (band, junction).
+    collection: Callable[[], Array]
+    # From recombinations (junction,) to their light that leaves without meeting a junction, as (band, face).
+    luminescence: Callable[[Array], Array]
+
+
 class Solution(ABC):
     """A sample solved on one discretisation. Each part is worked out when it is first asked for.
 
@@ -196,6 +212,10 @@ class Solution(ABC):
 
     @cached_property
     def plate(self) -> PlateState | None:
+        return None
+
+    @cached_property
+    def junctions(self) -> JunctionChain | None:
         return None
 
     @abstractmethod

@@ -17,6 +17,7 @@ class Layering:
 
     Graded layers are no thicker than 1/`fewest`, nor than `growth` times the larger of the `free_path` and the
     distance to the nearer face. Each is built by doubling from slices no thicker than `thinnest`.
+    With `fewest` = 1 the medium is a single layer, as a junction is.
     """
 
     equal: int | None = None
@@ -52,6 +53,8 @@ class LayeredGrid(Discretisation):
         if len(self.layerings) != len(sample.media):
             return f"its number of media is {len(self.layerings)}, and the scene's is {len(sample.media)}"
         for medium, layering in zip(sample.media, self.layerings, strict=True):
+            if bool(medium.junction) != (layering.fewest == 1):
+                return f"{medium.name} is a junction in only one of the two"
             if medium.layers not in (None, layering.equal):
                 held = f"{layering.equal:,}" if layering.equal else "graded ones"
                 return f"the scene has layers = {medium.layers:,} in {medium.name}, and the grid has {held}"

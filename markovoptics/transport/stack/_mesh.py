@@ -85,6 +85,8 @@ def _graded(layering: Layering) -> Node:
 
     top = max(halvings(0.0), min(math.ceil(-math.log2(layering.thinnest)), _MOST_DOUBLINGS))
     nodes = _Nodes()
+    if layering.fewest == 1:
+        return nodes.join(top, None)
 
     def cut(level: int, distance: float, *, downward: bool) -> Node:
         """The node whose nearer edge is `distance` from the top face if `downward`, or from the bottom."""

@@ -9,7 +9,7 @@ Each node of a mesh is added from its halves with all its states as columns, so 
 and linear in the number of wavelengths.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,7 +20,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES, Sample
 from markovoptics.transport._absorbing_chain import FundamentalMatrix
 from markovoptics.transport._budget import HOST, NONRADIATIVE
-from markovoptics.transport._contract import Decay, ExplicitChain, check_entries
+from markovoptics.transport._contract import Decay, ExplicitChain, JunctionChain, check_entries
 from markovoptics.transport._kinetics import Kinetics, decay_by_steps
 from markovoptics.transport.stack._adding import Planes
 from markovoptics.transport.stack._doubling import LOSSES, Slice
@@ -206,6 +206,34 @@ class ReabsorptionMatrix:
     def fate_by_state(self) -> Array:
         """(state, outcome), by one transposed solve."""
         return self._fundamental.rewards(self._exits.T)
+
+    def among_junctions(
+        self, absorbed: Callable[[], Array], luminescence: Callable[[Array], Array]
+    ) -> JunctionChain:
+        """Eliminate the other states, as in a chain that ends at the first junction that it reaches.
+
+        `absorbed` gives (band, state) for the source's light, and `luminescence` the light that leaves after
+        given events (state,).
+        """
+        own = self._starts[self._sample.junctions]
+        count, sent = own.size, self._moves[:, own]
+        moves, ends = self._moves.copy(), np.vstack([np.zeros((count, self._size)), self._exits])
+        moves[:, own], ends[:, own] = 0.0, np.eye(len(ends), count)
+        stopping = FundamentalMatrix(moves, ends.sum(axis=0))
+        reached, fates = np.split(np.maximum(stopping.rewards(ends.T), 0.0), [count], axis=1)
+
+        def light(recombinations: Array) -> Array:
+            events = np.maximum(stopping.visits(sent @ recombinations), 0.0)
+            events[own] = recombinations
+            return luminescence(events)
+
+        return JunctionChain(
+            generation=self.landing @ reached,
+            moves=reached.T @ sent,
+            exits=self._exits[:, own] + fates.T @ sent,
+            collection=lambda: absorbed() @ reached,
+            luminescence=light,
+        )
 
     def by_medium(self, values: Array) -> list[Array]:
         """From (state,) to (layer, fluorophore) for each medium."""

@@ -19,6 +19,7 @@ from markovoptics.transport._contract import (
     Decay,
     EnvironmentFlows,
     ExplicitChain,
+    JunctionChain,
     Layers,
     Solution,
     SpectralFates,
@@ -176,6 +177,23 @@ class StackSolution(Solution):
             for first, then in zip(direct, later, strict=True)
         )
         return replace(own, polarized=(apart[0], apart[1])) if apart else own
+
+    @cached_property
+    def junctions(self) -> JunctionChain | None:
+        if not self.sample.junctions or (matrix := self.reabsorption) is None:
+            return None
+        groups = self._own + self._probes
+
+        def absorbed() -> Array:
+            responses = (self._respond(bands, matrix).absorbed for bands in groups)
+            return np.concatenate([each[:, 0] for each in responses if each is not None])
+
+        def luminescence(events: Array) -> Array:
+            emitted = Tallies(self.sample, self._meshes, self._kinetics, matrix.by_medium(events)).emitted
+            fields = (self._transport(bands).radiance(emitted) for bands in groups)
+            return np.concatenate([field.luminescence.sum(axis=2) for field in fields])
+
+        return matrix.among_junctions(absorbed, luminescence)
 
     @cached_property
     def _ballistic(self) -> list[Ballistic]:

@@ -12,10 +12,13 @@ import numpy as np
 
 from markovoptics._errors import LimitError
 from markovoptics._floors import TINY
+from markovoptics._typing import Array
+from markovoptics.optics._curves import BOLTZMANN
 from markovoptics.optics._redistribution import is_isotropic
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._band_choice import FLIGHTS, choose_bands
 from markovoptics.transport._bands import Bands, bands_on
+from markovoptics.transport._budget import EDGE
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, distance, unobserved
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, Layering, centre_refusal
 from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
@@ -71,6 +74,15 @@ def _converged(sample: Sample) -> Solution:
     return _Refinement(sample, unobserved).converge()[1]
 
 
+def _watched(solution: Solution) -> Array:
+    """What must converge: the fates and, as those may not show it, each junction's current and its voltages in V."""
+    if (chain := solution.junctions) is None:
+        return solution.fate
+    ways_out = np.maximum([chain.exits.sum(axis=0), chain.exits[:EDGE].sum(axis=0)], TINY)
+    volts = BOLTZMANN * (solution.sample.temperature or 0.0) * np.log(ways_out)
+    return np.concatenate([solution.fate, chain.generation, *volts])
+
+
 @dataclass(frozen=True)
 class _Resolution:
     """What refinement changes, in the physical terms from which a grid follows."""
@@ -84,7 +96,9 @@ class _Resolution:
 class _Refinement:
     def __init__(self, sample: Sample, advance: Advance) -> None:
         self._advance, self._tolerance = advance, sample.settings.tolerance
-        self._has_states = sample.spectral and any(medium.fluorophores for medium in sample.media)
+        self._has_states = sample.spectral and any(
+            medium.fluorophores and not medium.junction for medium in sample.media
+        )
         # Equal layers and centre emission are measured against this continuous limit.
         self._sample = sample
         if any(medium.layers for medium in sample.media) or sample.settings.emit_from == "center":
@@ -149,11 +163,13 @@ class _Refinement:
             finer = replace(resolution, panels=panels, slice_thickness=resolution.slice_thickness / 2)
             if change is not None and not self._is_affordable(finer):
                 break
-            coarse, resolution = solution.fate, finer
+            coarse, resolution = _watched(solution), finer
             del solution
             solution = self._solve(sample, resolution)
             # The allowance covers two errors that happen to cancel in the coarser solution.
-            change = 1.5 * distance(solution.fate, coarse) + 0.05 * min(wanted, change or wanted) + _ROUNDING
+            change = (
+                1.5 * distance(_watched(solution), coarse) + 0.05 * min(wanted, change or wanted) + _ROUNDING
+            )
             if change <= wanted or digits > 60:
                 break
         return resolution, solution, change + resolution.bands.error * flights
@@ -172,10 +188,10 @@ class _Refinement:
             meshes = [mesh_of(each, 1.0) for each in self._layerings(sample, finer)]
             if resolution.halvings >= 0 and sum(count_states(sample, meshes)) > _MOST_STATES:
                 break
-            coarse, resolution, before = solution.fate, finer, change
+            coarse, resolution, before = _watched(solution), finer, change
             del solution
             solution = self._solve(sample, resolution)
-            change = distance(solution.fate, coarse)
+            change = distance(_watched(solution), coarse)
             error = change / (min(max(before / max(change, TINY), 1.3), 3.0) - 1)
         return resolution, solution, error
 
@@ -206,7 +222,9 @@ class _Refinement:
                     1.0, 3 * math.sqrt(beams[beams > 0].min(initial=1.0))
                 )
                 layering = replace(layering, thinnest=thinnest / max(float(depth.max()), thinnest))
-            if sample.spectral and medium.fluorophores:
+            if medium.junction:
+                layering = Layering(fewest=1, growth=1.0, thinnest=layering.thinnest)
+            elif sample.spectral and medium.fluorophores:
                 finer = 2.0**resolution.halvings
                 layering = replace(layering, fewest=round(BASE_LAYERS * finer), growth=1 / (8 * finer))
             layerings.append(layering)
