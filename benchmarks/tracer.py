@@ -1,5 +1,7 @@
 """The tracer's photons per second, beside a plain NumPy tracer on a slab that both can do.
 
+Also the tracer as a solver, beside the same number of photons as `verify` traces them.
+
 python benchmarks/tracer.py [SCENE.toml ...]
 """
 
@@ -52,6 +54,14 @@ def main(paths: list[str]) -> None:
     million = partial(trace, photons=PHOTONS, seed=0)
     rivals = {"tracer": partial(million, resolve(SLAB)), "NumPy, for this slab only": numpy_reflectance}
     report("A million photons through a matched slab", race(rivals, rounds=3))
+    disc = PLATE.with_values({"shape": "disc", "diameter": "5 cm", "tolerance": 2e-3})
+    photons = int(mo.solve(disc, keep="fate").traced_photons)
+    rivals = {
+        "the photons alone": partial(trace, resolve(disc), photons=photons, seed=0),
+        "solve, fates": partial(mo.solve, disc, keep="fate"),
+        "solve, everything": partial(mo.solve, disc),
+    }
+    report(f"A bare disc to 2e-3, with {photons:,} photons", race(rivals, rounds=3))
     scenes = {path: mo.load_scene(path) for path in paths} or {"Gaussian dye in a bare plate": PLATE}
     seconds = race({name: partial(million, resolve(scene)) for name, scene in scenes.items()}, rounds=3)
     print("\nPhotons per second, set-up included")

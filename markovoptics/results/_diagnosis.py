@@ -125,8 +125,12 @@ def _ranked_causes(whole: Solution, causes: list[Cause]) -> dict[str, Field]:
             if not is_harmless or abs(left - without([])[0]) > 1e-3 * without([])[0] + noise:
                 rows.append((cause, left, alone))
             advance(1)
+
     # Where removing one cause leaves others that unbalance as much, what it does alone breaks the tie.
-    rows.sort(key=lambda row: (float(f"{row[1]:.4g}"), -row[2]))
+    def rounded(left: float) -> float:
+        return float(f"{without([])[0] if abs(left - without([])[0]) < noise else left:.4g}")
+
+    rows.sort(key=lambda row: (rounded(row[1]), -row[2]))
     dims = ("cause",)
     return {
         "cause": Field(

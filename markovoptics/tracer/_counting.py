@@ -1,5 +1,6 @@
 """The histograms that photons add to. One of no size is left out, and a bin at the end takes all beyond it."""
 
+import math
 from typing import Any, NamedTuple
 
 from markovoptics._compiling import compiled
@@ -22,7 +23,6 @@ class HistogramEdges(NamedTuple):
 
     wavelength: Array
     invariant: Array  # (face, edge of a bin): n sin θ
-    edge_invariant: Array  # (medium, edge of a bin): the same, about the normal of a plate's edge
     time: Array
 
 
@@ -37,8 +37,8 @@ class EndCounts(NamedTuple):
     first_and_last: Array  # (2, layer): where its events began and ended
     incident: Array  # (polarisation, band, face, angle bin)
     leaving: Array  # (history, polarisation, band, face, angle bin)
-    edge_bands: Array  # (history, band, edge)
-    edge_angles: Array  # (medium, edge, angle bin)
+    edge_bands: Array  # (history, band, edge, medium)
+    edge_angles: Array  # (edge, equal bin of the angle to its normal, inside)
     times: Array  # (bin,): luminescence that gets out
     landings: Array  # (collected or not, y, x): where the photons fell
 
@@ -116,6 +116,7 @@ def count_ending(world: World, photon: Any, ending: int, edges: HistogramEdges, 
         angle = _bin(edges.invariant[wall], photon.invariant)
         counts.leaving[photon.history, photon.polarization, band, wall, angle] += 1
     else:
-        counts.edge_bands[photon.history, band, wall - FIRST_EDGE] += 1
-        angle = _bin(edges.edge_invariant[photon.medium], photon.invariant)
-        counts.edge_angles[photon.medium, wall - FIRST_EDGE, angle] += 1
+        counts.edge_bands[photon.history, band, wall - FIRST_EDGE, photon.medium] += 1
+        if counts.edge_angles.size:
+            angle = _equal_bin(math.acos(min(photon.cosine, 1.0)) * 2 / math.pi, counts.edge_angles.shape[1])
+            counts.edge_angles[wall - FIRST_EDGE, angle] += 1

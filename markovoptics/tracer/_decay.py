@@ -14,7 +14,7 @@ from markovoptics._typing import Array
 from markovoptics.transport._contract import Decay
 
 _BINS_PER_DECADE = 16
-_RATE_STEP = 1.3  # finer steps fitted sheets with and without transfer no better, at 1e7 photons
+_RATE_STEP = 1.3  # a dyed sheet, a recycling film and GaAs then follow the chain to 2% for three decades
 _SHORTEST = 1e-6  # of the longest lifetime: a shorter wait is part of the first bin
 _HELD = 30.0  # the weight of the area and the mean, against their own noise
 

@@ -35,7 +35,8 @@ class TracedPlate(PlateState):
         """(history, band), in counts."""
         ends = self._solution.ends
         return np.asarray(
-            np.concatenate([ends.leaving.sum(axis=(1, 4)), ends.edge_bands], axis=2) @ self._collects
+            np.concatenate([ends.leaving.sum(axis=(1, 4)), ends.edge_bands.sum(axis=3)], axis=2)
+            @ self._collects
         )
 
     @cached_property
@@ -44,7 +45,15 @@ class TracedPlate(PlateState):
 
     @cached_property
     def edge_luminescence(self) -> Array:
-        return self._solution.on_bands(self._solution.ends.edge_bands[EMITTED])
+        return self._solution.on_bands(self._solution.ends.edge_bands[EMITTED].sum(axis=2))
+
+    @cached_property
+    def edges_by_medium(self) -> Array:
+        return self._solution.on_bands(self._solution.ends.edge_bands.sum(axis=0))
+
+    @cached_property
+    def edges_by_angle(self) -> Array:
+        return self._solution.ends.edge_angles / self._solution.photons
 
     @cached_property
     def collected(self) -> float:

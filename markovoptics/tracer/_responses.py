@@ -65,9 +65,8 @@ def landings_of_even_light(sample: Sample, photons: float, map_bins: int, advanc
 
 
 def _trace(sample: Sample, photons: float, stream: int, advance: Advance, map_bins: int = 0) -> EndCounts:
-    media = len(sample.media)
-    edges = HistogramEdges(np.zeros(2), np.zeros((2, 2)), np.zeros((media, 2)), np.zeros(2))
-    histograms = Histograms(layers=[1] * media, edges=edges, map_bins=map_bins)
+    edges = HistogramEdges(np.zeros(2), np.zeros((2, 2)), np.zeros(2))
+    histograms = Histograms(layers=[1] * len(sample.media), edges=edges, map_bins=map_bins)
     run = BatchedRun(
         Experiment(sample, histograms, clearest=CLEAREST_HOST), seed=sample.settings.seed, stream=stream
     )

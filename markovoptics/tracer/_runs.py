@@ -37,6 +37,7 @@ class Histograms:
     incident: bool = False
     pairs: bool = False
     map_bins: int = 0
+    edge_bins: int = 0
 
 
 class Experiment:
@@ -85,8 +86,8 @@ class Counts:
             first_and_last=zeros(2, layers),
             incident=zeros(*flows, wanted=wanted.incident),
             leaving=zeros(3, *flows, wanted=wanted.leaving),
-            edge_bands=zeros(3, bands, experiment.edges, wanted=wanted.leaving),
-            edge_angles=zeros(media, experiment.edges, edges.edge_invariant.shape[1] - 1),
+            edge_bands=zeros(3, bands, experiment.edges, media, wanted=wanted.leaving),
+            edge_angles=zeros(experiment.edges, wanted.edge_bins),
             times=zeros(edges.time.size - 1),
             landings=zeros(2, bins, bins),
         )

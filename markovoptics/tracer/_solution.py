@@ -1,5 +1,6 @@
 """Counts of photons as a Solution. A flow in a bin is the share of the photons that were counted there."""
 
+import warnings
 from dataclasses import replace
 from functools import cached_property
 from typing import NoReturn
@@ -7,6 +8,7 @@ from typing import NoReturn
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
+from markovoptics._errors import LimitError, ToleranceWarning
 from markovoptics._floors import CLEAREST_HOST
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
@@ -33,7 +35,9 @@ from markovoptics.transport._angle_bins import AngleBins
 from markovoptics.transport._bands import bands_on
 from markovoptics.transport._budget import HOST, NONRADIATIVE, PhotonBudget, no_events
 from markovoptics.transport._contract import (
+    EDGE_BINS,
     MAP_BINS,
+    MOST_ENTRIES,
     Advance,
     AngleFlows,
     Decay,
@@ -41,12 +45,15 @@ from markovoptics.transport._contract import (
     Layers,
     Solution,
     SpectralFates,
-    check_entries,
 )
 
 _MOST_PHOTONS = 10**10  # hours of one core, for a tolerance of 2e-5
 _FALLBACK_TOLERANCE = 1e-3  # in place of one that even so many would miss
 _MOST_PAIRED_LAYERS = 256  # beyond this, pairs of layers are counted only when they are asked for
+_WITH_EVENTS = (
+    100  # over the tolerance: so many photons should have an event, if the noisiest fate's number allows
+)
+_HALF = np.array([0.5])  # the noisiest share
 
 
 class TracedSolution(Solution):
@@ -63,12 +70,16 @@ class TracedSolution(Solution):
 
     def _new_run(self, *, pairs: bool) -> BatchedRun:
         sample, grid = self.sample, self.grid
-        channels = 9 * 2 * sample.settings.angle_bins * (len(grid.wavelength_edges) + len(sample.lights))
-        check_entries(channels, what="The histogram of wavelengths and solver.angle_bins")
+        # Three histories, three polarisations and two faces.
+        most_bins = MOST_ENTRIES // (18 * (len(grid.wavelength_edges) + len(sample.lights) + 1))
+        if sample.settings.angle_bins > most_bins:
+            raise LimitError(
+                f"solver.angle_bins = {sample.settings.angle_bins} is beyond the tracer's limit of {most_bins} "
+                "for these spectra. Use fewer."
+            )
         edges = HistogramEdges(
             wavelength=np.array(grid.wavelength_edges or (0.0, np.inf)),
             invariant=np.pad(AngleBins.of(sample).invariants, ((0, 0), (1, 1))),
-            edge_invariant=np.zeros((len(sample.media), 2)),
             time=time_edges(self._lifetimes),
         )
         histograms = Histograms(
@@ -78,6 +89,7 @@ class TracedSolution(Solution):
             incident=True,
             pairs=pairs,
             map_bins=MAP_BINS if sample.plate else 0,
+            edge_bins=EDGE_BINS,
         )
         return BatchedRun(
             Experiment(sample, histograms, clearest=CLEAREST_HOST), seed=sample.settings.seed, stream=0
@@ -108,9 +120,18 @@ class TracedSolution(Solution):
                 tolerance = _FALLBACK_TOLERANCE
             # More photons do nothing about the abandoned ones, so those get at most half of the tolerance.
             allowed = tolerance - min(self._abandoned, tolerance / 2)
-            if noise_bound(self._checked_shares, self.photons) <= allowed:
+            needed = photons_for(self._checked_shares, allowed)
+            if self.sample.species:
+                # Where few photons have an event, the fates would be met long before a yield or a decay is.
+                wanted = _WITH_EVENTS / tolerance * self.photons / max(self._with_events, 1)
+                needed = max(needed, min(wanted, photons_for(_HALF, tolerance)))
+            if self.photons >= needed:
                 return
-            self._extend(max(photons_for(self._checked_shares, allowed), self.photons + 1))
+            self._extend(needed)
+
+    @property
+    def _with_events(self) -> int:
+        return int(self.ends.first_and_last[0].sum())
 
     @property
     def _endings(self) -> Array:
@@ -130,7 +151,7 @@ class TracedSolution(Solution):
     @property
     def _response_photons(self) -> float:
         """For the experiments with other light, whose shares may be anything."""
-        return photons_for(np.array([0.5]), max(self.sample.settings.tolerance, self.error))
+        return photons_for(_HALF, max(self.sample.settings.tolerance, self.error))
 
     @cached_property
     def error(self) -> float:
@@ -163,6 +184,14 @@ class TracedSolution(Solution):
 
     @cached_property
     def budget(self) -> PhotonBudget:
+        if 0 < self._with_events < 1 / max(self.sample.settings.tolerance, _FALLBACK_TOLERANCE):
+            warnings.warn(
+                f"Only {self._with_events} of the {self.photons:,} traced photons had an event, so populations, yields "
+                f"and the decay have a noise of {self._with_events**-0.5:.0%} or more. The fates are within the error "
+                "estimate. A smaller solver.tolerance traces more photons.",
+                ToleranceWarning,
+                stacklevel=2,
+            )
         population = no_events(self.sample, self.layers.medium.size)
         for medium, layers in enumerate(self.grid.layers):
             events = self.events.species[self.sample.species_of(medium), :layers]

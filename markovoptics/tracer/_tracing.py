@@ -76,7 +76,6 @@ def trace(
     edges = HistogramEdges(
         wavelength=np.array(wavelength_edges, float),
         invariant=np.array([outside, outside]),
-        edge_invariant=np.zeros((len(sample.media), 2)),
         time=np.array(time_edges, float),
     )
     histograms = Histograms(layers=[depth_bins] * len(sample.media), edges=edges, leaving=True)
@@ -100,7 +99,7 @@ def trace(
         events[:, medium["first_species"] : medium["end_species"]].sum(axis=1)
         for medium in experiment.world.media
     ]
-    spectra = np.vstack([leaving[EMITTED].sum(axis=2).T, counts.ends.edge_bands[EMITTED].sum(axis=1)])
+    spectra = np.vstack([leaving[EMITTED].sum(axis=2).T, counts.ends.edge_bands[EMITTED].sum(axis=(1, 2))])
     return Tally(
         photons=photons,
         fate=share(outcomes(endings)),

@@ -17,6 +17,7 @@ from markovoptics.transport._budget import PhotonBudget
 
 MOST_ENTRIES = 50_000_000  # of any one array: 400 MB
 MAP_BINS = 32  # along each axis of a plate's maps
+EDGE_BINS = 18  # of the angle to an edge's normal, from 0 to 90°
 
 
 def unobserved(amount: float, *, left: float | None = None) -> None:

@@ -1,13 +1,19 @@
 """The tracer as a solver, through public calls: against the chain where that has a route, and identities elsewhere."""
 
+import json
 import threading
 
 import numba
 import numpy as np
 import pytest
 import xarray as xr
+from matplotlib.figure import Figure
+from typer.testing import CliRunner
 
 import markovoptics as mo
+from markovoptics.cli._app import app
+from markovoptics.scene._resolving import resolve
+from markovoptics.tracer._solver import TracingSolver
 
 DYE = {
     "name": "red",
@@ -262,3 +268,41 @@ def test_a_sweep_of_traced_and_chained_points_is_stored_and_says_which_is_which(
     assert (alone.fate.values == found.fate.values[1, 0]).all()
     mo.save(alone, tmp_path / "one.nc")
     xr.testing.assert_identical(mo.load(tmp_path / "one.nc"), alone)
+
+
+def test_a_dilute_sample_gets_more_photons_and_a_word_about_its_yield():
+    tables = {"medium": SHEET | {"host_absorption": "0 /cm", "refractive_index": 1}}
+    tables["medium"]["fluorophore"] = GREY | {"absorption": "2e-4 /cm"}
+    with pytest.warns(mo.ToleranceWarning, match=r"Only \d+ of the .* traced photons had an event"):
+        found = traced(**tables)
+    assert found.traced_photons >= (2 / 3e-3) ** 2
+
+
+def test_the_command_says_that_it_traced_and_draws_a_polygon(tmp_path):
+    scene = mo.Scene(medium=SHEET | {"fluorophore": GREY}, plate=TRIANGLE, solver=ROUGH)
+    result = mo.solve(scene)
+    mo.save(result, tmp_path / "result.nc")
+    shown = CliRunner().invoke(app, ["run", str(tmp_path / "result.nc")]).stdout
+    assert f"by tracing {int(result.traced_photons):,} photons" in shown
+    facts = json.loads(CliRunner().invoke(app, ["run", str(tmp_path / "result.nc"), "--json"]).stdout)
+    assert (facts["method"], list(facts["edge_fate"])) == ("trace", ["side_0", "side_1", "side_2"])
+    for plot in (mo.plots.plot_collection_map, mo.plots.plot_population_map):
+        assert plot(result, ax=Figure().add_subplot()).images[0].get_extent() == pytest.approx([-2, 2, -1, 2])
+
+
+def test_progress_is_reported_with_what_is_left_and_can_stop_all_threads(monkeypatch):
+    monkeypatch.setattr(numba.config, "NUMBA_NUM_THREADS", 3)
+    sample = resolve(
+        mo.Scene(medium=SHEET | {"fluorophore": GREY}, solver={"method": "trace", "tolerance": 1e-4})
+    )
+    heard = []
+
+    def advance(amount, *, left=None):
+        heard.append((amount, left))
+        if len(heard) == 4:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        next(TracingSolver().refine([sample], advance))
+    assert heard[2][1] - heard[3][0] == heard[3][1] > 1e8
+    assert not [thread for thread in threading.enumerate() if thread.name.startswith("tracer")]
