@@ -1,24 +1,40 @@
 """What only a plate has, from counts of photons."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.optics._sample import Sample
+from markovoptics.tracer._counting import EndCounts, EventCounts
 from markovoptics.tracer._records import EMITTED, FIRST_EDGE, OUT
 from markovoptics.transport._contract import PlateState
 
-if TYPE_CHECKING:
-    from markovoptics.tracer._solution import TracedSolution
+
+class _Counted(Protocol):
+    """What is read of a `TracedSolution`."""
+
+    sample: Sample
+    photons: int
+    events: EventCounts
+    ends: EndCounts
+
+    @property
+    def endings_by_band(self) -> Array: ...
+
+    @property
+    def landings(self) -> Array: ...
+
+    def on_bands(self, counts: Array) -> Array: ...
 
 
 class TracedPlate(PlateState):
     """Each part is worked out when it is first asked for, since two of them need photons of their own."""
 
-    _solution: "TracedSolution"
+    _solution: _Counted
 
-    def __init__(self, solution: "TracedSolution") -> None:
+    def __init__(self, solution: _Counted) -> None:
         object.__setattr__(self, "_solution", solution)  # the class is frozen
 
     @cached_property

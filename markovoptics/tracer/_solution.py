@@ -15,6 +15,7 @@ from markovoptics.optics._sample import Sample
 from markovoptics.tracer._batches import BatchedRun
 from markovoptics.tracer._counting import HistogramEdges
 from markovoptics.tracer._decay import fit_decay, time_edges
+from markovoptics.tracer._grid import TracerGrid
 from markovoptics.tracer._noise import noise_bound, photons_for, significant_difference
 from markovoptics.tracer._plate import TracedPlate
 from markovoptics.tracer._records import (
@@ -30,7 +31,6 @@ from markovoptics.tracer._records import (
 )
 from markovoptics.tracer._responses import endings_by_band, landings_of_even_light
 from markovoptics.tracer._runs import Experiment, Histograms, outcomes
-from markovoptics.tracer._solver import TracerGrid
 from markovoptics.transport._angle_bins import AngleBins
 from markovoptics.transport._bands import bands_on
 from markovoptics.transport._budget import HOST, NONRADIATIVE, PhotonBudget, no_events

@@ -1,30 +1,11 @@
 """The tracer as a solver. It takes every sample, and loads numba only when it is asked to solve one."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-
-import numpy as np
 
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._band_choice import choose_bands
+from markovoptics.tracer._grid import TracerGrid, first_grid
 from markovoptics.transport._bands import wavelength_misfit
-from markovoptics.transport._contract import Advance, Discretisation, Solution, TransportSolver, unobserved
-
-_LAYERS = (
-    64  # of a medium with species; the chain's layers of a slab subdivide as many, so sweeps can join them
-)
-_PANEL_TOLERANCE = 1e-2  # the panels serve only to draw spectra
-_BINS_PER_PANEL = 4
-
-
-@dataclass(frozen=True, kw_only=True)
-class TracerGrid(Discretisation):
-    """Photons are continuous in depth and wavelength. These are only the bins that they are counted in."""
-
-    geometry = "trace"
-    photons: int
-    layers: tuple[int, ...]  # equal ones, in each medium
-    wavelength_edges: tuple[float, ...]
+from markovoptics.transport._contract import Advance, Solution, TransportSolver, unobserved
 
 
 class TracingSolver(TransportSolver):
@@ -52,16 +33,6 @@ class TracingSolver(TransportSolver):
         from markovoptics.tracer._solution import TracedSolution
 
         for sample in samples:
-            solution = TracedSolution(sample, _first_grid(sample), advance)
+            solution = TracedSolution(sample, first_grid(sample), advance)
             solution.meet_tolerance()
             yield solution
-
-
-def _first_grid(sample: Sample) -> TracerGrid:
-    panels = np.array(choose_bands(sample, tolerance=_PANEL_TOLERANCE).edges)
-    inner = np.linspace(panels[:-1], panels[1:], _BINS_PER_PANEL, endpoint=False)
-    return TracerGrid(
-        photons=1,
-        layers=tuple(medium.layers or (_LAYERS if medium.species else 1) for medium in sample.media),
-        wavelength_edges=tuple(np.union1d(inner, panels).tolist()),
-    )
