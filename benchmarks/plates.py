@@ -16,6 +16,8 @@ from timing import race, report
 
 # isort: split
 import numpy as np
+from markovoptics.transport.plate._geometry import PlateGeometry
+from markovoptics.transport.plate._model import View, collectors
 
 import markovoptics as mo
 from markovoptics.optics._boundaries import Boundary, Cell, Interface, Mirror
@@ -24,8 +26,6 @@ from markovoptics.optics._sample import ResolvedSpot, Sample
 from markovoptics.results._choice import solve_sample
 from markovoptics.scene._resolving import resolve
 from markovoptics.tracer._tracing import trace
-from markovoptics.transport.plate._geometry import PlateGeometry
-from markovoptics.transport.plate._model import View, collectors
 
 PHOTONS = 1_000_000  # 1.96 standard errors of a fate are then at most 1e-3
 MAP_ERROR, BINS = 2e-3, 32

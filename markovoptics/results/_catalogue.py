@@ -53,12 +53,16 @@ _GROUPS = (
     _Group(_luminescence.excitation, "excited_density chemical_potential"),
     _Group(
         _plate.edges,
-        "edge edge_fate external_photon_efficiency internal_photon_efficiency geometric_gain concentration_factor",
+        "edge edge_fate external_photon_efficiency geometric_gain concentration_factor",
     ),
+    _Group(_plate.internal_efficiency, "internal_photon_efficiency"),
+    _Group(_plate.edges_by_medium, "edge edge_fate_by_medium"),
+    _Group(_plate.edges_by_angle, "edge edge_bin edge_angle edge_flow"),
     _Group(_plate.maps, "x_bin y_bin z_bin x y z collection_probability population_map population_section"),
     _Group(_plate.spectra, "edge edge_spectrum external_quantum_efficiency"),
     _Group(_plate_colour.window_fields, "average_visible_transmittance colour_rendering_index"),
     _Group(_plate.current, "electron_yield short_circuit_current_density short_circuit_current"),
+    _Group(_plate.current_by_medium, "electron_yield_by_medium short_circuit_current_density_by_medium"),
 )
 # Coordinates, by the dimension that calls for them.
 _LABELS = {

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
 from markovoptics.optics._quadrature import gauss
@@ -9,7 +10,7 @@ from markovoptics.optics._sample import ResolvedPlate
 from markovoptics.results._fields import Field
 from markovoptics.results._luminescence import per_nm
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._contract import Solution
+from markovoptics.transport._contract import EDGE_BINS, Solution
 
 _MILLIAMPERE = 1.602176634e-16  # of one electron per second
 _MAP, _WAVELENGTH = ("y_bin", "x_bin"), ("wavelength",)
@@ -27,25 +28,56 @@ def edges(solution: Solution) -> dict[str, Field]:
     sample, plate, found = solution.sample, solution.sample.plate, solution.plate
     if plate is None or found is None:
         return {}
-    fields = {
+    face, height = plate.area, solution.layers.edges[-1]
+    collecting = np.array([face, face, *plate.edge_lengths * height]) @ sample.collecting_walls
+    gain = face / collecting if collecting > 0 else np.nan
+    return {
         "edge": _edge_names(plate),
         "edge_fate": Field(("edge",), found.edges * _open_edges(plate), "1", "share of incident photons"),
         "external_photon_efficiency": Field(
             (), found.collected, "1", "photons collected per incident photon"
         ),
-    }
-    absorbed = solution.budget.first_absorbed
-    internal = found.collected_luminescence.sum() / absorbed if absorbed > 0 else np.nan
-    face, height = plate.area, solution.layers.edges[-1]
-    areas = np.array([face, face, *plate.edge_lengths * height])
-    collecting = areas @ sample.collecting_walls
-    gain = face / collecting if collecting > 0 else np.nan
-    return fields | {
-        "internal_photon_efficiency": Field((), internal, "1", "luminescence collected per absorbed photon"),
         "geometric_gain": Field((), gain, "1", "area of a face over the collecting area"),
         "concentration_factor": Field(
             (), gain * found.collected, "1", "photon flux collected over photon flux incident"
         ),
+    }
+
+
+def internal_efficiency(solution: Solution) -> dict[str, Field]:
+    if (found := solution.plate) is None:
+        return {}
+    absorbed = solution.budget.first_absorbed
+    internal = found.collected_luminescence.sum() / absorbed if absorbed > 0 else np.nan
+    return {
+        "internal_photon_efficiency": Field((), internal, "1", "luminescence collected per absorbed photon")
+    }
+
+
+def edges_by_medium(solution: Solution) -> dict[str, Field]:
+    plate, found = solution.sample.plate, solution.plate
+    if plate is None or found is None:
+        return {}
+    shares = found.edges_by_medium.sum(axis=0) * _open_edges(plate)[:, None]
+    return {
+        "edge": _edge_names(plate),
+        "edge_fate_by_medium": Field(("edge", "medium"), shares, "1", "share of incident photons"),
+    }
+
+
+def edges_by_angle(solution: Solution) -> dict[str, Field]:
+    plate, found = solution.sample.plate, solution.plate
+    if plate is None or found is None:
+        return {}
+    bins, shares = np.arange(1, EDGE_BINS + 1), found.edges_by_angle * _open_edges(plate)[:, None]
+    centres = (bins - 0.5) * 90 / EDGE_BINS
+    return {
+        "edge": _edge_names(plate),
+        "edge_bin": Field(("edge_bin",), bins, "1", "bin of the angle at an edge, from its normal", True),
+        "edge_angle": Field(
+            ("edge_bin",), centres, "degree", "angle to the edge's normal, inside the plate", True
+        ),
+        "edge_flow": Field(("edge", "edge_bin"), shares, "1", "share of incident photons"),
     }
 
 
@@ -98,11 +130,9 @@ def current(solution: Solution) -> dict[str, Field]:
     sample, plate = solution.sample, solution.sample.plate
     if plate is None or plate.cell_eqe is None or (found := solution.plate) is None:
         return {}
-    if not sample.spectral or not plate.cell_eqe.knots.size:
-        electrons = found.collected * float(plate.cell_eqe(np.ones(1))[0])
-    else:
-        light, bands = found.collected_light[solution.bands.own], solution.bands.part(solution.bands.own)
-        electrons = float(_mean_by_band(plate.cell_eqe, light, bands) @ light)
+    electrons = found.collected * float(plate.cell_eqe(np.ones(1))[0])
+    if sample.spectral and plate.cell_eqe.knots.size:
+        electrons = _electrons(plate.cell_eqe, found.collected_light, solution.bands)
     fields = {"electron_yield": Field((), electrons, "1", "electrons per incident photon")}
     if sample.photon_flux is not None:
         density = _MILLIAMPERE * sample.photon_flux * electrons
@@ -111,6 +141,36 @@ def current(solution: Solution) -> dict[str, Field]:
             (), density * plate.area, "mA", "current of all the cells together"
         )
     return fields
+
+
+def current_by_medium(solution: Solution) -> dict[str, Field]:
+    """As if each medium had cells of its own. A cell on a face belongs to the medium that it touches."""
+    sample, plate = solution.sample, solution.sample.plate
+    if plate is None or plate.cell_eqe is None or (found := solution.plate) is None:
+        return {}
+    light = np.tensordot(found.edges_by_medium, sample.collecting_walls[2:], (1, 0))  # (band, medium)
+    if any(sample.collecting_walls[:2]):
+        light[:, 0 if sample.top.is_cell else -1] += np.maximum(
+            found.collected_light - light.sum(axis=1), 0.0
+        )
+    electrons = light.sum(axis=0) * float(plate.cell_eqe(np.ones(1))[0])
+    if sample.spectral and plate.cell_eqe.knots.size:
+        electrons = np.array([_electrons(plate.cell_eqe, own, solution.bands) for own in light.T])
+        # The curve is not linear in the light, so the parts are made to add up.
+        electrons *= _electrons(plate.cell_eqe, found.collected_light, solution.bands) / max(
+            electrons.sum(), TINY
+        )
+    fields = {"electron_yield_by_medium": Field(("medium",), electrons, "1", "electrons per incident photon")}
+    if sample.photon_flux is not None:
+        density = _MILLIAMPERE * sample.photon_flux * electrons
+        fields["short_circuit_current_density_by_medium"] = Field(
+            ("medium",), density, "mA/cm^2", "current per area of a face"
+        )
+    return fields
+
+
+def _electrons(efficiency: Curve, light: Array, bands: Bands) -> float:
+    return float(_mean_by_band(efficiency, light[bands.own], bands.part(bands.own)) @ light[bands.own])
 
 
 def _mean_by_band(curve: Curve, light: Array, bands: Bands) -> Array:
@@ -124,5 +184,5 @@ def _mean_by_band(curve: Curve, light: Array, bands: Bands) -> Array:
     within = curve.knots[(curve.knots > wavelength[0]) & (curve.knots < wavelength[-1])]
     fine, width = gauss(np.union1d(wavelength, within), 3)
     weight = PchipInterpolator(wavelength, light[nodes] / bands.width[nodes])(fine) * width
-    mean[nodes] = weight @ curve(fine) / max(weight.sum(), 1e-300)
+    mean[nodes] = weight @ curve(fine) / max(weight.sum(), TINY)
     return mean

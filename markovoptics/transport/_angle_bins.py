@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from markovoptics._floors import TINY
+from markovoptics._floors import TINY, TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.optics._quadrature import interpolation_matrix
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance_knots
@@ -110,6 +110,19 @@ class Fan:
                 np.maximum(known @ matrix.T, np.minimum(one, other) / 2), np.maximum(one, other) * 2
             )
         return fine
+
+    def follow(self, light: Array, stand_in: Array, fine_stand_in: Array, *, is_spectral: bool) -> Array:
+        """From `light` (kind, polarisation, band, face, coarse direction) to the fine directions.
+
+        What is interpolated is its ratio to a stand-in that is known on both. It is the sum of all kinds, and of a
+        two-band sample's colours, whose ratio is constant in equilibrium. The parts follow that sum.
+        """
+        ratio = light / np.where(stand_in > TINY_FACTOR, stand_in, np.inf)
+        axes = (0,) if is_spectral else (0, 2)
+        parts, whole = self.interpolate(ratio), self.interpolate(ratio.sum(axis=axes, keepdims=True))
+        return np.asarray(
+            parts * (whole / np.maximum(parts.sum(axis=axes, keepdims=True), TINY)) * fine_stand_in
+        )
 
     @cached_property
     def _pieces(self) -> list[tuple[slice, slice, Array, Array, Array]]:

@@ -106,19 +106,65 @@ class SpectralFates:
     polarized: "tuple[SpectralFates, SpectralFates] | None" = None  # of an s and of a p photon, if kept apart
 
 
-@dataclass(frozen=True, kw_only=True)
-class PlateState:
-    """What only a plate has. Light is collected at the cells or, without any, at the open edges."""
+class PlateState(ABC):
+    """What only a plate has. Light is collected at the cells or, without any, at the open edges.
 
-    edges: Array  # (edge,): the light that ends there, be it let out or absorbed by a mirror
-    edge_luminescence: Array  # (band, edge)
-    collected: float
-    collected_luminescence: Array  # (band,)
-    collected_light: Array  # (band,): all of it, by the band that it arrives in
-    collection_by_band: Array  # (band,): by the band that it came in as
-    collection_map: Array  # (y, x)
-    population_map: Array  # (y, x)
-    population_section: Array  # (depth, x)
+    Each part is worked out when it is first asked for.
+    """
+
+    @cached_property
+    @abstractmethod
+    def edges(self) -> Array:
+        """(edge,): the light that ends there, be it let out or absorbed by a mirror."""
+
+    @cached_property
+    @abstractmethod
+    def edge_luminescence(self) -> Array:
+        """(band, edge)."""
+
+    @cached_property
+    @abstractmethod
+    def edges_by_medium(self) -> Array:
+        """(band, edge, medium): all light at the edges, by the band and the medium that it arrives in."""
+
+    @cached_property
+    @abstractmethod
+    def edges_by_angle(self) -> Array:
+        """(edge, bin): the same by its angle to the edge's normal, inside that medium."""
+
+    @cached_property
+    @abstractmethod
+    def collected(self) -> float: ...
+
+    @cached_property
+    @abstractmethod
+    def collected_luminescence(self) -> Array:
+        """(band,)."""
+
+    @cached_property
+    @abstractmethod
+    def collected_light(self) -> Array:
+        """(band,): all of it, by the band that it arrives in."""
+
+    @cached_property
+    @abstractmethod
+    def collection_by_band(self) -> Array:
+        """(band,): by the band that it came in as."""
+
+    @cached_property
+    @abstractmethod
+    def collection_map(self) -> Array:
+        """(y, x)."""
+
+    @cached_property
+    @abstractmethod
+    def population_map(self) -> Array:
+        """(y, x)."""
+
+    @cached_property
+    @abstractmethod
+    def population_section(self) -> Array:
+        """(depth, x)."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,221 +1,193 @@
-"""Quadrature over directions: of emitted light, and of light that comes in."""
+"""A plate's directions: discrete ordinates in n sin θ, and headings in the plane for each of them."""
 
-from dataclasses import dataclass
+import math
 from functools import cache
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._boundaries import Boundary, Incidence
-from markovoptics.optics._fresnel import critical_cosine, refract
+from markovoptics.optics._fresnel import refract
 from markovoptics.optics._patterns import Dipole, TabulatedPattern
-from markovoptics.optics._quadrature import Grading, gauss, gauss_for_measure
-from markovoptics.optics._radiance import is_beam, is_lambertian, radiance, radiance_knots
-from markovoptics.optics._sample import AngularSpread, Cone, Profile, ResolvedPlate, Sample
+from markovoptics.optics._quadrature import Grading, gauss
+from markovoptics.optics._radiance import is_beam, radiance
+from markovoptics.optics._sample import AngularSpread, Cone, Sample
+from markovoptics.transport._bands import Bands
+from markovoptics.transport._ordinates import GaussRule, Panel, cosines_within, panel_ends, real_indices
+from markovoptics.transport._resonances import ResonanceProbe
+from markovoptics.transport.plate._grid import plate_of
 
-_MOST_KNOTS = 12  # of a table, as ends of panels
-
-
-@dataclass(frozen=True)
-class Walls:
-    """The refractive indices on the two sides of every face and edge."""
-
-    inside: float
-    outside: float
-
-    @classmethod
-    def of(cls, sample: Sample) -> "Walls":
-        return cls(sample.media[0].refractive_index, sample.outside_index)
-
-    @property
-    def critical(self) -> float:
-        return critical_cosine(inside=self.inside, outside=self.outside)
-
-    def loss(self, surface: Boundary, cosine: Array) -> Array:
-        beyond = refract(cosine, inside=self.inside, outside=self.outside)
-        light = Incidence(np.array(np.nan), self.inside, self.outside, cosine, beyond)
-        return np.asarray(surface.shares(light)[0].lost * np.ones(np.shape(cosine))).reshape(np.shape(cosine))
-
-    def enter(self, angle: Array) -> Array:
-        """The cosine inside of light at `angle` outside; 0 if it is totally reflected."""
-        return refract(np.cos(angle), inside=self.outside, outside=self.inside)
+_MOST_KNOTS = 12  # of a table, as ends of Gauss rules
+_UNGRADED = 100.0  # a scale of grading that leaves a Gauss rule as it is
+_NARROW = 0.02  # radians: a cone up to this half-angle is as sharp as a beam
 
 
-def depends_on_angle(surface: Boundary) -> bool:
-    return surface.depends_on_angle
+def edges_depend_on_angle(sample: Sample) -> bool:
+    return any(edge.depends_on_angle for edge in plate_of(sample).edges)
+
+
+def edges_depend_on_band(sample: Sample) -> bool:
+    is_coloured = not all(edge.is_grey for edge in plate_of(sample).edges)
+    return sample.spectral and (is_coloured or (sample.is_dispersive and edges_depend_on_angle(sample)))
 
 
 def is_narrow(directions: AngularSpread) -> bool:
-    return isinstance(directions, Cone) and directions.half_angle < 0.02
+    return isinstance(directions, Cone) and directions.half_angle < _NARROW
 
 
-def is_perfect_mirror(surface: Boundary) -> bool:
-    return surface.is_opaque and not surface.absorbs
+def polar_panels(sample: Sample, bands: Bands, points: int) -> tuple[Panel, ...]:
+    """Gauss rules with about `points` nodes in each range of n sin θ where the walls act smoothly.
+
+    The scales of grading were tuned on the convergence of seeded random plates.
+    """
+    indices = real_indices(sample, bands.wavelength)
+    ends = panel_ends(np.sort(indices, axis=0))
+    used, probe, panels = np.flatnonzero(ends.any(axis=1)).tolist(), None, []
+    if any(boundary.has_resonances for boundary in sample.boundaries):
+        probe = ResonanceProbe(sample, bands, tolerance=0.1 / points**4)
+    light = bands.emission.sum(axis=0) + bands.source.sum(axis=0)
+    typical = np.searchsorted(light.cumsum(), light.sum() / 2) if sample.is_dispersive else 0
+    for position, following in zip(used, [*used[1:], None], strict=True):
+        # Under dispersion each band stretches the rule of a typical one, or of one in which the panel is open.
+        band = typical if ends[position, typical] > ends[position].max() / 2 else ends[position].argmax()
+        next_end = 1.0 if following is None else float(ends[following].max())
+        rules = _panel_rules(sample, bands, indices[:, band], position, points, next_end)
+        if probe is not None:
+            resolved = probe.resolve(position, [rule.grading for rule in rules])
+            rules = [GaussRule(piece, max(count, _share_of(rules, piece))) for piece, count in resolved]
+        panels.append(Panel(position, tuple(rules)))
+    return tuple(panels)
 
 
-def mirror_loss(mirror: Boundary) -> float:
-    """At normal incidence, between equal indices."""
-    return float(Walls(1.0, 1.0).loss(mirror, np.ones(1))[0])
+def _share_of(rules: list[GaussRule], piece: Grading) -> int:
+    """The nodes that a piece of one of these rules inherits from it."""
+    whole = next(rule for rule in rules if piece.end <= rule.grading.end)
+    return max(2, math.ceil(whole.count * math.sqrt(min(piece.span / whole.grading.span, 1.0))))
 
 
-@cache
-def unit_rule(count: int, low_kink: bool = False, high_kink: bool = False) -> tuple[Array, Array]:
-    """Points and weights on (0, 1), after a change of variable that removes a square root at either end."""
-    s, weights = gauss(np.array([0.0, 1.0]), count)
-    if low_kink and high_kink:
-        return s * s * (3 - 2 * s), weights * 6 * s * (1 - s)
-    if low_kink:
-        return s * s, weights * 2 * s
-    if high_kink:
-        return s * (2 - s), weights * 2 * (1 - s)
-    return s, weights
+def _panel_rules(
+    sample: Sample, bands: Bands, indices: Array, position: int, points: int, next_end: float
+) -> list[GaussRule]:
+    """`indices` are the media's and then the environment's. The variable is the cosine in the panel's own index."""
+    ascending, outside = np.sort(indices), sample.outside_index
+    index, end = float(ascending[position]), float(panel_ends(ascending[:, None])[position, 0])
+    kinks = [outside * np.sin(_thinned(face.kink_angles)) for face in sample.faces]
+    upright = _UNGRADED  # a dipole absorbs nothing along the normal, and little within this cosine of it
+    for m, medium in enumerate(sample.media):
+        for dye, coefficient in zip(
+            medium.fluorophores, bands.coefficient[sample.species_of(m)], strict=False
+        ):
+            if isinstance(dye.pattern, Dipole) and end == 1:
+                upright = min(upright, max(3 / max(coefficient.max() * medium.thickness, 1.0), 2e-4))
+            if isinstance(dye.pattern, TabulatedPattern):
+                kinks.append(indices[m] * np.sin(_thinned(dye.pattern.angle)))
+    closing = np.empty(0)
+    if edges_depend_on_angle(sample) and indices[0] > outside:
+        # Below the first n sin θ no light can pass an edge. Above the second, all light can pass some edge.
+        invariants = np.sqrt((indices[0] ** 2 - outside**2) * np.array([1.0, 2.0]))
+        closing = cosines_within(invariants[:1], index, end)
+        kinks.append(invariants)
+    cuts = np.unique([0.0, end, *cosines_within(np.concatenate(kinks), index, end)]).tolist()
+    # Near grazing in a medium, each layer's thickness over each length of flight is a scale of its own.
+    grazes = index in indices[:-1]
+    if grazes and end > 0.3 and cuts[1] > end / 3:
+        cuts.insert(1, cuts[1] / 4)
+    rules = []
+    for start, stop in pairwise(cuts):
+        width, count = stop - start, points if stop - start > 0.1 else points // 3 + 1
+        low = high = _UNGRADED
+        if start == 0:
+            low, count = min(width / (2 * points) if grazes else 0.5, max(next_end, 0.03)), points + 1
+        if stop in closing:
+            high = width / 4  # the share of headings that can pass an edge ends as a square root
+        if stop == 1 and upright < width:
+            high, count = upright, count + math.ceil(points * math.log(width / upright) / 3)
+        rules.append(GaussRule(Grading(start, stop, low, high), count))
+    return rules
 
 
 def _thinned(knots: Array) -> Array:
-    return knots.take(np.unique(np.linspace(0, knots.size - 1, _MOST_KNOTS).round().astype(int)))
+    return knots.take(np.linspace(0, knots.size - 1, min(knots.size, _MOST_KNOTS)).round().astype(int))
 
 
-def polar_rule(sample: Sample, thickest: Array, points: int) -> tuple[Array, Array]:
-    """Ascending cosines to the normal and their weights, which sum to 1, with about `points` in a panel.
+class Headings(NamedTuple):
+    """Directions in the plane of the plate, for each group of rays."""
 
-    `thickest` is the largest coefficient in each medium.
-    """
-    assert sample.plate is not None
-    critical = Walls.of(sample).critical
-    breaks, closing = [0.0, critical, 1.0], []
-    if critical > 0 and any(map(depends_on_angle, sample.plate.edges)):
-        # Above the first cosine no light can pass an edge; below the second, all light can pass some edge.
-        closing = [np.sqrt(1 - critical**2)]
-        breaks += [*closing, np.sqrt(max(1 - 2 * critical**2, 0.0))]
-    clear = 1.0  # a dipole absorbs nothing along the normal, and little within this of it
-    for medium, coefficient in zip(sample.media, thickest, strict=True):
-        for dye in medium.fluorophores:
-            if isinstance(dye.pattern, Dipole):
-                clear = min(clear, 1.5 / max(coefficient * medium.thickness, 1.0))
-            if isinstance(dye.pattern, TabulatedPattern):
-                breaks += list(np.cos(_thinned(dye.pattern.angle)))
-    offsets = max(clear, 1e-4) * 8.0 ** np.arange(4)
-    upright = (1 - offsets[offsets < (1 - critical) / 2]).tolist()
-    ends = np.unique(breaks + upright)
-    ends = ends[(ends == critical) | (ends == 0) | (np.abs(ends - critical) > 1e-6) & (ends > 1e-6)]
-    # Near grazing, each layer's thickness over each length of flight is a scale of its own.
-    ends[0] = ends[1] / 4
-    cosine, weight = Grading(0.0, ends[0], ends[0] / (2 * points), 1e3).rule(points + 1)
-    # Like the other panels it must integrate 1 and μ exactly, for all of a Lambertian source to enter.
-    powers = np.array([np.ones(cosine.size), cosine / ends[0]])
-    weight *= np.linalg.solve(powers * weight @ powers.T, [ends[0], ends[0] / 2]) @ powers
-    cosines, weights = [cosine], [weight]
-    for low, high in pairwise(ends.tolist()):
-        # Square roots: Fresnel's at the critical angle, and that of an edge's cone as it closes.
-        rises, falls = low == critical, high in closing
-        count = points + 2 * rises if high - low > 0.1 or rises or low in upright else points // 3 + 1
-        s, w = unit_rule(count, rises, falls)
-        cosines.append(low + (high - low) * s)
-        weights.append((high - low) * w)
-    return np.concatenate(cosines), np.concatenate(weights)
+    size: Array  # (axis, group, azimuth): |cos| of the angle to the x axis, and to the y axis
+    forward: Array  # (axis, group, azimuth): the share that heads toward +x, or +y
+    weight: Array  # (group, azimuth); rows sum to 1
+    is_all_around: bool  # with the azimuths ascending through one quadrant
 
 
-def edge_groups(plate: ResolvedPlate, walls: Walls, cosine: Array) -> tuple[Array, Array]:
-    """One sine for each group of polar angles that the edges treat alike, and the group of each `cosine`."""
-    sine = np.sqrt(1 - cosine**2) * any(map(depends_on_angle, plate.edges))
-    sines, group = np.unique(np.where(sine > walls.critical, sine, walls.critical / 2), return_inverse=True)
-    return sines, group
+class EdgeGroups:
+    """Rays, in groups that the edges treat alike. Cells and grey mirrors treat all alike."""
 
-
-def azimuth_rule(sine: Array, critical: float, points: int) -> tuple[Array, Array]:
-    """Azimuths (sine, point) in one quadrant, split where the edges' escape cones end, and weights."""
-    angles, weights = [], []
-    for value in sine.tolist():
-        opening = np.arccos(critical / value) if 0 < critical < value else 0.0
-        if opening == 0:
-            cut, kinks = np.pi / 12, ((False, False), (False, False), (False, False))
-        elif opening < np.pi / 4:
-            cut, kinks = opening, ((False, True), (False, False), (True, False))
-        else:
-            cut, kinks = np.pi / 2 - opening, ((False, False), (points > 2, points > 2), (False, False))
-        ends = np.array([0, cut, np.pi / 2 - cut, np.pi / 2])
-        s, w = np.array([unit_rule(points, *kink) for kink in kinks]).transpose(1, 0, 2)
-        width = np.diff(ends)[:, None]
-        angles.append((ends[:-1, None] + width * s).ravel())
-        weights.append((width * w).ravel() * 2 / np.pi)
-    return np.reshape(angles, (-1, 3 * points)), np.reshape(weights, (-1, 3 * points))
-
-
-def outside_rule(directions: AngularSpread, walls: Walls, cuts: Array) -> tuple[Array, Array]:
-    """Finely spaced polar angles outside, in panels that also end at `cuts`, and their shares."""
-    if isinstance(directions, Cone) and is_beam(directions):
-        return np.array([directions.angle]), np.ones(1)
-    # Light from a denser environment enters up to a limit, where its transmittance has a square root.
-    limit = np.arcsin(min(walls.inside / walls.outside, 1.0))
-    knots = [[0.0, np.pi / 2], limit * np.sin(np.linspace(0, np.pi / 2, 33)), cuts]
-    if is_lambertian(directions):
-        angle, share = gauss(np.unique(np.concatenate(knots)), 3)
-    else:
-        angle, share = gauss(
-            np.unique(np.minimum(np.concatenate([*knots, radiance_knots(directions)]), np.pi / 2)), 3
+    def __init__(self, sample: Sample, wavelength: Array, cosine: Array, apart: Array | int = 0) -> None:
+        """Given each ray's wavelength and cosine in the first medium. Rays that differ in `apart` are kept apart."""
+        self._sample, outside = sample, sample.outside_index
+        index = sample.media[0].real_index_at(wavelength)
+        critical = np.sqrt(np.maximum(1 - (outside / index) ** 2, 0.0))  # the cosine to an edge's normal
+        sine = np.sqrt(1 - cosine**2) * edges_depend_on_angle(sample)
+        sine = np.where(sine > critical, sine, 0.0)
+        key = sine + 2 * apart
+        if edges_depend_on_band(sample):
+            is_coloured = not all(edge.is_grey for edge in plate_of(sample).edges)
+            key = key + 1j * wavelength * (is_coloured | (sine > 0))
+        _, self.first, self.group = np.unique(key, return_index=True, return_inverse=True)
+        self._wavelength, self._sine, self._critical = (
+            each[self.first] for each in (wavelength, sine, critical)
         )
-        share = share * radiance(directions, np.cos(angle))
-    share = share * np.sin(2 * angle)
-    return angle[share > 0], share[share > 0] / share.sum()
+        self.count = self.first.size
+
+    def members(self) -> list[Array]:
+        """The rays of each group."""
+        return np.split(np.argsort(self.group, kind="stable"), np.cumsum(np.bincount(self.group))[:-1])
+
+    def loss(self, edge: Boundary, heading: Array) -> Array:
+        """(group, azimuth): the share that an edge does not reflect, given the |cos| of the headings to its normal."""
+        medium, outside = self._sample.media[0], self._sample.outside_index
+        wavelength, cosine = self._wavelength[:, None], self._sine[:, None] * heading
+        beyond = refract(cosine, inside=medium.real_index_at(wavelength), outside=outside)
+        light = Incidence(wavelength, medium.index_at(wavelength), outside, cosine, beyond)
+        return (edge.shares(light)[0].lost * np.ones(cosine.shape)).reshape(cosine.shape)
+
+    def all_around(self, points: int) -> Headings:
+        """Three Gauss rules in one quadrant, which meet where the edges' escape cones end."""
+        opens = (self._critical > 0) & (self._critical < self._sine)
+        opening = np.arccos(np.where(opens, self._critical / np.where(opens, self._sine, 1.0), 1.0))
+        cut = np.where(opens, np.minimum(opening, np.pi / 2 - opening), np.pi / 6)
+        ends = np.column_stack([0 * cut, cut, np.pi / 2 - cut, 0 * cut + np.pi / 2])
+        # No cone, cones that are apart, or cones that overlap.
+        s, w = _azimuth_rules(points)[opens * (1 + (opening >= np.pi / 4))].transpose(2, 0, 1, 3)
+        width = np.diff(ends)[..., None]
+        azimuth = (ends[:, :-1, None] + width * s).reshape(self.count, -1)
+        size = np.array([np.cos(azimuth), np.sin(azimuth)])
+        return Headings(size, np.full(size.shape, 0.5), (width * w).reshape(self.count, -1) * 2 / np.pi, True)
 
 
-def _few_beams(
-    directions: AngularSpread, face: Boundary, walls: Walls, count: int
-) -> tuple[Array, Array, Array]:
-    """Angles outside, cosines inside and the light that enters: the Gauss rule of that light's own spread."""
-    angle, share = outside_rule(directions, walls, np.empty(0))
-    cosine = walls.enter(angle)
-    entered = share * walls.loss(face, cosine) * (cosine > 0)
-    angle, cosine, entered = angle[entered > 0], cosine[entered > 0], entered[entered > 0]
-    if angle.size <= count:
-        return angle, cosine, entered
-    if walls.inside >= walls.outside:
-        angle, entered = gauss_for_measure(angle, entered, count)
-        return angle, walls.enter(angle), entered
-    inside, entered = gauss_for_measure(np.arccos(cosine), entered, count)
-    return np.arcsin(np.sin(inside) * walls.inside / walls.outside), np.cos(inside), entered
+@cache
+def _azimuth_rules(points: int) -> Array:
+    """(case, range, points or weights, point) on (0, 1). A change of variable removes Fresnel's square roots."""
+    s, w = plain = gauss(np.array([0.0, 1.0]), points)
+    at_start, at_end = (s * s, w * 2 * s), (s * (2 - s), w * 2 * (1 - s))
+    at_both = (s * s * (3 - 2 * s), w * 6 * s * (1 - s)) if points > 2 else plain
+    return np.array([[plain] * 3, [at_end, plain, at_start], [plain, at_both, plain]])
 
 
-@dataclass(frozen=True, kw_only=True)
-class Rays:
-    """The directions of one light, once inside."""
-
-    cosine: Array  # (polar,)
-    entered: Array  # (polar,): shares of the light; the rest was reflected
-    heading: Array  # (axis, polar, azimuth): the size of each sideways direction cosine, over the polar sine
-    forward: Array  # (axis, polar, azimuth): the share that heads toward +x or +y
-    weight: Array  # (polar, azimuth); rows sum to 1
+def is_tilted(directions: AngularSpread) -> bool:
+    return isinstance(directions, Cone) and directions.angle > 0
 
 
-def incident_rays(
-    directions: AngularSpread, face: Boundary, walls: Walls, emitted: tuple[Array, Array], points: int
-) -> Rays:
-    """Lambertian light takes the directions of `emitted` light, so that an equilibrium is exact."""
-    if is_lambertian(directions):
-        cosine, width = (part[emitted[0] > walls.critical] for part in emitted)
-        entered = 2 * (walls.inside / walls.outside) ** 2 * cosine * width * walls.loss(face, cosine)
-        return _all_around(cosine, entered, walls, points)
-    narrow = is_narrow(directions)
-    angle, cosine, entered = _few_beams(directions, face, walls, (points + 1) // 2 if narrow else 2 * points)
-    if isinstance(directions, Profile) or directions.angle == 0:
-        return _all_around(cosine, entered, walls, 1 if narrow else points)
-    s, w = unit_rule(1 if is_beam(directions) else (points + 1) // 2 if narrow else 4 * points)
-    half_arc = 2 * radiance(directions, np.cos(angle))
-    azimuth = directions.azimuth + np.outer(half_arc, 2 * s - 1)
-    heading = np.array([np.cos(azimuth), np.sin(azimuth)])
-    return Rays(
-        cosine=cosine,
-        entered=entered,
-        heading=np.abs(heading),
-        forward=np.asarray(heading > 0, dtype=float),
-        weight=np.broadcast_to(w, azimuth.shape),
+def tilted_headings(cone: AngularSpread, outside_cosine: Array, points: int) -> Headings:
+    """The arc of azimuths that a tilted cone has at each polar angle."""
+    assert isinstance(cone, Cone)
+    s, w = gauss(
+        np.array([0.0, 1.0]), 1 if is_beam(cone) else (points + 1) // 2 if is_narrow(cone) else 4 * points
     )
-
-
-def _all_around(cosine: Array, entered: Array, walls: Walls, points: int) -> Rays:
-    azimuth, weight = azimuth_rule(np.sqrt(1 - cosine**2), walls.critical, points)
+    azimuth = cone.azimuth + np.outer(2 * radiance(cone, outside_cosine), 2 * s - 1)
     heading = np.array([np.cos(azimuth), np.sin(azimuth)])
-    return Rays(
-        cosine=cosine, entered=entered, heading=heading, forward=np.full(heading.shape, 0.5), weight=weight
+    return Headings(
+        np.abs(heading), np.asarray(heading > 0, dtype=float), np.broadcast_to(w, azimuth.shape), False
     )

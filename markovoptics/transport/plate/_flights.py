@@ -1,270 +1,254 @@
-"""Flights through the layers, as in an infinite slab, sorted by how far they carry light sideways.
+"""Flights through the infinite stack, sorted by how far they carry light sideways.
 
-Stations are the top face (0), the layers (1 to n) and the bottom face (n + 1). For a direction cosine μ, a
-layer of thickness h has t = σh/μ and x = (1 − e^−t)/t, and a face has t = 0 and x = 1. The route between two
-stations is
+A ray is a band and a channel, which is a direction with a polarisation. For each ray, `_kernel` finds the route G_ij
+between any two stations. Light that a layer emits, half upward and half downward, is next absorbed in layer i with
+the chance t_i G_ij / 2, where t_i is that layer's slant optical thickness. The factors on either side of G are the
+weights of a source and of a target.
 
-    G_ij = x_i x_j Σ (reflectances × transmission of what lies between), over all mirror images,
-
-and is symmetric. Light emitted in j, half upward and half downward, next stops in i with chance t_i G_ij / 2.
-These sums are exact. Only the spread of each over the sideways distance is approximated: by two-point Gauss
-rules, whose points are shared out among fixed `nodes` by interpolation.
+Flights stop at a dye, a site, the top, the bottom, an absorbing boundary, or a medium's host: in that order, the
+rows of `stops`.
 """
 
-import math
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from markovoptics._compiling import cached, compiled
+from markovoptics._floors import CLEAREST_HOST, TINY
 from markovoptics._typing import Array
+from markovoptics.optics._boundaries import Shares
 from markovoptics.optics._quadrature import gauss
+from markovoptics.optics._sample import Cone, Light, Sample
+from markovoptics.transport._bands import Bands
+from markovoptics.transport._contract import Layers
+from markovoptics.transport._crossings import crossing, is_visible
+from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
+from markovoptics.transport.plate._kernel import Distances, Workspace, follow
+from markovoptics.transport.plate._states import HOST_ENDS, REFLECTOR_END, PlateStates, count_ends
 
-_TOP, _BOTTOM, _DEPTH, _LEAVE, _PASS, _UP, _DOWN, _MEAN, _VARIANCE, _SKEW = range(10)
-_DECAY_LENGTHS = 12.0  # a flight within one layer is followed this far
-_FAINT = 1e-4  # a route this weak has one point instead of two
+
+def distances_between(ends: Array, *, cubic: bool, points: int) -> Distances:
+    """Four equally spaced nodes in each panel between these `ends`."""
+    nodes = np.append((ends[:-1, None] + np.diff(ends)[:, None] * np.arange(3) / 3).ravel(), ends[-1])
+    sums = np.add.outer(nodes, nodes)
+    panel = np.minimum(np.searchsorted(ends, sums, side="right"), ends.size - 1) - 1
+    s = np.minimum(3 * (sums - ends[panel]) / np.diff(ends)[panel], 3.0)
+    s[sums >= ends[-1]] = 3.0
+    if cubic:
+        outer, inner = (s - 1) * (s - 2) / 6, s * (s - 3) / 2
+        shares = np.stack([outer * (3 - s), inner * (s - 2), inner * (1 - s), outer * s], axis=-1)
+    else:
+        shares = np.maximum(1 - np.abs(s[..., None] - np.arange(4)), 0.0)
+    # Moving by 0 must change nothing, to the last digit.
+    shares[0], shares[:, 0] = shares[0].round(), shares[:, 0].round()
+    return Distances(nodes, cubic, 3 * panel, shares, np.array(gauss(np.array([0.0, 1.0]), 6 + points // 2)))
 
 
-class Column(NamedTuple):
-    """The layers and the distances to sort flights into, with room to work in."""
+def plate_ordinates(sample: Sample, bands: Bands, panels: tuple[Panel, ...]) -> Ordinates:
+    """With a last light that is Lambertian and has no photons, so that there are always nodes."""
+    dark = Light(directions=Cone(half_angle=np.pi / 2), share=0.0)
+    return ordinates_for(replace(sample, lights=(*sample.lights, dark)), bands.wavelength, panels)
 
-    edges: Array  # (layer + 1,)
-    medium: Array  # (layer,)
-    nodes: Array  # sideways distances from 0, in panels of four that share their ends
-    cubic: bool  # or linear, which is less accurate but never negative
-    near: int  # round trips that are followed for each pair of stations; later ones are shared
-    rule: Array  # (2, point): Gauss points and weights on (0, 1)
-    stations: Array
-    far: Array
-    offsets: Array
-    route: Array
+
+class ZoneOptics:
+    """The stack as zones between its visible boundaries, and those boundaries' shares on some ordinates."""
+
+    def __init__(self, sample: Sample, bands: Bands, ordinates: Ordinates) -> None:
+        self.ordinates = ordinates
+        positions = [position for position in range(len(sample.media) + 1) if is_visible(sample, position)]
+        self.zone = np.searchsorted(positions, np.arange(len(sample.media)), side="right") - 1  # (medium,)
+        crossings = [crossing(sample, position, bands.wavelength, ordinates) for position in positions]
+        sides = [side for each in crossings for side in each]
+        self.from_outside: tuple[Shares, Shares] = (sides[0], sides[-1])  # at each face
+        self.ports: list[Shares] = sides[1:-1]  # for the light inside each zone, at its top and its bottom
+        self.medium_beyond = [position - 1 + side for position in positions for side in (1, 0)][1:-1]
+
+
+class Couplings(NamedTuple):
+    """Sources or targets of flights. Entries with the same row are summed."""
+
+    station: Array  # (entry,)
+    row: Array  # (entry,)
+    weight: Array  # (ray, entry)
 
     @classmethod
-    def of(cls, edges: Array, medium: Array, nodes: Array, *, cubic: bool, near: int) -> "Column":
-        rule = np.array(gauss(np.array([0.0, 1.0]), 6 + 2 * near))
-        work = np.zeros((edges.size + 1, 10)), np.zeros((4, nodes.size)), np.zeros((2, 4))
-        return cls(edges, medium, nodes, cubic, near, rule, *work, np.zeros(nodes.size))
+    def join(cls, parts: "list[Couplings]") -> "Couplings":
+        return cls(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+
+    def part(self, kept: Array) -> "Couplings":
+        return Couplings(*(each[..., kept] for each in self))
+
+    def by_station(self, stations: int, rays: Array | slice) -> tuple[Array, Array, Array]:
+        order = np.argsort(self.station, kind="stable")
+        starts = np.searchsorted(self.station[order], np.arange(stations + 1))
+        return starts, self.row[order], np.ascontiguousarray(self.weight[rays][:, order])
 
 
-@compiled
-def _deposit(into: Array, nodes: Array, cubic: bool, distance: float, weight: float) -> None:
-    last = nodes.size - 1
-    if distance >= nodes[last]:
-        into[last] += weight
-        return
-    k = 0
-    while distance >= nodes[k + 3]:
-        k += 3
-    s = max(3 * (distance - nodes[k]) / (nodes[k + 3] - nodes[k]), 0.0)
-    if cubic:
-        outer, inner = weight * (s - 1) * (s - 2) * (1 / 6), weight * s * (s - 3) * 0.5
-        into[k] += outer * (3 - s)
-        into[k + 1] += inner * (s - 2)
-        into[k + 2] += inner * (1 - s)
-        into[k + 3] += outer * s
-    else:
-        step = min(int(s), 2)
-        into[k + step] += weight * (1 - (s - step))
-        into[k + step + 1] += weight * (s - step)
+class Flights:
+    """Of the rays with these bands and channels. Layers are cut into `slices`, if those are given."""
 
+    def __init__(
+        self,
+        states: PlateStates,
+        optics: ZoneOptics,
+        band: Array,
+        channel: Array,
+        slices: Layers | None = None,
+    ) -> None:
+        """The `medium` of `slices` holds the layer of each."""
+        sample, layers, ordinates = states.sample, states.layers, optics.ordinates
+        self.states, self.optics, self.band, self.channel = states, optics, band, channel
+        self._thickness = np.diff((slices or layers).edges)
+        self._layer = np.arange(layers.medium.size) if slices is None else slices.medium
+        medium = layers.medium[self._layer]
+        self._station = np.arange(medium.size) + 1 + 2 * optics.zone[medium]
+        self._zone = np.repeat(np.arange(optics.zone[-1] + 1), np.bincount(optics.zone[medium]) + 2)
+        starts = np.searchsorted(self._zone, np.arange(optics.zone[-1] + 2))
+        self._ports = np.column_stack([starts[:-1], starts[1:] - 1]).ravel()
 
-@compiled
-def _cumulants(t: float) -> tuple[float, float, float]:
-    """The first three, of a density proportional to e^−ta on 0 < a < 1."""
-    if t < 0.05:
-        return 0.5 - t / 12 + t**3 / 720, 1 / 12 - t * t / 240, t / 120 - t**3 / 1512
-    q, r = 1 / math.expm1(min(t, 700.0)), 1 / t
-    return r - q, r * r - q * (1 + q), 2 * r**3 - q * (1 + q) * (1 + 2 * q)
+        # These are (ray, medium), and (ray, species) with a last column of 0 for the idle row.
+        self.cosine = np.column_stack([self.on_rays(own) for own in ordinates.cosine])
+        self._host = np.maximum(states.bands.host.T[band], CLEAREST_HOST)
+        self._haze = states.haze.T[band]
+        self._absorption = np.zeros((band.size, len(states.bands.coefficient) + 1))
+        extinction = self._host + self._haze
+        for m, each in enumerate(sample.media):
+            for species, dye in enumerate(each.fluorophores, sample.species_of(m).start):
+                strength = self.on_rays(ordinates.pattern(dye.pattern, m))
+                self._absorption[:, species] = states.bands.coefficient[species, band] * strength
+                extinction[:, m] += self._absorption[:, species]
+        exists = self.cosine > 0
+        self._secant = exists / np.where(exists, self.cosine, 1.0)
+        self._tangent = np.sqrt(1 - self.cosine**2) * self._secant
+        self._depth, self._length = np.zeros((2, band.size, self._zone.size))
+        # No light gets into a medium where its direction does not exist, so any thickness will do there.
+        self._depth[:, self._station] = (extinction * self._secant + ~exists)[:, medium] * self._thickness
+        self._length[:, self._station] = self._tangent[:, medium] * self._thickness
+        self._passed = np.column_stack([self.on_rays(port.transmitted) for port in optics.ports])
+        self._stopped = np.column_stack([self.on_rays(sum(port[1:])) for port in optics.ports])
 
+    def on_rays(self, values: Array | float) -> Array:
+        """From a number, or from (band or 1, channel)."""
+        if not isinstance(values, np.ndarray) or not values.ndim:
+            return np.full(self.band.size, values)
+        return np.asarray(values[self.band * (len(values) > 1), self.channel])
 
-@compiled
-def _two_points(mean: float, variance: float, third: float) -> tuple[float, float, float]:
-    """The two points that share these cumulants, and the weight of the second."""
-    if variance <= 1e-200:
-        return mean, mean, 0.0
-    lean = third / variance / 2
-    half = math.sqrt(variance + lean * lean)
-    return mean + lean - half, mean + lean + half, (half - lean) / (2 * half)
+    def _in_layers(self, layers: Array, rows: Array, per_cm: Array) -> Couplings:
+        """With the weight `per_cm` (ray, entry) of each layer's thickness."""
+        entry, part = np.nonzero(layers[:, None] == self._layer)
+        return Couplings(self._station[part], rows[entry], per_cm[:, entry] * self._thickness[part])
 
+    def _at_port(self, port: int, row: int, weight: Array) -> Couplings:
+        return Couplings(self._ports[[port]], np.array([row]), weight[:, None])
 
-@compiled
-def _prepare(column: Column, extinction: Array, cosine: float, top: float, bottom: float) -> float:
-    """Describe each station in one band, given the faces' losses. Returns what survives a round trip."""
-    stations, edges, count = column.stations, column.edges, column.medium.size
-    height, total, through = edges[count], 0.0, 1.0
-    for i in range(count + 2):
-        above, below = edges[max(i - 1, 0)], edges[min(i, count)]
-        h = below - above
-        t = extinction[column.medium[i - 1]] * h / cosine if 0 < i <= count else 0.0
-        mean, variance, third = _cumulants(t)
-        stations[i, _TOP], stations[i, _BOTTOM], stations[i, _DEPTH] = above, height - below, t
-        stations[i, _LEAVE] = -math.expm1(-t) / t if t > 0 else 1.0
-        stations[i, _MEAN], stations[i, _VARIANCE], stations[i, _SKEW] = (
-            mean * h,
-            variance * h * h,
-            third * h**3,
+    def entering(self, face: int, weight: Array, row: int = 0) -> Couplings:
+        """The source of light that sets out from the top (0) or the bottom (1)."""
+        return self._at_port(-face, row, weight)
+
+    def emitters(self) -> Couplings:
+        """The sources for one event of each dye and each site, if all of its light is in the ray's band."""
+        states, ordinates = self.states, self.optics.ordinates
+        sample, medium, thickness = states.sample, states.layers.medium, np.diff(states.layers.edges)
+
+        def normalised(weights: Array) -> Array:
+            return self.on_rays(weights / np.maximum(weights.sum(axis=-1, keepdims=True), TINY))
+
+        by_species = np.zeros(self._absorption.shape)
+        for m, each in enumerate(sample.media):
+            for species, dye in enumerate(each.fluorophores, sample.species_of(m).start):
+                by_species[:, species] = normalised(
+                    ordinates.solid_angle[m] * ordinates.pattern(dye.pattern, m)
+                )
+        weight = by_species[:, states.dye_species] * (states.radiative / 2 / thickness[states.dye_layer])
+        parts = [self._in_layers(states.dye_layer, np.arange(states.dyes), weight)]
+        if (hazy := states.hazy_layers).size:
+            even = np.column_stack([normalised(each) for each in ordinates.solid_angle])
+            weight = (even * states.albedo.T[self.band])[:, medium[hazy]] / 2 / thickness[hazy]
+            parts.append(self._in_layers(hazy, states.dyes + np.arange(hazy.size), weight))
+        for row, face in enumerate(states.diffuse_faces, states.dyes + hazy.size):
+            shares = self.optics.ports[-face]
+            diffused = (shares.diffused_back + shares.diffused_through) * (ordinates.cosine[-face] > 0)
+            parts.append(self.entering(face, normalised(ordinates.etendue * diffused), row))
+        return Couplings.join(parts)
+
+    @cached_property
+    def stops(self) -> Couplings:
+        """The targets that between them take all light."""
+        states, medium = self.states, self.states.layers.medium
+        hazy, top = states.hazy_layers, states.dyes + states.sites
+        reflector, hosts = top + 2, top + 3
+        layers = np.concatenate([states.dye_layer, hazy, np.arange(medium.size)])
+        rows = np.append(np.arange(states.dyes + hazy.size), hosts + medium)
+        coefficients = [
+            self._absorption[:, states.dye_species],
+            self._haze[:, medium[hazy]],
+            self._host[:, medium],
+        ]
+        parts = [self._in_layers(layers, rows, np.hstack(coefficients) * self._secant[:, medium[layers]])]
+        for port, shares in enumerate(self.optics.ports):
+            taken = [
+                (reflector, shares.absorbed),
+                (hosts + self.optics.medium_beyond[port], shares.evanescent),
+            ]
+            if port in (0, len(self.optics.ports) - 1):
+                face = min(port, 1)
+                taken.append((top + face, shares.transmitted + shares.diffused_through))
+                if face in states.diffuse_faces:
+                    taken.append(
+                        (states.dyes + hazy.size + states.diffuse_faces.index(face), shares.diffused_back)
+                    )
+            parts += [self._at_port(port, row, self.on_rays(share)) for row, share in taken if np.any(share)]
+        return Couplings.join(parts)
+
+    def sideways_paths(self) -> Couplings:
+        """The targets that measure how far light goes sideways in each medium."""
+        medium = self.states.layers.medium
+        return self._in_layers(np.arange(medium.size), medium, self._tangent[:, medium])
+
+    def tally(
+        self,
+        sources: Couplings,
+        targets: Couplings,
+        distances: Distances | None,
+        shape: tuple[int, int, int, int],
+        slots: tuple[Array | int, Array | int],
+        rays: Array | slice = slice(None),
+    ) -> Array:
+        """(slot, target's row, source's row, slot, node), where each of the `rays` adds to its own two slots.
+
+        Without `distances` there is one node, which holds the flights of any length.
+        """
+        depth, length, stations = self._depth[rays], self._length[rays], self._zone.size
+        own = distances or _ANY_DISTANCE
+        found, places = np.zeros((*shape, own.nodes.size)), np.empty((len(depth), 2), dtype=np.int64)
+        places[:, 0], places[:, 1] = slots
+        follow(
+            self._zone,
+            depth,
+            length if distances else np.zeros(length.shape),
+            self._passed[rays],
+            self._stopped[rays],
+            sources.by_station(stations, rays),
+            targets.by_station(stations, rays),
+            places,
+            found,
+            own,
+            Workspace.of(stations, len(self._ports) // 2, own.nodes.size),
         )
-        stations[i, _PASS], stations[i, _UP] = math.exp(-t), through if i > 0 else 0.0
-        through *= stations[i, _PASS]
-        total += t
-    through = 1.0
-    for i in range(count, -1, -1):
-        stations[i, _DOWN] = through
-        through *= stations[i, _PASS]
-    decay = min(2 * total - math.log1p(-top) - math.log1p(-bottom), 700.0)
-    _sum_far_images(column, decay, math.sqrt(1 - cosine * cosine) / cosine)
-    return math.exp(-decay)
+        return found if distances else found[..., :1]
 
 
-@compiled
-def _sum_far_images(column: Column, decay: float, slope: float) -> None:
-    """The geometric series of round trips from `near` on, in growing blocks, for four extra distances."""
-    far, nodes, height = column.far, column.nodes, column.edges[-1]
-    far[:] = 0.0
-    for k in range(4):
-        column.offsets[0, k] = k * height
-    loss, start = -math.expm1(-decay), float(column.near)
-    mean, variance, third = _cumulants(decay)
-    while True:
-        left = math.exp(-decay * start)
-        done = left < 1e-5 or 2 * height * start * slope >= nodes[-1] or slope == 0
-        if done:
-            size, first, share = 0.0, (1 - loss) / loss, 0.0
-            second, weight = first, left / loss
-        else:
-            size = max(1.0, start // column.near)
-            a, b, c = _cumulants(decay * size)
-            # A continuous exponential is a geometric whole part plus an independent fraction.
-            first, second, share = _two_points(size * a - mean, size**2 * b - variance, size**3 * c - third)
-            weight = -left * math.expm1(-decay * size) / loss
-        for k in range(4):
-            base = 2 * start + k
-            _deposit(far[k], nodes, column.cubic, (base + 2 * first) * height * slope, weight * (1 - share))
-            if share > 0:
-                _deposit(far[k], nodes, column.cubic, (base + 2 * second) * height * slope, weight * share)
-        if done:
-            return
-        start += size
+_ANY_DISTANCE = distances_between(np.array([0.0, 1.0]), cubic=True, points=0)
 
 
-@compiled
-def _stay(column: Column, i: int, slope: float) -> None:
-    """Add the flights that end in the layer they began in, without touching a face."""
-    t, h = column.stations[i, _DEPTH], column.edges[i] - column.edges[i - 1]
-    exact = 2 * (1 - column.stations[i, _LEAVE]) / t if t > 1e-3 else 1 - t / 3 + t * t / 12 - t**3 / 60
-    reach, total = min(1.0, _DECAY_LENGTHS / t), 0.0
-    for k in range(column.rule.shape[1]):
-        # Squaring crowds the points toward 0, where both the density and the sideways factor change fastest.
-        a = reach * column.rule[0, k] ** 2
-        weight = column.rule[1, k] * column.rule[0, k] * (1 - a) * math.exp(-t * a)
-        _deposit(column.route, column.nodes, column.cubic, a * h * slope, weight)
-        total += weight
-    for k in range(column.route.size):
-        column.route[k] *= exact / total
+def stopping_ends(sample: Sample) -> Array:
+    """The end of each row of `Flights.stops` that is not a state's."""
+    return np.array([0, 1, REFLECTOR_END, *range(count_ends(sample))[HOST_ENDS]])
 
 
-@compiled
-def _find_route(
-    column: Column, i: int, j: int, between: float, slope: float, top: float, bottom: float, trip: float
-) -> None:
-    """Fill `route` with G_ij for i ≤ j. `between` passes the layers that part them."""
-    stations, route, nodes, height = column.stations, column.route, column.nodes, column.edges[-1]
-    route[:] = 0.0
-    column.offsets[1, :] = 0.0
-    if i == j and i > 0:
-        _stay(column, i, slope)
-    mean = stations[i, _MEAN] + stations[j, _MEAN]
-    first, second, share = _two_points(
-        mean, stations[i, _VARIANCE] + stations[j, _VARIANCE], stations[i, _SKEW] + stations[j, _SKEW]
-    )
-    leave = stations[i, _LEAVE] * stations[j, _LEAVE]
-    both = (1 - top) * (1 - bottom) * stations[0, _DOWN]
-    for way in range(5):
-        if way == 0:
-            weight = between if i < j else 0.0
-            gap = stations[j, _TOP] + stations[i, _BOTTOM] - height
-        elif way == 1:
-            weight = (1 - top) * stations[i, _UP] * stations[j, _UP]
-            gap = stations[i, _TOP] + stations[j, _TOP]
-        elif way == 2:
-            weight = (1 - bottom) * stations[i, _DOWN] * stations[j, _DOWN]
-            gap = stations[i, _BOTTOM] + stations[j, _BOTTOM]
-        elif way == 3:
-            weight = both * stations[i, _UP] * stations[j, _DOWN]
-            gap = stations[i, _TOP] + height + stations[j, _BOTTOM]
-        else:
-            weight = both * stations[i, _DOWN] * stations[j, _UP]
-            gap = stations[i, _BOTTOM] + height + stations[j, _TOP]
-        if weight == 0:
-            continue
-        if way > 0:
-            _deposit(column.offsets[1], column.offsets[0], column.cubic, gap + mean, weight * leave)
-        for _ in range(column.near if way > 0 else 1):
-            if weight > _FAINT:
-                _deposit(route, nodes, column.cubic, (gap + first) * slope, weight * leave * (1 - share))
-                _deposit(route, nodes, column.cubic, (gap + second) * slope, weight * leave * share)
-            else:
-                _deposit(route, nodes, column.cubic, (gap + mean) * slope, weight * leave)
-            weight, gap = weight * trip, gap + 2 * height
-    a, b, c, d = column.offsets[1, 0], column.offsets[1, 1], column.offsets[1, 2], column.offsets[1, 3]
-    for k in range(route.size):
-        route[k] += a * column.far[0, k] + b * column.far[1, k] + c * column.far[2, k] + d * column.far[3, k]
-
-
-@compiled
-def _add(into: Array, scale: float, route: Array) -> None:
-    for k in range(route.size):
-        into[k] += scale * route[k]
-
-
-@cached
-def follow_entering(
-    column: Column, cosine: float, top: float, bottom: float, extinction: Array, routes: Array
-) -> None:
-    """G from the top face, into `routes` (band, station, node), for `extinction` (band, medium)."""
-    slope = math.sqrt(1 - cosine * cosine) / cosine
-    for band in range(extinction.shape[0]):
-        trip = _prepare(column, extinction[band], cosine, top, bottom)
-        for j in range(column.stations.shape[0]):
-            _find_route(column, 0, j, column.stations[j, _UP], slope, top, bottom, trip)
-            _add(routes[band, j], 1.0, column.route)
-
-
-@cached
-def follow_emitted(
-    column: Column,
-    cosine: float,
-    top: float,
-    bottom: float,
-    place: Array,  # (station,): its position among the layers that hold states, or −1
-    extinction: Array,  # (band, medium)
-    stops: Array,  # out, (place, place, band, node): the chance of stopping in the first, from the second
-    ends: Array,  # out, (place, end, band, node): the same for the top, the bottom and each whole medium
-) -> None:
-    """The flights of light emitted at ±`cosine`, given each face's loss."""
-    slope = math.sqrt(1 - cosine * cosine) / cosine
-    last, route, stations = place.size - 1, column.route, column.stations
-    for band in range(extinction.shape[0]):
-        trip = _prepare(column, extinction[band], cosine, top, bottom)
-        for i in range(last):
-            between = 1.0
-            for j in range(i, last + 1):
-                if place[i] >= 0 or place[j] >= 0:
-                    _find_route(column, i, j, between, slope, top, bottom, trip)
-                if j > i:
-                    between *= stations[j, _PASS]
-                for turn in range(1 if i == j else 2):
-                    target, source = (i, j) if turn == 0 else (j, i)
-                    if place[source] < 0:
-                        continue
-                    if target == 0:
-                        end, chance = 0, top / 2
-                    elif target == last:
-                        end, chance = 1, bottom / 2
-                    else:
-                        end, chance = 2 + column.medium[target - 1], stations[target, _DEPTH] / 2
-                    _add(ends[place[source], end, band], chance, route)
-                    if place[target] >= 0:
-                        into = stops[place[target], place[source], band]
-                        for k in range(route.size):
-                            into[k] = chance * route[k]
+def sliced(layers: Layers, fractions: Array, which: Array) -> Layers:
+    """The layers, with those marked in `which` cut at these ascending `fractions` of their thickness."""
+    cuts = layers.edges[:-1, None][which] + np.outer(np.diff(layers.edges)[which], fractions)
+    edges = np.sort(np.append(layers.edges, cuts))
+    return Layers(edges, np.repeat(np.arange(which.size), 1 + which * fractions.size))

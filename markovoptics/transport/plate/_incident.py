@@ -6,21 +6,29 @@ from functools import cached_property
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._sample import Light, ResolvedPlate, Sample
+from markovoptics.optics._sample import Light, ResolvedPlate
 from markovoptics.transport._contract import MAP_BINS
-from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
-from markovoptics.transport.plate._contents import DepthGrid, Materials
-from markovoptics.transport.plate._directions import Rays, Walls, incident_rays, is_narrow
-from markovoptics.transport.plate._emitted import ENDS, HOST, WALLS
-from markovoptics.transport.plate._flights import Column, follow_entering
-from markovoptics.transport.plate._sideways import distance_nodes, walks
+from markovoptics.transport.plate._bases import Basis, Intervals
+from markovoptics.transport.plate._directions import EdgeGroups, is_narrow, is_tilted, tilted_headings
+from markovoptics.transport.plate._flights import (
+    Couplings,
+    Flights,
+    ZoneOptics,
+    distances_between,
+    sliced,
+    stopping_ends,
+)
+from markovoptics.transport.plate._grid import PlateGrid, plate_of
+from markovoptics.transport.plate._sideways import walks
+from markovoptics.transport.plate._states import EDGE_ENDS, HOST_ENDS, REFLECTOR_END, PlateStates, count_ends
 from markovoptics.transport.plate._walks import edge_losses
 
 _POINT = 2.0**-18  # half the width that stands for a point, in sides of the plate
+_FAINT = 1e-8  # light that gets further sideways than all but this share is counted as getting that far
 
 
-def effort(light: Light, points: int) -> tuple[int, int]:
-    """The points for a light's directions, and the strips for its spot. Each blurs what the other misses."""
+def points_and_strips(light: Light, points: int) -> tuple[int, int]:
+    """The points for a light's azimuths, and the strips for its spot. Each blurs what the other misses."""
     if light.spot is None:
         return points, 1
     if light.spot.radius == 0:
@@ -28,10 +36,10 @@ def effort(light: Light, points: int) -> tuple[int, int]:
     return points + 2, 4 * points if is_narrow(light.directions) else points + 2
 
 
-def _footprint(light: Light, plate: ResolvedPlate, strips: int) -> tuple[Intervals, Intervals, Array]:
+def _footprint(light: Light, plate: ResolvedPlate, strips: int) -> tuple[list[Intervals], Array]:
     """The lit area as rectangles: their spans along x and y, and their shares."""
     if light.spot is None:
-        return Intervals.equal(1), Intervals.equal(1), np.ones(1)
+        return [Intervals.equal(1)] * 2, np.ones(1)
     radius = light.spot.radius
     turn = np.linspace(0, np.pi, strips + 1)
     across, area = -np.cos(turn), np.diff(turn - np.sin(2 * turn) / 2)
@@ -44,178 +52,177 @@ def _footprint(light: Light, plate: ResolvedPlate, strips: int) -> tuple[Interva
         half = np.clip(half / side, _POINT, 0.5)
         middle = np.clip(centre / side, half, 1 - half)
         spans.append(Intervals(middle - half, middle + half))
-    return spans[0], spans[1], area / np.pi
+    return spans, area / np.pi
 
 
-def _steps(spans: Sequence[Intervals], plate: ResolvedPlate, rays: Rays) -> list[float]:
-    """The distances at which a beam begins and ceases to meet an edge, so that no panel straddles one."""
-    steps: list[float] = []
-    for axis, side in enumerate((plate.width, plate.length)):
-        heading, forward = rays.heading[axis], rays.forward[axis]
-        if np.ptp(heading) < 0.05 and heading.min() > 1e-6 and np.ptp(forward) == 0:
-            ends = np.array([spans[axis].low.min(), spans[axis].high.max()])
-            ahead = 1 - ends if forward.mean() == 1 else ends
-            steps += list((ahead + np.arange(6)[:, None]).ravel() * side / heading.mean())
-    return steps
-
-
-def _shortened(by_node: Array, count: int) -> Array:
-    """The first `count` nodes, with all beyond them moved to the last."""
-    return np.asarray(np.add.reduceat(by_node, np.arange(count), axis=-1))
-
-
-class Incident:
-    """All of it is per photon of this light in each band."""
+class IncidentLight:
+    """All of it is per photon of this light in each band. Every band is followed, and not just the skeleton."""
 
     def __init__(
-        self,
-        sample: Sample,
-        light: Light,
-        materials: Materials,
-        layers: DepthGrid,
-        bases: Sequence[Basis],
-        polar: tuple[Array, Array],
-        *,
-        points: int,
-        cubic: bool,
+        self, states: PlateStates, optics: ZoneOptics, grid: PlateGrid, light: Light, by_channel: Array
     ) -> None:
-        assert sample.plate is not None
-        plate, walls = sample.plate, Walls.of(sample)
-        self.light, self.bases, self._materials, self._layers = light, bases, materials, layers
-        self.face = int(light.face == "bottom")
-        faces = (sample.top, sample.bottom)[:: 1 - 2 * self.face]
-        aimed, strips = effort(light, points)
-        self.rays = rays = incident_rays(light.directions, faces[0], walls, polar, aimed)
-        *spans, shares = _footprint(light, plate, strips)
-        sine, is_beam = np.sqrt(1 - rays.cosine**2), is_narrow(light.directions)
-        nodes = np.zeros(1)
-        if sine.any():
-            # Even light, and light on a bin of the map, is blurred over the basis's finest detail.
-            sharp = is_beam or light.spot is not None or not cubic
-            nodes = distance_nodes(
-                plate,
-                bases if sharp else [polynomials(4, False)] * 2,
-                points * (1 + 2 * is_beam),
-                _steps(spans, plate, rays),
-            )
-        # A beam that meets an edge does so at one depth, which thin slices find.
-        slices = 4 * points if is_beam and sine.max(initial=0.0) > 0.05 else 1
-        # (polar, band, medium, dye)
-        self._absorption = materials.peak * materials.pattern(rays.cosine)[:, None]
-        extinction = materials.extinction(self._absorption)
-        losses = [walls.loss(face, rays.cosine) for face in faces]
-        paths, through = self._follow(extinction, losses, nodes, slices, cubic, near=2 * points)
-        stopped = (paths * extinction[:, :, layers.medium, None]).sum(axis=2) + through.sum(axis=2)
-        # Light soon leaves by the face it came through, so the far nodes hold next to nothing.
-        held = np.abs(stopped).max(axis=1, initial=0.0).sum(axis=0)
-        count = 1 + int(np.flatnonzero(held > 1e-4 * sample.settings.tolerance).max(initial=0))
-        paths, self._through, self._stopped = (_shortened(each, count) for each in (paths, through, stopped))
-        self._paths = paths[:, :, layers.places]  # (polar, band, place, node)
-        self._walks = walks(plate, walls, nodes[:count], sine, rays.heading, list(rays.forward[:, :, None]))
-
-        weight = (rays.weight[..., None] * shares).reshape(sine.size, rays.weight.shape[1] * shares.size)
-        shape = (sine.size, count, weight.shape[1])
-        x, y = (
-            walk.fates(span).swapaxes(-1, -2).reshape(*shape, 3, 1)
-            for walk, span in zip(self._walks, spans, strict=True)
+        """`by_channel` holds the light's shares."""
+        sample, bands, plate = states.sample, states.bands, plate_of(states.sample)
+        self.light, self.face, self._states, self._bases = (
+            light,
+            int(light.face == "bottom"),
+            states,
+            grid.bases,
         )
-        alive, lost = edge_losses(x, y, weight)
-        self._spans, self._weight = spans, weight
-        self.faces = np.einsum("kbfn,kn->bfk", self._through, alive[..., 0, 0])  # (band, face, polar)
-        passing = np.einsum("kbln,kn->bl", paths, alive[..., 0, 0])
-        self.host = passing @ (layers.medium[:, None] == np.arange(len(sample.media))) * materials.host
-        self.direct = np.zeros((len(self.host), ENDS))  # (band, end)
-        self.direct[:, :2] = self.faces.sum(axis=2)
-        self.direct[:, self.face] += 1 - rays.entered.sum()
-        self.direct[:, 2:WALLS] = np.einsum("kbn,kne->be", self._stopped, lost[..., 0, 0])
-        self.direct[:, HOST] = self.host.sum(axis=1)
+        self.channels, is_sharp = np.flatnonzero(by_channel), is_narrow(light.directions)
+        band, channel = np.divmod(np.arange(bands.count * self.channels.size), self.channels.size)
+        channel, slices = self.channels[channel], None
+        if is_sharp and is_tilted(light.directions):
+            # A beam that meets an edge does so at one depth, which thin slices find.
+            count = max(24 * grid.points // states.layers.medium.size, 1)
+            slices = sliced(states.layers, np.arange(1, count) / count, states.layers.medium >= 0)
+        self.flights = flights = Flights(states, optics, band, channel, slices)
 
-    def _follow(
-        self, extinction: Array, losses: list[Array], nodes: Array, slices: int, cubic: bool, near: int
-    ) -> tuple[Array, Array]:
-        """Mean paths (polar, band, layer, node) and the light lost at each face (polar, band, face, node)."""
-        rays, order = self.rays, slice(None, None, 1 - 2 * self.face)
-        thickness = np.repeat(np.diff(self._layers.edges) / slices, slices)[order]
-        medium = np.repeat(self._layers.medium[order], slices)
-        column = Column.of(np.append(0.0, np.cumsum(thickness)), medium, nodes, cubic=cubic, near=near)
-        shape = extinction.shape[:2]
-        paths, through = (
-            np.zeros((*shape, self._layers.medium.size, nodes.size)),
-            np.zeros((*shape, 2, nodes.size)),
-        )
-        for k, (cosine, entered) in enumerate(zip(rays.cosine.tolist(), rays.entered, strict=True)):
-            routes = np.zeros((shape[1], medium.size + 2, nodes.size))
-            follow_entering(column, cosine, losses[0][k], losses[1][k], extinction[k], routes)
-            inside = routes[:, 1:-1] * (thickness[:, None] * entered / cosine)
-            paths[k] = inside.reshape(shape[1], -1, slices, nodes.size).sum(axis=2)[:, order]
-            through[k, :, self.face] = routes[:, 0] * (entered * losses[0][k])
-            through[k, :, 1 - self.face] = routes[:, -1] * (entered * losses[1][k])
-        return paths, through
+        points, strips = points_and_strips(light, grid.points)
+        self._spans, areas = _footprint(light, plate, strips)
+        direction = channel % optics.ordinates.directions * is_tilted(light.directions)
+        self.groups = EdgeGroups(sample, bands.wavelength[band], flights.cosine[:, 0], direction)
+        if is_tilted(light.directions):
+            outside = flights.on_rays(optics.ordinates.outside)[self.groups.first]
+            self.headings = tilted_headings(light.directions, outside, points)
+        else:
+            self.headings = self.groups.all_around(1 if is_sharp else points)
+        self.distances = None
+        if (flights.cosine < 1).any():
+            ends = self._beam_panels(grid.panel_ends(plate)) if is_sharp else grid.panel_ends(plate)
+            self.distances = distances_between(ends, cubic=grid.cells is None, points=grid.points)
 
-    def _arrive(self, bases: Sequence[Basis]) -> Array:
-        """(polar, node, sideways): where the light is, in any pair of bases."""
+        shares, entry = by_channel[channel], optics.from_outside[self.face]
+        self._entered = shares * flights.on_rays(entry.transmitted)
+        emitters = states.dyes + states.sites
+        stops = self.tally(flights.stops, emitters + stopping_ends(sample).size)
+        if self.face in states.diffuse_faces:
+            site = states.dyes + states.hazy_layers.size + states.diffuse_faces.index(self.face)
+            stops[:, site, 0] += shares * flights.on_rays(entry.diffused_through)
+        # Light soon leaves by the face that it came through, so the far nodes hold next to nothing.
+        held = np.abs(stops.sum(axis=1)).max(axis=0)
+        count = 1 + int(np.flatnonzero(held > _FAINT).max(initial=0))
+        self.stops = np.add.reduceat(stops, np.arange(count), axis=-1)  # (ray, stop, node)
+        self.nodes = np.zeros(1) if self.distances is None else self.distances.nodes[:count]
+        self._walks = walks(plate, self.groups, self.headings, self.nodes)
+
+        # A part is an azimuth and a strip of the spot.
+        self.weight = (self.headings.weight[..., None] * areas).reshape(self.groups.count, -1)
+        self.fates = [
+            walk.fates(span).swapaxes(-1, -2).reshape(self.groups.count, count, -1, 3, 1)
+            for walk, span in zip(self._walks, self._spans, strict=True)
+        ]
+        alive, lost = edge_losses(self.fates[0], self.fates[1], self.weight)
+        self.alive, self.lost = alive[self.groups.group, :, 0, 0], lost[self.groups.group, :, :, 0, 0]
+        ends = np.zeros((band.size, count_ends(sample)))
+        ends[:, stopping_ends(sample)] = np.vecdot(self.stops[:, emitters:], self.alive[:, None])
+        ends[:, EDGE_ENDS] = (self.stops.sum(axis=1, keepdims=True) @ self.lost)[:, 0]
+        # What does not get in.
+        ends[:, self.face] += shares * flights.on_rays(np.maximum(1 - entry.lost, 0.0) + entry.diffused_back)
+        ends[:, REFLECTOR_END] += shares * flights.on_rays(entry.absorbed)
+        ends[:, HOST_ENDS][:, -self.face] += shares * flights.on_rays(entry.evanescent)
+        self.direct = self.sum_channels(ends)  # (band, end): the light that reaches no state
+
+    def _beam_panels(self, ends: Array) -> Array:
+        """Finer panels, which also end where the beam begins and ceases to meet an edge."""
+        plate, steps = plate_of(self._states.sample), [(ends[1:] + ends[:-1]) / 2]
+        for axis, side in enumerate((plate.width, plate.length)):
+            heading, forward = self.headings.size[axis], self.headings.forward[axis]
+            if np.ptp(heading) < 0.05 and heading.min() > 1e-6 and np.ptp(forward) == 0:
+                rim = np.array([self._spans[axis].low.min(), self._spans[axis].high.max()])
+                ahead = 1 - rim if forward.mean() == 1 else rim
+                steps.append((ahead + np.arange(6)[:, None]).ravel() * side / heading.mean())
+        found = np.union1d(ends, np.minimum(np.concatenate(steps), ends[-1]))
+        return np.asarray(found[np.append(True, np.diff(found) > 1e-9 * found[1:])])
+
+    def tally(self, targets: Couplings, rows: int, flights: Flights | None = None) -> Array:
+        """(ray, target's row, node)."""
+        flights, rays = flights or self.flights, self.flights.band.size
+        source = flights.entering(self.face, self._entered)
+        return flights.tally(source, targets, self.distances, (rays, rows, 1, 1), (np.arange(rays), 0))[
+            :, :, 0, 0
+        ]
+
+    def sum_channels(self, by_ray: Array) -> Array:
+        """From (ray, ...) to (band, ...)."""
+        return np.asarray(by_ray.reshape(-1, self.channels.size, *by_ray.shape[1:]).sum(axis=1))
+
+    def _first_states(self, spectrum: Array, elastic: Array | None = None) -> Array:
+        """(row, group × node). `elastic` (band, j) feeds the skeleton's bands, if the spectrum is not to."""
+        states, band = self._states, self.flights.band
+        elastic = spectrum[:, None] * states.skeleton.weights if elastic is None else elastic
+        found = np.empty((states.rows, self.groups.count, self.nodes.size))
+        for group, rays in enumerate(self.groups.members()):
+            stops = self.stops[rays, : states.dyes + states.sites]
+            found[: states.dyes, group] = np.tensordot(spectrum[band[rays]], stops[:, : states.dyes], 1)
+            if states.sites:
+                by_band = np.tensordot(elastic[band[rays]].T, stops[:, states.dyes :], 1)
+                found[states.dyes :, group] = by_band.reshape(-1, self.nodes.size)
+        return found.reshape(states.rows, -1)
+
+    def _arrivals_in(self, bases: Sequence[Basis]) -> Array:
+        """(group × node, sideways): where the light is, in any pair of bases."""
         x, y = (
-            walk.arrivals(span, basis).reshape(*walk.rest.shape[:2], self._weight.shape[1], basis.size)
+            walk.arrivals(span, basis).reshape(self.groups.count, self.nodes.size, -1, basis.size)
             for walk, span, basis in zip(self._walks, self._spans, bases, strict=True)
         )
-        found = (x * self._weight[:, None, :, None]).swapaxes(-1, -2) @ y
-        return np.asarray(found.reshape(*found.shape[:2], bases[0].size * bases[1].size))
+        found = (x * self.weight[:, None, :, None]).swapaxes(-1, -2) @ y
+        return np.asarray(found.reshape(-1, bases[0].size * bases[1].size))
 
     @cached_property
     def _arrivals(self) -> Array:
-        return self._arrive(self.bases)
-
-    def _stops(self, spectrum: Array) -> Array:
-        """(channel × place, polar × node): the first events."""
-        materials, medium = self._materials, self._layers.place_medium
-        absorbed = (self._absorption * spectrum[:, None, None])[:, :, medium]
-        stops = (absorbed.transpose(0, 2, 3, 1) @ self._paths.swapaxes(1, 2)).transpose(2, 1, 0, 3)
-        if materials.hazy:
-            haze = self._paths * (materials.haze[:, medium] * spectrum[:, None])[..., None]
-            stops = np.concatenate([stops, haze.transpose(1, 2, 0, 3)])
-        return np.asarray(stops.reshape(materials.channels * medium.size, stops.shape[2] * stops.shape[3]))
+        return self._arrivals_in(self._bases)
 
     def landing(self, spectrum: Array) -> Array:
-        """(channel × place, sideways), for the light's photons in each band."""
-        return np.asarray(self._stops(spectrum) @ self._arrivals.reshape(-1, self._arrivals.shape[-1]))
+        """(row, sideways), for the light's photons in each band."""
+        return np.asarray(self._first_states(spectrum) @ self._arrivals)
 
-    def first_events(self, spectrum: Array) -> Array:
-        """(place, x, y), on the bins of a map."""
-        stops, places = self._stops(spectrum), self._layers.places.size
-        stops = stops.reshape(len(stops) // places, places, stops.shape[1]).sum(axis=0)
-        arrivals = self._arrive([Intervals.equal(MAP_BINS)] * 2).reshape(-1, MAP_BINS**2)
-        return np.asarray(stops @ arrivals).reshape(places, MAP_BINS, MAP_BINS)
+    def elastic_landing(self) -> Array:
+        """(row, sideways): in the elastic rows, of one photon in each band of the skeleton."""
+        count = self._states.bands.count
+        chosen = np.asarray(np.arange(count)[:, None] == self._states.skeleton.bands, dtype=float)
+        return np.asarray(self._first_states(np.zeros(count), chosen) @ self._arrivals)
 
-    def by_band(self, values: Array) -> Array:
-        """(band,): the mean of `values` (channel × place, sideways) over where each band first lands."""
-        materials, medium = self._materials, self._layers.place_medium
-        seen = np.tensordot(values.reshape(materials.channels, medium.size, -1), self._arrivals, (2, 2))
-        by_dye = np.einsum("kbpn,dpkn->kbpd", self._paths, seen[: materials.dyes])
-        found = np.einsum("kbpd,kbpd->b", by_dye, self._absorption[:, :, medium])
-        if materials.hazy:
-            hazy = np.einsum("kbpn,bpkn->bp", self._paths, seen[materials.dyes :])
-            found += (hazy * materials.haze[:, medium]).sum(axis=1)
-        return np.asarray(found)
+    def landing_on_bins(self, spectrum: Array) -> Array:
+        """(row, x × y), on the bins of a map."""
+        return np.asarray(self._first_states(spectrum) @ self._arrivals_in([Intervals.equal(MAP_BINS)] * 2))
+
+    def mean_by_band(self, values: Array) -> Array:
+        """(band,): the mean of `values` (row, sideways) over where each band first lands."""
+        states, found = self._states, np.empty(self.flights.band.size)
+        seen = (values @ self._arrivals.T).reshape(states.rows, self.groups.count, -1)
+        for group, rays in enumerate(self.groups.members()):
+            stops = self.stops[rays, : states.dyes + states.sites]
+            found[rays] = np.tensordot(stops[:, : states.dyes], seen[: states.dyes, group], 2)
+            if states.sites:
+                each = seen[states.dyes :, group].reshape(states.elastic_bands, -1)
+                by_skeleton = stops[:, states.dyes :].reshape(rays.size, -1) @ each.T
+                found[rays] += np.vecdot(by_skeleton, states.skeleton.weights[self.flights.band[rays]])
+        return self.sum_channels(found)
 
     @cached_property
     def _from_bins(self) -> list[Array]:
-        return [
-            walk.arrivals(Intervals.equal(MAP_BINS), basis)
-            for walk, basis in zip(self._walks, self.bases, strict=True)
-        ]
+        bins = Intervals.equal(MAP_BINS)
+        return [walk.arrivals(bins, basis) for walk, basis in zip(self._walks, self._bases, strict=True)]
 
-    def landing_map(self, spectrum: Array, values: Array) -> Array:
+    def mean_by_bin(self, spectrum: Array, values: Array) -> Array:
         """(x, y): the mean of `values` over where the light first lands, were it to fall on each bin."""
         x, y = self._from_bins
-        seen = (self._stops(spectrum).T @ values).reshape(*x.shape[:2], 1, x.shape[-1], y.shape[-1])
-        return np.tensordot(
-            x @ seen * self.rays.weight[:, None, :, None, None], y, ((0, 1, 2, 4), (0, 1, 2, 4))
-        )
+        seen = (self._first_states(spectrum).T @ values).reshape(*x.shape[:2], 1, x.shape[-1], y.shape[-1])
+        weight = self.headings.weight[:, None, :, None, None]
+        return np.tensordot(x @ seen * weight, y, ((0, 1, 2, 4), (0, 1, 2, 4)))
 
-    def direct_map(self, spectrum: Array, counted: Array) -> Array:
-        """(x, y): the light that ends at the `counted` walls with no event, were it to fall on each bin."""
+    def direct_by_bin(self, spectrum: Array, counted: Array) -> Array:
+        """(x, y): the light that ends at the `counted` walls with no state on the way, were it to fall on each bin."""
         x, y = (walk.fates(Intervals.equal(MAP_BINS)) for walk in self._walks)
-        alive, lost = edge_losses(x, y, self.rays.weight)
-        faces = np.einsum("kbfn,b,f->kn", self._through, spectrum, counted[:2])
-        edges = np.einsum("kbn,b,e->kne", self._stopped, spectrum, counted[2:WALLS])
-        return np.asarray(np.tensordot(faces, alive, 2) + np.tensordot(edges, lost, 3))
+        alive, lost = edge_losses(x, y, self.headings.weight)
+        stops, top = (
+            np.zeros((self.groups.count, *self.stops.shape[1:])),
+            self._states.dyes + self._states.sites,
+        )
+        np.add.at(stops, self.groups.group, self.stops * spectrum[self.flights.band, None, None])
+        at_faces, at_edges = (
+            counted[:2] @ stops[:, top : top + 2],
+            stops.sum(axis=1)[..., None] * counted[EDGE_ENDS],
+        )
+        return np.asarray(np.tensordot(at_faces, alive, 2) + np.tensordot(at_edges, lost, 3))

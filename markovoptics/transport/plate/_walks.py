@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.transport.plate._bases import Basis, Intervals, Polynomials
 
-_RUN = 2048
+_RUN = 2048  # walks at a time, which keeps the polynomials' tables in the cache
 
 
 class Walk:
@@ -31,7 +32,7 @@ class Walk:
         odd = bounces - 2 * pairs
         decay = pairs * np.log1p(-either, out=np.full(either.shape, -40.0), where=either < 1)
         gone = -np.expm1(np.maximum(decay, -40.0))
-        alive, tries = 1 - gone, gone / np.maximum(either, 1e-300)
+        alive, tries = 1 - gone, gone / np.maximum(either, TINY)
         outcomes = np.empty((2, 3, *alive.shape))
         for way, (first, second) in enumerate([(high, low), (low, high)]):
             last = alive * odd * first
@@ -66,7 +67,7 @@ class Walk:
         low, high = np.where(flipped, 1 - high, low), np.where(flipped, 1 - low, high)
         density, rows = alive[way, walk] / (start.high - start.low)[interval], walk * start.size + interval
         found = np.zeros((self.rest.size * start.size, basis.size))
-        # Within one way no row comes twice. Short runs keep the polynomials' tables in the cache.
+        # Within one way no row comes twice.
         ends = np.union1d(np.searchsorted(way, np.arange(5)), np.arange(0, way.size, _RUN))
         for run in map(slice, ends[:-1], ends[1:]):
             found[rows[run]] += basis.project(low[run], high[run]) * density[run, None]
@@ -97,19 +98,19 @@ class Walk:
 
 
 def edge_losses(along_x: Array, along_y: Array, weight: Array) -> tuple[Array, Array]:
-    """What survives to each distance (polar, node, x, y), and what each edge took so far (…, edge, x, y).
+    """What survives to each distance (group, node, x, y), and what each edge took so far (…, edge, x, y).
 
-    The arguments are `Walk.fates` over (polar, node, part), and the `weight` (polar, part) of each azimuth or
+    The arguments are `Walk.fates` over (group, node, part), and the `weight` (group, part) of each azimuth or
     piece of a spot. Between nodes an edge takes its loss from the mean of what survives along the other axis,
     so that the five add up to all the light.
     """
     along_x = along_x * weight[:, None, :, None, None]
-    polar, nodes, parts, _, columns = along_x.shape
+    groups, nodes, parts, _, columns = along_x.shape
     alive = along_x[..., 0, :].swapaxes(-1, -2) @ along_y[..., 0, :]
-    lost = np.zeros((polar, nodes, 4, columns, along_y.shape[-1]))
+    lost = np.zeros((groups, nodes, 4, columns, along_y.shape[-1]))
     for axis, (own, other) in enumerate([(along_x, along_y), (along_y, along_x)]):
-        taken = np.diff(own[..., 1:, :], axis=1).reshape(polar, nodes - 1, parts, 2 * own.shape[-1])
+        taken = np.diff(own[..., 1:, :], axis=1).reshape(groups, nodes - 1, parts, 2 * own.shape[-1])
         step = taken.swapaxes(-1, -2) @ (other[:, 1:, :, 0] + other[:, :-1, :, 0]) / 2
-        step = step.reshape(polar, nodes - 1, 2, own.shape[-1], other.shape[-1])
+        step = step.reshape(groups, nodes - 1, 2, own.shape[-1], other.shape[-1])
         lost[:, 1:, 2 * axis : 2 * axis + 2] = step.swapaxes(-1, -2) if axis else step
     return alive, np.cumsum(lost, axis=1, out=lost)

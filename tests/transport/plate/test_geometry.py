@@ -12,7 +12,6 @@ from markovoptics.optics._sample import Cone, Light, ResolvedMedium, ResolvedSpo
 from markovoptics.results._choice import solve_sample
 from markovoptics.tracer._tracing import trace
 from markovoptics.transport._absorbing_chain import count_visits
-from markovoptics.transport.plate._geometry import PlateGeometry
 from tests.boundaries import surface
 from tests.scenes import RED_DYE
 from tests.transport.plate.samples import (
@@ -301,4 +300,4 @@ def test_light_that_is_trapped_for_ever_counts_as_the_hosts():
 )
 def test_a_grid_beyond_the_limit_is_refused(given, call):
     with pytest.raises(mo.LimitError, match=r"limit of 5e\+07"):
-        getattr(PlateGeometry(plate(DYE, **given)), call)()
+        getattr(solved(plate(DYE, **given)), "explicit" if call == "explicit" else "pair_flows")()

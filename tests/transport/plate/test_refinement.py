@@ -6,8 +6,7 @@ import pytest
 from markovoptics.optics._curves import Constant
 from markovoptics.optics._sample import Light, ResolvedMedium, ResolvedSpot
 from markovoptics.tracer._tracing import trace
-from markovoptics.transport.plate import _refinement
-from markovoptics.transport.plate._geometry import PlateGeometry
+from markovoptics.transport.plate import _cost
 from tests.transport.plate.samples import BEAM, CELL, DYE, HAZE, RED, plate, solved
 
 FILM = plate(replace(DYE, absorption=Constant(2e3)), width=3.0, length=0.5, thickness=3e-4, bottom=CELL)
@@ -17,7 +16,7 @@ FILM_ON_A_BLOCK = replace(
 
 
 def solution(sample, tolerance):
-    return PlateGeometry(replace(sample, settings=replace(sample.settings, tolerance=tolerance))).solution()
+    return solved(sample, tolerance=tolerance)
 
 
 @pytest.mark.parametrize(
@@ -34,7 +33,7 @@ def solution(sample, tolerance):
 def test_the_error_estimate_covers_the_distance_to_a_much_finer_grid(sample):
     loose, tight = solution(sample, 2e-3), solution(sample, 2e-4)
     assert loose.error <= 2e-3 and tight.error <= 2e-4
-    assert np.abs(loose.ends() - tight.ends()).max() <= loose.error
+    assert np.abs(loose.ends - tight.ends).max() <= loose.error
 
 
 def test_short_flights_from_a_spot_near_an_edge_survive_compression():
@@ -42,30 +41,30 @@ def test_short_flights_from_a_spot_near_an_edge_survive_compression():
     haze = replace(HAZE, extinction=Constant(2.0))
     sample = plate(haze, width=50.0, length=50.0, refractive_index=2.4, light=light)
     found, (value, error) = solution(sample, 5e-3), trace(sample, photons=300_000, seed=0).edges
-    assert found.ends()[2] == pytest.approx(value[0], abs=found.error + 4 * error[0])
+    assert found.ends[2] == pytest.approx(value[0], abs=found.error + 4 * error[0])
 
 
 def test_an_opaque_plate_resolves_the_rim_that_feeds_its_edges():
     sample = plate(replace(DYE, absorption=Constant(2000.0), pump_ratio=1.0), width=3.0, edges=CELL)
     found, (value, error) = solution(sample, 2e-2), trace(sample, photons=500_000, seed=0).fate
-    assert found.ends()[2:6].sum() == pytest.approx(value[2], abs=4 * error[2])
+    assert found.ends[2:6].sum() == pytest.approx(value[2], abs=4 * error[2])
 
 
 def test_a_first_guess_beyond_the_limit_is_coarsened_rather_than_refused(monkeypatch):
-    monkeypatch.setattr(_refinement, "MOST_ENTRIES", 2e5)
+    monkeypatch.setattr(_cost, "MOST_ENTRIES", 3e5)
     sample = plate(
         DYE, edges=CELL, light=Light(directions=BEAM, spot=ResolvedSpot(x=0.1, y=0.2, radius=0.05))
     )
     found, (value, error) = solution(sample, 1e-3), trace(sample, photons=200_000, seed=0).fate
-    assert found.ends()[2:6].sum() == pytest.approx(value[2], abs=found.error + 4 * error[2])
+    assert found.ends[2:6].sum() == pytest.approx(value[2], abs=found.error + 4 * error[2])
 
 
 def test_at_the_limit_of_size_the_best_answer_comes_with_its_error(monkeypatch):
     sample = plate(replace(DYE, absorption=Constant(30.0)), edges=CELL)
     best = solution(sample, 1e-4)
-    monkeypatch.setattr(_refinement, "MOST_ENTRIES", 1e5)
+    monkeypatch.setattr(_cost, "MOST_ENTRIES", 1e5)
     limited = solution(sample, 1e-9)
-    assert 1e-4 < np.abs(limited.ends() - best.ends()).max() <= limited.error < 0.5
+    assert 1e-4 < np.abs(limited.ends - best.ends).max() <= limited.error < 0.5
 
 
 @pytest.mark.parametrize("where", [(0, 0), (2, 20), (16, 9)])

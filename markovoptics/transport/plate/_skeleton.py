@@ -1,0 +1,118 @@
+"""A few bands that stand for all, by an interpolative decomposition.
+
+What becomes of emitted or scattered light depends on its wavelength only through a few coefficients, and smoothly
+so. As a matrix over (outcome, band) it is therefore close to one of low rank:
+
+    outcome(band) ≈ Σ over the skeleton's bands j of  weight[band, j] × outcome(j),  with Σ weight[band, j] = 1.
+
+The outcomes that this is fitted to are a stand-in: the shares τ_k/(1 + Σ τ) that each absorber k takes of flights of
+many lengths. A QR factorisation with column pivoting picks the bands, and least squares gives the weights.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy.linalg
+
+from markovoptics._floors import TINY
+from markovoptics._typing import Array
+from markovoptics.optics._boundaries import Incidence
+from markovoptics.optics._curves import Blackbody
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._bands import Bands
+from markovoptics.transport.plate._compression import mixing_weights
+from markovoptics.transport.plate._grid import is_perfect_mirror, plate_of
+
+_FLIGHTS = 32
+_MARGIN = 100  # in plates with strong reabsorption, fates erred by up to 13 times as much as the stand-in
+_RIDGE = 1e-7  # Tikhonov's term, which keeps the weights smooth if bands of a held skeleton become alike
+_UNLIT_SHARE = 0.1  # of the attention, for bands without light, since spectra are reported there too
+
+
+class Skeleton(NamedTuple):
+    bands: Array  # (j,): positions among all bands
+    weights: Array  # (band, j)
+
+    @classmethod
+    def of(cls, sample: Sample, bands: Bands, wavelengths: tuple[float, ...] | None) -> "Skeleton":
+        if wavelengths is None or not sample.spectral:
+            return cls(np.arange(bands.count), np.eye(bands.count))
+        chosen = np.unique(np.abs(np.subtract.outer(wavelengths, bands.wavelength)).argmin(axis=1))
+        outcomes = _stand_in(sample, bands)
+        outcomes = outcomes - outcomes[:, chosen[:1]]  # so that the first band's weight completes the sum
+        left, strength, right = np.linalg.svd(outcomes[:, chosen[1:]], full_matrices=False)
+        rest = outcomes.T @ left * (strength / (strength**2 + _RIDGE**2)) @ right
+        return cls(chosen, np.column_stack([1 - rest.sum(axis=1), rest]))
+
+
+class SkeletonChoice:
+    """The bands in the order of what they add, from which a skeleton of any accuracy follows."""
+
+    def __init__(self, sample: Sample, bands: Bands) -> None:
+        self._wavelengths, self._errors = np.empty(0), np.empty(0)
+        if not _has_low_rank(sample):
+            return
+        light = bands.emission.sum(axis=0)
+        relevant = (light > 0) & ~bands.is_probe
+        if scatters(sample):
+            light, relevant = light + bands.source.sum(axis=0), np.ones(bands.count, dtype=bool)
+        if relevant.any():
+            light = light[relevant] / max(light.sum(), TINY) + _UNLIT_SHARE / relevant.sum()
+            outcomes = np.vstack([_stand_in(sample, bands)[:, relevant], np.ones(light.size)])
+            triangle, order = scipy.linalg.qr(outcomes * np.sqrt(light), mode="r", pivoting=True)
+            self._wavelengths = bands.wavelength[relevant][order]
+            # The root mean square error that is left by each number of bands, from none on.
+            self._errors = np.sqrt(np.cumsum(np.square(triangle).sum(axis=1)[::-1])[::-1])
+
+    def within(self, tolerance: float, *, more: int) -> tuple[float, ...] | None:
+        """Enough bands for the fates to meet a tolerance, and so many `more`; None if that saves too little."""
+        count = max(int((self._errors > tolerance / _MARGIN).sum()) + more, 2)
+        return (
+            tuple(sorted(self._wavelengths[:count].tolist()))
+            if count < 0.7 * self._wavelengths.size
+            else None
+        )
+
+
+def scatters(sample: Sample) -> bool:
+    """Whether light can change its direction and keep its wavelength."""
+    return any(medium.scatterers for medium in sample.media) or any(face.diffuses for face in sample.faces)
+
+
+def _has_low_rank(sample: Sample) -> bool:
+    """A film's fringes move with the angle. And thermal light in a closed plate is to balance exactly."""
+    is_closed = all(map(is_perfect_mirror, plate_of(sample).edges))
+    if is_closed and all(isinstance(light.spectrum, Blackbody) for light in sample.lights):
+        return False
+    return sample.spectral and not any(boundary.has_resonances for boundary in sample.boundaries)
+
+
+def _stand_in(sample: Sample, bands: Bands) -> Array:
+    """(absorber × flight, band). Each absorber meets its own length of each flight, so that all mixtures occur."""
+    plate, thickness = plate_of(sample), np.array([medium.thickness for medium in sample.media])
+    longest = 10 * max(plate.width, plate.length, thickness.sum())
+    owners = np.array([medium.thickness for medium in sample.media for _ in medium.species])
+    coefficients = [bands.coefficient * bands.albedo, bands.coefficient * (1 - bands.albedo), bands.host]
+    # From a part of a layer to many crossings of the plate; and from one hit on a wall to many.
+    shortest = [owners / 10, owners / 10, thickness / 10]
+    index = sample.media[0].real_index_at(bands.wavelength)
+    head_on = Incidence(bands.wavelength, index, sample.outside_index, np.ones(1), np.ones(1))
+    for wall in (*sample.faces, *plate.edges):
+        if not wall.is_grey:
+            shares = wall.shares(head_on)[0]
+            coefficients.append(np.reshape(shares.transmitted + shares.absorbed, (1, -1)) * 100 / longest)
+            shortest.append(np.array([longest / 100]))
+    coefficient, start = np.concatenate(coefficients), np.concatenate(shortest)
+    is_there = coefficient.any(axis=1)
+    lengths = start[:, None] * (longest / start[:, None]) ** np.linspace(0, 1, _FLIGHTS)
+    lengths = (lengths * np.exp(mixing_weights(start.size, _FLIGHTS)))[is_there]
+    depth = lengths[..., None] * coefficient[is_there, None]
+    shares = depth / (1 + depth.sum(axis=0))
+    if sample.is_dispersive:
+        # Escape cones go as 1/n², for each medium's n.
+        indices = np.array(
+            [each.real_index_at(bands.wavelength) / each.refractive_index for each in sample.media]
+        )
+        powers = 4 * mixing_weights(len(indices), _FLIGHTS, 0.5)
+        shares = np.append(shares, 1 - shares.sum(axis=0)[None], axis=0) * np.exp(powers.T @ np.log(indices))
+    return np.asarray(shares.reshape(-1, bands.count) / np.sqrt(_FLIGHTS))
