@@ -32,10 +32,8 @@ class _Counted(Protocol):
 class TracedPlate(PlateState):
     """Each part is worked out when it is first asked for, since two of them need photons of their own."""
 
-    _solution: _Counted
-
     def __init__(self, solution: _Counted) -> None:
-        object.__setattr__(self, "_solution", solution)  # the class is frozen
+        self._solution = solution
 
     @cached_property
     def _collects(self) -> Array:

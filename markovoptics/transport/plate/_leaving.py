@@ -27,7 +27,8 @@ class LeavingLight:
             for species in np.unique(states.dye_species[states.dye_species >= 0])
         ]
         for light, spectrum in self.plate.sources() if states.sites else ():
-            landing, diffused = light.elastic_landing(), np.zeros(self.plate.landing.shape)
+            landing = light.elastic_landing()
+            diffused = np.zeros_like(landing)
             for kind, rows in ((DIFFUSED, states.layer < 0), (SCATTERED, states.is_elastic)):
                 if kind == SCATTERED and not states.hazy_layers.size:
                     continue
