@@ -4,6 +4,7 @@ import re
 import subprocess
 import sys
 import tomllib
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -108,3 +109,12 @@ def test_a_chain():
     mo.save(chain.analyze(), "chain.nc")
     np.testing.assert_allclose(mo.load("chain.nc").stationary, [0.75, 0.25])
     assert command("plot", "chain.nc") == 0
+
+
+def test_editing_a_result_s_wavelengths_spoils_no_other():
+    """Under pandas 2, the values of an index can be written to."""
+    scene = sheet({"spectrum": BAND}, host_absorption="1 /cm")
+    before = mo.solve(scene).wavelength.values.copy()
+    with suppress(ValueError):
+        mo.solve(scene).wavelength.values[:] = 0
+    np.testing.assert_array_equal(mo.solve(scene).wavelength, before)

@@ -182,7 +182,8 @@ def _without_notes(table: CellTable, rows: Array, counts: Array) -> Array:
     """`rows` without the lone cells of text that follow the table after a blank line."""
     last = int(np.flatnonzero(counts[rows] > 1)[-1])
     notes = rows[last + 1 :]
-    apart = notes.size and notes[0] > rows[last] + 1
+    # Many more of them than the table has rows are a column of their own, under a title that was cut in two.
+    apart = 0 < notes.size <= max(5, 10 * last) and notes[0] > rows[last] + 1
     return rows[: last + 1] if apart and all(_is_header(table.cells[row]) for row in notes) else rows
 
 

@@ -163,6 +163,9 @@ def _explained(runner: Runner) -> Iterator[None]:
     except Exception as error:
         if not runner.deaths or isinstance(error, (MarkovOpticsError, *runner.deaths)):
             raise
+        reason = f"{type(error).__name__}: {error}".splitlines()[
+            0
+        ]  # Dask may append a whole message of its own
         raise SweepError(
-            f"The workers were lost, or cannot run markovoptics ({type(error).__name__}: {error}). {_RESUME}"
+            f"The workers were lost, or cannot run markovoptics ({reason}). {_RESUME}"
         ) from error

@@ -188,3 +188,8 @@ def test_a_spreadsheet_error_in_the_first_cell_is_no_comment(tmp_path):
     path.write_text("rate,source,target\n1,a,b\n#DIV/0!,b,c\n2,b,a\n")
     with pytest.raises(mo.MarkovOpticsError, match="#DIV/0!"):
         mo.read_chain(path)
+
+
+def test_a_lone_column_is_no_note_under_its_title(saved):
+    table = read_table(saved("Emitter 4, first night\n\n" + "on\noff\n" * 10), limit=10**6)
+    assert table.cells[-20:, 0].tolist() == ["on", "off"] * 10

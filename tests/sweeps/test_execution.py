@@ -82,7 +82,7 @@ def test_a_killed_local_worker_is_replaced(whole, monkeypatch):
 
 
 def test_a_point_that_kills_its_worker_fails_alone(monkeypatch):
-    monkeypatch.setattr(_execution, "_solve", helpers.solve_or_die)
+    monkeypatch.setattr(_execution, "_solve_in_worker", helpers.solve_or_die)
     with pytest.warns(mo.MarkovOpticsWarning, match="1 of 15 points failed.*worker died"):
         grid = mo.sweep(gaas(), GRID, workers=2)
     assert grid.status.values.ravel().tolist() == [1] * 3 + [2] + [1] * 11
