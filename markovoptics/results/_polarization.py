@@ -13,21 +13,19 @@ from markovoptics._typing import Array
 from markovoptics.optics._boundaries import Boundary, Incidence
 from markovoptics.optics._fresnel import refract
 from markovoptics.optics._radiance import radiance
-from markovoptics.optics._sample import OUTCOMES, AngularSpread, Cone, Sample
+from markovoptics.optics._sample import OUTCOMES, AngularSpread, Cone, Sample, Settings
 from markovoptics.results._choice import solve_sample
 
 _NOTICEABLE = 0.01  # of a fate
-_ROUGH = 3e-3  # the tolerance of the trial solve
+_ROUGH = 1e-2  # the tolerance of the trial solve
 _NEAR_NORMAL = 0.1  # radians
 _ANGLES = np.radians(np.arange(2.5, 90, 5))
 
 
-def warn_if_polarization_matters(
-    samples: Iterable[Sample], fate: Array | None = None, *, stacklevel: int
-) -> None:
-    """Warn once for all `samples`. If there is just one, `fate` may give its fates.
+def warn_if_polarization_matters(samples: Iterable[Sample], *, stacklevel: int) -> None:
+    """Warn once for all `samples`.
 
-    A cheap bound clears most samples. The likeliest of the others are solved roughly, with s and p apart.
+    A cheap bound clears most samples. The likeliest of the others are solved roughly, with and without s and p apart.
     """
     suspects = [(_suspicion(sample), sample) for sample in samples if sample.settings.polarization is None]
     most = max((suspicion for suspicion, _ in suspects), default=0.0)
@@ -36,7 +34,7 @@ def warn_if_polarization_matters(
     likeliest = [sample for suspicion, sample in suspects if suspicion >= most / 2]
     for position in sorted({0, len(likeliest) // 2, len(likeliest) - 1}):
         sample = likeliest[position]
-        shift = _shift(sample, fate if sample.plate is None else None)
+        shift = _shift(sample)
         if abs(shift[worst := np.abs(shift).argmax()]) > _NOTICEABLE:
             where = "" if sample.plate is None else " of this sample without its edges"
             warnings.warn(
@@ -48,16 +46,17 @@ def warn_if_polarization_matters(
             return
 
 
-def _shift(sample: Sample, fate: Array | None) -> Array:
+def _shift(sample: Sample) -> Array:
     """The infinite sample stands in for a plate, whose own trial would take as long as its solve."""
-    settings = replace(
-        sample.settings, tolerance=max(_ROUGH, sample.settings.tolerance), wavelengths=None, method="chain"
-    )
+    from markovoptics.transport.stack._solver import rough_solution
+
+    settings = Settings(tolerance=_ROUGH, method="chain")
     lights = tuple(replace(light, spot=None) for light in sample.lights)
-    mean = replace(sample, plate=None, lights=lights, settings=settings)
+    media = tuple(replace(medium, layers=None) for medium in sample.media)
+    mean = replace(sample, media=media, plate=None, lights=lights, settings=settings)
     try:
-        apart = solve_sample(replace(mean, settings=replace(settings, polarization=True))).fate
-        return np.asarray(apart - (solve_sample(mean).fate if fate is None else fate))
+        apart = rough_solution(replace(mean, settings=replace(settings, polarization=True)))
+        return np.asarray(apart.fate - solve_sample(mean, grid=apart.grid).fate)
     except MarkovOpticsError:  # beyond a limit of size, which setting the key would meet too
         return np.zeros(len(OUTCOMES))
 

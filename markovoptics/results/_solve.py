@@ -189,7 +189,7 @@ def checked_solution(sample: Sample, advance: Advance, grid: xr.Dataset | None =
             stacklevel=3,
         )
     if grid is None:  # the solve that made the grid has said so already
-        warn_if_polarization_matters([sample], solution.fate, stacklevel=3)
+        warn_if_polarization_matters([sample], stacklevel=3)
     return solution
 
 

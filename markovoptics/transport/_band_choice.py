@@ -3,9 +3,14 @@
 import math
 from dataclasses import replace
 
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._curves import Blackbody, Curve, Thermal
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._bands import Bands, bands_on, continuous_spectra
+from markovoptics.transport._bands import Bands, bands_on, continuous_spectra, spectra_of, with_coefficients
 from markovoptics.transport._boundary_response import BoundaryResponse, coloured_boundaries
+from markovoptics.transport._cubature import Cubature, CubatureBuilder
 from markovoptics.transport._panels import choose_panels
 from markovoptics.transport._wavelengths import choose_wavelengths
 
@@ -15,12 +20,88 @@ FLIGHTS = 4.0
 
 def choose_bands(sample: Sample, *, tolerance: float) -> Bands:
     """Bands whose `error` is within `tolerance`, unless that needs more wavelengths than the limit."""
-    if not (spectra := continuous_spectra(sample)):
-        return bands_on(sample, ())
-    tolerance, response = tolerance / FLIGHTS, None
-    if coloured_boundaries(sample):
-        rough = bands_on(sample, tuple(choose_wavelengths(sample, spectra, tolerance=1.0)[0].tolist()))
-        panels = choose_panels(sample, rough, digits=max(2.5, -math.log10(tolerance) - 1))
-        response = BoundaryResponse(sample, rough, panels, spectra, tolerance=tolerance / 4)
-    edges, error = choose_wavelengths(sample, spectra, tolerance=tolerance, boundaries=response)
-    return replace(bands_on(sample, tuple(edges.tolist())), error=error * FLIGHTS)
+    return BandChoice(sample, tolerance).product_rule(tolerance)
+
+
+class BandChoice:
+    """The work that several choices for one sample share. `tolerance` is that of the first."""
+
+    def __init__(self, sample: Sample, tolerance: float) -> None:
+        self._sample, self._spectra, self._response = sample, continuous_spectra(sample), None
+        self._builders: list[CubatureBuilder] = []
+        if self._spectra and coloured_boundaries(sample):
+            tolerance /= FLIGHTS
+            rough = bands_on(
+                sample, tuple(choose_wavelengths(sample, self._spectra, tolerance=1.0)[0].tolist())
+            )
+            panels = choose_panels(sample, rough, digits=max(2.5, -math.log10(tolerance) - 1))
+            self._response = BoundaryResponse(sample, rough, panels, self._spectra, tolerance=tolerance / 4)
+
+    def product_rule(self, tolerance: float, *, most_panels: int | None = None) -> Bands:
+        if not self._spectra:
+            return bands_on(self._sample, ())
+        edges, error = choose_wavelengths(
+            self._sample,
+            self._spectra,
+            tolerance=tolerance / FLIGHTS,
+            boundaries=self._response,
+            most=most_panels,
+        )
+        return replace(bands_on(self._sample, tuple(edges.tolist())), error=error * FLIGHTS)
+
+    def cubatures(self, edges: tuple[float, ...], tolerance: float) -> tuple[Cubature, ...] | None:
+        """One for each distinct continuous spectrum; None if one would need too many wavelengths."""
+        found = [builder.build(tolerance / FLIGHTS) for builder in self._builders_for(edges)]
+        return None if None in found else tuple(each for each in found if each)
+
+    def summed_bands(self, edges: tuple[float, ...], cubatures: tuple[Cubature, ...]) -> list[Bands]:
+        """The bands of these cubatures, and of the source's lines. Each spectrum has its own."""
+        rows, distinct = spectra_of(self._sample), distinct_spectra(self._sample)
+        error = FLIGHTS * max(each.error for each in cubatures) + (
+            self._response.error if self._response else 0.0
+        )
+        rules: list[tuple[float | Curve, Array, Array]] = [
+            (spectrum, np.array(held.wavelength), builder.reweigh(held))
+            for spectrum, builder, held in zip(distinct, self._builders_for(edges), cubatures, strict=True)
+        ]
+        lines = dict.fromkeys(row for row in rows if isinstance(row, float | int))
+        rules += [(line, np.array([line]), np.ones(1)) for line in lines]
+        found = []
+        for spectrum, wavelength, weight in rules:
+            spectra = np.outer([_same(row, spectrum) for row in rows], weight)
+            bands = with_coefficients(self._sample, wavelength, np.zeros(weight.size), spectra, edges)
+            found.append(replace(bands, error=error))
+        return found
+
+    def _builders_for(self, edges: tuple[float, ...]) -> list[CubatureBuilder]:
+        if not self._builders:
+            spectra = distinct_spectra(self._sample)
+            self._builders = [CubatureBuilder(self._sample, each, edges, self._response) for each in spectra]
+        return self._builders
+
+
+def may_use_cubature(sample: Sample) -> bool:
+    """Not where thermal emission has to balance a blackbody wavelength by wavelength, as in equilibrium."""
+    spectra = continuous_spectra(sample)
+    is_thermal = any(isinstance(each, Thermal) for each in spectra) and (
+        bool(sample.junctions) or any(isinstance(each, Blackbody) for each in spectra)
+    )
+    return bool(spectra and sample.species) and not is_thermal
+
+
+def distinct_spectra(sample: Sample) -> list[Curve]:
+    distinct: list[Curve] = []
+    for spectrum in continuous_spectra(sample):
+        if not any(_same(spectrum, other) for other in distinct):
+            distinct.append(spectrum)
+    return distinct
+
+
+def _same(one: float | Curve | None, other: float | Curve) -> bool:
+    if not (callable(one) and callable(other)):
+        return one == other
+    return (
+        type(one) is type(other)
+        and np.array_equal(one.knots, other.knots)
+        and np.array_equal(one(one.knots), other(one.knots))
+    )

@@ -89,9 +89,9 @@ def bands_on(sample: Sample, edges: tuple[float, ...], *, are_bins: bool = False
         spectra = np.zeros((len(sample.lights) + is_dye.size, count))
         spectra[: len(sample.lights), 0], spectra[len(sample.lights) :, -1] = 1, is_dye
         line = np.full(count, sample.stated_wavelength or np.nan)
-        return _with_coefficients(sample, line, np.zeros(count), spectra, edges)
+        return with_coefficients(sample, line, np.zeros(count), spectra, edges)
 
-    rows, curves = _spectra(sample), continuous_spectra(sample)
+    rows, curves = spectra_of(sample), continuous_spectra(sample)
     lines = np.unique([row for row in rows if isinstance(row, float | int)])
     nodes, width, weights, areas = np.empty(0), np.empty(0), np.empty((0, 0)), np.empty(0)
     if curves:
@@ -109,10 +109,10 @@ def bands_on(sample: Sample, edges: tuple[float, ...], *, are_bins: bool = False
             spectrum[own.size :] = row(probes) * (_PROBE_WIDTH / area)
         elif row is not None:
             spectrum[np.searchsorted(own, row)] = 1
-    return _with_coefficients(sample, wavelength, widths, spectra, edges)
+    return with_coefficients(sample, wavelength, widths, spectra, edges)
 
 
-def _spectra(sample: Sample) -> list[float | Curve | None]:
+def spectra_of(sample: Sample) -> list[float | Curve | None]:
     """Of each light and then each species: a line, a spectrum or nothing."""
     emitted = [each.emission if isinstance(each, ResolvedFluorophore) else None for each in sample.species]
     return [*(light.spectrum for light in sample.lights), *emitted]
@@ -120,10 +120,10 @@ def _spectra(sample: Sample) -> list[float | Curve | None]:
 
 def continuous_spectra(sample: Sample) -> list[Curve]:
     """Those of the lights, and then the emission spectra."""
-    return [row for row in _spectra(sample) if callable(row)] if sample.spectral else []
+    return [row for row in spectra_of(sample) if callable(row)] if sample.spectral else []
 
 
-def _with_coefficients(
+def with_coefficients(
     sample: Sample, wavelength: Array, width: Array, spectra: Array, edges: tuple[float, ...]
 ) -> Bands:
     coefficient, albedo = np.zeros((2, len(sample.species), wavelength.size))

@@ -3,8 +3,10 @@
 from dataclasses import dataclass
 
 from markovoptics.optics._sample import Sample
+from markovoptics.transport._band_choice import distinct_spectra
 from markovoptics.transport._bands import wavelength_misfit
 from markovoptics.transport._contract import Discretisation
+from markovoptics.transport._cubature import Cubature
 from markovoptics.transport._ordinates import Panel
 
 BASE_LAYERS = 64  # automatic layers subdivide this many equal ones in each medium
@@ -34,6 +36,9 @@ class LayeredGrid(Discretisation):
     wavelength_edges: tuple[float, ...]
     panels: tuple[Panel, ...]
     layerings: tuple[Layering, ...]
+    cubatures: tuple[
+        Cubature, ...
+    ] = ()  # if there are any, totals come from them and only spectra from the edges
 
     def is_sound(self) -> bool:
         rules = [rule for panel in self.panels for rule in panel.rules]
@@ -42,6 +47,7 @@ class LayeredGrid(Discretisation):
             and all(
                 0 < rule.count < 2000 and 0 <= rule.grading.start < rule.grading.end <= 1 for rule in rules
             )
+            and all(0 < len(each.wavelength) == len(each.weight) < 1000 for each in self.cubatures)
             and all(each.equal is None or 0 < each.equal <= 2**24 for each in self.layerings)
             and all(
                 0 < each.fewest <= 2**16 and each.growth >= 2**-16 and each.thinnest > 0
@@ -58,6 +64,8 @@ class LayeredGrid(Discretisation):
             if medium.layers not in (None, layering.equal):
                 held = f"{layering.equal:,}" if layering.equal else "graded ones"
                 return f"the scene has layers = {medium.layers:,} in {medium.name}, and the grid has {held}"
+        if self.cubatures and len(self.cubatures) != (count := len(distinct_spectra(sample))):
+            return f"it is for {len(self.cubatures)} different spectra of light, and the scene has {count}"
         return wavelength_misfit(sample, self.wavelength_edges)
 
 

@@ -15,7 +15,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._curves import AbsorptionOfK, Blackbody, Curve, Gaussian, HeldTable, Thermal
 from markovoptics.optics._phases import SpectralPhase
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import Sample
+from markovoptics.optics._sample import ResolvedMedium, Sample
 
 MOST_PANELS = 400
 _MOST_CLEAR_PANELS = 4000  # without species a wavelength costs almost nothing, and a filter may need many
@@ -36,10 +36,15 @@ class Response(Protocol):
 
 
 def choose_wavelengths(
-    sample: Sample, spectra: list[Curve], *, tolerance: float, boundaries: Response | None = None
+    sample: Sample,
+    spectra: list[Curve],
+    *,
+    tolerance: float,
+    boundaries: Response | None = None,
+    most: int | None = None,
 ) -> tuple[Array, float]:
     """The edges of panels that integrate each of `spectra` against the sample's response, and the error left."""
-    coefficients = _coefficients(sample)
+    coefficients = coefficient_curves(sample)
     knots = np.unique(np.concatenate([curve.knots for curve in (*spectra, *coefficients)]))
     kinks = np.concatenate([[0.0], *(curve.knots for curve in coefficients if not _is_smooth(curve))])
     edges = _first_edges(spectra, [curve for curve in coefficients if not _is_held(curve)])
@@ -53,7 +58,7 @@ def choose_wavelengths(
                 errors, rule.errors(boundaries(rule.nodes), boundaries(rule.fine), boundaries.applies)
             )
         error = float(errors.sum(axis=-1).max(initial=0.0))
-        room = (MOST_PANELS if sample.species else _MOST_CLEAR_PANELS) + 1 - edges.size
+        room = (most or (MOST_PANELS if sample.species else _MOST_CLEAR_PANELS)) + 1 - edges.size
         if error <= tolerance or room <= 0:
             return edges, error + (0.0 if boundaries is None else boundaries.error)
         worst = errors.max(axis=0)
@@ -119,7 +124,7 @@ class _ProductRule:
         return errors
 
 
-def _coefficients(sample: Sample) -> list[Curve]:
+def coefficient_curves(sample: Sample) -> list[Curve]:
     curves: list[Curve] = []
     for medium in sample.media:
         curves += [medium.host_absorption, *(dye.absorption for dye in medium.fluorophores)]
@@ -176,22 +181,23 @@ def cut_near_middle(low: float, high: float, kinks: Array) -> float:
     return nearest if abs(nearest - middle) < 0.45 * (high - low) else middle
 
 
+def stopping_coefficients(medium: ResolvedMedium, wavelength: Array) -> list[Array]:
+    """Of the host, of each fluorophore, and then of each scatterer's scattering, absorption and deflection."""
+    parts = [medium.host_absorption(wavelength), *(dye.absorption(wavelength) for dye in medium.fluorophores)]
+    for scatterer in medium.scatterers:
+        extinction, albedo = scatterer.extinction(wavelength), scatterer.albedo(wavelength)
+        parts += [extinction * albedo, extinction * (1 - albedo)]
+        if isinstance(phase := scatterer.phase, SpectralPhase):
+            parts.append(extinction * albedo * (1 - np.interp(wavelength, phase.knots, phase.moments[:, 1])))
+    return parts
+
+
 def _stand_in(sample: Sample, wavelength: Array) -> Array:
     """For each thing that stops light, the chance that it does so along each of several paths."""
     rows = [np.ones((1, *wavelength.shape))]
     for medium in sample.media:
-        parts = [
-            medium.host_absorption(wavelength),
-            *(dye.absorption(wavelength) for dye in medium.fluorophores),
-        ]
-        for scatterer in medium.scatterers:
-            extinction, albedo = scatterer.extinction(wavelength), scatterer.albedo(wavelength)
-            parts += [extinction * albedo, extinction * (1 - albedo)]
-            if isinstance(phase := scatterer.phase, SpectralPhase):
-                parts.append(
-                    extinction * albedo * (1 - np.interp(wavelength, phase.knots, phase.moments[:, 1]))
-                )
+        parts = stopping_coefficients(medium, wavelength)
         total = sum(parts, np.full(wavelength.shape, TINY))
         stopped = -np.expm1(-np.multiply.outer(_PATHS * medium.thickness, total))
-        rows += [part / total * stopped for part in parts]
+        rows += [part / total * stopped for part in parts if part.any()]
     return np.concatenate(rows)

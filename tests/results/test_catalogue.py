@@ -26,7 +26,7 @@ def test_a_kept_variable_equals_that_of_the_whole_result(built):
 
 
 def test_what_is_not_kept_is_not_computed(monkeypatch):
-    for name in ("Tallies", "Ballistic", "angular_distribution"):
+    for name in ("Tallies", "angular_distribution"):
         monkeypatch.setattr(_solution, name, None)
     assert mo.solve(SHEET, keep=["fate", "reflectance"])["fate"].sum() == pytest.approx(1)
 

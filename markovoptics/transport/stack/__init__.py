@@ -2,7 +2,7 @@
 
 The path of one solve, after `_solver` has chosen a grid:
 
-1. `_band_group` evaluates the media and boundaries for some bands.
+1. `_groups` takes the bands a few at a time, and `_band_group` evaluates the media and boundaries for them.
 2. `_doubling` builds each medium's reflection R and transmission T from a thin slice.
 3. `_adding` joins media and boundaries, which gives the light between them, and so the fates.
 4. In a spectral sample, `_reabsorption` links the bands through the fluorophores.

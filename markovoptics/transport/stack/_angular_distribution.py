@@ -13,11 +13,11 @@ from markovoptics.transport._angle_bins import BinnedLight, Fan, fan_for
 from markovoptics.transport._attenuation import emission_weights
 from markovoptics.transport.stack._ballistic import Ballistic
 from markovoptics.transport.stack._band_group import BandGroup
-from markovoptics.transport.stack._tallies import GroupLight
+from markovoptics.transport.stack._elastic import LeavingLight
 
 
-def angular_distribution(found: GroupLight) -> BinnedLight:
-    coarse, group = found.ballistic, found.ballistic.group
+def angular_distribution(coarse: Ballistic, found: LeavingLight) -> BinnedLight:
+    group = coarse.group
     sample, fan = group.sample, fan_for(group.sample, group.ordinates, order=2)
     fine = Ballistic(BandGroup(sample, group.bands, fan.fine))
     fine_weights = [
@@ -32,7 +32,7 @@ def angular_distribution(found: GroupLight) -> BinnedLight:
         for each, weights in ((coarse, group.weights), (fine, fine_weights))
     )
     # These are (kind, polarisation, band, face, direction), for scattered light and for luminescence.
-    scattered = np.maximum(found.leaving - coarse.leaving, 0.0)
+    scattered = np.maximum(found.elastic - coarse.leaving, 0.0)
     light = np.array([fan.by_direction(scattered), fan.by_direction(found.luminescence)])
     ratio = light / np.where(stand_in > TINY_FACTOR, stand_in, np.inf)
     # It is the sum of both kinds, and of a two-band sample's colours, that is 1 in equilibrium. The parts follow it.

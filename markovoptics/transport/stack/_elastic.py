@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,12 +32,18 @@ class Root:
     first: int  # its first layer, within the medium
 
 
-@dataclass(frozen=True)
-class RadianceField:
+class LeavingLight(NamedTuple):
+    """All that the angular distribution needs to know of the steady state."""
+
+    elastic: Array  # (band, face, channel of one colour): light that no fluorophore emitted
+    luminescence: Array  # likewise
+    sent: list[Array]  # for each medium, (batch, slot): about the light that its species send out
+
+
+class RadianceField(NamedTuple):
     """The sample in its steady state."""
 
-    leaving: Array  # (band, face, channel of one colour), of light that no fluorophore emitted
-    luminescence: Array  # likewise
+    light: LeavingLight
     boundary_losses: Array  # (row,), as `AddingMethod.boundary_losses` gives them
     layers: Iterator[tuple[int, LayerRadiance]]  # with their medium
 
@@ -111,26 +118,49 @@ class ElasticTransport:
         if sources := {element: inside.sent for element, inside in emitters.items() if inside.sent}:
             planes.append(self.adding.solve(sources=sources))
 
-        def layers() -> Iterator[tuple[int, LayerRadiance]]:
-            for root in self.roots:
-                down, up = np.sum([each.entering(root.element) for each in planes], axis=0)
-                inside = emitters.get(root.element) or self._inside(root, None)
-                yield from ((root.medium, radiance) for radiance in inside.layers(down, up))
-
+        entering = [np.sum([each.entering(root.element) for each in planes], axis=0) for root in self.roots]
+        # Each root as one layer, which is exact but for how the emission is spread within it.
+        whole = [
+            (root.medium, LayerRadiance(np.array([root.first]), root.slice, down, up))
+            for root, (down, up) in zip(self.roots, entering, strict=True)
+        ]
+        layers = (
+            (root.medium, radiance)
+            for root, (down, up) in zip(self.roots, entering, strict=True)
+            for radiance in (emitters.get(root.element) or self._inside(root, None)).layers(down, up)
+        )
         losses = np.sum(
             [self.adding.boundary_losses(self.adding.boundary_light(each)) for each in planes], axis=0
         )
-        return self.field([each.leaving[..., 0] for each in planes], losses, layers())
+        light = self.leaving([each.leaving[..., 0] for each in planes], whole, emitted)
+        return RadianceField(light, losses.sum(axis=(0, 2)), layers)
 
-    def field(
-        self, leaving: list[Array], losses: Array, layers: Iterator[tuple[int, LayerRadiance]]
-    ) -> RadianceField:
+    def leaving(
+        self, leaving: list[Array], layers: list[tuple[int, LayerRadiance]], emitted: list[Array] | None
+    ) -> LeavingLight:
         """`leaving` is (batch, face, channel): of the source's light and, if they are sources, of the fluorophores'."""
-        elastic = self.group.split_colours(leaving[0]).copy()
+        group, sample = self.group, self.group.sample
+        elastic = group.split_colours(leaving[0]).copy()
         luminescence = leaving[1] if len(leaving) > 1 else np.zeros(elastic.shape)
-        if self.group.colours == 2:
+        if group.colours == 2:
             luminescence[1], elastic[1] = elastic[1], 0.0
-        return RadianceField(elastic, luminescence, losses.sum(axis=(0, 2)), layers)
+        sent = [np.zeros((group.batch, len(medium.species))) for medium in sample.media]
+        counts = {(root.medium, root.first): root.node.layers for root in self.roots}
+        for medium, own in layers:
+            tally = (own.slice.tally @ (own.down + own.up)).sum(axis=2)
+            if emitted is not None:
+                first = own.position[0]
+                tally += own.slice.emission_tally @ emitted[medium][
+                    first : first + counts[medium, first]
+                ].sum(axis=0)
+            sent[medium] += tally[:, : sent[medium].shape[1]]
+        for medium, events in enumerate(sent):
+            species = sample.species_of(medium)
+            events *= group.bands.albedo[species, :: group.colours].T + self.kinetics.radiative[species]
+            if emitted is not None:
+                dyes = emitted[medium].shape[1]
+                events[:, :dyes] = group.bands.emission[species][:dyes].T * emitted[medium].sum(axis=0)
+        return LeavingLight(elastic, luminescence, sent)
 
     def _inside(self, root: Root, emitted: Array | None) -> InternalRadiance:
         return InternalRadiance(self.slices(root.medium), root.node, np.array([root.first]), emitted)

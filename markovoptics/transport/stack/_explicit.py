@@ -217,4 +217,5 @@ def radiance_by_chain(elastic: ElasticTransport, panels: tuple[Panel, ...]) -> R
             layers.append(
                 (run.medium, LayerRadiance(run.layers, elastic.slices(run.medium)[level], down, up))
             )
-    return elastic.field([np.array(leaving)], elastic.adding.boundary_losses(at_boundaries), iter(layers))
+    losses = elastic.adding.boundary_losses(at_boundaries).sum(axis=(0, 2))
+    return RadianceField(elastic.leaving([np.array(leaving)], layers, None), losses, iter(layers))

@@ -11,6 +11,8 @@ from scipy.linalg import lapack
 from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 
+_WEAK_LOOP = 0.5  # the chance of coming round again, up to which summing beats inverting at 20 to 70 channels
+
 
 def apply(operator: Array, light: Array) -> Array:
     return operator[..., None] * light if operator.ndim == 2 else operator @ light
@@ -54,6 +56,13 @@ def neumann_sum(loop: Array, *, escape: Array) -> Array:
     escape = escape[:, 0] + TINY_FACTOR  # for a channel that nothing enters or leaves
     if loop.ndim == 2:
         return 1 / escape
+    if len(loop) > 1 and (returning := 1 - float(escape.min())) < _WEAK_LOOP:
+        # (1 + L)(1 + L²)(1 + L⁴)… is as positive, and a few products take less time than an inverse.
+        total = plus(np.ones(escape.shape), loop)
+        while (returning := returning**2) > 1e-17:
+            loop = loop @ loop
+            total += total @ loop
+        return total
     system = np.negative(loop, order="C")
     diagonal = system.reshape(len(system), -1)[:, :: system.shape[1] + 1]
     diagonal[:] = 0

@@ -12,6 +12,7 @@ and linear in the number of wavelengths.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -31,7 +32,10 @@ from markovoptics.transport.stack._operators import apply, product, transposed
 
 @dataclass(frozen=True)
 class _Coupling:
-    """Between a node's states and the light at its sides. The first four are (batch, channel, state)."""
+    """Between a node's states and the light at its sides. The first four are (batch, channel, state).
+
+    All states absorb. Only those of the fluorophores that emit in these bands are sources.
+    """
 
     from_above: Array  # where light that enters is absorbed
     from_below: Array
@@ -42,18 +46,21 @@ class _Coupling:
 
 
 def _flat(light: Array) -> Array:
-    return light.reshape(light.shape[0] * light.shape[1], -1)
+    return light.reshape(light.shape[0] * light.shape[1], light.shape[2])
 
 
-def _coupling(slices: Mapping[int, Slice], node: Node, known: dict[Node, _Coupling]) -> _Coupling:
+def _coupling(
+    slices: Mapping[int, Slice], node: Node, emitters: Array, known: dict[Node, _Coupling]
+) -> _Coupling:
     if node in known:
         return known[node]
     whole = slices[node.level]
     if node.halves is None:
         dyes = whole.emission.shape[-1]
-        absorbed, own = whole.tally[:, :dyes].swapaxes(1, 2), whole.emission_tally.sum(axis=0)
-        return _Coupling(absorbed, absorbed, whole.emission, whole.emission, own[:dyes], own[LOSSES])
-    upper, lower = (_coupling(slices, half, known) for half in node.halves)
+        absorbed, own = whole.tally[:, :dyes].swapaxes(1, 2), whole.emission_tally[..., emitters].sum(axis=0)
+        sent = whole.emission[..., emitters]
+        return _Coupling(absorbed, absorbed, sent, sent, own[:dyes], own[LOSSES])
+    upper, lower = (_coupling(slices, half, emitters, known) for half in node.halves)
     join = _join_clear if whole.reflection.ndim == 2 else _join
     known[node] = join(upper, lower, slices[node.level - 1], whole)
     return known[node]
@@ -80,7 +87,7 @@ def _join_clear(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -
 
 def _join(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Coupling:
     """One step of doubling, with the halves' R and T and their multiple reflections S."""
-    R, T, S, split = half.reflection, half.transmission, whole.multiple_reflections, len(upper.inner)
+    R, T, S, split = half.reflection, half.transmission, whole.multiple_reflections, upper.inner.shape[1]
     assert S is not None
     falling, rising = apply(S, upper.down), apply(S, lower.up)
     falling, rising = (
@@ -90,8 +97,8 @@ def _join(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Cou
     inner = np.concatenate(
         [_flat(upper.from_below).T @ _flat(rising), _flat(lower.from_above).T @ _flat(falling)]
     )
-    inner[:split, :split] += upper.inner
-    inner[split:, split:] += lower.inner
+    inner[: len(upper.inner), :split] += upper.inner
+    inner[len(upper.inner) :, split:] += lower.inner
     lost = _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
     losses = (
         np.concatenate([upper.losses, lower.losses], axis=1) + lost @ _flat(falling) + lost @ _flat(rising)
@@ -106,6 +113,15 @@ def _join(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Cou
     return _Coupling(
         np.concatenate(from_above, axis=-1), np.concatenate(from_below, axis=-1), up, down, inner, losses
     )
+
+
+class Coupled(NamedTuple):
+    """An element of the adding method that holds fluorophores."""
+
+    element: int
+    targets: slice  # its states
+    sources: Array | slice  # those of them that emit
+    coupling: _Coupling
 
 
 def count_states(sample: Sample, meshes: list[Mesh]) -> list[int]:
@@ -146,41 +162,51 @@ class ReabsorptionMatrix:
         dyes = len(self._sample.media[medium].fluorophores)
         return np.arange(self._starts[medium] + fluorophore, self._starts[medium + 1], dyes)
 
-    def couplings(self, elastic: ElasticTransport) -> list[tuple[int, slice, _Coupling]]:
-        """For each element with fluorophores: its place, its states and their coupling."""
+    def couplings(self, elastic: ElasticTransport, *, emitting: bool) -> list[Coupled]:
+        """Without `emitting` they only absorb, which costs far less."""
         found = []
         for root in elastic.roots:
             if dyes := root.slice.emission.shape[-1]:
+                emitters = np.flatnonzero(root.slice.emission.any(axis=(0, 1)) & emitting)
+                coupling = _coupling(elastic.slices(root.medium), root.node, emitters, {})
                 start = self._starts[root.medium] + root.first * dyes
-                coupling = _coupling(elastic.slices(root.medium), root.node, {})
-                found.append((root.element, slice(start, start + len(coupling.inner)), coupling))
+                targets = slice(start, start + len(coupling.inner))
+                sources: Array | slice = targets
+                if emitters.size == 1:
+                    sources = slice(start + emitters[0], targets.stop, dyes)
+                elif emitters.size < dyes:
+                    sources = np.add.outer(np.arange(start, targets.stop, dyes), emitters).ravel()
+                found.append(Coupled(root.element, targets, sources, coupling))
         return found
 
-    def absorbed(self, couplings: list[tuple[int, slice, _Coupling]], planes: Planes) -> Array:
+    def absorbed(self, couplings: list[Coupled], planes: Planes) -> Array:
         """(band, column, state): where this light is first absorbed by a fluorophore."""
         batch, _, columns = planes.down[0].shape
         absorbed = np.zeros((batch, columns, self._size))
-        for element, own, coupling in couplings:
+        for element, targets, _, coupling in couplings:
             down, up = planes.entering(element)
-            absorbed[..., own] = (
+            absorbed[..., targets] = (
                 down.swapaxes(1, 2) @ coupling.from_above + up.swapaxes(1, 2) @ coupling.from_below
             )
         return absorbed
 
-    def add_emission(self, elastic: ElasticTransport, couplings: list[tuple[int, slice, _Coupling]]) -> None:
+    def add_emission(self, elastic: ElasticTransport, couplings: list[Coupled]) -> None:
         """Add what becomes of the light that is emitted in a group of bands."""
-        for element, own, coupling in couplings:
+        for element, own, sources, coupling in couplings:
+            if not coupling.up.size:
+                continue
             planes = elastic.adding.solve(sources={element: (coupling.up, coupling.down)})
-            radiative = self._kinetics.radiative[self._species[own]]
-            self._exits[:, own] += elastic.outcomes(planes).sum(axis=0) * radiative
-            self._exits[NONRADIATIVE : HOST + 1, own] += coupling.losses * radiative
-            self._moves[own, own] += coupling.inner * radiative
-            for place, theirs, target in couplings:
-                down, up = planes.entering(place)
-                reabsorbed = _flat(target.from_above).T @ _flat(down)
-                reabsorbed += _flat(target.from_below).T @ _flat(up)
+            radiative = self._kinetics.radiative[self._species[sources]]
+            self._exits[:, sources] += elastic.outcomes(planes).sum(axis=0) * radiative
+            self._exits[NONRADIATIVE : HOST + 1, sources] += coupling.losses * radiative
+            for other in couplings:
+                down, up = planes.entering(other.element)
+                reabsorbed = _flat(other.coupling.from_above).T @ _flat(down)
+                reabsorbed += _flat(other.coupling.from_below).T @ _flat(up)
+                if other.targets == own:
+                    reabsorbed += coupling.inner
                 reabsorbed *= radiative
-                self._moves[theirs, own] += reabsorbed
+                self._moves[other.targets, sources] += reabsorbed
 
     def add_source(self, landing: Array, direct: Array) -> None:
         """Add the source's light in a group of bands: where it lands (state,), and the fate of the rest."""
@@ -233,6 +259,12 @@ class ReabsorptionMatrix:
             exits=self._exits[:, own] + fates.T @ sent,
             collection=lambda: absorbed() @ reached,
             luminescence=light,
+        )
+
+    def emitted(self, events: Array | None = None) -> list[Array]:
+        """(layer, fluorophore) for each medium: the light that these events give, or those of the steady state."""
+        return self.by_medium(
+            self._kinetics.radiative[self._species] * (self.events if events is None else events)
         )
 
     def by_medium(self, values: Array) -> list[Array]:

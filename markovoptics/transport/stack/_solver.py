@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,12 +15,14 @@ from markovoptics._errors import LimitError
 from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._curves import BOLTZMANN
-from markovoptics.optics._redistribution import is_isotropic
+from markovoptics.optics._radiance import NARROWEST_PEAK
+from markovoptics.optics._redistribution import is_isotropic, peak_width
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._band_choice import FLIGHTS, choose_bands
+from markovoptics.transport._band_choice import FLIGHTS, BandChoice, may_use_cubature
 from markovoptics.transport._bands import Bands, bands_on
 from markovoptics.transport._budget import EDGE
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, distance, unobserved
+from markovoptics.transport._cubature import Cubature
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, Layering, centre_refusal
 from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
 from markovoptics.transport._panels import choose_panels, layer_digits
@@ -33,6 +36,10 @@ _MOST_CHANNELS = 800
 _MOST_WORK = 4e9  # channels³ × media × bands, of the finest directions tried
 _MOST_MEMORY = 1.2e7  # channels² × media
 _MOST_SLAB_DIRECTIONS = 160
+
+# Cubatures take about 0.05 s a spectrum to find. They paid off beyond this many bands × fluorophores, on dyed sheets.
+_LITTLE_WORK, _SCATTERING_WORK = 400, 5
+_DRAWN_PANELS = {False: 100, True: 50}  # of spectra beside a cubature, without and with scattering
 
 _MORE_DIGITS = 1.35
 _ROUNDING = 1e-11
@@ -60,14 +67,22 @@ class StackSolver(TransportSolver):
 
     def solve(self, samples: Sequence[Sample], grid: LayeredGrid) -> Iterator[Solution]:
         for sample in samples:
-            converged = partial(_converged, sample)
-            yield StackSolution(sample, grid, bands_on(sample, grid.wavelength_edges), converged)
+            edges, summed = grid.wavelength_edges, None
+            if grid.cubatures and may_use_cubature(sample):
+                summed = BandChoice(sample, sample.settings.tolerance / 5).summed_bands(edges, grid.cubatures)
+            yield StackSolution(sample, grid, bands_on(sample, edges), summed, partial(_converged, sample))
 
     def refine(self, samples: Sequence[Sample], advance: Advance = unobserved) -> Iterator[Solution]:
         for sample in samples:
             refinement = _Refinement(sample, advance)
             resolution, best = refinement.converge()
             yield best if best.sample is sample else refinement.on_stated_layers(sample, resolution, best)
+
+
+def rough_solution(sample: Sample) -> Solution:
+    """On the first grid that refinement would try. Its error is unknown, but differences on that grid are good."""
+    refinement = _Refinement(sample, unobserved)
+    return refinement.solve(sample, refinement.first_resolution()[0])
 
 
 def _converged(sample: Sample) -> Solution:
@@ -83,14 +98,28 @@ def _watched(solution: Solution) -> Array:
     return np.concatenate([solution.fate, chain.generation, *volts])
 
 
+class _Wavelengths(NamedTuple):
+    bands: Bands
+    cubatures: tuple[Cubature, ...] = ()
+    summed: list[Bands] | None = None  # the bands of the cubatures
+
+    @property
+    def error(self) -> float:
+        return (self.summed[0] if self.summed else self.bands).error
+
+
 @dataclass(frozen=True)
 class _Resolution:
     """What refinement changes, in the physical terms from which a grid follows."""
 
-    bands: Bands
+    wavelengths: _Wavelengths
     panels: tuple[Panel, ...]
     slice_thickness: float  # optical, of the slices that doubling starts from
     halvings: int  # of the layers that hold a spectral sample's fluorophore states
+
+    @property
+    def bands(self) -> Bands:
+        return self.wavelengths.bands
 
 
 class _Refinement:
@@ -99,12 +128,34 @@ class _Refinement:
         self._has_states = sample.spectral and any(
             medium.fluorophores and not medium.junction for medium in sample.media
         )
+        # The share of the tolerance that is for directions and slices.
+        self._wanted = self._tolerance * (0.5 if self._has_states else 0.7 if sample.spectral else 1.0)
         # Equal layers and centre emission are measured against this continuous limit.
         self._sample = sample
         if any(medium.layers for medium in sample.media) or sample.settings.emit_from == "center":
             media = tuple(replace(medium, layers=None) for medium in sample.media)
             settings = replace(sample.settings, emit_from="uniform", method="auto")
             self._sample = replace(sample, media=media, settings=settings)
+
+        self._band_choice = BandChoice(self._sample, self._tolerance / 5)
+
+    def _wavelengths(self, tolerance: float, before: _Wavelengths | None = None) -> _Wavelengths:
+        """The product rule or, where that would be costly, a coarser one for the spectra and cubatures for totals."""
+        sample, choice = self._sample, self._band_choice
+        if not may_use_cubature(sample):
+            return _Wavelengths(choice.product_rule(tolerance))
+        scatters = any(medium.scatterers for medium in sample.media)
+        drawn = _DRAWN_PANELS[scatters]
+        bands = (
+            before.bands if before and before.summed else choice.product_rule(tolerance, most_panels=drawn)
+        )
+        dyes = sum(len(medium.fluorophores) for medium in sample.media)
+        work = bands.own.stop * max(dyes, 1) * (_SCATTERING_WORK if scatters and dyes else 1)
+        if bands.error <= tolerance and work <= _LITTLE_WORK and not (before and before.summed):
+            return _Wavelengths(bands)
+        if (cubatures := choice.cubatures(bands.edges, tolerance)) is not None:
+            return _Wavelengths(bands, cubatures, choice.summed_bands(bands.edges, cubatures))
+        return _Wavelengths(bands if bands.error <= tolerance else choice.product_rule(tolerance))
 
     def converge(self) -> tuple[_Resolution, StackSolution]:
         resolution, solution, error = self._refine_directions()
@@ -125,18 +176,18 @@ class _Refinement:
             )
             if self._ordinates(resolution).size < self._ordinates(precise).size <= _MOST_SLAB_DIRECTIONS:
                 resolution = precise
-        solution = self._solve(sample, resolution)
+        solution = self.solve(sample, resolution)
         solution.error = best.error + distance(solution.fate, best.fate)
         return solution
 
-    def _refine_directions(self) -> tuple[_Resolution, StackSolution, float]:
-        """Add directions and thin the slices, on coarse layers where layers cost more than that."""
+    def first_resolution(self) -> tuple[_Resolution, float]:
+        """With the digits of its directions."""
         sample, tolerance = self._sample, self._tolerance
-        wanted = tolerance / 2 if self._has_states else tolerance * (0.7 if sample.spectral else 1.0)
         digits = max(2.5, -math.log10(tolerance) - 1)
-        bands = choose_bands(sample, tolerance=tolerance / 5)
+        wavelengths = self._wavelengths(tolerance / 5)
+        bands = wavelengths.bands
         panels = choose_panels(sample, bands, digits=digits)
-        resolution = _Resolution(bands, panels, min(1.6 * math.sqrt(wanted), 0.03), -2)
+        resolution = _Resolution(wavelengths, panels, min(1.6 * math.sqrt(self._wanted), 0.03), -2)
         while not self._fits(
             resolution, share=0.55
         ):  # the first refinement is not optional, and must fit too
@@ -147,32 +198,52 @@ class _Refinement:
                     "Use fewer different refractive indices."
                 )
             resolution = replace(resolution, panels=choose_panels(sample, bands, digits=digits))
-        solution, flights = self._solve(sample, resolution), 1.0
+        return resolution, digits
+
+    def _refine_directions(self) -> tuple[_Resolution, StackSolution, float]:
+        """Add directions and thin the slices, on coarse layers where layers cost more than that."""
+        sample, tolerance, wanted = self._sample, self._tolerance, self._wanted
+        resolution, digits = self.first_resolution()
+        wavelengths = resolution.wavelengths
+        solution, flights = self.solve(sample, resolution), 1.0
         if (matrix := solution.reabsorption) is not None:
             # The bands are chosen for a few flights; a photon that makes many feels their error more.
             flights = max(matrix.events.sum() / max(matrix.landing.sum(), TINY) / FLIGHTS, 1.0)
-            if bands.error * flights > tolerance / 4:
+            if wavelengths.error * flights > tolerance / 4:
                 resolution = replace(
-                    resolution, bands=choose_bands(sample, tolerance=tolerance / (5 * flights))
+                    resolution, wavelengths=self._wavelengths(tolerance / (5 * flights), wavelengths)
                 )
-                solution = self._solve(sample, resolution)
-        change = None
-        while True:
+                solution = self.solve(sample, resolution)
+        # Until the directions resolve a narrow forward peak the error stalls, and two solutions may agree by that.
+        peaks = [peak_width(each.phase) for medium in sample.media for each in medium.scatterers]
+        steps = 2 if min(peaks, default=1.0) < NARROWEST_PEAK else 1
+        changes: list[float] = []
+        error = math.inf
+        while (error > wanted and digits <= 60) or len(changes) < steps:
             digits *= _MORE_DIGITS
-            panels = choose_panels(sample, resolution.bands, digits=digits)
-            finer = replace(resolution, panels=panels, slice_thickness=resolution.slice_thickness / 2)
-            if change is not None and not self._is_affordable(finer):
+            finer = self._finer(resolution, digits)
+            if changes and not self._is_affordable(finer):
                 break
-            coarse, resolution = _watched(solution), finer
+            coarse, before, resolution = _watched(solution), resolution, finer
+            spare = solution if before.wavelengths.summed and self._has_states and steps == 1 else None
             del solution
-            solution = self._solve(sample, resolution)
+            solution = self.solve(sample, resolution)
+            changes.append(distance(_watched(solution), coarse))
             # The allowance covers two errors that happen to cancel in the coarser solution.
-            change = (
-                1.5 * distance(_watched(solution), coarse) + 0.05 * min(wanted, change or wanted) + _ROUNDING
-            )
-            if change <= wanted or digits > 60:
-                break
-        return resolution, solution, change + resolution.bands.error * flights
+            allowance = 0.05 * min([wanted, *changes[-2:-1]]) + _ROUNDING
+            error = 1.5 * max(changes[-steps:]) + allowance
+            # Where many layers are still to come, it pays to keep the coarser one if that is good enough.
+            if spare is not None and 2 * error <= wanted:
+                return before, spare, 2 * error + resolution.wavelengths.error * flights
+        return resolution, solution, error + resolution.wavelengths.error * flights
+
+    def _finer(self, resolution: _Resolution, digits: float) -> _Resolution:
+        wavelengths = resolution.wavelengths
+        if wavelengths.summed:  # other wavelengths too, so that the comparison tests them
+            better = self._wavelengths(wavelengths.error / 4, wavelengths)
+            wavelengths = better if better.summed else wavelengths
+        panels = choose_panels(self._sample, resolution.bands, digits=digits)
+        return _Resolution(wavelengths, panels, resolution.slice_thickness / 2, resolution.halvings)
 
     def _refine_layers(
         self, resolution: _Resolution, solution: StackSolution, wanted: float
@@ -190,16 +261,18 @@ class _Refinement:
                 break
             coarse, resolution, before = _watched(solution), finer, change
             del solution
-            solution = self._solve(sample, resolution)
+            solution = self.solve(sample, resolution)
             change = distance(_watched(solution), coarse)
             error = change / (min(max(before / max(change, TINY), 1.3), 3.0) - 1)
         return resolution, solution, error
 
-    def _solve(self, sample: Sample, resolution: _Resolution) -> StackSolution:
+    def solve(self, sample: Sample, resolution: _Resolution) -> StackSolution:
         self._advance(1)
-        bands, layerings = resolution.bands, self._layerings(sample, resolution)
-        grid = LayeredGrid(wavelength_edges=bands.edges, panels=resolution.panels, layerings=layerings)
-        return StackSolution(sample, grid, bands)
+        (bands, cubatures, summed), layerings = resolution.wavelengths, self._layerings(sample, resolution)
+        grid = LayeredGrid(
+            wavelength_edges=bands.edges, panels=resolution.panels, layerings=layerings, cubatures=cubatures
+        )
+        return StackSolution(sample, grid, bands, summed)
 
     def _ordinates(self, resolution: _Resolution) -> Ordinates:
         """Those of the first band, which stand for all."""
@@ -207,6 +280,10 @@ class _Refinement:
 
     def _layerings(self, sample: Sample, resolution: _Resolution) -> tuple[Layering, ...]:
         bands, ordinates, layerings = resolution.bands, self._ordinates(resolution), []
+        # Many dyed media share the layers that a few would get, until the tolerance asks for more.
+        sharing = 2 ** min(
+            int(math.log2(max(sum(bool(each.fluorophores) for each in sample.media) / 2, 1))), 3
+        )
         has_light = ((bands.source.sum(axis=0) + bands.emission.sum(axis=0)) > 1e-10) | bands.is_probe
         for index, medium in enumerate(sample.media):
             if medium.layers or not medium.species:
@@ -226,7 +303,8 @@ class _Refinement:
                 layering = Layering(fewest=1, growth=1.0, thinnest=layering.thinnest)
             elif sample.spectral and medium.fluorophores:
                 finer = 2.0**resolution.halvings
-                layering = replace(layering, fewest=round(BASE_LAYERS * finer), growth=1 / (8 * finer))
+                fewest = max(round(BASE_LAYERS * finer / sharing), 2)
+                layering = replace(layering, fewest=fewest, growth=min(sharing / (8 * finer), 1.0))
             layerings.append(layering)
         return tuple(layerings)
 
@@ -241,9 +319,8 @@ class _Refinement:
         return self._channels(resolution) ** 2 * max(len(self._sample.media), 4) <= share * _MOST_MEMORY
 
     def _is_affordable(self, resolution: _Resolution) -> bool:
-        channels, batch = (
-            self._channels(resolution),
-            resolution.bands.own.stop if self._sample.spectral else 1,
-        )
+        channels, batch = self._channels(resolution), 1
+        if self._sample.spectral:
+            batch = sum(each.own.stop for each in resolution.wavelengths.summed or [resolution.bands])
         work = channels**3 * len(self._sample.media) * batch
         return self._fits(resolution) and channels <= _MOST_CHANNELS and work <= _MOST_WORK

@@ -1,7 +1,5 @@
 """Sums over the internal radiance of a sample: its photon budget, and its flows to and from the environment."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from markovoptics._typing import Array
@@ -17,15 +15,6 @@ from markovoptics.transport.stack._mesh import Mesh
 from markovoptics.transport.stack._operators import apply
 
 
-class GroupLight(NamedTuple):
-    """What the angular distribution needs to know of a group of bands."""
-
-    ballistic: Ballistic
-    leaving: Array  # as in RadianceField
-    luminescence: Array
-    sent: list[Array]  # for each medium, (batch, slot): the light that its species send out
-
-
 class Tallies:
     """Takes in one group of bands at a time."""
 
@@ -39,7 +28,7 @@ class Tallies:
         self.first_events, self.last_events = np.zeros((2, self._starts[-1]))
         self.nonradiative, self._host = np.zeros(len(sample.species)), np.zeros(len(meshes))
         self.first_absorbed = self.excitations = self._reflector = 0.0
-        self.groups: list[GroupLight] = []
+        self.elastic, self.luminescence = np.zeros((2, 2))  # the light that leaves each face
         self.emitted: list[Array] | None = None
         if states is not None:
             self.emitted = []
@@ -54,10 +43,12 @@ class Tallies:
         events = [np.zeros((group.batch, len(medium.species))) for medium in self._sample.media]
         for medium, layers in field.layers:
             events[medium] += self._add_layers(ballistic, medium, layers)
-        sent = [self._add_events(group, medium, counts) for medium, counts in enumerate(events)]
+        for medium, counts in enumerate(events):
+            self._add_events(group, medium, counts)
         self._host += field.boundary_losses[:-1]
         self._reflector += field.boundary_losses[-1]
-        self.groups.append(GroupLight(ballistic, field.leaving, field.luminescence, sent))
+        self.elastic += field.light.elastic.sum(axis=(0, 2))
+        self.luminescence += field.light.luminescence.sum(axis=(0, 2))
 
     def _add_layers(self, ballistic: Ballistic, medium: int, layers: LayerRadiance) -> Array:
         """Returns their events (batch, slot)."""
@@ -80,17 +71,13 @@ class Tallies:
             self.last_events[where] += last
         return np.asarray(tally[:, :slots].sum(axis=2))
 
-    def _add_events(self, group: BandGroup, medium: int, events: Array) -> Array:
-        """Book what a medium's events (batch, slot) lose, and return the light that they send out."""
+    def _add_events(self, group: BandGroup, medium: int, events: Array) -> None:
+        """Book what a medium's events (batch, slot) lose."""
         own, dyes = self._sample.species_of(medium), len(self._sample.media[medium].fluorophores)
-        albedo = group.bands.albedo[own, :: group.colours].T
-        sent, lost = events * (albedo + self._kinetics.radiative[own]), (1 - albedo) * events
+        lost = (1 - group.bands.albedo[own, :: group.colours].T) * events
         lost[:, :dyes] *= 0 if self.emitted else self._kinetics.nonradiative[own][:dyes]
         self.excitations += events[:, :dyes].sum()
         self.nonradiative[own] += lost.sum(axis=0)
-        if self.emitted:
-            sent[:, :dyes] = group.bands.emission[own][:dyes].T * self.emitted[medium].sum(axis=0)
-        return np.asarray(sent)
 
     def _sources(self, medium: int, layers: LayerRadiance) -> Array:
         """(source, layer)."""
@@ -119,13 +106,8 @@ class Tallies:
         return without_trace(self._host)
 
     @property
-    def leaving(self) -> Array:
-        """(band, face)."""
-        return np.concatenate([(each.leaving + each.luminescence).sum(axis=2) for each in self.groups])
-
-    @property
     def fate(self) -> Array:
         fate = np.zeros(len(OUTCOMES))
-        fate[:EDGE], fate[REFLECTOR] = self.leaving.sum(axis=0), self._reflector
+        fate[:EDGE], fate[REFLECTOR] = self.elastic + self.luminescence, self._reflector
         fate[NONRADIATIVE], fate[HOST] = self.nonradiative.sum(), self.host.sum()
         return fate

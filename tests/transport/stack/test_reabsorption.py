@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import markovoptics as mo
-from markovoptics.transport.stack import _solution
+from markovoptics.transport.stack import _groups
 from tests.scenes import LAMBERTIAN, RED_DYE, Dice, beam, haze, medium, random_media, scene
 
 LINE = beam(20, wavelength="555 nm")
@@ -78,8 +78,8 @@ def test_groups_of_bands_change_nothing(monkeypatch):
         [sheet(layers=4, scatterer=haze(1)), medium(1.6, layers=2)], LINE, bottom="diffuse", tolerance=1e-2
     )
     whole = mo.solve(built)
-    monkeypatch.setattr(_solution, "_GROUP_ENTRIES", 20_000)
-    monkeypatch.setattr(_solution, "_MOST_KEPT", 0)
+    monkeypatch.setattr(_groups, "_GROUP_ENTRIES", 20_000)
+    monkeypatch.setattr(_groups, "_MOST_KEPT", 0)
     for name, data in mo.solve(built).data_vars.items():
         np.testing.assert_allclose(data, whole[name], rtol=1e-6, atol=1e-12, err_msg=name)
 

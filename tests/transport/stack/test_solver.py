@@ -197,3 +197,13 @@ def test_a_grazing_beam_meets_the_tolerance():
 def test_too_many_indices_are_refused():
     with pytest.raises(mo.LimitError, match="fewer different refractive indices"):
         mo.solve(scene([medium(1 + step / 200, scatterer=haze(0.01)) for step in range(200)]))
+
+
+def test_the_estimate_covers_a_narrow_peak_under_a_tilted_cone():
+    cone = {"kind": "cone", "half_angle": "12 deg", "angle": "45 deg"}
+    built = scene(medium(3.5, thickness=0.115, scatterer=haze(647, 0.999, g=0.995)), cone, polarization=False)
+    result = mo.solve(built, keep="fate")
+    # Solves to 1e-6 and to 1e-7 agree on these to 3e-9.
+    assert (
+        abs(result["fate"][:2] - [0.3905479, 0.1541666]).max() <= result["error_estimate"] + 1e-7 <= 1.01e-5
+    )

@@ -1,0 +1,165 @@
+"""Empirical cubature: a few wavelengths, with positive weights, that stand for a whole spectrum in every total.
+
+Wavelength enters transport only through the sample's coefficients. Whatever happens to a photon is therefore an
+average over its paths, of lengths ℓ in each medium, of functions like
+
+    (share of one absorber in x) × (1 − e^−x),    with x = Σ α(λ) ℓ.
+
+These functions of λ span a space of few dimensions, however noisy the tables of α are, because two wavelengths with
+the same α are alike even if they are far apart. A basis is found from seeded random paths. By Carathéodory's
+theorem some of the wavelengths, no more than there are dimensions, integrate that basis exactly with positive
+weights, and non-negative least squares finds them. Other random paths measure the error.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from markovoptics._floors import TINY
+from markovoptics._typing import Array
+from markovoptics.optics._curves import Curve, Table
+from markovoptics.optics._patterns import Isotropic
+from markovoptics.optics._quadrature import gauss
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._wavelengths import Response, coefficient_curves, stopping_coefficients
+
+# Tuned on seeded scenes of one to three measured dyes in one to three media, which take 15 to 110 dimensions.
+_PATHS, _TEST_PATHS, _MOST_DIMENSIONS = 224, 48, 170
+_SMALLEST_DIMENSION = 4e-8  # beside the largest; the Gram matrix resolves no less
+_FAINTEST = 1e-15  # a wavelength's share of a spectrum
+_CLEAREST = 1e-9  # an optical thickness below which paths count as endless
+
+
+@dataclass(frozen=True)
+class Cubature:
+    """For one spectrum. It is part of a discretisation."""
+
+    wavelength: tuple[float, ...]
+    weight: tuple[float, ...]
+    error: float
+
+
+class CubatureBuilder:
+    def __init__(
+        self, sample: Sample, spectrum: Curve, edges: tuple[float, ...], response: Response | None
+    ) -> None:
+        """`edges` are those of the wavelength rule that spectra are drawn on."""
+        self._sample, self._response = sample, response
+        kinks = [
+            *map(_graded_knots, coefficient_curves(sample)),
+            *([] if response is None else [response.knots]),
+        ]
+        knots = np.concatenate([spectrum.knots, np.array(edges), *kinks])
+        wavelength, width = gauss(np.unique(np.clip(knots, spectrum.knots[0], spectrum.knots[-1])), 4)
+        mass = spectrum(wavelength) * width
+        shines = mass > _FAINTEST * mass.sum()
+        self._wavelength, self._mass = wavelength[shines], mass[shines] / mass[shines].sum()
+
+        depths = [
+            medium.thickness * np.sum(stopping_coefficients(medium, self._wavelength), axis=0)
+            for medium in sample.media
+        ]
+        thickest = max(float(np.max(depths)), _CLEAREST)
+        thinnest = min((max(float(each.min()), _CLEAREST) for each in depths if each.any()), default=1.0)
+        self._lengths = 1e-2 / max(thickest, 1.0), 30 / min(thinnest, 1.0)  # in thicknesses
+        self._values = self._along_paths(self._wavelength)
+        self._exact = self._values @ self._mass
+
+    def _along_paths(self, wavelength: Array) -> Array:
+        """(path, wavelength). The paths are the same in every call, and change smoothly with the sample."""
+        random, count = np.random.default_rng(0), _PATHS + _TEST_PATHS
+        shortest, longest = self._lengths
+        length = shortest * (longest / shortest) ** random.uniform(size=count)
+        length[::16] = 1e100  # trapped light
+        coefficients, paths = [], []
+        for medium in self._sample.media:
+            # Light may keep out of a medium, or cross it at a flatter angle than the others.
+            own = length * medium.thickness * 10 ** random.uniform(-1.5, 0.5, count)
+            own *= (random.uniform(size=count) > 0.25) | (len(self._sample.media) == 1)
+            for slot, coefficient in enumerate(stopping_coefficients(medium, wavelength)):
+                # A pattern weakens a fluorophore along some directions, and scattered light goes on.
+                is_dye = 0 < slot <= len(medium.fluorophores)
+                is_even = not slot or (
+                    is_dye and isinstance(medium.fluorophores[slot - 1].pattern, Isotropic)
+                )
+                weakening = 10 ** random.uniform(-3 if is_dye else -6, 1, count)
+                coefficients.append(coefficient)
+                paths.append(own if is_even else own * np.minimum(weakening, 1.0))
+        lengths = np.transpose(paths)
+        x = lengths @ coefficients + TINY
+        values = (lengths * random.uniform(-1, 1, lengths.shape)) @ coefficients
+        values *= np.expm1(-x) / x
+        values += random.uniform(-0.5, 0.5, (count, 1))
+        if self._response is not None:
+            rows = self._response(wavelength)
+            for _ in range(2):  # two hits at the boundaries
+                values *= 0.7 + 0.3 * random.uniform(-1, 1, (count, len(rows))) @ rows / np.sqrt(
+                    len(rows) / 8
+                )
+        return np.asarray(values)
+
+    @cached_property
+    def _basis(self) -> tuple[Array, Array]:
+        """Singular values, the largest first, and the combinations of paths that are their orthonormal functions."""
+        weighted = self._values[:_PATHS] * np.sqrt(self._mass / _PATHS)
+        squares, vectors = np.linalg.eigh(weighted @ weighted.T)
+        sizes = np.sqrt(np.maximum(squares[::-1], 0.0))
+        sizes = sizes[sizes > _SMALLEST_DIMENSION * sizes[0]]
+        return sizes, (vectors[:, ::-1][:, : sizes.size] / sizes).T
+
+    def build(self, tolerance: float) -> Cubature | None:
+        """The fewest wavelengths found that meet the tolerance, or else the best; None if they would be too many."""
+        sizes, combinations = self._basis
+        dimensions = int((sizes > tolerance).sum())
+        while dimensions <= _MOST_DIMENSIONS:
+            functions = combinations[:dimensions] @ self._values[:_PATHS]
+            chosen, weight = _recombine(np.vstack([np.ones(self._mass.size), functions]), self._mass)
+            error = float(np.abs(self._values[:, chosen] @ weight - self._exact).max())
+            if error <= tolerance or dimensions == sizes.size:
+                return Cubature(tuple(self._wavelength[chosen].tolist()), tuple(weight.tolist()), error)
+            dimensions = min(dimensions + 2 + dimensions // 8, sizes.size)
+        return None
+
+    def reweigh(self, held: Cubature) -> Array:
+        """Weights at held wavelengths that suit this sample, by ridge regression on their relative change.
+
+        The ridge is far above the held error, so that the sample which they were made for keeps them as they are.
+        """
+        weight = np.array(held.weight)
+        values = self._along_paths(np.array(held.wavelength)) * weight
+        ridge = 10 * np.sqrt(len(values)) * max(held.error, 1e-9) * np.eye(weight.size)
+        miss = np.append(self._exact - values.sum(axis=1), np.zeros(weight.size))
+        weight *= 1 + np.linalg.lstsq(np.vstack([values, ridge]), miss)[0]
+        return np.asarray(weight / weight.sum())
+
+
+def _graded_knots(curve: Curve) -> Array:
+    """A table that falls steeply to near 0 lets trapped light through in just a sliver of that interval."""
+    if not isinstance(curve, Table):
+        return curve.knots
+    knots, values = curve.knots, curve.values
+    falls, rises = values[1:] < values[:-1] / 20, values[:-1] < values[1:] / 20
+    low, high = np.append(knots[1:][falls], knots[:-1][rises]), np.append(knots[:-1][falls], knots[1:][rises])
+    return np.append(knots, low + np.outer([1 / 8, 1 / 64], high - low))
+
+
+def _recombine(functions: Array, mass: Array) -> tuple[Array, Array]:
+    """Points, at most one for each row of `functions`, and weights that give the same integrals as `mass`.
+
+    Neighbours are pooled into twice as many groups as there are rows. Non-negative least squares needs only half of
+    the groups, so each round drops half of the points.
+    """
+    from scipy.optimize import nnls
+
+    points, wanted, rows = np.arange(mass.size), functions @ mass, len(functions)
+    while points.size > rows:
+        starts = np.unique(np.linspace(0, points.size, 2 * rows, endpoint=False).astype(int))
+        pooled = np.add.reduceat(functions[:, points] * mass, starts, axis=1)
+        size = np.linalg.norm(pooled, axis=0)
+        gain = nnls(pooled / size, wanted, maxiter=100 * rows)[0] / size
+        mass = mass * np.repeat(gain, np.diff(starts, append=points.size))
+        if mass.all():
+            break
+        points, mass = points[mass > 0], mass[mass > 0]
+    return points, mass / mass.sum()

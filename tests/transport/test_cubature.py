@@ -1,0 +1,118 @@
+"""Measured spectra, whose totals come from a few wavelengths each."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import markovoptics as mo
+from markovoptics.transport.stack import _solver
+from tests.scenes import LAMBERTIAN, Dice, beam, haze, medium, scene
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(baseline|cut off|noise|host_absorption)")
+
+
+def scan(seed, center, peak, *, noise, points):
+    wavelength = np.linspace(420, 760, points)
+    band = np.exp(-(((wavelength - center) / 30) ** 2)) + noise * np.random.default_rng(seed).normal(
+        size=points
+    )
+    return {"data": {"wavelength": wavelength.tolist(), "value": np.maximum(peak * band, 0).tolist()}}
+
+
+def measured_dye(seed, center=560, peak=20, *, noise=0.01, points=2000, **more):
+    return {
+        "absorption": scan(seed, center, peak, noise=noise, points=points) | {"unit": "/cm"},
+        "emission": scan(seed + 1000, center + 40, 1, noise=noise, points=points),
+        "quantum_yield": 0.95,
+        **more,
+    }
+
+
+def random_measured(seed, **solver):
+    """Tables of so few points that the product rule can follow every kink."""
+    dice, media = Dice(seed), []
+    for position in range(dice.pick(1, 1, 2)):
+        dyes = [
+            measured_dye(
+                10 * seed + 3 * position + slot,
+                dice.between(500, 600),
+                dice.decades(0, 1.3),
+                noise=dice.decades(-3, -1.5),
+                points=90,
+                pattern=dice.pick("isotropic", "isotropic", "dipole"),
+            )
+            for slot in range(dice.pick(1, 1, 2))
+        ]
+        media.append(
+            medium(dice.pick(1.5, 1.7), thickness=0.3, host=dice.decades(-2, -1), layers=4, fluorophore=dyes)
+        )
+    mirror = {"surface": "mirror", "reflectance": {"data": [[450, 0.6], [700, 0.98]]}}
+    source = dice.pick(
+        beam(30, wavelength="540 nm"), LAMBERTIAN | {"spectrum": {"center": "540 nm", "fwhm": "80 nm"}}
+    )
+    return scene(media, source, bottom=dice.pick("fresnel", "cell", mirror), polarization=False, **solver)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_cubatures_agree_with_the_product_rule(seed, monkeypatch):
+    built = random_measured(seed, angle_bins=4)
+    monkeypatch.setattr(_solver, "_LITTLE_WORK", 0)
+    few = mo.solve(built)
+    assert '"weight"' in few.attrs["grid"]
+    monkeypatch.setattr(_solver, "may_use_cubature", lambda sample: False)
+    many = mo.solve(built)
+    for name in ("fate", "fate_direct", "external_yield", "balance_residual"):
+        np.testing.assert_allclose(few[name], many[name], atol=1e-5, err_msg=name)
+    np.testing.assert_allclose(few["population"], many["population"], rtol=1e-4)
+    np.testing.assert_allclose(few["flow_out"], many["flow_out"], atol=1e-4)
+    np.testing.assert_allclose(few["flow_out"].sum("angle_bin"), few["fate"][:2], atol=1e-12)
+    emitted = [
+        (each["emitted_spectrum"] * each["wavelength_width"]).sum("wavelength") for each in (few, many)
+    ]
+    np.testing.assert_allclose(*emitted, atol=2e-5)  # each is within the tolerance of 1e-5
+
+
+@pytest.mark.parametrize("more", [{}, {"scatterer": haze(1)}])
+def test_a_noisy_scan_of_2000_points_meets_the_default_tolerance(more):
+    built = scene(
+        medium(thickness=0.3, host=0.02, fluorophore=measured_dye(0), **more), beam(wavelength="555 nm")
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", mo.ToleranceWarning)
+        result = mo.solve(built, keep=["fate", "fate_direct"])
+    traced = mo.verify(built, photons=200_000)
+    assert result["error_estimate"] <= 1e-5
+    assert traced["agrees"]
+
+
+def test_a_noisy_source_through_a_noisy_dye_equals_a_brute_force_integral():
+    absorber, light = measured_dye(1, peak=3, noise=0.03), scan(2, 570, 1, noise=0.03, points=1500)
+    fine = np.linspace(420, 760, 2_000_001)
+    photons, depth = (np.interp(fine, *each["data"].values()) for each in (light, absorber["absorption"]))
+    built = scene(
+        medium(1, fluorophore=absorber | {"quantum_yield": 0}), beam(spectrum=light), tolerance=1e-6
+    )
+    result = mo.solve(built, keep="fate")
+    expected = np.trapezoid(photons * np.exp(-depth)) / np.trapezoid(photons)
+    assert abs(result["fate"].sel(outcome="bottom") - expected) <= result["error_estimate"] <= 1e-6
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "wide"), [("thickness", "{} cm", 0.003), ("emission.center", "{} nm", 0.5)]
+)
+def test_held_cubatures_give_true_slopes(key, value, wide):
+    emitter = measured_dye(3, noise=0.003, emission={"center": "600 nm", "fwhm": "50 nm"})
+    built = scene(medium(thickness=0.3, host=0.02, layers=8, fluorophore=emitter), beam(wavelength="555 nm"))
+    start = 0.3 if key == "thickness" else 600
+
+    def fate(shift, **options):
+        return mo.solve(built.with_values({key: value.format(start + shift)}), keep="fate", **options)[
+            "fate"
+        ].values
+
+    base = mo.solve(built, keep="fate")
+    true = (fate(wide) - fate(-wide)) / (2 * wide)
+    np.testing.assert_allclose(
+        (fate(1e-6, grid=base) - base["fate"].values) / 1e-6, true, atol=0.01 * abs(true).max()
+    )
