@@ -34,6 +34,7 @@ if _typing.TYPE_CHECKING:
     from markovoptics.results._verification import verify
     from markovoptics.scene._angles import PatternTable, PhaseTable, ProfileTable
     from markovoptics.scene._boundaries import Edge, Edges, Environment, Plate, Surface
+    from markovoptics.scene._cells import SolarCell
     from markovoptics.scene._coatings import Coating, FilterSpectrum
     from markovoptics.scene._index import RefractiveIndex
     from markovoptics.scene._media import Fluorophore, Medium, Scatterer, Transfer
@@ -70,6 +71,7 @@ __all__ = [
     "Scene",
     "SceneError",
     "SizeDistribution",
+    "SolarCell",
     "Solver",
     "Source",
     "Spectrum",
@@ -111,6 +113,7 @@ _HOMES = {
     "Scatterer": "scene._media",
     "Scene": "scene._models",
     "SizeDistribution": "scene._sizes",
+    "SolarCell": "scene._cells",
     "Solver": "scene._solver",
     "Source": "scene._sources",
     "Spectrum": "scene._spectra",

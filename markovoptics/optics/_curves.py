@@ -15,6 +15,7 @@ from markovoptics._typing import Array
 
 PHOTON_ENERGY = 1239.8419843320025  # h c, in eV nm
 BOLTZMANN = 8.617333262145179e-5  # eV/K
+ROOM_TEMPERATURE = 300.0  # K, where a scene needs one and states none
 _LIGHT_SPEED = 2.99792458e17  # nm/s
 _SQUARE_NM_PER_SQUARE_CM = 1e14
 

@@ -35,6 +35,7 @@ class ResolvedFluorophore:
     pump_ratio: float = 1.0
     lifetime: float | None = None
     emission: Curve | None = None  # photons per nm, any scale
+    number_density: float | None = None  # per cm³, if the scene states it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,11 +52,14 @@ class ResolvedTransfer:
 
     Both index the medium's fluorophores. Quantum yield and lifetime describe the donor alone: transfer
     multiplies both by one minus the donor's summed efficiencies, which is positive or zero.
+
+    If the acceptors lie at random, `gamma` is their part of γ in the donor's decay, exp(−t/τ − 2γ√(t/τ)).
     """
 
     donor: int
     acceptor: int
     efficiency: float
+    gamma: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -155,6 +159,9 @@ class Light:
     spectrum: float | Curve | None = None  # a line, or photons per nm in any scale
     spot: ResolvedSpot | None = None
     polarization: Literal["s", "p"] | None = None  # left out, half of each
+    # The source before any `range` cropped it, for each photon that is left: its photons, and its energy in eV.
+    whole_photons: float = 1.0
+    whole_energy: float | None = None  # None without a wavelength
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -214,6 +221,16 @@ class ResolvedPlate:
 
 
 @dataclass(frozen=True, kw_only=True)
+class CellRating:
+    """A bare cell under one sun."""
+
+    voltage: float  # at open circuit, in V
+    current_density: float  # at short circuit, in mA/cm²
+    fill_factor: float
+    ideality: float = 1.0
+
+
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     tolerance: float = 1e-5
     emit_from: Literal["uniform", "center"] = "uniform"
@@ -243,6 +260,8 @@ class Sample:
     bottom: Boundary = _BARE
     outside_index: float = 1.0
     plate: ResolvedPlate | None = None
+    cell_eqe: Curve | None = None  # of whatever collects light: see `collecting_walls`
+    cell_rating: CellRating | None = None
     spectral: bool = False
     stated_wavelength: float | None = (
         None  # of each medium's `refractive_index`; a single line is the source's

@@ -3,7 +3,16 @@
 from collections.abc import Callable, Collection, Iterable, Iterator
 from typing import NamedTuple
 
-from markovoptics.results import _balance, _coordinates, _luminescence, _plate, _plate_colour, _variables
+from markovoptics.results import (
+    _balance,
+    _cells,
+    _coordinates,
+    _junctions,
+    _luminescence,
+    _plate,
+    _plate_colour,
+    _variables,
+)
 from markovoptics.results._fields import Field
 from markovoptics.transport._contract import Solution
 
@@ -22,6 +31,10 @@ def _also_by_polarization(names: str) -> str:
     return " ".join(f"{name} {name}_by_polarization" for name in names.split())
 
 
+_CURVE = (
+    "voltage current_density open_circuit_voltage fill_factor maximum_power_density maximum_power_voltage "
+    "power_conversion_efficiency"
+)
 _GROUPS = (
     _Group(_variables.fate, "fate"),
     _Group(_variables.direct_fate, "fate_direct"),
@@ -63,6 +76,19 @@ _GROUPS = (
     _Group(_plate_colour.window_fields, "average_visible_transmittance colour_rendering_index"),
     _Group(_plate.current, "electron_yield short_circuit_current_density short_circuit_current"),
     _Group(_plate.current_by_medium, "electron_yield_by_medium short_circuit_current_density_by_medium"),
+    _Group(_cells.slab_current, "electron_yield short_circuit_current_density"),
+    _Group(_cells.curve, f"{_CURVE} suns_on_cell"),
+    _Group(
+        _cells.quantum_efficiency,
+        "external_quantum_efficiency device_quantum_efficiency cell_quantum_efficiency",
+    ),
+    _Group(_junctions.curve, f"{_CURVE} short_circuit_current_density photocurrent_density junction_voltage"),
+    _Group(_junctions.radiative_efficiency, "external_radiative_efficiency"),
+    _Group(_junctions.voltage_losses, "radiative_open_circuit_voltage loss_channel voltage_loss"),
+    _Group(
+        _junctions.quantum_efficiency, "external_quantum_efficiency external_quantum_efficiency_by_junction"
+    ),
+    _Group(_junctions.electroluminescence, "electroluminescence_spectrum"),
 )
 # Coordinates, by the dimension that calls for them.
 _LABELS = {
@@ -74,6 +100,7 @@ _LABELS = {
     ),
     "polarization": _Group(_coordinates.polarizations, "polarization"),
     "medium": _Group(_coordinates.media, "medium"),
+    "junction": _Group(_junctions.junction_names, "junction"),
     "species": _Group(_coordinates.species, "species"),
     "wavelength": _Group(_coordinates.wavelengths, "wavelength wavelength_width"),
 }

@@ -8,10 +8,10 @@ import numpy as np
 
 from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.optics._curves import BOLTZMANN, Blackbody, Constant, Gaussian, Table, Thermal, planck
-from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import ResolvedFluorophore, ResolvedMedium
+from markovoptics.optics._curves import BOLTZMANN
+from markovoptics.optics._sample import ResolvedFluorophore
 from markovoptics.results._fields import Field
+from markovoptics.results._thermal import dark_emission
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._budget import BOTTOM, TOP
 from markovoptics.transport._contract import AngleFlows, Solution, SpectralFates
@@ -146,7 +146,7 @@ def excitation(solution: Solution) -> dict[str, Field]:
             stays = kinetics.radiative[index] + kinetics.nonradiative[index]
             density[index, here] = rate[index, here] * dye.lifetime * stays * 1e-9
         if sample.spectral and sample.temperature is not None and kinetics.radiative[index] > 0:
-            dark = _thermal_rate(dye, medium=medium, temperature=sample.temperature)
+            dark = dark_emission(dye, medium=medium, temperature=sample.temperature)
             here &= (rate[index] > 0) & (dark > 0)
             logarithm = np.log(rate[index, here] * kinetics.radiative[index]) - np.log(max(dark, TINY))
             potential[index, here] = BOLTZMANN * sample.temperature * logarithm
@@ -155,18 +155,3 @@ def excitation(solution: Solution) -> dict[str, Field]:
         "chemical_potential": Field(dims, potential, "eV", "chemical potential of the luminescence"),
     }
     return {name: field for name, field in fields.items() if not np.isnan(field.values).all()}
-
-
-def _thermal_rate(dye: ResolvedFluorophore, *, medium: ResolvedMedium, temperature: float) -> float:
-    """Emissions per cm³ and s in the dark (van Roosbroeck-Shockley): 4 ⟨pattern⟩ ∫ n² α Φ dλ."""
-    absorption = dye.absorption
-    if isinstance(absorption, Gaussian | Table):
-        knots = Thermal(absorption, temperature).knots
-    elif isinstance(absorption, Constant):
-        knots = Blackbody(temperature, 1e5 / temperature, 1e11 / temperature).knots
-    else:
-        knots = absorption.knots
-    wavelength, width = gauss(np.union1d(knots, np.geomspace(knots[0], knots[-1], 400)), 6)
-    index = medium.real_index_at(wavelength)
-    flux = (index**2 * absorption(wavelength) * planck(wavelength, temperature=temperature)) @ width
-    return float(4 * dye.pattern.integral() * flux)

@@ -1,16 +1,26 @@
-"""Whether a fluorophore's spectra obey the van Roosbroeck-Shockley relation: emission ∝ absorption × n² × Planck."""
+"""The van Roosbroeck-Shockley relation, emission ∝ absorption × n² × Planck: its rate, and whether spectra obey it."""
 
 import numpy as np
 
 from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
-from markovoptics.optics._curves import BOLTZMANN, PHOTON_ENERGY, Curve, Table, planck
+from markovoptics.optics._curves import (
+    BOLTZMANN,
+    PHOTON_ENERGY,
+    ROOM_TEMPERATURE,
+    Blackbody,
+    Constant,
+    Curve,
+    Gaussian,
+    Table,
+    Thermal,
+    planck,
+)
 from markovoptics.optics._quadrature import gauss
-from markovoptics.optics._sample import ResolvedMedium, Sample
+from markovoptics.optics._sample import ResolvedFluorophore, ResolvedMedium, Sample
 from markovoptics.results._fields import Field
 
 LARGEST_MISMATCH = 0.1  # measured spectra are rarely better than this
-_ROOM_TEMPERATURE = 300.0
 
 
 def thermal_relation(sample: Sample, wavelength: Array) -> dict[str, Field]:
@@ -22,7 +32,7 @@ def thermal_relation(sample: Sample, wavelength: Array) -> dict[str, Field]:
     ]
     if not dyes:
         return {}
-    temperature = sample.temperature or _ROOM_TEMPERATURE
+    temperature = sample.temperature or ROOM_TEMPERATURE
     compared = [_compare(*each[1:], temperature, wavelength) for each in dyes]
     mismatch, fitted, given, predicted = (np.array(each) for each in zip(*compared, strict=True))
     each, spectral = ("fluorophore",), ("fluorophore", "wavelength")
@@ -85,3 +95,18 @@ def _compare(
         emission(shown) / total,
         np.where(predicted > 0, predicted, np.nan),
     )
+
+
+def dark_emission(dye: ResolvedFluorophore, *, medium: ResolvedMedium, temperature: float) -> float:
+    """Emissions per cm³ and s in the dark (van Roosbroeck-Shockley): 4 ⟨pattern⟩ ∫ n² α Φ dλ."""
+    absorption = dye.absorption
+    if isinstance(absorption, Gaussian | Table):
+        knots = Thermal(absorption, temperature).knots
+    elif isinstance(absorption, Constant):
+        knots = Blackbody(temperature, 1e5 / temperature, 1e11 / temperature).knots
+    else:
+        knots = absorption.knots
+    wavelength, width = gauss(np.union1d(knots, np.geomspace(knots[0], knots[-1], 400)), 6)
+    index = medium.real_index_at(wavelength)
+    flux = (index**2 * absorption(wavelength) * planck(wavelength, temperature=temperature)) @ width
+    return float(4 * dye.pattern.integral() * flux)

@@ -63,6 +63,8 @@ class _Finish(Model):
 
     @classmethod
     def _suggestion(cls, key: str) -> str:
+        if key in ("cell_eqe", "eqe"):
+            return " A cell is described in a table of its own: write eqe under [cell]."
         return " Only the top and the bottom take it." if key in _USERS else super()._suggestion(key)
 
     def _idle(self) -> Mapping[str, str]:
@@ -224,7 +226,7 @@ class Plate(Model):
     cells : pair of int, optional
         A fixed grid along a rectangle's x and y, for the chain. By default it is chosen to meet the tolerance.
     cell_eqe : float or Spectrum, optional
-        The external quantum efficiency of its solar cells, from 0 to 1. Currents need it.
+        The external quantum efficiency of its solar cells, from 0 to 1. It is short for the `eqe` of a `SolarCell`.
 
     Returns
     -------

@@ -31,6 +31,8 @@ class _Part:
     faces: tuple[Literal["top", "bottom"], ...]
     spot: ResolvedSpot | None
     flux: float | None  # on each of its faces, stated or natural
+    whole_photons: float  # as in Light
+    whole_energy: float | None
 
 
 def resolve_lights(
@@ -53,6 +55,8 @@ def resolve_lights(
             spectrum=part.spectrum,
             spot=part.spot,
             polarization=cast(Any, source.polarization),
+            whole_photons=part.whole_photons,
+            whole_energy=part.whole_energy,
         )
         for source, part, weight in zip(sources, parts, weights, strict=True)
         if (share := weight / sum(weights) / len(part.faces)) > 0
@@ -111,6 +115,7 @@ def _part(source: Source, outside_index: float, reach: tuple[float, float] | Non
     directions = _directions(source)
     spectrum: float | Curve | None = None if source.wavelength is None else convert(source.wavelength, "nm")
     flux, energy = None, PHOTON_ENERGY / spectrum if isinstance(spectrum, float) else math.nan
+    whole_photons, whole_energy = 1.0, energy
     if source.spectrum is not None:
         if isinstance(source.spectrum, Spectrum):
             with within("spectrum"):
@@ -128,12 +133,33 @@ def _part(source: Source, outside_index: float, reach: tuple[float, float] | Non
             natural * float(photons.sum()) or None,
             float(photons @ (PHOTON_ENERGY / wavelength) / photons.sum()),
         )
+        whole_energy = energy
+        if (whole := _uncropped(source, spectrum)) is not None:
+            whole_photons, whole_energy = (each / float(photons.sum()) for each in whole)
     if source.irradiance is not None:
         flux = convert(source.irradiance, "W/cm^2") / (energy * JOULES_PER_EV)
     elif source.photon_flux is not None:
         flux = convert(source.photon_flux, "/cm^2/s")
     place = {key: convert(value, "cm") for key, value in source.spot._given().items()} if source.spot else {}
-    return _Part(directions, spectrum, _FACES[source.face], ResolvedSpot(**place) if place else None, flux)
+    spot = ResolvedSpot(**place) if place else None
+    known_energy = None if math.isnan(whole_energy) else whole_energy
+    return _Part(directions, spectrum, _FACES[source.face], spot, flux, whole_photons, known_energy)
+
+
+def _uncropped(source: Source, spectrum: Curve) -> tuple[float, float] | None:
+    """If a range crops the source: all its photons and their energy in eV, on the scale of the cropped `spectrum`."""
+    given, scale = source.spectrum, 1.0
+    if source.range is None and getattr(given, "range", None) is None:
+        return None
+    if isinstance(given, Spectrum):
+        whole: Curve = as_light(given.model_copy(update={"range": None}), emitted=False).curve
+        # A table in no unit is scaled to its own peak, which the range may have cut off.
+        peak = spectrum.knots[spectrum(spectrum.knots).argmax()]
+        scale = float(spectrum(peak) / whole(peak))
+    else:
+        whole = _blackbody(source.model_copy(update={"range": None}), _reach([spectrum]))
+    wavelength, photons = photons_by_wavelength(whole)
+    return scale * float(photons.sum()), scale * float(photons @ (PHOTON_ENERGY / wavelength))
 
 
 _FACES: dict[str, tuple[Literal["top", "bottom"], ...]] = {

@@ -35,6 +35,8 @@ class Scene(SceneTables):
         What surrounds the sample, by default air.
     plate : Plate, optional
         The size of a finite sample. Without it, the sample is an infinite slab.
+    cell : SolarCell, optional
+        The solar cell behind every surface that is a "cell".
     solver : Solver, optional
         The tolerance, and other settings.
     sweep : dict, optional

@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from markovoptics.optics._boundaries import Boundary, Interface
+from markovoptics.optics._curves import Curve
 from markovoptics.optics._sample import EDGES, Light, ResolvedPlate, ResolvedSpot
-from markovoptics.scene import _species
 from markovoptics.scene._boundaries import Edge, Edges
 from markovoptics.scene._content import SpectralContent
 from markovoptics.scene._faults import Steps, entry, fault, within
@@ -15,7 +15,7 @@ from markovoptics.scene._tables import SceneTables
 from markovoptics.scene._units import convert
 
 
-def resolve_plate(scene: SceneTables, content: SpectralContent) -> ResolvedPlate | None:
+def resolve_plate(scene: SceneTables, content: SpectralContent, eqe: Curve | None) -> ResolvedPlate | None:
     plate: Any = scene.plate
     if plate is None:
         return None
@@ -32,8 +32,6 @@ def resolve_plate(scene: SceneTables, content: SpectralContent) -> ResolvedPlate
     with within("edges"):
         own = _own_edges(scene.edges, shape, len(plate.corners or ()))
         edges = tuple(_edge(scene.edges, where, edge, content) for where, edge in own)
-    with within("plate"):
-        eqe = None if plate.cell_eqe is None else _species.fraction(plate.cell_eqe, "cell_eqe", content)
     return ResolvedPlate(
         width=width, length=length, edges=edges, shape=shape, cells=plate.cells, cell_eqe=eqe, **outline
     )

@@ -7,7 +7,7 @@ from markovoptics.optics import _sample as plain
 from markovoptics.optics._curves import Curve
 from markovoptics.scene import _species
 from markovoptics.scene._content import SpectralContent, spectral_content
-from markovoptics.scene._devices import resolve_junction
+from markovoptics.scene._devices import cell_eqe, cell_rating, resolve_junction
 from markovoptics.scene._faults import Steps, entry, fault, within
 from markovoptics.scene._interfaces import boundary, films, medium_index
 from markovoptics.scene._lighting import resolve_lights
@@ -52,7 +52,8 @@ def _resolve(scene: SceneTables) -> plain.Sample:
         top = boundary(scene.top, content)
     with within("bottom"):
         bottom = boundary(scene.bottom, content, is_bottom=True)
-    plate = resolve_plate(scene, content)
+    eqe = cell_eqe(scene, content)
+    plate = resolve_plate(scene, content, eqe)
     solver: Any = scene.solver
     sample = plain.Sample(
         media=tuple(media),
@@ -61,6 +62,8 @@ def _resolve(scene: SceneTables) -> plain.Sample:
         bottom=bottom,
         outside_index=outside_index,
         plate=plate,
+        cell_eqe=eqe,
+        cell_rating=cell_rating(scene, temperature),
         spectral=content.spectral,
         stated_wavelength=content.stated,
         photon_flux=flux,

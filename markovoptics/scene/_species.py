@@ -17,6 +17,7 @@ from markovoptics.scene._interfaces import optical_constants
 from markovoptics.scene._kinds import ABSORPTIVITY, COEFFICIENT, CROSS_SECTION
 from markovoptics.scene._media import Fluorophore, Medium, Scatterer
 from markovoptics.scene._spectra import Spectrum
+from markovoptics.scene._transfer import number_density
 from markovoptics.scene._units import convert
 
 # Each way of giving a coefficient: its kind, and the key, unit and factor of the amount that multiplies it.
@@ -132,6 +133,7 @@ def resolve_fluorophore(
         pump_ratio=dye.pump_ratio,
         lifetime=None if dye.lifetime is None else convert(dye.lifetime, "ns"),
         emission=emission,
+        number_density=number_density(dye),
     )
 
 

@@ -1,10 +1,9 @@
 """Combinations of keys that describe no sample. What a solver cannot do, that solver refuses."""
 
 from markovoptics.optics._sample import ResolvedPlate, Sample
-from markovoptics.scene._devices import check_junctions
+from markovoptics.scene._devices import check_cells, check_junctions
 from markovoptics.scene._faults import entry, fault
 from markovoptics.scene._media import MOST_LAYERS
-from markovoptics.scene._spectra import Spectrum
 from markovoptics.scene._tables import SceneTables
 
 
@@ -19,9 +18,8 @@ def check_support(scene: SceneTables, sample: Sample) -> None:
             raise fault(light.face, "surface", value=face.key, problem=problem)
     _check_spots(scene, sample.plate)
     check_junctions(sample)
-    if sample.plate is not None:
-        _check_plate(scene, sample)
-    elif scene.edges is not None:
+    check_cells(scene, sample)
+    if sample.plate is None and scene.edges is not None:
         raise fault(
             "edges", problem="belong to a plate, but this slab is infinite. Add [plate], or remove [edges]."
         )
@@ -36,12 +34,3 @@ def _check_spots(scene: SceneTables, plate: ResolvedPlate | None) -> None:
             raise fault(
                 *where, problem="needs a plate, but this slab is infinite. Add [plate], or remove it."
             )
-
-
-def _check_plate(scene: SceneTables, sample: Sample) -> None:
-    assert scene.plate is not None
-    if isinstance(scene.plate.cell_eqe, Spectrum) and any(
-        getattr(each, "pump_ratio", 1) != 1 for each in sample.species
-    ):
-        problem = "is a spectrum, but with pump_ratio the emitted light has no wavelength. Give one number."
-        raise fault("plate", "cell_eqe", problem=problem)

@@ -7,6 +7,7 @@ from pydantic import PrivateAttr
 
 from markovoptics.scene._base import Model
 from markovoptics.scene._boundaries import Edges, Environment, Plate, Surface
+from markovoptics.scene._cells import SolarCell
 from markovoptics.scene._kinds import Many, Nested
 from markovoptics.scene._media import Medium
 from markovoptics.scene._reading import Reading
@@ -26,6 +27,7 @@ class SceneTables(Model):
     edges: Annotated[Edges | None, Nested(Edges)] = None
     environment: Annotated[Environment, Nested(Environment)] = Environment()
     plate: Annotated[Plate | None, Nested(Plate)] = None
+    cell: Annotated[SolarCell | None, Nested(SolarCell)] = None
     solver: Annotated[Solver, Nested(Solver)] = Solver()
     sweep: Annotated[dict[str, Any] | None, SweepTable()] = None
     tables: Annotated[dict[str, Any] | None, Library()] = None

@@ -39,7 +39,7 @@ def resolve_transfers(medium: Medium, names: Sequence[str]) -> tuple[ResolvedTra
             raise fault(*where, "donor", value=link.donor, problem=problem)
         amount = link.efficiency or 0.0
         if link.forster_radius is not None:
-            if (density := _density(medium.fluorophore[acceptor])) is None:
+            if (density := number_density(medium.fluorophore[acceptor])) is None:
                 problem = (
                     f"needs the number_density or concentration of {shown(link.acceptor)}. Add it there."
                 )
@@ -50,13 +50,18 @@ def resolve_transfers(medium: Medium, names: Sequence[str]) -> tuple[ResolvedTra
     shares = stated | {donor: _competing(links) for donor, links in reduced.items()}
     _check_decay(shares, names)
     return tuple(
-        ResolvedTransfer(donor=donor, acceptor=acceptor, efficiency=share / max(sum(links.values()), 1.0))
+        ResolvedTransfer(
+            donor=donor,
+            acceptor=acceptor,
+            efficiency=share / max(sum(links.values()), 1.0),
+            gamma=reduced.get(donor, {}).get(acceptor, 0.0),
+        )
         for donor, links in shares.items()
         for acceptor, share in links.items()
     )
 
 
-def _density(dye: Fluorophore) -> float | None:
+def number_density(dye: Fluorophore) -> float | None:
     if dye.number_density is not None:
         return convert(dye.number_density, "/cm^3")
     return None if dye.concentration is None else convert(dye.concentration, "mol/cm^3") * AVOGADRO

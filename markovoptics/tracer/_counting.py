@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 from markovoptics._compiling import compiled
 from markovoptics._typing import Array
 from markovoptics.tracer._records import EMITTED, FIRST_EDGE, HOST, NONE, NONRADIATIVE, OUT, TRAPPED, World
+from markovoptics.tracer._tabulation import interpolate
+
+ELECTRON = 2**24  # counts; whole numbers add up alike in any order, however many threads there are
 
 
 class EventCounts(NamedTuple):
@@ -30,6 +33,7 @@ class EndCounts(NamedTuple):
     """Light "gets out" through a face or an edge, or into a cell."""
 
     endings: Array  # (source, history, ending)
+    electrons: Array  # (source,): collected photons, each times the cell's EQE and ELECTRON
     delay: Array  # one number: the sum over luminescence that gets out
     absorbed: Array  # one number: photons that a fluorophore ever held
     nonradiative: Array  # (species,)
@@ -106,6 +110,8 @@ def count_ending(world: World, photon: Any, ending: int, edges: HistogramEdges, 
         counts.landings[collected, y, x] += 1
     if wall < 0:
         return
+    if world.walls[wall].collects:
+        counts.electrons[photon.source] += round(ELECTRON * interpolate(world.cell_eqe, photon, 0))
     if emitted:
         counts.delay[0] += photon.delay
         counts.times[_bin(edges.time, photon.time)] += 1

@@ -71,6 +71,7 @@ def lay_out(sample: Sample, *, layers: list[int], clearest: float) -> tuple[Worl
         host=table([medium.host_absorption for medium in sample.media]),
         strength=table([_strength(one) for one in sample.species]),
         albedo=table([one.albedo if isinstance(one, ResolvedScatterer) else None for one in sample.species]),
+        cell_eqe=table([sample.cell_eqe]),
         clearest=float(clearest),
         outside_index=float(sample.outside_index),
         width=float(sample.plate.width) if sample.plate else 0.0,
@@ -85,7 +86,7 @@ def _strength(species: ResolvedFluorophore | ResolvedScatterer) -> Curve:
 
 def _grid(sample: Sample, of_walls: list[Curve]) -> Array:
     curves: list[Any] = [light.spectrum for light in sample.lights] + (of_walls if sample.spectral else [])
-    curves += [medium.host_absorption for medium in sample.media]
+    curves += [sample.cell_eqe, *(medium.host_absorption for medium in sample.media)]
     for one in sample.species:
         curves += [_strength(one), one.emission if isinstance(one, ResolvedFluorophore) else one.albedo]
     curves = [curve for curve in dict.fromkeys(curves) if callable(curve)]
@@ -137,6 +138,8 @@ def _species(sample: Sample, pieces: PieceTable, grid: Array) -> tuple[Array, Ar
             links += [(t.efficiency, start + t.acceptor) for t in medium.transfers if t.donor == number]
             if isinstance(one, ResolvedFluorophore):
                 _describe_fluorophore(row, one, _kept(medium, number), pieces, grid)
+                row["gamma"] = sum(link.gamma for link in medium.transfers if link.donor == number)
+                row["mixes"] = medium.junction is not None
             else:
                 phases += _describe_scatterer(row, one, pieces)
             row["end_link"], row["end_phase"] = len(links), len(phases)

@@ -102,19 +102,27 @@ def _choose_absorber(rng: Generator, world: World, photon: Any, work: Workspace)
 def _event(rng: Generator, world: World, features: Features | None, photon: Any, counts: EventCounts) -> int:
     photon.species, photon.excited, photon.history = photon.excited, NONE, max(photon.history, SCATTERED)
     photon.crossings, photon.travelled = 0, 0.0
-    count_event(world, photon, counts)
     species, chance = world.species[photon.species], rng.random()
+    if species.mixes:
+        photon.z = rng.random() * world.media[photon.medium].thickness
+    count_event(world, photon, counts)
     if species.fluorescent:
         photon.absorbed = 1
-        if species.lifetime > 0:
-            photon.delay += species.lifetime
-            photon.time += species.lifetime * rng.standard_exponential()
+        kept, lifetime, nearness = species.kept, species.lifetime, 1.0
+        if species.gamma > 0 and 0 < kept < 1:
+            # Among random acceptors, a donor's rate of transfer follows Lévy's law: 2γ²/(τ N²), with N normal.
+            square = rng.standard_normal() ** 2
+            kept = square / (square + 2 * species.gamma**2)
+            lifetime, nearness = lifetime * kept / species.kept, (1 - kept) / (1 - species.kept)
+        if lifetime > 0:
+            photon.delay += lifetime
+            photon.time += lifetime * rng.standard_exponential()
         for link in range(species.first_link, species.end_link):
-            chance -= world.links[link].efficiency
+            chance -= world.links[link].efficiency * nearness
             if chance < 0:
                 photon.excited = world.links[link].acceptor
                 return ALIVE
-        if chance >= species.kept * species.quantum_yield:
+        if chance >= kept * species.quantum_yield:
             return NONRADIATIVE
         photon.history = EMITTED
         if species.emission_size:

@@ -52,9 +52,10 @@ MEDIUM = record(
     integers="first last above below first_species end_species first_layer layers n k",
 )
 # A pair `x`, `x_size` is a place among the pieces. `kept` is the chance that an excitation is not transferred.
+# `gamma` is that of Förster's law. In a junction, which `mixes`, a pair recombines anywhere.
 SPECIES = record(
-    reals="pump_ratio quantum_yield kept lifetime g",
-    integers="fluorescent kind pattern pattern_size polar polar_size emission emission_size "
+    reals="pump_ratio quantum_yield kept lifetime gamma g",
+    integers="fluorescent mixes kind pattern pattern_size polar polar_size emission emission_size "
     "first_link end_link first_phase end_phase",
 )
 LINK = record(reals="efficiency", integers="acceptor")
@@ -99,6 +100,7 @@ class World(NamedTuple):
     host: Array  # (interval, medium, end)
     strength: Array  # (interval, species, end): absorption or extinction
     albedo: Array  # (interval, species, end)
+    cell_eqe: Array  # (interval, 1, end)
     clearest: float  # no host absorbs less, and what it takes at this level counts as trapped
     outside_index: float
     width: float  # of the box around a plate; 0 for a slab

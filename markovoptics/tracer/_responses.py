@@ -4,7 +4,7 @@ Each is an experiment of its own, which is traced only if a result needs it.
 """
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from markovoptics._floors import CLEAREST_HOST
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.tracer._batches import BatchedRun
-from markovoptics.tracer._counting import EndCounts, HistogramEdges
+from markovoptics.tracer._counting import ELECTRON, EndCounts, HistogramEdges
 from markovoptics.tracer._runs import Experiment, Histograms
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import Advance
@@ -24,8 +24,13 @@ _LEAST_SHARE = 0.01
 _SIDES: tuple[Literal["s", "p"], ...] = ("s", "p")
 
 
-def endings_by_band(sample: Sample, bands: Bands, photons: float, advance: Advance) -> Array:
-    """(column, band, history, ending): the shares of light that comes in at each band, as the source's does.
+class BandResponses(NamedTuple):
+    endings: Array  # (column, band, history, ending)
+    electrons: Array  # (band,), of the first column
+
+
+def responses_by_band(sample: Sample, bands: Bands, photons: float, advance: Advance) -> BandResponses:
+    """What becomes of one photon that comes in at each band, as the source's light does.
 
     The first column is polarised as the source is. If s and p are kept apart, they follow.
     """
@@ -45,17 +50,19 @@ def endings_by_band(sample: Sample, bands: Bands, photons: float, advance: Advan
         for k, at in zip(which.tolist(), band.tolist(), strict=True)
     )
     lit = replace(sample, lights=lights, excitations=())
-    counted = _trace(lit, each.sum() * len(sides), _BY_WAVELENGTH, advance).endings
-    counted = counted.reshape(len(sides), which.size, *counted.shape[1:])
+    ends = _trace(lit, each.sum() * len(sides), _BY_WAVELENGTH, advance)
+    counted = np.column_stack([ends.endings.reshape(len(lights), -1), ends.electrons / ELECTRON])
+    counted = counted.reshape(len(sides), which.size, -1)
     columns = [counted[0]]
     if sample.settings.polarization:
         s_share = np.array([{"s": 1.0, "p": 0.0, None: 0.5}[light.polarization] for light in sample.lights])
-        s_share = s_share[which, None, None]
+        s_share = s_share[which, None]
         columns = [s_share * counted[0] + (1 - s_share) * counted[1], *counted]
-    endings = np.zeros((len(columns), bands.count, *counted.shape[2:]))
-    for summed, column in zip(endings, columns, strict=True):
+    sums = np.zeros((len(columns), bands.count, counted.shape[-1]))
+    for summed, column in zip(sums, columns, strict=True):
         np.add.at(summed, band, column)
-    return np.asarray(endings / endings.sum(axis=(2, 3), keepdims=True))
+    sums /= sums[..., :-1].sum(axis=-1, keepdims=True)
+    return BandResponses(sums[..., :-1].reshape(*sums.shape[:2], *ends.endings.shape[1:]), sums[0, :, -1])
 
 
 def landings_of_even_light(sample: Sample, photons: float, map_bins: int, advance: Advance) -> Array:

@@ -79,6 +79,7 @@ class Counts:
         )
         self.ends = EndCounts(
             endings=zeros(world.sources.size, 3, OUT + FIRST_EDGE + experiment.edges),
+            electrons=zeros(world.sources.size),
             delay=np.zeros(1),
             absorbed=zeros(1),
             nonradiative=zeros(species),

@@ -29,7 +29,7 @@ from markovoptics.tracer._records import (
     P,
     S,
 )
-from markovoptics.tracer._responses import endings_by_band, landings_of_even_light
+from markovoptics.tracer._responses import BandResponses, landings_of_even_light, responses_by_band
 from markovoptics.tracer._runs import Experiment, Histograms, outcomes
 from markovoptics.transport._angle_bins import AngleBins
 from markovoptics.transport._bands import bands_on
@@ -97,15 +97,14 @@ class TracedSolution(Solution):
 
     @property
     def _lifetimes(self) -> Array:
-        """Each fluorophore's, as transfer shortens it."""
-        return np.array(
-            [
-                (dye.lifetime or 0.0)
-                * (1 - sum(link.efficiency for link in medium.transfers if link.donor == number))
-                for medium in self.sample.media
-                for number, dye in enumerate(medium.fluorophores)
-            ]
-        )
+        """Each fluorophore's, as transfer shortens it. Among random acceptors, some donors are far quicker."""
+        lifetimes = []
+        for medium in self.sample.media:
+            for number, dye in enumerate(medium.fluorophores):
+                links = [link for link in medium.transfers if link.donor == number]
+                mean = (dye.lifetime or 0.0) * (1 - sum(link.efficiency for link in links))
+                lifetimes += [mean, mean / 100] if any(link.gamma for link in links) else [mean]
+        return np.array(lifetimes)
 
     def _extend(self, photons: float) -> None:
         self._run.extend(photons, self.advance)
@@ -267,9 +266,17 @@ class TracedSolution(Solution):
         return fit_decay(edges, times, lifetimes=self._lifetimes, mean=mean, photons=self.photons)
 
     @cached_property
+    def _responses(self) -> BandResponses:
+        return responses_by_band(self.sample, self.bands, self._response_photons, self.advance)
+
+    @property
     def endings_by_band(self) -> Array:
         """(column, band, history, ending)."""
-        return endings_by_band(self.sample, self.bands, self._response_photons, self.advance)
+        return self._responses.endings
+
+    @cached_property
+    def electrons_by_band(self) -> Array:
+        return self._responses.electrons
 
     @cached_property
     def landings(self) -> Array:

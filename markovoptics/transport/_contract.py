@@ -262,6 +262,11 @@ class Solution(ABC):
         return None
 
     @cached_property
+    def electrons_by_band(self) -> Array | None:
+        """(band,), of a spectral sample with a `cell_eqe`: electrons for one photon that comes in at each band."""
+        return None
+
+    @cached_property
     def junctions(self) -> JunctionChain | None:
         return None
 

@@ -97,6 +97,8 @@ class CubatureBuilder:
                 values *= 0.7 + 0.3 * random.uniform(-1, 1, (count, len(rows))) @ rows / np.sqrt(
                     len(rows) / 8
                 )
+        if self._sample.cell_eqe is not None:  # some paths end in the cell
+            values[::2] *= self._sample.cell_eqe(wavelength)
         return np.asarray(values)
 
     @cached_property

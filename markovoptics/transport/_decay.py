@@ -22,11 +22,12 @@ _MOST_EVENTS = 1e7
 
 
 def decay_by_transform(
-    luminescence: Callable[[Array], Array], *, lifetime: Array, events: float
+    luminescence: Callable[[Array], Array], *, lifetime: Array, events: float, spread: float = 1.0
 ) -> Decay | None:
     """`luminescence` maps s × lifetime (case, species) to the light that gets out (case,).
 
     `events` is the mean number of excitations of an absorbed photon, which sets the slowest time to look at.
+    Some of a species' members may decay `spread` times faster than its `lifetime` says.
     """
     longest, events = lifetime.max(), max(events, 1.0)
     if events > _MOST_EVENTS:
@@ -37,7 +38,10 @@ def decay_by_transform(
             stacklevel=2,
         )
         return None
-    slowest, fastest = max(1e-3 / events**2, 4e-16), 1e3 * longest / lifetime[lifetime > 1e-6 * longest].min()
+    slowest, fastest = (
+        max(1e-3 / events**2, 4e-16),
+        max(1e3, 10 * spread) * longest / lifetime[lifetime > 1e-6 * longest].min(),
+    )
     # Diffusion through an opaque sample has a continuum of rates, which takes more samples to follow.
     count = round((3 if events < 100 else 8) * np.log10(fastest / slowest))
     # In units of the longest lifetime, and such that 1/(1 + s) is a double, whose rounding would swamp a small s.

@@ -1,7 +1,8 @@
 """What an event leads to in the place where it happens, and how long that takes."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -9,8 +10,10 @@ import scipy.linalg
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._contract import Decay
+from markovoptics.transport._forster import donor_classes
 
 _MOST_STEPS = 400
+_WEAKEST_TRANSFER = 1e-9  # a smaller γ leaves the decay one exponential
 
 
 @dataclass(frozen=True)
@@ -21,16 +24,18 @@ class Kinetics:
     nonradiative: Array
     transfer: Array  # (acceptor, donor)
     lifetime: Array | None  # None unless every fluorophore that matters to luminescence has one
+    gamma: Array  # of Förster's law; 0 for a species that decays with one rate
 
     @classmethod
     def of(cls, sample: Sample) -> "Kinetics":
         count = len(sample.species)
-        radiative, nonradiative, lifetime = np.zeros((3, count))
+        radiative, nonradiative, lifetime, gamma = np.zeros((4, count))
         transfer = np.zeros((count, count))
         start = 0
         for medium in sample.media:
             for link in medium.transfers:
                 transfer[start + link.acceptor, start + link.donor] += link.efficiency
+                gamma[start + link.donor] += link.gamma
             for index, dye in enumerate(medium.fluorophores, start):
                 stays = max(1 - transfer[:, index].sum(), 0.0)
                 radiative[index] = stays * dye.quantum_yield
@@ -41,13 +46,94 @@ class Kinetics:
                     lifetime[index] = np.nan
             start += len(medium.species)
         timed = lifetime.any() and not np.isnan(lifetime).any()
-        return cls(radiative, nonradiative, transfer, lifetime if timed else None)
+        return cls(radiative, nonradiative, transfer, lifetime if timed else None, gamma)
 
     def damped(self, damping: Array) -> "Kinetics":
         """With each excited state also lost at `damping` times the rate at which it decays."""
-        survival = 1 / (1 + damping)
-        lost = (self.nonradiative + damping) * survival
-        return Kinetics(self.radiative * survival, lost, self.transfer * survival, self.lifetime)
+        own, handed = np.tile(1 / (1 + damping), (2, 1))  # the chances to survive until each sort of branch
+        lost = damping * own
+        for donor in self.forster_donors:
+            classes = self.classes(donor)
+            extra = damping[donor] * classes.lifetime
+            surviving = classes.share / (1 + extra)
+            own[donor], handed[donor], lost[donor] = (
+                surviving @ np.array([classes.lifetime, classes.handed, extra]).T
+            )
+        return replace(
+            self,
+            radiative=self.radiative * own,
+            nonradiative=self.nonradiative * own + lost,
+            transfer=self.transfer * handed,
+        )
+
+    @property
+    def forster_donors(self) -> Array:
+        return np.flatnonzero(self.gamma > _WEAKEST_TRANSFER)
+
+    @property
+    def spread(self) -> float:
+        """How many times faster than their mean the quickest donors decay."""
+        return max((1 / self.classes(donor).lifetime.min() for donor in self.forster_donors), default=1.0)
+
+    def classes(self, donor: int) -> "DonorClasses":
+        kept, share = donor_classes(float(self.gamma[donor]))
+        return DonorClasses(share, kept / (share @ kept), (1 - kept) / (share @ (1 - kept)))
+
+
+class DonorClasses(NamedTuple):
+    """Each is (class,), and the last two are relative to their mean over the donors."""
+
+    share: Array
+    lifetime: Array  # and likewise the chance to emit, or to decay without light
+    handed: Array  # the chance of transfer
+
+
+def decay_of_states(
+    step: Callable[[Array], Array],
+    *,
+    landing: Array,
+    escape: Array,
+    kinetics: Kinetics,
+    species: Array,
+    accuracy: float = 1e-9,
+) -> Decay | None:
+    """As `decay_by_steps`, for states that each belong to one of `species`, or to none (−1).
+
+    The states of two species of one medium must be in the same order of places. A Förster donor's states are split
+    into classes, each with its own lifetime and branches.
+    """
+    if kinetics.lifetime is None:
+        return None
+    lifetime = np.append(kinetics.lifetime, 0.0)[species]
+    if not kinetics.forster_donors.size:
+        return decay_by_steps(step, landing=landing, escape=escape, lifetime=lifetime, accuracy=accuracy)
+    plain = np.flatnonzero(~np.isin(species, kinetics.forster_donors))
+    parts, transfers = [np.vstack([plain, np.ones((3, plain.size))])], []
+    for donor in kinetics.forster_donors:
+        own = np.flatnonzero(species == donor)
+        parts += [
+            np.vstack([own, np.outer(each, np.ones(own.size))])
+            for each in np.transpose(kinetics.classes(donor))
+        ]
+        for acceptor in np.flatnonzero(kinetics.transfer[:, donor]):
+            transfers.append((own, np.flatnonzero(species == acceptor), kinetics.transfer[acceptor, donor]))
+    state, share, longer, handed = np.hstack(parts)
+    state = state.astype(int)
+
+    def split_step(events: Array) -> Array:
+        emitting, handing = (np.bincount(state, events * each, species.size) for each in (longer, handed))
+        following = step(emitting)
+        for donors, acceptors, efficiency in transfers:  # `step` has transferred as if it were `emitting`
+            following[acceptors] += efficiency * (handing - emitting)[donors]
+        return np.asarray(following[state] * share)
+
+    return decay_by_steps(
+        split_step,
+        landing=landing[state] * share,
+        escape=escape[state] * longer,
+        lifetime=lifetime[state] * longer,
+        accuracy=accuracy,
+    )
 
 
 def decay_by_steps(

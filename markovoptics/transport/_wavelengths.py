@@ -129,7 +129,12 @@ def coefficient_curves(sample: Sample) -> list[Curve]:
     for medium in sample.media:
         curves += [medium.host_absorption, *(dye.absorption for dye in medium.fluorophores)]
         curves += [curve for each in medium.scatterers for curve in (each.extinction, each.albedo)]
-    return curves
+    return curves + _cell_response(sample)
+
+
+def _cell_response(sample: Sample) -> list[Curve]:
+    """The EQE of a slab's cell. A plate cannot afford the wavelengths, and averages it within its bands."""
+    return [] if sample.cell_eqe is None or sample.plate else [sample.cell_eqe]
 
 
 def _first_edges(spectra: list[Curve], coefficients: list[Curve]) -> Array:
@@ -194,7 +199,7 @@ def stopping_coefficients(medium: ResolvedMedium, wavelength: Array) -> list[Arr
 
 def _stand_in(sample: Sample, wavelength: Array) -> Array:
     """For each thing that stops light, the chance that it does so along each of several paths."""
-    rows = [np.ones((1, *wavelength.shape))]
+    rows = [np.array([np.ones(wavelength.shape), *(eqe(wavelength) for eqe in _cell_response(sample))])]
     for medium in sample.media:
         parts = stopping_coefficients(medium, wavelength)
         total = sum(parts, np.full(wavelength.shape, TINY))

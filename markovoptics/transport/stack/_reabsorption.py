@@ -20,9 +20,9 @@ import scipy.sparse
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES, Sample
 from markovoptics.transport._absorbing_chain import FundamentalMatrix
-from markovoptics.transport._budget import HOST, NONRADIATIVE
+from markovoptics.transport._budget import EDGE, HOST, NONRADIATIVE
 from markovoptics.transport._contract import Decay, ExplicitChain, JunctionChain, check_entries
-from markovoptics.transport._kinetics import Kinetics, decay_by_steps
+from markovoptics.transport._kinetics import Kinetics, decay_of_states
 from markovoptics.transport.stack._adding import Planes
 from markovoptics.transport.stack._doubling import LOSSES, Slice
 from markovoptics.transport.stack._elastic import ElasticTransport
@@ -143,6 +143,7 @@ class ReabsorptionMatrix:
             ]
         )
         self._moves, self._exits = np.zeros((size, size)), np.zeros((len(OUTCOMES), size))
+        self._electrons = np.zeros(size)  # in a cell on a face, from the light of one event
         self._exits[NONRADIATIVE] = kinetics.nonradiative[self._species]
         for index in range(len(meshes)):
             transfer = kinetics.transfer[(sample.species_of(index),) * 2]
@@ -197,7 +198,11 @@ class ReabsorptionMatrix:
                 continue
             planes = elastic.adding.solve(sources={element: (coupling.up, coupling.down)})
             radiative = self._kinetics.radiative[self._species[sources]]
-            self._exits[:, sources] += elastic.outcomes(planes).sum(axis=0) * radiative
+            outcomes = elastic.outcomes(planes)
+            self._exits[:, sources] += outcomes.sum(axis=0) * radiative
+            if (eqe := self._sample.cell_eqe) is not None:
+                collected = self._sample.collecting_walls @ outcomes[:, :EDGE]
+                self._electrons[sources] += eqe(elastic.group.bands.wavelength) @ collected * radiative
             self._exits[NONRADIATIVE : HOST + 1, sources] += coupling.losses * radiative
             for other in couplings:
                 down, up = planes.entering(other.element)
@@ -232,6 +237,10 @@ class ReabsorptionMatrix:
     def fate_by_state(self) -> Array:
         """(state, outcome), by one transposed solve."""
         return self._fundamental.rewards(self._exits.T)
+
+    @cached_property
+    def electrons_by_state(self) -> Array:
+        return self._fundamental.rewards(self._electrons)
 
     def among_junctions(
         self, absorbed: Callable[[], Array], luminescence: Callable[[Array], Array]
@@ -273,11 +282,13 @@ class ReabsorptionMatrix:
         return [piece.reshape(mesh.layers, piece.size // mesh.layers) for piece, mesh in pieces]
 
     def decay(self) -> Decay | None:
-        if (lifetime := self._kinetics.lifetime) is None:
-            return None
         escape = self._exits[:NONRADIATIVE].sum(axis=0)
-        return decay_by_steps(
-            self._moves.dot, landing=self.landing, escape=escape, lifetime=lifetime[self._species]
+        return decay_of_states(
+            self._moves.dot,
+            landing=self.landing,
+            escape=escape,
+            kinetics=self._kinetics,
+            species=self._species,
         )
 
     def explicit(self) -> ExplicitChain:

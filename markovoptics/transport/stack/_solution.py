@@ -126,6 +126,18 @@ class StackSolution(Solution):
         return replace(own, polarized=(apart[0], apart[1])) if apart else own
 
     @cached_property
+    def electrons_by_band(self) -> Array:
+        sample, matrix = self.sample, self.reabsorption
+        assert sample.cell_eqe is not None
+        responses = [group.response(matrix) for group in self._shown]
+        collected = np.concatenate([each.direct[:, :EDGE, 0] for each in responses]) @ sample.collecting_walls
+        electrons = collected * sample.cell_eqe(self.bands.wavelength)
+        if matrix is not None:
+            absorbed = [each.absorbed[:, 0] for each in responses if each.absorbed is not None]
+            electrons += np.concatenate(absorbed) @ matrix.electrons_by_state
+        return np.asarray(electrons)
+
+    @cached_property
     def junctions(self) -> JunctionChain | None:
         if not self.sample.junctions or (matrix := self.reabsorption) is None:
             return None
@@ -239,7 +251,9 @@ class StackSolution(Solution):
             return np.array([each.radiance(None).light.luminescence.sum() for each in damped])
 
         events = self._tallies.excitations / absorbed
-        return decay_by_transform(luminescence, lifetime=self._kinetics.lifetime, events=events)
+        return decay_by_transform(
+            luminescence, lifetime=self._kinetics.lifetime, events=events, spread=self._kinetics.spread
+        )
 
     def explicit(self) -> ExplicitChain:
         if self.reabsorption is not None:
