@@ -55,3 +55,11 @@ def test_the_tracer_agrees_with_reabsorption():
     checked = mo.verify(film(1.0, spectral=False, acceptor_yield=0.9, thickness="200 um"), photons=200_000)
     assert checked.agrees
     assert abs(checked.apparent_lifetime_deviation) < 4
+
+
+def test_a_plate_follows_the_same_law():
+    plate = {"width": "1 cm", "length": "1 cm"}
+    scene = film(1.0, spectral=False, thickness="1 um", plate=plate, solver={"method": "chain"})
+    area, moment = (quad(lambda x, k=k: 2 * x ** (2 * k + 1) * law(x**2, 1.0), 0, 20)[0] for k in (0, 1))
+    result = mo.solve(scene.with_values({"d.absorption": "0.1 /cm"}), keep="apparent_lifetime")
+    assert float(result.apparent_lifetime) == pytest.approx(moment / area, rel=1e-3)

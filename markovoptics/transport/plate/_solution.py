@@ -21,7 +21,7 @@ from markovoptics.transport._contract import (
     Solution,
     SpectralFates,
 )
-from markovoptics.transport._kinetics import decay_by_steps
+from markovoptics.transport._kinetics import Kinetics, decay_of_states
 from markovoptics.transport.plate import _edges, _maps
 from markovoptics.transport.plate._discrete import DiscretePlate, incident_lights
 from markovoptics.transport.plate._explicit import explicit_chain
@@ -201,11 +201,12 @@ class PlateSolution(Solution):
             visits.flat[: excited.size] = excited
             return finest.through(states.is_elastic, plate.operator.apply(visits)).ravel()[: excited.size]
 
-        decay = decay_by_steps(
+        decay = decay_of_states(
             step,
             landing=finest.unemitted[: states.dyes].ravel(),
             escape=escape[: states.dyes].ravel(),
-            lifetime=np.repeat(states.lifetime, escape.shape[1]),
+            kinetics=Kinetics.of(self.sample),
+            species=np.repeat(states.dye_species, escape.shape[1]),
             accuracy=self.sample.settings.tolerance / 100,
         )
         if decay is None:
