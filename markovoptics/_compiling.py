@@ -6,12 +6,28 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+
+from markovoptics._stopwatch import STOPWATCH
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Compiled code allocates nothing, so it needs no reference counts, which would cost more than the physics.
 # Dividing by zero gives an infinite distance, as intended.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+
+
+class _Untimed(event.Listener):  # type: ignore[misc]
+    """numba holds its lock while it compiles a kernel, or loads one from disk."""
+
+    def on_start(self, _: Any) -> None:
+        STOPWATCH.pause()
+
+    def on_end(self, _: Any) -> None:
+        STOPWATCH.resume()
+
+
+event.register("numba:compiler_lock", _Untimed())
 
 
 def compiled(function: _Function) -> _Function:

@@ -1,6 +1,5 @@
 """markovoptics run"""
 
-import time
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,9 +7,10 @@ from typing import Annotated, Any
 import typer
 
 from markovoptics._errors import SweepError
+from markovoptics._stopwatch import STOPWATCH
 from markovoptics.cli._files import naming, present, scene_from, write_figure
 from markovoptics.cli._guard import check_outputs
-from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, SetOption, note
+from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, SetOption, note, say, say_json
 
 
 def command(
@@ -31,31 +31,50 @@ def command(
     """Solve a scene, or sweep it if it has a [sweep]. Exits 1 if a point of a sweep fails."""
     loaded = scene_from(scene, assignments)
     check_outputs(scene, result=output, figure=plot, overwrite=overwrite, resumes=bool(loaded.sweep))
-    from markovoptics.results._solve import solve
-    from markovoptics.storage._netcdf import save
-    from markovoptics.sweeps._output import replacing_sweep
-
-    start, failed = time.perf_counter(), 0
-    with naming(scene):
+    if not loaded.sweep:
+        if workers is not None or scheduler is not None:
+            with naming(scene):
+                raise SweepError(
+                    "--workers and --scheduler share out a sweep, and the scene has no [sweep]. Leave them out."
+                )
+        if output is None and plot is None:
+            return _print_only(loaded, scene, as_json=as_json)
+    with naming(scene), STOPWATCH.running():
         if loaded.sweep:
             result, failed = _sweep(
                 loaded, output=output, overwrite=overwrite, workers=workers, client=scheduler
             )
-        elif workers is not None or scheduler is not None:
-            raise SweepError(
-                "--workers and --scheduler share out a sweep, and the scene has no [sweep]. Leave them out."
-            )
         else:
-            with replacing_sweep(output) if output else nullcontext():
-                result = solve(loaded)
-                if output:
-                    save(result, output, overwrite=overwrite)
-    note(f"Solved in {time.perf_counter() - start:.3g} s" + (f", and wrote {output}" if output else ""))
+            result, failed = _solve(loaded, output, overwrite=overwrite), 0
+    note(f"Solved in {STOPWATCH.seconds:.3g} s" + (f", and wrote {output}" if output else ""))
     present(result, as_json=as_json)
     if plot:
         write_figure(result, plot)
     if failed:
         raise typer.Exit(1)
+
+
+def _print_only(scene: Any, path: Path, *, as_json: bool) -> None:
+    """Without a Dataset. The first one loads pandas, Dask and pint, which is most of the time of a small run."""
+    from markovoptics.results._solve import solve_to_fields
+    from markovoptics.results._summary import result_report, result_summary
+
+    with naming(path), STOPWATCH.running():
+        fields, attrs = solve_to_fields(scene, pairs=False)
+    note(f"Solved in {STOPWATCH.seconds:.3g} s")
+    say_json(result_summary(fields, attrs)) if as_json else say(result_report(fields))
+
+
+def _solve(scene: Any, output: Path | None, *, overwrite: bool) -> Any:
+    from markovoptics.results._solve import solve
+    from markovoptics.storage._netcdf import save
+    from markovoptics.sweeps._output import replacing_sweep
+
+    with replacing_sweep(output) if output else nullcontext():
+        result = solve(scene)
+        if output:
+            save(result, output, overwrite=overwrite)
+    return result
 
 
 def _sweep(scene: Any, **options: Any) -> tuple[Any, int]:

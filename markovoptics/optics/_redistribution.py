@@ -7,7 +7,7 @@ mean deflection g. The result is non-negative, conserves photons and is reciproc
 """
 
 import numpy as np
-from scipy.special import ellipe
+import scipy
 
 from markovoptics._floors import TINY, TINY_FACTOR
 from markovoptics._typing import Array
@@ -122,7 +122,12 @@ def _azimuthal_average(phase: GreyPhase, cosine: Array) -> tuple[Array, Array]:
         middle, swing = 1 + g * g - 2 * g * along, 2 * abs(g) * across
         nearest = np.maximum(middle - swing, max((1 - abs(g)) ** 2, TINY_FACTOR))
         farthest = nearest + 2 * swing
-        average = (2 / np.pi) * (1 - g * g) * ellipe(2 * swing / farthest) / (nearest * np.sqrt(farthest))
+        average = (
+            (2 / np.pi)
+            * (1 - g * g)
+            * scipy.special.ellipe(2 * swing / farthest)
+            / (nearest * np.sqrt(farthest))
+        )
     else:
         # Azimuths crowd towards 0 and π, where the peaks are.
         turn, share = gauss(np.array([0.0, np.pi]), 192)

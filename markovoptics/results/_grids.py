@@ -2,15 +2,17 @@
 
 from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
 from pydantic import TypeAdapter, ValidationError
 
 from markovoptics._errors import SceneError
 from markovoptics.optics._sample import Sample
 from markovoptics.results._choice import candidates, misfit_error, solver_for
 from markovoptics.transport._contract import Discretisation
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @cache
@@ -24,8 +26,10 @@ def grid_text(grid: Discretisation) -> str:
     return f"{grid.geometry} {_adapter(kind).dump_json(grid).decode()}"
 
 
-def grid_of(result: xr.Dataset, sample: Sample) -> Discretisation:
+def grid_of(result: "xr.Dataset", sample: Sample) -> Discretisation:
     """The discretisation that `result` was solved on, for use with `sample`."""
+    import xarray as xr
+
     if not isinstance(result, xr.Dataset):
         raise SceneError(f"grid must be a result of solve, but is a {type(result).__name__}.")
     if not isinstance(text := result.attrs.get("grid"), str):

@@ -8,22 +8,14 @@ import xarray as xr
 
 from markovoptics._terminal import printable
 from markovoptics.results._causes import CAUSES
+from markovoptics.results._fields import Field
+from markovoptics.results._summary import result_report, result_summary
 
 _SHOWN = 3
-_LEFT_OUT = ("error_estimate", "imbalance", "traced_photons")
 
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
-    """Every single number, and every variable that runs over names."""
-    facts: dict[str, Any] = {"kind": result.attrs["kind"], "layers": result.sizes.get("layer")}
-    facts["method"] = result.attrs.get("method", "chain")
-    for name, data in result.data_vars.items():
-        if not data.dims:
-            facts[str(name)] = data.item()
-        elif data.ndim == 1 and data[data.dims[0]].dtype.kind in "UO":
-            facts[str(name)] = dict(
-                zip(data[data.dims[0]].values.tolist(), data.values.tolist(), strict=True)
-            )
+    facts = result_summary(_fields_of(result), result.attrs)
     if result.attrs["kind"] == "diagnosis":
         facts["causes"] = result["cause"].values.tolist()
         pairs = zip(
@@ -38,44 +30,20 @@ def summary(result: xr.Dataset) -> dict[str, Any]:
 
 
 def report(result: xr.Dataset) -> str:
-    return "\n".join(_diagnosis(result) if result.attrs["kind"] == "diagnosis" else _result(result))
+    if result.attrs["kind"] == "diagnosis":
+        return "\n".join(_diagnosis(result))
+    return result_report(_fields_of(result))
 
 
-def _result(result: xr.Dataset) -> Iterator[str]:
-    yield f"{'Fate of incident photons':<28}{'all':>12}{'with no event':>16}"
-    for outcome, fate, direct in zip(
-        result["outcome"].values, result["fate"].values, result["fate_direct"].values, strict=True
-    ):
-        if fate > 1e-30 or outcome in ("top", "bottom"):
-            yield f"  {outcome:<26}{_share(fate):>12}{_share(direct):>16}"
-    layers = result.sizes["layer"]
-    how = f"on {layers:,} layer{'s' * (layers > 1)}"
-    if "traced_photons" in result:
-        how = f"by tracing {int(result['traced_photons']):,} photons (four standard errors)"
-    yield f"  within {float(result['error_estimate']):.1e}, {how}"
-    yield ""
-    for name, data in result.data_vars.items():
-        if not data.dims and name not in _LEFT_OUT:
-            units = data.attrs.get("units", "1")
-            yield f"{name!s:<28}{float(data):>12.6g}{'' if units == '1' else f' {units}'}"
-    imbalance = float(result["imbalance"])
-    yield f"{'imbalance':<28}{imbalance:>12.3g}" + (
-        "   (markovoptics diagnose says why)" if imbalance > 1e-9 else ""
-    )
-    for dim in ("medium", "species"):
-        if 1 < result.sizes.get(dim, 0) <= 20:
-            yield f"\n{f'By {dim}':<28}{'events':>12}{'lost':>16}"
-            for name, events, lost in zip(
-                result[dim].values,
-                result[f"population_by_{dim}"].values,
-                result[f"loss_by_{dim}"].values,
-                strict=True,
-            ):
-                yield f"  {printable(name):<26}{events:>12.6g}{_share(lost):>16}"
-
-
-def _share(value: float) -> str:
-    return f"{value:.6f}" if value == 0 or value >= 1e-4 else f"{value:.2e}"
+def _fields_of(result: xr.Dataset) -> dict[str, Field]:
+    """Those of at most one dimension. The others are never shown, and may still be on disk."""
+    return {
+        str(name): Field(
+            tuple(map(str, data.dims)), data.values, data.attrs.get("units", "1"), "", name in result.coords
+        )
+        for name, data in result.variables.items()
+        if data.ndim <= 1
+    }
 
 
 def _diagnosis(found: xr.Dataset) -> Iterator[str]:

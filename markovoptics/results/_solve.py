@@ -2,20 +2,18 @@
 
 import warnings
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from markovoptics._errors import SceneError, ToleranceWarning
 from markovoptics._terminal import progress
 from markovoptics._typing import Advance
 from markovoptics.optics._sample import Sample
 from markovoptics.results._balance import MOST_DEFAULT_PAIRS, check_pairs
-from markovoptics.results._catalogue import ALL, NAMES, PAIRS, tabulate
+from markovoptics.results._catalogue import ALL, NAMES, PAIRS, Fields, tabulate
 from markovoptics.results._choice import for_the_chain, solve_sample
 from markovoptics.results._grids import grid_of, grid_text
-from markovoptics.results._labeling import to_dataset
 from markovoptics.results._polarization import warn_if_polarization_matters
 from markovoptics.scene._faults import nearest, shown
 from markovoptics.scene._models import Scene
@@ -24,6 +22,8 @@ from markovoptics.storage._format import stamp
 from markovoptics.transport._contract import Solution
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from markovoptics.chain._chain import Chain
 
 # The estimate on a held grid adds up its own error and twice that of a free grid, each within the tolerance.
@@ -35,8 +35,8 @@ def solve(
     *,
     pairs: bool | None = None,
     keep: str | Iterable[str] | None = None,
-    grid: xr.Dataset | None = None,
-) -> xr.Dataset:
+    grid: "xr.Dataset | None" = None,
+) -> "xr.Dataset":
     """The steady state of a scene, per incident photon.
 
     A ``[sweep]`` in the scene is ignored: see `sweep`. If the tolerance is out of reach, a `ToleranceWarning` says
@@ -75,11 +75,24 @@ def solve(
     >>> round(float((step.fate - base.fate).sel(outcome="top")) / 1e-7, 2)
     -0.25
     """
+    from markovoptics.results._labeling import to_dataset  # xarray takes longer to load than all the rest
+
+    return to_dataset(*solve_to_fields(scene, pairs=pairs, keep=keep, grid=grid))
+
+
+def solve_to_fields(
+    scene: Scene,
+    *,
+    pairs: bool | None,
+    keep: str | Iterable[str] | None = None,
+    grid: "xr.Dataset | None" = None,
+) -> tuple[Fields, dict[str, Any]]:
+    """The variables and the attributes of `solve`'s result."""
     sample, names = sample_of(scene), _kept_names(keep)
     if pairs or PAIRS in names:
         check_pairs(1 + sum(medium.layers or 0 for medium in sample.media))
     with progress("Solving") as advance:
-        solution = checked_solution(sample, advance, grid)
+        solution = checked_solution(sample, advance, grid, stacklevel=4)
         if pairs or (pairs is None and keep is None and solution.layers.medium.size < MOST_DEFAULT_PAIRS):
             names.add(PAIRS)
         (fields,) = tabulate([solution], names | {"error_estimate", "traced_photons"})
@@ -90,7 +103,7 @@ def solve(
                 f"Choose from {', '.join(sorted(found))}."
             )
     attrs = {"scene": scene_json(scene), "method": solution.method, "grid": grid_text(solution.grid)}
-    return to_dataset(fields, stamp("result") | attrs)
+    return fields, stamp("result") | attrs
 
 
 def _kept_names(keep: str | Iterable[str] | None) -> set[str]:
@@ -169,7 +182,9 @@ def sample_of(scene: Scene) -> Sample:
     return resolve(scene)
 
 
-def checked_solution(sample: Sample, advance: Advance, grid: xr.Dataset | None = None) -> Solution:
+def checked_solution(
+    sample: Sample, advance: Advance, grid: "xr.Dataset | None" = None, *, stacklevel: int = 3
+) -> Solution:
     """The solution, with a warning for the caller's caller if it misses the tolerance."""
     solution = solve_sample(sample, grid=None if grid is None else grid_of(grid, sample), advance=advance)
     error, tolerance = solution.error, sample.settings.tolerance
@@ -179,17 +194,17 @@ def checked_solution(sample: Sample, advance: Advance, grid: xr.Dataset | None =
             f"The tolerance of {tolerance:g} is out of reach {solution.shortfall}: "
             f"the fates are within {error:.1e}. Set solver.tolerance to that to accept it.",
             ToleranceWarning,
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
     elif grid is not None and error > _HELD_ALLOWANCE * promised:
         warnings.warn(
             f"On the given grid the fates are only within {error:.1e}, beyond the tolerance of {tolerance:g}. "
             "Leave out grid=, or give the result of a more similar scene.",
             ToleranceWarning,
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
     if grid is None:  # the solve that made the grid has said so already
-        warn_if_polarization_matters([sample], stacklevel=3)
+        warn_if_polarization_matters([sample], stacklevel=stacklevel)
     return solution
 
 

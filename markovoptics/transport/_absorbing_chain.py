@@ -3,9 +3,7 @@
 from typing import Any
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
-import scipy.sparse.linalg
+import scipy
 
 from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES, Sample

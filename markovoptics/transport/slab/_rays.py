@@ -13,7 +13,7 @@ and passes the top face with chance x (1 − r_t)(u_i + r_b T v_i) / D.
 from functools import cached_property
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from markovoptics._typing import Array
 from markovoptics.transport._attenuation import leave_own_layer

@@ -1,0 +1,68 @@
+"""A result in a few lines of text, and as plain values for JSON, without xarray, which is slow to load."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from markovoptics._terminal import printable
+from markovoptics.results._fields import Field
+
+_LEFT_OUT = ("error_estimate", "imbalance", "traced_photons")
+
+
+def result_summary(fields: Mapping[str, Field], attrs: Mapping[str, Any]) -> dict[str, Any]:
+    """Every single number, and every variable that runs over names."""
+    layers = np.size(fields["layer"].values) if "layer" in fields else None
+    facts = {"kind": attrs["kind"], "layers": layers, "method": attrs.get("method", "chain")}
+    for name, field in _variables(fields):
+        values = np.asarray(field.values)
+        if not field.dims:
+            facts[name] = values.item()
+        elif values.ndim == 1 and field.dims[0] in fields:
+            labels = np.asarray(fields[field.dims[0]].values)
+            if labels.dtype.kind in "UO":
+                facts[name] = dict(zip(labels.tolist(), values.tolist(), strict=True))
+    return facts
+
+
+def result_report(fields: Mapping[str, Field]) -> str:
+    return "\n".join(_lines(fields))
+
+
+def _variables(fields: Mapping[str, Field]) -> list[tuple[str, Field]]:
+    return [
+        (name, field) for name, field in fields.items() if not (field.coordinate or field.dims == (name,))
+    ]
+
+
+def _lines(fields: Mapping[str, Field]) -> Iterator[str]:
+    result = {name: np.asarray(field.values) for name, field in fields.items()}
+    yield f"{'Fate of incident photons':<28}{'all':>12}{'with no event':>16}"
+    for outcome, fate, direct in zip(result["outcome"], result["fate"], result["fate_direct"], strict=True):
+        if fate > 1e-30 or outcome in ("top", "bottom"):
+            yield f"  {outcome:<26}{_share(fate):>12}{_share(direct):>16}"
+    layers = result["layer"].size
+    how = f"on {layers:,} layer{'s' * (layers > 1)}"
+    if "traced_photons" in result:
+        how = f"by tracing {int(result['traced_photons']):,} photons (four standard errors)"
+    yield f"  within {float(result['error_estimate']):.1e}, {how}"
+    yield ""
+    for name, field in _variables(fields):
+        if not field.dims and name not in _LEFT_OUT:
+            yield f"{name:<28}{float(field.values):>12.6g}{'' if field.units == '1' else f' {field.units}'}"
+    imbalance = float(result["imbalance"])
+    yield f"{'imbalance':<28}{imbalance:>12.3g}" + (
+        "   (markovoptics diagnose says why)" if imbalance > 1e-9 else ""
+    )
+    for dim in ("medium", "species"):
+        if dim in result and 1 < result[dim].size <= 20:
+            yield f"\n{f'By {dim}':<28}{'events':>12}{'lost':>16}"
+            for name, events, lost in zip(
+                result[dim], result[f"population_by_{dim}"], result[f"loss_by_{dim}"], strict=True
+            ):
+                yield f"  {printable(name):<26}{events:>12.6g}{_share(lost):>16}"
+
+
+def _share(value: float) -> str:
+    return f"{value:.6f}" if value == 0 or value >= 1e-4 else f"{value:.2e}"
