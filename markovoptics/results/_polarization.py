@@ -53,6 +53,8 @@ def _shift(sample: Sample) -> Array:
     settings = Settings(tolerance=_ROUGH, method="chain")
     lights = tuple(replace(light, spot=None) for light in sample.lights)
     media = tuple(replace(medium, layers=None) for medium in sample.media)
+    if sample.plate is not None:  # haze only depolarises, and costs more than the plate itself
+        media = tuple(replace(medium, scatterers=()) for medium in media)
     mean = replace(sample, media=media, plate=None, lights=lights, settings=settings)
     try:
         apart = rough_solution(replace(mean, settings=replace(settings, polarization=True)))

@@ -10,7 +10,7 @@ from scipy.special import expn
 
 import markovoptics as mo
 from tests.optical_scenes import bragg, film, metal, random_equilibrium, random_optics
-from tests.scenes import LAMBERTIAN, RED_DYE, Dice, beam, dye, haze, medium, scene
+from tests.scenes import LAMBERTIAN, RED_DYE, Dice, beam, dye, haze, medium, random_media, scene
 
 GREEN = {"wavelength": "550 nm"}
 WHITE = {"spectrum": {"data": [[400, 1], [800, 1]], "unit": "photons/cm^2/s/nm"}}
@@ -178,6 +178,21 @@ def test_rods_neither_absorb_nor_emit_s_light():
     )
     assert s_light["flow_out_by_polarization"].sum() == pytest.approx(0.5, abs=1e-12)
     np.testing.assert_allclose(result["flow_out_by_polarization"].sum("polarization"), result["flow_out"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_lossless_stacks_conserve_s_and_p_light(seed):
+    media = random_media(Dice(seed), lossless=True)
+    found = fate(scene(media, LAMBERTIAN | {"face": "both"}, polarization=True, tolerance=1e-2))
+    np.testing.assert_allclose(found, [0.5, 0.5, 0, 0, 0, 0], atol=1e-11)
+
+
+@pytest.mark.parametrize("g", [-1, 1])
+def test_a_spike_of_scattering_conserves_s_and_p_light(g):
+    media = [medium(2, scatterer=haze(2, g=g)), medium(1.4, scatterer=haze(1, g=g))]
+    assert fate(scene(media, beam(50), polarization=True, tolerance=1e-2))[:2].sum() == pytest.approx(
+        1, abs=1e-11
+    )
 
 
 def test_haze_depolarises():

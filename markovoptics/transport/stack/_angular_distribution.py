@@ -7,7 +7,7 @@ light over that stand-in is smooth in angle, and 1 in equilibrium, and is what g
 
 import numpy as np
 
-from markovoptics._floors import TINY, TINY_FACTOR
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.transport._angle_bins import BinnedLight, Fan, fan_for
 from markovoptics.transport._attenuation import emission_weights
@@ -34,11 +34,7 @@ def angular_distribution(coarse: Ballistic, found: LeavingLight) -> BinnedLight:
     # These are (kind, polarisation, band, face, direction), for scattered light and for luminescence.
     scattered = np.maximum(found.elastic - coarse.leaving, 0.0)
     light = np.array([fan.by_direction(scattered), fan.by_direction(found.luminescence)])
-    ratio = light / np.where(stand_in > TINY_FACTOR, stand_in, np.inf)
-    # It is the sum of both kinds, and of a two-band sample's colours, that is 1 in equilibrium. The parts follow it.
-    axes = (0,) if sample.spectral else (0, 2)
-    parts, whole = fan.interpolate(ratio), fan.interpolate(ratio.sum(axis=axes, keepdims=True))
-    later = parts * (whole / np.maximum(parts.sum(axis=axes, keepdims=True), TINY)) * fine_stand_in
+    later = fan.follow(light, stand_in, fine_stand_in, is_spectral=sample.spectral)
     _add_beams(fan, later[0], light[0])
     incident, direct = (fan.sum(fan.by_direction(each)) for each in (fine.group.incident, fine.leaving))
     return BinnedLight(incident, direct, *fan.sum(later))

@@ -75,7 +75,19 @@ class BandGroup:
         onward, back = np.array(each).swapaxes(0, 1)
         if self.ordinates.polarizations == 1:
             return onward, back
-        return np.tile(onward / 2, (2, 2)), np.tile(back / 2, (2, 2))
+        # A direction that scattering never leaves, and that no beam lights, stays as it is: one that does not exist
+        # here, say. Its s and p would otherwise feed each other for ever, and make the equations singular.
+        directions = self.ordinates.directions
+        is_lit = (np.arange(directions) >= self.ordinates.nodes) & (
+            self.ordinates.cosine[medium, :, :directions] > 0
+        )
+        is_closed = ((onward + back).diagonal(axis1=1, axis2=2) > 1 - 1e-14) & ~is_lit
+        swaps = np.where(is_closed, 0.0, 0.5)[:, None]
+        onward, back = (
+            np.block([[each * (1 - swaps), each * swaps], [each * swaps, each * (1 - swaps)]])
+            for each in (onward, back)
+        )
+        return onward, back
 
 
 @lru_cache(maxsize=8)
