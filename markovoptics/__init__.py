@@ -30,6 +30,8 @@ if _typing.TYPE_CHECKING:
     from markovoptics.chain._chain import Chain
     from markovoptics.chain._reading import read_chain
     from markovoptics.files._spectra import read_spectrum
+    from markovoptics.fitting._fit import fit
+    from markovoptics.fitting._optimize import optimize
     from markovoptics.results._solve import build_chain, solve
     from markovoptics.results._verification import verify
     from markovoptics.scene._angles import PatternTable, PhaseTable, ProfileTable
@@ -84,8 +86,10 @@ __all__ = [
     "__version__",
     "build_chain",
     "diagnose",
+    "fit",
     "load",
     "load_scene",
+    "optimize",
     "plots",
     "read_chain",
     "read_spectrum",
@@ -123,8 +127,10 @@ _HOMES = {
     "Transfer": "scene._media",
     "build_chain": "results._solve",
     "diagnose": "_diagnosing",
+    "fit": "fitting._fit",
     "load": "storage._netcdf",
     "load_scene": "_loading",
+    "optimize": "fitting._optimize",
     "read_chain": "chain._reading",
     "read_spectrum": "files._spectra",
     "save": "storage._netcdf",

@@ -79,9 +79,9 @@ def to_spectrum(
     block = series.block
     stated_axis, stated_values = stated_in(block.settings)
     position = _axis_position(series, given)
-    x, y, notes = _points(series, position)
+    x, y, notes = points_of(series, position)
     notes = block.notes + notes
-    headings = [*_suffix(series, position), *series.axis_headings(position), *_lone_heading(block)]
+    headings = axis_headings(series, position)
     if not given or (x < 0).any():
         _refuse_other_axis(headings, stated_axis, choices, name)
     if (x < 0).any():
@@ -125,7 +125,7 @@ def read_columns(path: str | os.PathLike[str], *, column: int | str | None = Non
     """The angles of a table and a column of values, as written and in the file's order."""
     choices = read_series(path)
     series = choose(choices, column, name=str(path))
-    x, y, notes = _points(series, series.axes[0])
+    x, y, notes = points_of(series, series.axes[0])
     for note in series.block.notes + notes:
         warnings.warn(f"{path}: {note}", MarkovOpticsWarning, stacklevel=2)
     first, second = (
@@ -195,6 +195,11 @@ def _axis_position(series: Series, given: str | None) -> int:
     return units.get(given or "nm", series.axes[0])
 
 
+def axis_headings(series: Series, axis: int) -> list[str]:
+    """Whatever may name an axis or its unit, the most telling first."""
+    return [*_suffix(series, axis), *series.axis_headings(axis), *_lone_heading(series.block)]
+
+
 def _suffix(series: Series, column: int) -> list[str]:
     """The unit that a column's cells carry, as in "450 nm" or "93 %"."""
     cells = series.block.table.cells[series.rows, column]
@@ -208,7 +213,7 @@ def _lone_heading(block: DataBlock) -> list[str]:
     return [] if any(last[1:]) or any(letter.isdigit() for letter in last[0].replace("-1", "")) else last[:1]
 
 
-def _points(series: Series, axis: int) -> tuple[Array, Array, list[str]]:
+def points_of(series: Series, axis: int) -> tuple[Array, Array, list[str]]:
     """The rows that hold both numbers. A cell may be empty or marked as missing, but not mistyped."""
     columns = [axis, series.column]
     table = series.block.table.take(series.rows)

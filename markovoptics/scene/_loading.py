@@ -8,10 +8,12 @@ from typing import Any
 
 from markovoptics._errors import SceneError
 from markovoptics._terminal import printable
+from markovoptics.files._rxt import is_rxt
 from markovoptics.files._text import read_text
 from markovoptics.scene._faults import prefixed
 from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import Reading, reading
+from markovoptics.scene._rxt import rxt_scene
 
 MOST_BYTES = 10_000_000
 _SLASHES = "Write a path with forward slashes, or between single quotes."
@@ -21,9 +23,9 @@ _ESCAPE_IN_PATH = re.compile(
 
 
 def read_scene(path: str | os.PathLike[str]) -> Scene:
-    """The scene of a TOML file. The files that it names are found beside it, and are read now."""
+    """The scene of a TOML or .rxt file. The files that it names are found beside it, and are read now."""
     name = printable(path)
-    keys = _parsed(read_text(path, limit=MOST_BYTES), name)
+    keys = rxt_scene(Path(path)) if is_rxt(path) else _parsed(read_text(path, limit=MOST_BYTES), name)
     folder = Path(path).expanduser().absolute().parent
     with prefixed(name), reading(Reading(folder=folder, prefix=f"{name}: ")):
         return Scene(**keys)

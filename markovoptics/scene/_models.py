@@ -9,6 +9,7 @@ from markovoptics._errors import MarkovOpticsWarning, SceneError
 from markovoptics.scene import _keys, _resolving
 from markovoptics.scene._advice import advice
 from markovoptics.scene._faults import fault
+from markovoptics.scene._inverse import case_rows
 from markovoptics.scene._reading import Reading, current, reading, without_files
 from markovoptics.scene._sources import Source
 from markovoptics.scene._swept_tables import swept_tables
@@ -41,8 +42,10 @@ class Scene(SceneTables):
         The tolerance, and other settings.
     sweep : dict, optional
         For each key to vary, a list of values or a range; and `cases` and `keep`. See `sweep`.
+    fit, optimize : dict, optional
+        What to fit to which measurements, and what to make best. See `fit` and `optimize`.
     tables : dict, optional
-        The numbers of the files that a sweep names. It is filled in for you.
+        The numbers of the files that a sweep or a fit's cases name. It is filled in for you.
 
     Returns
     -------
@@ -78,6 +81,7 @@ class Scene(SceneTables):
         if not settings.quiet:
             if self.sweep is not None:
                 self._fill(tables=swept_tables(self, self.sweep) or None)
+            self._read_cases_of_fit()
             for note in advice(self, sample):
                 warnings.warn(f"{settings.prefix}{note}", MarkovOpticsWarning, stacklevel=4)
 
@@ -110,7 +114,15 @@ class Scene(SceneTables):
             changed = _keys.assign(self, values)
             if values.get("sweep") is not None and changed.sweep is not None:
                 changed._fill(tables=swept_tables(changed, changed.sweep) or None)
+            if values.get("fit") is not None:
+                changed._read_cases_of_fit()
             return changed
+
+    def _read_cases_of_fit(self) -> None:
+        """The fit itself opens no file, so one that cannot be read is reported now."""
+        if self.fit is not None:
+            cases = {"cases": case_rows(self.fit)}
+            self._fill(tables=swept_tables(self, cases, passing_over=SceneError) or None)
 
 
 def scene_from_json(text: str) -> Scene:

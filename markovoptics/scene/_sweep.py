@@ -37,7 +37,7 @@ class SweepTable(Kind):
             if key in table:
                 raise fault(key, problem="is given twice. Keep one.")
             with within(key):
-                table[key] = _keep(item) if key == "keep" else _cases(item) if key == "cases" else _axis(item)
+                table[key] = _keep(item) if key == "keep" else parse_cases(item) if key == "cases" else _axis(item)
         return table or None
 
 
@@ -66,7 +66,7 @@ def _axis(value: Any) -> Any:
     if is_list(value) and len(value):
         if len(value) > MOST_POINTS:
             raise fault(problem=f"has more than {MOST_POINTS:,} values. Use fewer.", limit=True)
-        return list(each(_literal, value))
+        return list(each(literal, value))
     if not isinstance(value, Mapping):
         problem = "is not a list of values. Write it like [0, 0.5, 1], or { from = 0, to = 1, points = 11 }."
         raise fault(value=value, problem=problem)
@@ -77,18 +77,18 @@ def _axis(value: Any) -> Any:
 def _end(value: Any) -> Any:
     if not isinstance(value := plain(value), str) and not is_number(value):
         raise fault(value=value, problem='is neither a number nor a quantity. Write it like 0.5 or "1 um".')
-    return _literal(value)
+    return literal(value)
 
 
-def _literal(value: Any, depth: int = 0) -> Any:
+def literal(value: Any, depth: int = 0) -> Any:
     """A value as JSON can hold it, with a quantity in its plain spelling."""
     value = plain(value)
     if hasattr(value, "_given"):
         value = value._given()
     if depth < _DEEPEST and isinstance(value, Mapping):
-        return {str(key): _literal(item, depth + 1) for key, item in value.items()}
+        return {str(key): literal(item, depth + 1) for key, item in value.items()}
     if depth < _DEEPEST and is_list(value) and not hasattr(value, "attrs"):
-        return [_literal(item, depth + 1) for item in value]
+        return [literal(item, depth + 1) for item in value]
     if isinstance(value, str):
         return _respelled(value)
     if isinstance(value, date | time):  # in a table of cases, which carries it along
@@ -115,7 +115,7 @@ def _keep(value: Any) -> list[str]:
     return list(each(Text().parse, names))
 
 
-def _cases(value: Any) -> list[dict[str, Any]]:
+def parse_cases(value: Any) -> list[dict[str, Any]]:
     if not is_list(value) and not isinstance(value, Mapping):
         return _read_cases(Text().parse(value))
     rows = value.to_dict("records") if hasattr(value, "columns") else value
@@ -126,7 +126,7 @@ def _cases(value: Any) -> list[dict[str, Any]]:
     ):
         problem = 'is not a list of cases. Name a file, or write it like [{ thickness = "1 um" }, …].'
         raise fault(value=value, problem=problem)
-    return list(each(_literal, rows))
+    return list(each(literal, rows))
 
 
 def _read_cases(file: str) -> list[dict[str, Any]]:

@@ -14,7 +14,7 @@ from markovoptics.scene._tables import SceneTables
 _MOST_SWEPT_TABLES = 10_000
 
 
-def swept_tables(scene: SceneTables, sweep: Mapping[str, Any]) -> dict[str, Any]:
+def swept_tables(scene: SceneTables, sweep: Mapping[str, Any], *, passing_over: type[Exception] = MarkovOpticsError) -> dict[str, Any]:
     """The scene's library, with the tables that any point of `sweep` would read.
 
     A point that is invalid is passed over here, and reported when the sweep is expanded.
@@ -40,6 +40,6 @@ def swept_tables(scene: SceneTables, sweep: Mapping[str, Any]) -> dict[str, Any]
     with reading(scene._reading()) as settings:
         points = itertools.product(cases.values(), *axes.values())
         for case, *values in itertools.islice(points, _MOST_SWEPT_TABLES):
-            with suppress(MarkovOpticsError):
+            with suppress(passing_over):
                 assign(scene, case | dict(zip(axes, values, strict=True)))
     return settings.tables

@@ -8,6 +8,7 @@ from pydantic import PrivateAttr
 from markovoptics.scene._base import Model
 from markovoptics.scene._boundaries import Edges, Environment, Plate, Surface
 from markovoptics.scene._cells import SolarCell
+from markovoptics.scene._inverse import FIT, OPTIMIZE
 from markovoptics.scene._kinds import Many, Nested
 from markovoptics.scene._media import Medium
 from markovoptics.scene._reading import Reading
@@ -30,6 +31,8 @@ class SceneTables(Model):
     cell: Annotated[SolarCell | None, Nested(SolarCell)] = None
     solver: Annotated[Solver, Nested(Solver)] = Solver()
     sweep: Annotated[dict[str, Any] | None, SweepTable()] = None
+    fit: Annotated[dict[str, Any] | None, FIT] = None
+    optimize: Annotated[dict[str, Any] | None, OPTIMIZE] = None
     tables: Annotated[dict[str, Any] | None, Library()] = None
 
     _folder: Path | None = PrivateAttr(None)

@@ -150,7 +150,7 @@ def _repeated(items: Sequence[Any]) -> Any:
 
 def _field(scene: Scene, key: str) -> Key:
     field = find_field(scene, key)
-    if field.path[0] in ("sweep", "tables"):
+    if field.path[0] in ("sweep", "fit", "optimize", "tables"):
         raise fault(key, problem="cannot be swept. Sweep a field of the sample, its light or the solver.")
     return field
 
@@ -182,7 +182,7 @@ def case_axis(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> Axis:
     unknown: SceneError | None = None
     for heading in (heading for heading in headings if heading != naming):
         try:
-            keys[heading] = _heading(scene, heading)
+            keys[heading] = key_in_heading(scene, heading)
         except SceneError as error:
             cells = tuple(row.get(heading, "") for row in rows)
             unknown = unknown or error
@@ -215,7 +215,7 @@ def case_name(number: int, labels: Sequence[str] | None) -> str:
     return f"row {number + 1} of the cases" + (f" ({labels[number]})" if labels else "")
 
 
-def _heading(scene: Scene, heading: str) -> tuple[str, Key, str]:
+def key_in_heading(scene: Scene, heading: str) -> tuple[str, Key, str]:
     """The key, its field, and the unit of a heading such as "thickness (um)"."""
     key, unit = heading.strip().replace("（", "(").replace("）", ")"), ""
     if found := _HEADING_WITH_UNIT.fullmatch(key):

@@ -1,0 +1,1 @@
+def optimize(s): pass
