@@ -55,6 +55,8 @@ def present(result: "xr.Dataset", *, as_json: bool) -> None:
     kind = result.attrs.get("kind")
     if kind == "sweep":
         from markovoptics.sweeps._summary import report, summary
+    elif kind in ("fit", "design") and "verdict" in result.attrs:
+        from markovoptics.fitting._report import report, summary  # type: ignore[assignment]
     elif kind == "chain":
         from markovoptics.chain._report import report, summary  # type: ignore[assignment]
     elif kind in ("result", "diagnosis") and ("imbalance" in result and "layer" in result.dims):

@@ -12,7 +12,9 @@ from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, SetOpt
 def command(
     scene: Annotated[
         Path,
-        typer.Argument(metavar="SCENE", help="A scene file with a [fit], an earlier fit, or a .rxt file of iad."),
+        typer.Argument(
+            metavar="SCENE", help="A scene file with a [fit], an earlier fit, or a .rxt file of iad."
+        ),
     ],
     output: OutputOption = None,
     assignments: SetOption = None,
@@ -23,4 +25,6 @@ def command(
     """Fit a scene's values to measurements. Exits 1 if the fit is poor or undetermined."""
     from markovoptics.fitting._fit import run_fit
 
-    answer(run_fit, "Fitted", scene, assignments, output=output, plot=plot, as_json=as_json, overwrite=overwrite)
+    answer(
+        run_fit, "Fitted", scene, assignments, output=output, plot=plot, as_json=as_json, overwrite=overwrite
+    )

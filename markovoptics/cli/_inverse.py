@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
 OutputOption = Annotated[
-    Path | None, typer.Option("--output", "-o", metavar="OUT.nc", help="Write the result, with the best scene.")
+    Path | None,
+    typer.Option("--output", "-o", metavar="OUT.nc", help="Write the result, with the best scene."),
 ]
 _EXIT_STATUS = {"good": 0, "poor": 1, "undetermined": 1, "interrupted": 130}
 

@@ -10,7 +10,9 @@ from markovoptics.cli._output import JsonFlag, OverwriteFlag, PlotOption, SetOpt
 
 
 def command(
-    scene: Annotated[Path, typer.Argument(metavar="SCENE", help="A scene file with an [optimize], or its result.")],
+    scene: Annotated[
+        Path, typer.Argument(metavar="SCENE", help="A scene file with an [optimize], or its result.")
+    ],
     output: OutputOption = None,
     assignments: SetOption = None,
     plot: PlotOption = None,
@@ -20,4 +22,13 @@ def command(
     """Find the best values of a few keys, within bounds and constraints."""
     from markovoptics.fitting._optimize import run_optimize
 
-    answer(run_optimize, "Optimized", scene, assignments, output=output, plot=plot, as_json=as_json, overwrite=overwrite)
+    answer(
+        run_optimize,
+        "Optimized",
+        scene,
+        assignments,
+        output=output,
+        plot=plot,
+        as_json=as_json,
+        overwrite=overwrite,
+    )

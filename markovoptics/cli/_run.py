@@ -31,6 +31,9 @@ def command(
     """Solve a scene, or sweep it if it has a [sweep]. Exits 1 if a point of a sweep fails."""
     loaded = scene_from(scene, assignments)
     check_outputs(scene, result=output, figure=plot, overwrite=overwrite, resumes=bool(loaded.sweep))
+    search = "fit" if loaded.fit else "optimize" if loaded.optimize else ""
+    if search and scene.suffix.lower() != ".nc":
+        note(f"This solves the scene as it stands. For its [{search}], use markovoptics {search}.")
     if not loaded.sweep:
         if workers is not None or scheduler is not None:
             with naming(scene):

@@ -81,7 +81,9 @@ def read_rxt(path: str | os.PathLike[str]) -> RxtFile:
 
 
 def _words(line: str) -> list[str]:
-    return re.split(r"[\s;]+|,(?=\s|$)", text) if (text := line.partition("#")[0].strip(' \t\r,;"\xa0')) else []
+    return (
+        re.split(r"[\s;]+|,(?=\s|$)", text) if (text := line.partition("#")[0].strip(' \t\r,;"\xa0')) else []
+    )
 
 
 def _number(word: str, path: object, line: int) -> float:
@@ -90,7 +92,9 @@ def _number(word: str, path: object, line: int) -> float:
             return number
     except ValueError:
         pass
-    raise FileError(f"{path}, line {line}: {word[:60]!r} is not a number. Correct it, or put # before a remark.")
+    raise FileError(
+        f"{path}, line {line}: {word[:60]!r} is not a number. Correct it, or put # before a remark."
+    )
 
 
 def _columns(lines: list[tuple[int, list[str]]], path: object) -> dict[str, list[float]]:
@@ -100,7 +104,9 @@ def _columns(lines: list[tuple[int, list[str]]], path: object) -> dict[str, list
     if not letters.isalpha():
         count = _number(legend[0], path, line)
         if count not in range(1, len(_UNLETTERED) + 1):
-            raise FileError(f"{path}, line {line}: the number of measurements is {count:g}. It must be 1 to 7.")
+            raise FileError(
+                f"{path}, line {line}: the number of measurements is {count:g}. It must be 1 to 7."
+            )
         letters = "L" * (rows[0][0] > 1) + _UNLETTERED[: int(count)]
     for letter in letters:
         if letter not in _USED + _IDLE:

@@ -22,6 +22,7 @@ from markovoptics.sweeps._values import parsed
 _SHORT = {"r": "reflectance", "t": "transmittance", "m_r": "reflectance", "m_t": "transmittance"}
 _SIGMA = r"(?:sigma|σ|error|uncertainty|std|sd)"
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "-", "–")
+_LONGEST_LABEL = 20
 _LABEL_HEADINGS = ("case", "label", "sample", "name", "id")
 
 
@@ -50,9 +51,13 @@ def sort_columns(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> CaseTable:
         cells = [row.get(heading, "") for row in rows]
         name, unit = _name_and_unit(heading)
         of = re.fullmatch(rf"{_SIGMA}(?:_(.+))?|(.+)_{_SIGMA}", name)
-        is_key = name in ("top", "bottom", "edges") and any(str(cell)[:1].isalpha() for cell in _filled(cells))
+        is_key = name in ("top", "bottom", "edges") and any(
+            str(cell)[:1].isalpha() for cell in _filled(cells)
+        )
         if name in _LABEL_HEADINGS:
-            table.labels = [str(cell).strip() or label for cell, label in zip(cells, table.labels, strict=True)]
+            table.labels = [
+                str(cell).strip() or label for cell, label in zip(cells, table.labels, strict=True)
+            ]
         elif of and (not (own := of[1] or of[2]) or _result(own)):
             _add(table.sigmas, _result(own) if own else "", _numbers(heading, unit, cells))
         elif _result(name) and not is_key:
@@ -61,19 +66,27 @@ def sort_columns(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> CaseTable:
             table.wavelength = _wavelengths(heading, cells)
         else:
             _add_key(table, scene, heading, cells)
+    for row, changes in enumerate(table.changes):  # a short row is better known by its values
+        values = ", ".join(value if isinstance(value, str) else shown(value) for value in changes.values())
+        if table.labels[row] == f"row {row + 1}" and 0 < len(values) <= _LONGEST_LABEL:
+            table.labels[row] = values
     if not table.results:
         raise fault(
             problem="has no column of results. Head one with a result variable, like reflectance or "
             f"external_yield. Its headings are {shown(list(rows[0]))}."
         )
-    if stray := [column.heading for name, column in table.sigmas.items() if name and name not in table.results]:
+    if stray := [
+        column.heading for name, column in table.sigmas.items() if name and name not in table.results
+    ]:
         raise fault(stray[0], problem="is the sigma of a result that the table does not hold. Remove it.")
     return table
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:
     found = re.fullmatch(r"(.*?\S)\s*(?:\((.+)\)|\[(.+)\]|(%))|(%)\s*(.+)", heading.strip())
-    name, unit = (heading, "") if not found else (found[1] or found[6], next(filter(None, found.groups()[1:])))
+    name, unit = (
+        (heading, "") if not found else (found[1] or found[6], next(filter(None, found.groups()[1:])))
+    )
     variable, dot, label = name.strip().partition(".")
     return fold(variable).replace(" ", "_") + dot + label, "" if unit in ("1", "-") else unit
 
@@ -91,7 +104,9 @@ def _filled(cells: Sequence[Any]) -> list[Any]:
 
 def _add(columns: dict[str, MeasuredColumn], name: str, column: MeasuredColumn) -> None:
     if name in columns:
-        raise fault(column.heading, problem=f"means the same as the column {columns[name].heading}. Keep one.")
+        raise fault(
+            column.heading, problem=f"means the same as the column {columns[name].heading}. Keep one."
+        )
     columns[name] = column
 
 
@@ -106,7 +121,9 @@ def _numbers(heading: str, unit: str, cells: Sequence[Any]) -> MeasuredColumn:
 def _wavelengths(heading: str, cells: Sequence[Any]) -> Array:
     given, said = _numbers(heading, "", cells).cells, read_heading(heading)
     if None in given:
-        raise fault(heading, problem=f"is empty in row {given.index(None) + 1}. Fill it in, or remove the row.")
+        raise fault(
+            heading, problem=f"is empty in row {given.index(None) + 1}. Fill it in, or remove the row."
+        )
     if all(isinstance(cell, str) for cell in given):
         numbers = np.array([to_number(cell, "nm") for cell in given])
     else:

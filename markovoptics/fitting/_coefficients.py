@@ -24,7 +24,9 @@ def coefficients(sample: Sample, media: Sequence[int], wavelength: Array) -> Arr
     """(wavelength, medium and coefficient), in 1/cm. The absorption is that of the host and all species."""
     columns = []
     for medium in (sample.media[position] for position in media):
-        absorption = medium.host_absorption(wavelength) + sum(dye.absorption(wavelength) for dye in medium.fluorophores)
+        absorption = medium.host_absorption(wavelength) + sum(
+            dye.absorption(wavelength) for dye in medium.fluorophores
+        )
         reduced = np.zeros(wavelength.size)
         for each in medium.scatterers:
             extinction, albedo = each.extinction(wavelength), each.albedo(wavelength)

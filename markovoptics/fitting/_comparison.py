@@ -9,7 +9,9 @@ from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.fitting._measurements import Measurement
 
-_FEWEST_COUNTS = 0.1  # expected in a bin, for its weight: one stray count in an empty bin must not rule the fit
+_FEWEST_COUNTS = (
+    0.1  # expected in a bin, for its weight: one stray count in an empty bin must not rule the fit
+)
 _MOST_REWEIGHTINGS = 50
 
 
@@ -79,4 +81,6 @@ class Comparison:
         if not relative or self.measurement.time is not None or self.measurement.observable.is_light:
             return np.asarray((model - measured) / sigma)
         soft = np.maximum(1e-3 * np.abs(measured), np.where(measured > 3 * sigma, 0.0, 1e3 * sigma))
-        return np.asarray((np.arcsinh(model / soft) - np.arcsinh(measured / soft)) * np.hypot(measured, soft) / sigma)
+        return np.asarray(
+            (np.arcsinh(model / soft) - np.arcsinh(measured / soft)) * np.hypot(measured, soft) / sigma
+        )

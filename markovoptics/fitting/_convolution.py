@@ -18,7 +18,9 @@ def recorded_decay(decay: Decay, time: Array, response: Array | None) -> Array:
     k = 0.
     """
     if response is None:
-        return np.where(time < 0, 0.0, _sum_of_exponentials(decay.rates, decay.amplitudes, np.maximum(time, 0)))
+        return np.where(
+            time < 0, 0.0, _sum_of_exponentials(decay.rates, decay.amplitudes, np.maximum(time, 0))
+        )
     from scipy.interpolate import CubicSpline
     from scipy.signal import fftconvolve
 

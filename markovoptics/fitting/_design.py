@@ -18,7 +18,15 @@ from markovoptics.scene._models import Scene
 from markovoptics.scene._units import convert
 
 MARGIN = 2e-5  # of a limit: a search aims this far inside it, so that the solver's error leaves it met
-_AMOUNTS = ("concentration", "number_density", "absorption", "extinction", "host_absorption", "peak", "scale_to")
+_AMOUNTS = (
+    "concentration",
+    "number_density",
+    "absorption",
+    "extinction",
+    "host_absorption",
+    "peak",
+    "scale_to",
+)
 _STEP = 1e-5  # of finite differences, in the unit cube
 _SCAN = 8  # points for each key
 
@@ -56,7 +64,9 @@ class Design:
     def _read(self, table: Mapping[str, Any]) -> None:
         if len(goals := [key for key in ("maximize", "minimize") if key in table]) != 1:
             problem = "has both maximize and minimize. Keep one."
-            raise fault(problem=problem if goals else 'has no goal. Add one, like maximize = "external_yield".')
+            raise fault(
+                problem=problem if goals else 'has no goal. Add one, like maximize = "external_yield".'
+            )
         with within(goals[0]):
             self.goal, self.objective = goals[0], Observable.named(table[goals[0]])
         with within("vary"):
@@ -79,7 +89,10 @@ class Design:
         return [float(value_at(each, share)) for each, share in zip(self.parameters, place, strict=True)]
 
     def values(self, place: Array) -> dict[str, Any]:
-        return {each.key: each.written(value) for each, value in zip(self.parameters, self.numbers(place), strict=True)}
+        return {
+            each.key: each.written(value)
+            for each, value in zip(self.parameters, self.numbers(place), strict=True)
+        }
 
     def evaluate(self, place: Array, *, free: bool = False) -> Trial:
         """On the held grid, or with `free` on one that is chosen for this place, and then held."""
@@ -87,7 +100,9 @@ class Design:
             self.grids.release(rough=False)
         wanted = [(self.objective, ""), *((each.observable, each.unit) for each in self.constraints)]
         try:
-            (solution,) = self.grids.solve(0, [chain_sample(changed(self.scene, self.values(place)), "optimize")])
+            (solution,) = self.grids.solve(
+                0, [chain_sample(changed(self.scene, self.values(place)), "optimize")]
+            )
             results = Results(solution)
             found = np.array([results.number(*each) for each in wanted])
             self.units = [unit or results.units(observable) for observable, unit in wanted]
@@ -98,7 +113,9 @@ class Design:
 
     def check_solved(self) -> None:
         if all(np.isnan(each.results).any() for each in self.trials):
-            raise self._failure or SceneError(f"{self.objective.name} has no value anywhere within the bounds.")
+            raise self._failure or SceneError(
+                f"{self.objective.name} has no value anywhere within the bounds."
+            )
 
     def merit(self, results: Array) -> Any:
         """The objective (...), with the sign that makes more better."""
@@ -116,8 +133,12 @@ class Design:
 
     def best(self, trials: Sequence[Trial] | None = None) -> Trial | None:
         """The best that meets the constraints, or else the nearest to meeting them."""
-        solved = [each for each in (self.trials if trials is None else trials) if not np.isnan(each.results).any()]
-        return min(solved, key=lambda each: (self.violation(each.results), -self.merit(each.results)), default=None)
+        solved = [
+            each for each in (self.trials if trials is None else trials) if not np.isnan(each.results).any()
+        ]
+        return min(
+            solved, key=lambda each: (self.violation(each.results), -self.merit(each.results)), default=None
+        )
 
     def impossible(self) -> SceneError:
         solved = [each for each in self.trials if not np.isnan(each.results).any()]
@@ -197,7 +218,10 @@ def climb(design: Design, start: Array) -> Trial:
     def goals(place: Array) -> Array:
         """What to make small, and then what to keep positive. A sample that does not exist is very bad."""
         found = results(place)
-        return np.append(np.nan_to_num(-design.merit(found) / size, nan=1e6), np.nan_to_num(design.slacks(found) - MARGIN, nan=-1e3))
+        return np.append(
+            np.nan_to_num(-design.merit(found) / size, nan=1e6),
+            np.nan_to_num(design.slacks(found) - MARGIN, nan=-1e3),
+        )
 
     def slopes(place: Array) -> Array:
         steps = np.where(place > 0.5, -_STEP, _STEP)
@@ -205,7 +229,15 @@ def climb(design: Design, start: Array) -> Trial:
 
     def search(place: Array, aim: Any, gradient: Any, constraints: list[Any]) -> Trial:
         options = {"ftol": 1e-6, "maxiter": 60}
-        minimize(aim, place, jac=gradient, method="SLSQP", bounds=[(0, 1)] * place.size, constraints=constraints, options=options)
+        minimize(
+            aim,
+            place,
+            jac=gradient,
+            method="SLSQP",
+            bounds=[(0, 1)] * place.size,
+            constraints=constraints,
+            options=options,
+        )
         return design.best(design.trials[first:]) or design.trials[first]
 
     if design.violation(results(start)) > 0:
@@ -219,4 +251,9 @@ def climb(design: Design, start: Array) -> Trial:
             return nearest
         start = nearest.place
     limits = {"type": "ineq", "fun": lambda place: goals(place)[1:], "jac": lambda place: slopes(place)[1:]}
-    return search(start, lambda place: goals(place)[0], lambda place: slopes(place)[0], [limits] * bool(design.constraints))
+    return search(
+        start,
+        lambda place: goals(place)[0],
+        lambda place: slopes(place)[0],
+        [limits] * bool(design.constraints),
+    )

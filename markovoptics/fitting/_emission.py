@@ -19,10 +19,13 @@ from markovoptics.fitting._parameters import Parameter
 from markovoptics.scene._faults import fault
 
 _FLOOR = 1e-7  # of the peak, so that G can be found where nothing is emitted
+DARK = 10 * _FLOOR  # an emission below this is at its bound of 0
 _SETTLED = 0.05  # in sigmas
 _MOST_ITERATIONS = 30
 
-Predict = Callable[[int, Array], list[Array]]  # from a trial's number and an emission to each measurement's result
+Predict = Callable[
+    [int, Array], list[Array]
+]  # from a trial's number and an emission to each measurement's result
 
 
 class EmissionRecovery:
@@ -35,9 +38,14 @@ class EmissionRecovery:
             if each.observable.is_luminescence and each.wavelength is not None
         }
         if not spectra:
-            raise fault(parameter.key, problem='needs a measured spectrum, like emitted_spectrum = { file = "pl.csv" }.')
+            raise fault(
+                parameter.key,
+                problem='needs a measured spectrum, like emitted_spectrum = { file = "pl.csv" }.',
+            )
         if all(each.background is None for each, _ in spectra.values()):
-            problem = "cannot be told from a free background. Give the background as a number, or use baseline."
+            problem = (
+                "cannot be told from a free background. Give the background as a number, or use baseline."
+            )
             raise fault(parameter.key, problem=problem)
         self._main = max(spectra, key=lambda place: np.unique(spectra[place][1]).size)
         main, knots = spectra[self._main]
@@ -49,7 +57,9 @@ class EmissionRecovery:
         self._reading = {place: _interpolation(self.wavelength, at) for place, (_, at) in spectra.items()}
         light = (main.values - (main.background or 0.0)) * knots ** float(main.power)
         if not light.max() > 0:
-            raise fault(parameter.key, problem=f"cannot be found, as {main.name} holds no light. Check its column.")
+            raise fault(
+                parameter.key, problem=f"cannot be found, as {main.name} holds no light. Check its column."
+            )
         order = np.argsort(knots)
         self._emission = self._normalised(np.interp(self.wavelength, knots[order], light[order]))
         self.sigma = np.full(self.wavelength.size, np.nan)
@@ -99,7 +109,9 @@ class EmissionRecovery:
         """The next emission, and the results with their spectra changed to follow it."""
         results = predict(trial, emission)
         lit, change = results, emission
-        if not self._is_alone:  # a ripple changes nothing but this species' own light, wavelength by wavelength
+        if (
+            not self._is_alone
+        ):  # a ripple changes nothing but this species' own light, wavelength by wavelength
             change = emission * np.resize([0.1, -0.1], emission.size)
             lit = [new - old for new, old in zip(predict(trial, emission + change), results, strict=True)]
         escape, rest = {}, {}
@@ -115,7 +127,10 @@ class EmissionRecovery:
             rest[place] = results[place] - escape[place] * (reading @ emission)
 
         def spectra(emission: Array) -> dict[int, Array]:
-            return {place: rest[place] + escape[place] * (each @ emission) for place, each in self._reading.items()}
+            return {
+                place: rest[place] + escape[place] * (each @ emission)
+                for place, each in self._reading.items()
+            }
 
         for _ in range(1 if len(self._reading) == 1 else 5):  # each spectrum's scale follows the emission
             emission, sigma = self._fitted(spectra(emission), escape, rest, emission.max())

@@ -35,7 +35,7 @@ def poor_fit(found: Uncertainty) -> str:
         axis, unit = (each.wavelength, "nm") if each.time is None else (each.time, "ns")
         where = f" at {np.asarray(axis)[point]:g} {unit}"
     elif each.labels and each.labels[point]:
-        where = f" in {each.labels[point]}"
+        where = f" ({each.labels[point]})"
     return (
         f"The fit is poor: χ² = {found.chi_square:.4g} for {found.freedom} degrees of freedom. The worst point is "
         f"{each.name}{where}, which is {residual.max():.3g} sigmas off. Either the scene does not describe the "
@@ -46,14 +46,18 @@ def poor_fit(found: Uncertainty) -> str:
 def bounds_reached(parameters: Sequence[Parameter], found: Uncertainty) -> Iterator[str]:
     for each, value, at_bound in zip(parameters, found.estimate.numbers, found.at_bound, strict=True):
         if at_bound:
-            side, bound = ("lower", each.low) if value - each.low < each.high - value else ("upper", each.high)
+            side, bound = (
+                ("lower", each.low) if value - each.low < each.high - value else ("upper", each.high)
+            )
             yield (
                 f"{each.key} is at its {side} bound of {amount(bound, each.unit)}, and the data would have it go "
                 "further. Its sigma holds on one side only."
             )
 
 
-def undetermined(parameters: Sequence[Parameter], values: Array, found: Decomposition, sigma: Array) -> Iterator[str]:
+def undetermined(
+    parameters: Sequence[Parameter], values: Array, found: Decomposition, sigma: Array
+) -> Iterator[str]:
     """A sentence for each group of keys that can make up for one another."""
     count = len(parameters)
     lost, degenerate = np.isinf(sigma[:count]), found.is_degenerate[:count]
@@ -63,21 +67,25 @@ def undetermined(parameters: Sequence[Parameter], values: Array, found: Decompos
     weights /= np.maximum(np.linalg.norm(weights, axis=0), 1e-300)
     _, group = connected_components(np.abs(weights @ weights.T) > (1e-2 if degenerate.any() else 0.1))
     for label in dict.fromkeys(group[:count][lost].tolist()):
-        members = np.flatnonzero(group[:count] == label)
+        members = np.flatnonzero(group[:count] == label).tolist()
         keys = [parameters[place].key for place in members]
         if (group[count:] == label).any():
             yield (
                 f"The data do not determine {listed(keys, 'and')}: a free scale or background makes up for any "
                 "change. Add a measurement on an absolute scale, such as external_yield."
             )
-        elif members.size == 1:
+        elif len(members) == 1:
             yield (
                 f"The data do not determine {keys[0]}: the measured results hardly depend on it here. Fix its "
                 "value, or add a measurement that does."
             )
         else:
-            sizes = np.where(values[members] != 0, values[members], [parameters[place].size for place in members])
-            what = _combinations([parameters[place] for place in members], directions[members] / sizes[:, None])
+            sizes = np.where(
+                values[members] != 0, values[members], [parameters[place].size for place in members]
+            )
+            what = _combinations(
+                [parameters[place] for place in members], directions[members] / sizes[:, None]
+            )
             yield (
                 f"The data do not determine {listed(keys, 'and')} apart, but {what}. Fix one of them, or add "
                 "another kind of measurement."
@@ -88,7 +96,9 @@ def _combinations(parameters: Sequence[Parameter], unseen: Array) -> str:
     """The products of powers of the keys that stay the same along every `unseen` change of their logarithms."""
     last = [each.field.path[-1] if each.field else "" for each in parameters]
     if "g" in last and {"extinction", "number_density", "albedo"} & set(last):
-        return "only about the absorption and the reduced scattering coefficient, extinction × albedo × (1 − g)"
+        return (
+            "only about the absorption and the reduced scattering coefficient, extinction × albedo × (1 − g)"
+        )
     left, singular, _ = np.linalg.svd(unseen / np.maximum(np.linalg.norm(unseen, axis=0), 1e-300))
     powers = left[:, np.count_nonzero(singular > 1e-2) :].T
     for row in range(len(powers)):  # Gauss-Jordan elimination leaves each product as few keys as it can have
@@ -120,7 +130,13 @@ def row_statuses(problem: FitProblem, found: Uncertainty, sigma: Array) -> Array
     assert problem.inversion is not None
     poor, at_bound = problem.rows_misfit(found.estimate.state)
     impossible = poor & problem.can_be_impossible(found.estimate.state)
-    reasons = [problem.inversion.unfinished, impossible, poor, np.isinf(sigma).any(axis=1), at_bound.any(axis=1)]
+    reasons = [
+        problem.inversion.unfinished,
+        impossible,
+        poor,
+        np.isinf(sigma).any(axis=1),
+        at_bound.any(axis=1),
+    ]
     return np.select(reasons, [INTERRUPTED, IMPOSSIBLE, POOR, UNDETERMINED, AT_BOUND], OK).astype(np.int8)
 
 
@@ -138,7 +154,8 @@ def rows_of_note(problem: FitProblem, found: Uncertainty, status: Array, sigma: 
         reached = problem.rows_misfit(found.estimate.state)[1][:, place] & (status == AT_BOUND)
         for side, bound in (("lower", key.low), ("upper", key.high)):
             if (rows := reached & (np.abs(coefficients[:, place] - bound) < 1e-6 * key.size)).any():
-                yield f"{key.key} is at its {side} bound of {amount(bound, key.unit)} {at_wavelengths(wavelength, rows)}."
+                where = at_wavelengths(wavelength, rows)
+                yield f"{key.key} is at its {side} bound of {amount(bound, key.unit)} {where}."
     if (rows := (status == UNDETERMINED) & np.isinf(found.rows.sigma()).any(axis=1)).any():
         lost = [key.key for key, each in zip(keys, np.isinf(sigma[rows]).any(axis=0), strict=True) if each]
         if (np.bincount(inversion.row)[rows] < len(keys)).all():
@@ -156,7 +173,9 @@ def _why_impossible(problem: FitProblem, found: Uncertainty) -> Array:
     values = np.concatenate([each.values for each in inversion.measurements])
     residual = found.residual[points]
     samples = np.maximum(np.bincount(inversion.row, np.isin(names, ["reflectance", "spectral_fate.top"])), 1)
-    too_dark = np.bincount(inversion.row, np.isin(names, ["reflectance", "spectral_fate.top"]) & (residual < -2))
+    too_dark = np.bincount(
+        inversion.row, np.isin(names, ["reflectance", "spectral_fate.top"]) & (residual < -2)
+    )
     too_bright = np.bincount(inversion.row, residual > 1) == np.bincount(inversion.row)
     reasons = np.full(count, "it is beyond what this sample does with any values", dtype=object)
     reasons[too_dark > 0] = "the reflectance is below the specular reflection of the faces"
@@ -171,7 +190,11 @@ def at_wavelengths(wavelength: Array, chosen: Array) -> str:
         return "at any wavelength"
     places = np.flatnonzero(chosen)
     runs = [wavelength[run] for run in np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)]
-    texts = [text for run in runs for text in ([f"{run[0]:g} to {run[-1]:g}"] if run.size > 2 else map("{:g}".format, run))]
+    texts = [
+        text
+        for run in runs
+        for text in ([f"{run[0]:g} to {run[-1]:g}"] if run.size > 2 else map("{:g}".format, run))
+    ]
     if len(texts) > _MOST_LISTED:
         return f"at {places.size} wavelengths from {runs[0][0]:g} to {runs[-1][-1]:g} nm"
     return f"at {listed(texts, 'and')} nm"

@@ -68,9 +68,13 @@ def run_fit(scene: Scene, given: Mapping[str, Any]) -> xr.Dataset:
     """As `fit`, but its findings are only in the result."""
     scene, table = bare_scene_and_table(scene, "fit", given)
     if not table.get("vary") and not table.get("vary_by_wavelength"):
-        raise SceneError('There is nothing to fit. Under [fit], add the keys to find, like vary = ["quantum_yield"].')
+        raise SceneError(
+            'There is nothing to fit. Under [fit], add the keys to find, like vary = ["quantum_yield"].'
+        )
     if not table.get("measured"):
-        raise SceneError("There is nothing to fit to. Add [[fit.measured]], with a line like external_yield = 0.72.")
+        raise SceneError(
+            "There is nothing to fit to. Add [[fit.measured]], with a line like external_yield = 0.72."
+        )
     with progress("Fitting") as advance:
         search = Search(problem := FitProblem(scene, table, advance))
         interrupted = False

@@ -9,6 +9,7 @@ import xarray as xr
 from markovoptics._typing import Array
 from markovoptics.fitting import _findings
 from markovoptics.fitting._coefficients import COEFFICIENTS, coefficients, scattering_media
+from markovoptics.fitting._emission import DARK
 from markovoptics.fitting._findings import AT_BOUND, IMPOSSIBLE, INTERRUPTED, OK, STATUSES, UNDETERMINED
 from markovoptics.fitting._forward import changed, spectral_keys
 from markovoptics.fitting._least_squares import Search
@@ -37,7 +38,9 @@ class FitResult:
         self._problem, self._estimate = problem, search.best
         problem.leave_out_the_impossible(self._estimate.state)
         self._found = found = Uncertainty(problem, self._estimate, search.noise)
-        self._is_rough = interrupted and bool(problem.parameters)  # sigmas belong to a minimum, and this is none
+        self._is_rough = interrupted and bool(
+            problem.parameters
+        )  # sigmas belong to a minimum, and this is none
         self._fields: dict[str, Field] = {}
         self._notes = list(problem.experiment.notes)
         self._is_undetermined = bool(np.isinf(found.sigma[: len(problem.parameters)]).any())
@@ -52,7 +55,9 @@ class FitResult:
         self._add_instrument()
         self._add_totals()
         if interrupted:
-            self._notes = ["The fit was interrupted, and these are the best values so far. Fit the result to go on."]
+            self._notes = [
+                "The fit was interrupted, and these are the best values so far. Fit the result to go on."
+            ]
             self._notes += problem.experiment.notes
         elif not search.has_converged:
             self._notes.insert(0, "The search did not settle. Fit the result to go on, or vary fewer keys.")
@@ -87,24 +92,33 @@ class FitResult:
                 values["solver.wavelengths"] = [f"{each!r} nm" for each in wavelength.tolist()]
             for position, source in enumerate(scene.source):
                 if wavelength.size > 1 and source.wavelength is None and source.spectrum is None:
-                    values[f"source.{position}.spectrum"] = {"data": [[wavelength[0], 1], [wavelength[-1], 1]], "axis": "nm"}
+                    values[f"source.{position}.spectrum"] = {
+                        "data": [[wavelength[0], 1], [wavelength[-1], 1]],
+                        "axis": "nm",
+                    }
         return changed(scene, values | {"fit": table})
 
-    def _add(self, name: str, dims: tuple[str, ...], value: Any, sigma: Any, units: str, meaning: str) -> None:
+    def _add(
+        self, name: str, dims: tuple[str, ...], value: Any, sigma: Any, units: str, meaning: str
+    ) -> None:
         sigma = np.where(np.isnan(value) | self._is_rough, np.nan, sigma)
         self._fields[name] = Field(dims, value, units, meaning)
         self._fields[f"{name}_sigma"] = Field(dims, sigma, units, f"standard uncertainty of {name}")
 
     def _add_key(self, key: Parameter, dims: tuple[str, ...], value: Any, sigma: Any) -> None:
         meaning = key.field.name if key.field else "delay of the instrument's response"
-        self._add(variable_name(key), dims, value, sigma, "1/nm" if key.is_emission else udunits(key.unit), meaning)
+        self._add(
+            variable_name(key), dims, value, sigma, "1/nm" if key.is_emission else udunits(key.unit), meaning
+        )
 
     def _add_numbers(self) -> None:
         parameters, found = self._problem.parameters, self._found
         for key, value, sigma in zip(parameters, self._estimate.numbers, found.sigma, strict=False):
             self._add_key(key, (), value, sigma)
         if self._is_undetermined:
-            self._notes += _findings.undetermined(parameters, self._estimate.numbers, found.decomposition, found.sigma)
+            self._notes += _findings.undetermined(
+                parameters, self._estimate.numbers, found.decomposition, found.sigma
+            )
         self._notes += _findings.bounds_reached(parameters, found)
 
     def _add_coefficients(self) -> None:
@@ -135,9 +149,9 @@ class FitResult:
         sigma = self._found.propagated(np.full(values.size, peak), slopes, recovery.sigma)
         if (hidden := recovery.sigma > peak / 2).any():
             self._notes.append(
-                f"The data do not determine {recovery.parameter.key} {_findings.at_wavelengths(recovery.wavelength, hidden)}"
-                ": too little light gets out there. Measure a thinner or more dilute sample, or leave those "
-                "wavelengths out with range if nothing is emitted at them."
+                f"The data do not determine {recovery.parameter.key} "
+                f"{_findings.at_wavelengths(recovery.wavelength, hidden)}: too little light gets out there. Measure "
+                "a thinner or more dilute sample, or leave those wavelengths out with range if nothing is emitted."
             )
         if ends := [end for end in (0, -1) if values[end] > 0.05 * peak + 3 * recovery.sigma[end]]:
             self._notes.append(
@@ -148,7 +162,7 @@ class FitResult:
         self._is_undetermined |= bool(np.isinf(sigma).any())
         prefix = "emission_" if self._problem.inversion else ""
         self._add_key(recovery.parameter, (f"{prefix}wavelength",), values, sigma)
-        status = np.select([np.isinf(sigma), values < 1e-6 * peak], [UNDETERMINED, AT_BOUND], OK)
+        status = np.select([np.isinf(sigma), values <= DARK * peak], [UNDETERMINED, AT_BOUND], OK)
         self._add_status(prefix, recovery.wavelength, status.astype(np.int8))
 
     def _add_scattering(self) -> None:
@@ -170,10 +184,19 @@ class FitResult:
         if self._kept is not None:
             values[np.isnan(self._kept).any(axis=1)] = np.nan
         prefixes = [f"{resolve(scene).media[position].name}." * (len(media) > 1) for position in media]
-        names = [(f"{prefix}{name}", meaning) for prefix in prefixes for name, meaning in COEFFICIENTS.items()]
+        names = [
+            (f"{prefix}{name}", meaning) for prefix in prefixes for name, meaning in COEFFICIENTS.items()
+        ]
         dims, rows = (("wavelength",), slice(None)) if problem.inversion else ((), 0)
         for place, (name, meaning) in enumerate(names):
-            self._add(name.replace(" ", "_").replace("/", "_"), dims, values[rows, place], sigma[rows, place], "1/cm", meaning)
+            self._add(
+                name.replace(" ", "_").replace("/", "_"),
+                dims,
+                values[rows, place],
+                sigma[rows, place],
+                "1/cm",
+                meaning,
+            )
 
     def _add_points(self) -> None:
         """The data and the model, in the units of the data, one point after another."""
@@ -181,22 +204,43 @@ class FitResult:
         counts = [each.values.size for each in measurements]
         for name, parts, meaning in (
             ("measured", [each.values for each in measurements], "measured value"),
-            ("measured_sigma", [each.sigma for each in comparisons], "standard uncertainty of the measured value"),
+            (
+                "measured_sigma",
+                [each.sigma for each in comparisons],
+                "standard uncertainty of the measured value",
+            ),
             ("model", [each.model for each in comparisons], "value of the best fit"),
             ("residual", [each.residual for each in comparisons], "(measured − model)/sigma"),
         ):
             self._fields[name] = Field(_POINT, np.concatenate(parts), "1", meaning)
         labels: list[tuple[str, Any, str, str]] = [
-            ("measurement", np.repeat(np.arange(len(counts)), counts), "1", "measurement that the point belongs to"),
-            ("quantity", np.repeat([each.name for each in measurements], counts), "1", "result that was measured"),
+            (
+                "measurement",
+                np.repeat(np.arange(len(counts)), counts),
+                "1",
+                "measurement that the point belongs to",
+            ),
+            (
+                "quantity",
+                np.repeat([each.name for each in measurements], counts),
+                "1",
+                "result that was measured",
+            ),
         ]
         if len(self._problem.experiment.cases) > 1:
-            names = np.array([name or f"case {place}" for place, name in enumerate(self._problem.experiment.case_names)])
-            labels.append(("case", names[np.concatenate([each.case for each in measurements])], "1", "sample"))
+            names = np.array(
+                [name or f"case {place}" for place, name in enumerate(self._problem.experiment.case_names)]
+            )
+            labels.append(
+                ("case", names[np.concatenate([each.case for each in measurements])], "1", "sample")
+            )
         for axis, unit in (("wavelength", "nm"), ("time", "ns")):
             given = [getattr(each, axis) for each in measurements]
             if any(each is not None for each in given):
-                parts = [np.full(count, np.nan) if each is None else each for each, count in zip(given, counts, strict=True)]
+                parts = [
+                    np.full(count, np.nan) if each is None else each
+                    for each, count in zip(given, counts, strict=True)
+                ]
                 labels.append((axis, np.concatenate(parts), unit, axis))
         for name, values, unit, meaning in labels:
             self._fields[f"point_{name}"] = Field(_POINT, values, unit, meaning, True)
@@ -204,15 +248,26 @@ class FitResult:
     def _add_instrument(self) -> None:
         found, measurements = self._found, self._problem.measurements
         sigmas = iter(found.sigma[len(self._problem.parameters) :])
-        pairs = [[next(sigmas) if value is None else 0.0 for value in (each.scale, each.background)] for each in measurements]
+        pairs = [
+            [next(sigmas) if value is None else 0.0 for value in (each.scale, each.background)]
+            for each in measurements
+        ]
         for place, (name, usual) in enumerate((("scale", 1.0), ("background", 0.0))):
             if any(getattr(each, name) != usual for each in measurements):
                 values = np.array([getattr(each, name) for each in found.comparisons])
-                self._add(name, _MEASUREMENT, values, np.array(pairs)[:, place], "1", f"{name} of the instrument")
-        units = [self._problem.forward.units.get(each, "1") if each.scale == 1 else "" for each in measurements]
+                self._add(
+                    name, _MEASUREMENT, values, np.array(pairs)[:, place], "1", f"{name} of the instrument"
+                )
+        units = [
+            self._problem.forward.units.get(each, "1") if each.scale == 1 else "" for each in measurements
+        ]
         for name, labels, meaning in (
             ("measurement", np.arange(len(measurements)), "measurement, from 0"),
-            ("measurement_quantity", np.array([each.name for each in measurements]), "result that was measured"),
+            (
+                "measurement_quantity",
+                np.array([each.name for each in measurements]),
+                "result that was measured",
+            ),
             ("measurement_unit", np.array(units), "unit of its points; empty for the instrument's own"),
         ):
             self._fields[name] = Field(_MEASUREMENT, labels, "1", meaning, True)
@@ -229,12 +284,16 @@ class FitResult:
         if keys:
             names = np.array([variable_name(each) for each in keys])
             self._fields |= {dim: Field((dim,), names, "1", "varied key", True) for dim in dims[-2:]}
-            self._fields["correlation"] = Field(dims, np.where(self._is_rough, np.nan, correlation), "1", "correlation of the keys' errors")
+            self._fields["correlation"] = Field(
+                dims, np.where(self._is_rough, np.nan, correlation), "1", "correlation of the keys' errors"
+            )
         error = max(problem.grids.error, problem.inversion.error if problem.inversion else 0.0)
         chance = found.p_value if found.freedom or found.p_value < UNLIKELY else np.nan
         self._fields |= {
             "chi_square": Field((), found.chi_square, "1", "sum of the squared residuals"),
-            "degrees_of_freedom": Field((), found.freedom, "1", "points less the unknowns that they determine"),
+            "degrees_of_freedom": Field(
+                (), found.freedom, "1", "points less the unknowns that they determine"
+            ),
             "p_value": Field((), chance, "1", "chance that noise alone gives so large a chi_square"),
             "error_estimate": Field((), error, "1", "bound on the discretisation error of the model's fates"),
         }

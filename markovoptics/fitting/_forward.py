@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from markovoptics._errors import SceneError
-from markovoptics._terminal import Advance
-from markovoptics._typing import Array
+from markovoptics._typing import Advance, Array
 from markovoptics.fitting._convolution import recorded_decay
 from markovoptics.fitting._measurements import Measurement
 from markovoptics.fitting._quantities import Results
@@ -40,7 +39,9 @@ class HeldGrids:
     def solve(self, case: Any, samples: Sequence[Sample]) -> list[Solution]:
         self._advance(len(samples))
         if self.is_rough:
-            samples = [with_tolerance(each, min(_ROUGHER * each.settings.tolerance, _ROUGHEST)) for each in samples]
+            samples = [
+                with_tolerance(each, min(_ROUGHER * each.settings.tolerance, _ROUGHEST)) for each in samples
+            ]
         if case in self._grids and _fits(samples[0], self._grids[case]):
             return list(solve_samples(samples, grid=self._grids[case]))
         first = solve_sample(samples[0])
@@ -57,7 +58,9 @@ def _fits(sample: Sample, grid: Discretisation) -> bool:
 
 
 def with_tolerance(sample: Sample, tolerance: float) -> Sample:
-    return replace(sample, settings=replace(sample.settings, tolerance=max(tolerance, sample.settings.tolerance)))
+    return replace(
+        sample, settings=replace(sample.settings, tolerance=max(tolerance, sample.settings.tolerance))
+    )
 
 
 def changed(scene: Scene, values: Mapping[str, Any]) -> Scene:
@@ -86,17 +89,29 @@ def reporting_at(sample: Sample, wavelength: Array, *, elastic: bool) -> Sample:
     if not elastic:
         return sample
     media = tuple(
-        replace(medium, fluorophores=tuple(replace(dye, quantum_yield=0.0, emission=None) for dye in medium.fluorophores))
+        replace(
+            medium,
+            fluorophores=tuple(replace(dye, quantum_yield=0.0, emission=None) for dye in medium.fluorophores),
+        )
         for medium in sample.media
     )
     if len({light.spectrum for light in sample.lights}) > 1:
         return replace(sample, media=media)
     line = float(wavelength[wavelength.size // 2])
-    return replace(sample, media=media, lights=tuple(replace(light, spectrum=line) for light in sample.lights))
+    return replace(
+        sample, media=media, lights=tuple(replace(light, spectrum=line) for light in sample.lights)
+    )
 
 
 class ForwardModel:
-    def __init__(self, cases: Sequence[Scene], measurements: Sequence[Measurement], grids: HeldGrids, *, at_points: bool) -> None:
+    def __init__(
+        self,
+        cases: Sequence[Scene],
+        measurements: Sequence[Measurement],
+        grids: HeldGrids,
+        *,
+        at_points: bool,
+    ) -> None:
         """`at_points` passes over the bins of spectra, as an emission that is found holds their means itself."""
         self.measurements, self._grids = measurements, grids
         self._nodes = [_bin_nodes(each, at_points) for each in measurements]
@@ -149,7 +164,9 @@ class ForwardModel:
         observable = measurement.observable
         if measurement.time is not None:
             if (decay := results.solution.decay) is None:
-                raise SceneError("decay needs a fluorophore that absorbs the source, emits and has a lifetime.")
+                raise SceneError(
+                    "decay needs a fluorophore that absorbs the source, emits and has a lifetime."
+                )
             self.units[measurement] = "1/ns"
             shift = shifts.get(measurement, measurement.shift or 0.0)
             return recorded_decay(decay, measurement.time - shift, measurement.response)

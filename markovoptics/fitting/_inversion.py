@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from markovoptics._errors import LimitError
-from markovoptics._terminal import Advance
-from markovoptics._typing import Array
+from markovoptics._typing import Advance, Array
 from markovoptics.fitting._forward import chain_sample, changed, reporting_at, spectral_keys, with_tolerance
 from markovoptics.fitting._linear import RELATIVE_STEP, Decomposition, bounded_step
 from markovoptics.fitting._measurements import Measurement
@@ -72,7 +71,9 @@ class Inversion:
         self._slots: dict[int, list[tuple[int, Measurement]]] = {}
         for (measurement, case, _), slot in slots.items():
             self._slots.setdefault(case, []).append((slot, measurement))
-        self._scenes = {case: changed(cases[case], spectral_keys(cases[case], self.wavelength)) for case in self._slots}
+        self._scenes = {
+            case: changed(cases[case], spectral_keys(cases[case], self.wavelength)) for case in self._slots
+        }
         self._measured, self._weight = np.zeros((2, self.wavelength.size, len(slots)))
         self._measured[self.row, self.slot] = np.concatenate(
             [(each.values - each.background) / each.scale for each in measurements]  # type: ignore[operator]
@@ -118,13 +119,17 @@ class Inversion:
                 step = self._step(residual, self._jacobian, found, np.inf)
             left = (residual + (self._jacobian @ (step - untrusted)[..., None])[..., 0])[self.row, self.slot]
             results = self._measured[self.row, self.slot] + left / self._weight[self.row, self.slot]
-            outcomes.append((results, np.clip(values + slope * (step - untrusted), *bounds_of(self.parameters))))
+            outcomes.append(
+                (results, np.clip(values + slope * (step - untrusted), *bounds_of(self.parameters)))
+            )
         return outcomes
 
     def decomposition(self, values: Array) -> Decomposition:
         assert self._coordinates is not None
         slope = each_of(self.parameters, "slope", each_of(self.parameters, "value", self._coordinates))
-        return Decomposition.of(self._jacobian / slope[:, None, :], each_of(self.parameters, "extent", values))
+        return Decomposition.of(
+            self._jacobian / slope[:, None, :], each_of(self.parameters, "extent", values)
+        )
 
     def noise(self, values: Array) -> list[Array]:
         """Seeded changes of the unknowns, whose outer products sum to their covariance on average."""
@@ -137,7 +142,9 @@ class Inversion:
 
     def _sample(self, case: int, trial: Mapping[str, Any], wavelength: Array, values: Array) -> Sample:
         knots, padded = np.append(wavelength, 2 * wavelength[-1]), np.vstack([values, values[-1]])
-        spectra = {each.key: each.as_spectrum(knots, padded[:, place]) for place, each in enumerate(self.parameters)}
+        spectra = {
+            each.key: each.as_spectrum(knots, padded[:, place]) for place, each in enumerate(self.parameters)
+        }
         sample = chain_sample(changed(self._scenes[case], {**trial, **spectra}), "fit")
         return reporting_at(sample, wavelength, elastic=True)
 
@@ -155,14 +162,21 @@ class Inversion:
             columns = self._columns(case)
             if (own := np.flatnonzero(self._weight[rows][:, columns].any(axis=1))).size:
                 sample = self._sample(case, trial, self.wavelength[rows[own]], values[own])
-                response[np.ix_(own, columns)] = self._read(case, sample, self._grids[case])
+                response[own[:, None], columns] = self._read(case, sample, self._grids[case])
         return response
 
     def _linearise(self, trial: Mapping[str, Any], rows: Array, coordinates: Array) -> tuple[Array, Array]:
         values = each_of(self.parameters, "value", coordinates)
-        response, steps = self._respond(trial, rows, values), each_of(self.parameters, "step", values, RELATIVE_STEP)
+        response, steps = (
+            self._respond(trial, rows, values),
+            each_of(self.parameters, "step", values, RELATIVE_STEP),
+        )
         slopes = np.stack(
-            [self._respond(trial, rows, values + steps * alone) - response for alone in np.eye(values.shape[1])], -1
+            [
+                self._respond(trial, rows, values + steps * alone) - response
+                for alone in np.eye(values.shape[1])
+            ],
+            -1,
         )
         slopes *= (each_of(self.parameters, "slope", values) / steps)[:, None, :]
         self._advance(rows.size)
@@ -212,7 +226,10 @@ class Inversion:
         axes = [np.linspace(low, high, _TABLE_POINTS[count]) for low, high in ends]
         nodes = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         table = np.arcsinh(self._tabulate(trial, nodes.reshape(-1, count)) / _FAINT)
-        measured, weight = np.arcsinh(self._measured / _FAINT), self._weight * np.hypot(self._measured, _FAINT)
+        measured, weight = (
+            np.arcsinh(self._measured / _FAINT),
+            self._weight * np.hypot(self._measured, _FAINT),
+        )
         distance = weight**2 @ table.T**2 - 2 * (weight**2 * measured) @ table.T
         coefficients, knots = table.reshape(*nodes.shape[:-1], -1), []
         for place, axis in enumerate(axes):
@@ -226,7 +243,9 @@ class Inversion:
             slopes = np.stack([spline(inside, nu=alone) for alone in np.eye(count, dtype=int)], axis=-1)
             return (spline(inside) - measured[rows]) * weight[rows], slopes * weight[rows, :, None]
 
-        found = self._iterate(linearise, nodes.reshape(-1, count)[distance.argmin(axis=1)], _LAST_STEP / 20)[0]
+        found = self._iterate(linearise, nodes.reshape(-1, count)[distance.argmin(axis=1)], _LAST_STEP / 20)[
+            0
+        ]
         return np.asarray(np.clip(found, low, high))
 
     def _tabulate(self, trial: Mapping[str, Any], coordinates: Array) -> Array:

@@ -47,7 +47,10 @@ class Search:
             fine = self._note(replace(problem.estimate(chosen_at, slopes=False), slopes=found.slopes))
             is_close = not self._parameters or self._last_step(fine, False) is not None
             found = self._descend(fine if is_close else problem.estimate(chosen_at))
-            if np.abs(self._coordinates(found.numbers) - self._coordinates(chosen_at)).max(initial=0) < _SAME_GRID:
+            if (
+                np.abs(self._coordinates(found.numbers) - self._coordinates(chosen_at)).max(initial=0)
+                < _SAME_GRID
+            ):
                 break
         problem.leave_out_the_impossible(found.state)
 
@@ -71,11 +74,15 @@ class Search:
         """The misfit, and its slopes with the numbers while free scales and backgrounds follow."""
         misfit = self._problem.misfit(estimate.state, relative=relative)
         steps = each_of(self._parameters, "step", estimate.numbers, RELATIVE_STEP)
-        moved = [self._problem.misfit(estimate.moved(step).state, relative=relative) for step in np.diag(steps)]
+        moved = [
+            self._problem.misfit(estimate.moved(step).state, relative=relative) for step in np.diag(steps)
+        ]
         extent = each_of(self._parameters, "extent", estimate.numbers)
         return misfit, Decomposition.of((np.array(moved) - misfit).T / steps, extent)
 
-    def _last_step(self, estimate: Estimate, relative: bool, found: tuple[Array, Decomposition] | None = None) -> Array | None:
+    def _last_step(
+        self, estimate: Estimate, relative: bool, found: tuple[Array, Decomposition] | None = None
+    ) -> Array | None:
         """The Gauss-Newton step, if its error of second order is far below a sigma."""
         misfit, slopes = found or self._linearised(estimate, relative)
         numbers, (low, high) = estimate.numbers, bounds_of(self._parameters)
@@ -102,7 +109,11 @@ class Search:
         def misfit(offset: Array) -> Array:
             nonlocal best, least, step, jacobian
             try:
-                estimate = problem.estimate(each_of(self._parameters, "value", origin + offset)) if offset.any() else start
+                estimate = (
+                    problem.estimate(each_of(self._parameters, "value", origin + offset))
+                    if offset.any()
+                    else start
+                )
             except (SceneError, LimitError):  # no such sample exists, so the step was too long
                 return np.full(problem.counted.sum() + origin.size, np.inf)
             if estimate.slopes is None:

@@ -77,7 +77,11 @@ class LineSearch:
         """How often the objective changes direction. Fringes, as of a coating, need a closer scan."""
         objective = np.array([self._solved[share].results[0] for share in sorted(self._solved)])
         changes = np.diff(objective[~np.isnan(objective)])
-        return int(np.count_nonzero(np.diff(np.sign(changes[np.abs(changes) > 0.02 * np.abs(changes).max(initial=0)]))))
+        return int(
+            np.count_nonzero(
+                np.diff(np.sign(changes[np.abs(changes) > 0.02 * np.abs(changes).max(initial=0)]))
+            )
+        )
 
     def _spline(self) -> Array:
         """(fine place, result), NaN beyond the samples that exist."""
@@ -100,8 +104,13 @@ class LineSearch:
         """The optimum's position among the fine places, and the ends of the range about it."""
         design = self._design
         violation = np.nan_to_num(design.violation(curve, MARGIN), nan=np.inf)
-        merit = np.where((violation <= violation.min()) & ~np.isnan(curve[:, 0]), design.merit(curve), -np.inf)
+        merit = np.where(
+            (violation <= violation.min()) & ~np.isnan(curve[:, 0]), design.merit(curve), -np.inf
+        )
         peak = int(merit.argmax())
         outside = np.flatnonzero(merit < merit[peak] - FLAT * abs(merit[peak]))
-        low, high = outside[outside < peak].max(initial=-1) + 1, outside[outside > peak].min(initial=_FINE.size) - 1
+        low, high = (
+            outside[outside < peak].max(initial=-1) + 1,
+            outside[outside > peak].min(initial=_FINE.size) - 1,
+        )
         return peak, float(_FINE[low]), float(_FINE[high])

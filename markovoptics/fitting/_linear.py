@@ -63,7 +63,7 @@ class Decomposition:
     @property
     def cleaned(self) -> Array:
         """The Jacobian without the directions that hold only the error of its finite differences."""
-        return (self.left * self.singular[..., None, :]) @ self.right * self.lengths[..., None, :]
+        return np.asarray((self.left * self.singular[..., None, :]) @ self.right * self.lengths[..., None, :])
 
     @property
     def modes(self) -> Array:

@@ -22,7 +22,9 @@ from markovoptics.scene._spectra import Spectrum
 from markovoptics.sweeps._axes import key_in_heading
 
 _ASSUMED = 0.01  # the relative sigma of a measurement that states none
-_FEWEST_BINS = 20  # a spectrum of light with this many points is taken for a spectrometer's, which counts in bins
+_FEWEST_BINS = (
+    20  # a spectrum of light with this many points is taken for a spectrometer's, which counts in bins
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -88,7 +90,9 @@ class Experiment:
             observable, given = Observable.named(name, *labels_in(entry, SELECTORS)), entry[name]
             if not isinstance(given, Mapping):
                 column = MeasuredColumn(name, "", [given])
-                wavelength = np.array([to_number(entry["wavelength"], "nm")]) if "wavelength" in entry else None
+                wavelength = (
+                    np.array([to_number(entry["wavelength"], "nm")]) if "wavelength" in entry else None
+                )
                 yield self._from_cells(entry, observable, column, None, wavelength, [{}], [""])
                 continue
             if "wavelength" in entry:
@@ -104,7 +108,9 @@ class Experiment:
     def _from_table(self, entry: Mapping[str, Any]) -> Iterator[Measurement]:
         with within("table"):
             table = sort_columns(self._scene, entry["table"]["rows"])
-        self.notes += [f"This column is neither a key nor a result, and is not used: {each}" for each in table.unused]
+        self.notes += [
+            f"This column is neither a key nor a result, and is not used: {each}" for each in table.unused
+        ]
         wavelength = table.wavelength
         if "wavelength" in entry:
             if wavelength is not None:
@@ -139,7 +145,9 @@ class Experiment:
             if sigmas or "sigma" in entry:
                 shared = entry.get("sigma")
                 if isinstance(shared, Mapping):
-                    raise fault(problem="is a curve, and the measurement is not. In a table, head a column sigma.")
+                    raise fault(
+                        problem="is a curve, and the measurement is not. In a table, head a column sigma."
+                    )
                 cells = _one_for_each(shared, len(column.cells))
                 own = [_own_sigma(sigmas, row, unit) if sigmas else None for row in rows]
                 stated = [cells[row] if each is None else each for row, each in zip(rows, own, strict=True)]
@@ -155,13 +163,19 @@ class Experiment:
             wavelength = wavelength[rows]
             if not observable.is_spectrum:  # then it is the wavelength of the source
                 for change, line in zip(changes, wavelength.tolist(), strict=True):
-                    change |= {"source.wavelength": f"{line!r} nm", "source.spectrum": None, "source.range": None}
+                    change |= {
+                        "source.wavelength": f"{line!r} nm",
+                        "source.spectrum": None,
+                        "source.range": None,
+                    }
                 wavelength = None
         return Measurement(
             observable=observable,
             values=values,
             sigma=sigma,
-            case=np.array([self._case(change, labels[row]) for change, row in zip(changes, rows, strict=True)]),
+            case=np.array(
+                [self._case(change, labels[row]) for change, row in zip(changes, rows, strict=True)]
+            ),
             labels=tuple(labels[row] for row in rows),
             unit=unit,
             wavelength=wavelength,
@@ -171,7 +185,9 @@ class Experiment:
         """The measurement, and what turns a sigma as written into one for each of its points."""
         observable = at_each_wavelength(observable)
         if not observable.is_spectrum:
-            raise fault(problem="is one number, not a spectrum. For several wavelengths of the source, use a table.")
+            raise fault(
+                problem="is one number, not a spectrum. For several wavelengths of the source, use a table."
+            )
         spectrum, notes = Spectrum(**given), list[str]()
         assert spectrum.data is not None
         wavelength, values = np.array(spectrum.data.wavelength), np.array(spectrum.data.value)
@@ -211,11 +227,14 @@ class Experiment:
 
         def sigma(stated: Any) -> Array:
             if isinstance(stated, Mapping):
-                stated = _aligned(*_curve(stated)[0], time)
+                times, sigmas = _curve(stated)[0]
+                stated = _aligned(times, sigmas, time)
             return _sigmas(stated, values, np.ones(values.size))[kept]
 
         observable = Observable("decay")
-        found = Measurement(observable=observable, values=values[kept], sigma=None, case=np.empty(0), time=time[kept])
+        found = Measurement(
+            observable=observable, values=values[kept], sigma=None, case=np.empty(0), time=time[kept]
+        )
         return found, sigma
 
     def _completed(self, found: Measurement, entry: Mapping[str, Any]) -> Measurement:
@@ -226,8 +245,12 @@ class Experiment:
                 owner = "a spectrum of light" if key == "bin_width" else "a decay"
                 raise fault(key, problem=f"belongs to {owner}, and not to {found.name}. Remove it.")
         if found.wavelength is None and found.observable.is_spectrum and not found.observable.is_elastic:
-            raise fault(found.name, problem='needs wavelengths. Give it as { file = "…" }, or add wavelength.')
-        options = {key: None if entry[key] == FREE else entry[key] for key in ("scale", "background") if key in entry}
+            raise fault(
+                found.name, problem='needs wavelengths. Give it as { file = "…" }, or add wavelength.'
+            )
+        options: dict[str, Any] = {
+            key: None if entry[key] == FREE else entry[key] for key in ("scale", "background") if key in entry
+        }
         if "shift" in entry:
             options["shift"] = None if entry["shift"] == FREE else to_number(entry["shift"], "ns")
         if "response" in entry:
@@ -242,7 +265,9 @@ class Experiment:
                 problem = "needs counts as they were recorded, but some are negative. Give a sigma instead."
                 raise fault("noise", value="poisson", problem=problem)
             if found.sigma is not None:
-                raise fault("noise", problem="and the table's sigma are two ways of giving the noise. Keep one.")
+                raise fault(
+                    "noise", problem="and the table's sigma are two ways of giving the noise. Keep one."
+                )
             return found
         if found.sigma is None:
             return self._with_assumed_noise(found)
@@ -288,7 +313,9 @@ def _one_for_each(stated: Any, count: int) -> Sequence[Any]:
     if not isinstance(stated, list | tuple | np.ndarray):
         return [stated] * count
     if len(stated) != count:
-        raise fault(problem=f"has {len(stated)} values, and the measurement has {count}. Give one for each point.")
+        raise fault(
+            problem=f"has {len(stated)} values, and the measurement has {count}. Give one for each point."
+        )
     return list(stated)
 
 
@@ -308,7 +335,9 @@ def _aligned(axis: Any, values: Any, wanted: Array) -> Array:
 def _between(axis: Array, ends: Sequence[float] | None, key: str) -> Array:
     inside = np.full(axis.size, True) if ends is None else (axis >= min(ends)) & (axis <= max(ends))
     if not inside.any():
-        raise fault(key, problem=f"holds no point of the table, which runs from {axis.min():g} to {axis.max():g}.")
+        raise fault(
+            key, problem=f"holds no point of the table, which runs from {axis.min():g} to {axis.max():g}."
+        )
     return np.asarray(inside)
 
 
@@ -323,7 +352,9 @@ def _response(given: Mapping[str, Any]) -> Array:
     curve, kept = _curve(given)
     time, height = curve[:, kept]
     if time.size < 2 or not (np.diff(time) > 0).all() or not np.trapezoid(height, time) > 0:
-        raise fault(problem="is no pulse: it needs distinct times and a positive area. Check column and range.")
+        raise fault(
+            problem="is no pulse: it needs distinct times and a positive area. Check column and range."
+        )
     return np.array([time, height]).T
 
 

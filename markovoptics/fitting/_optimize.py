@@ -112,7 +112,10 @@ def _search(design: Design) -> tuple[Trial, list[Line]]:
             return best, []
         lines = [LineSearch(design, key, best).run() for key in range(place.size)]
         rival = design.best([line.best for line in lines]) or best
-        if design.merit(rival.results) - design.merit(best.results) < FLAT / 10 * abs(best.results[0]) + best.error:
+        if (
+            design.merit(rival.results) - design.merit(best.results)
+            < FLAT / 10 * abs(best.results[0]) + best.error
+        ):
             return best, lines
         place = rival.place
     return rival, lines
@@ -121,26 +124,38 @@ def _search(design: Design) -> tuple[Trial, list[Line]]:
 def _dataset(design: Design, table: Mapping[str, Any], best: Trial, lines: list[Line]) -> xr.Dataset:
     """Without `lines`, the search was interrupted."""
     fields, names = {}, [variable_name(each) for each in design.parameters]
-    for place, (key, name, value) in enumerate(zip(design.parameters, names, design.numbers(best.place), strict=True)):
+    for place, (key, name, value) in enumerate(
+        zip(design.parameters, names, design.numbers(best.place), strict=True)
+    ):
         unit = udunits(key.unit)
         fields[name] = Field((), value, unit, key.field.name if key.field else name)
         for end, nearer in (("low", min), ("high", max)):
             reached = nearer(float(value_at(key, getattr(lines[place], end))), value) if lines else np.nan
-            fields[f"{name}_{end}"] = Field((), reached, unit, f"{end} end of the range within 1% of the best")
+            fields[f"{name}_{end}"] = Field(
+                (), reached, unit, f"{end} end of the range within 1% of the best"
+            )
     results = [design.objective, *(each.observable for each in design.constraints)]
     for observable, value, unit in list(zip(results, best.results, design.units, strict=True))[::-1]:
         name = f"{observable.name}_result" if observable.name in names else observable.name
         fields[name] = Field((), value, udunits("" if unit == "1" else unit), "at the best design")
     fields["error_estimate"] = Field((), best.error, "1", "bound on the discretisation error of the fates")
-    curves = [line.trials for line in lines] or [sorted(design.trials, key=lambda each: each.place[0])] * (len(names) == 1)
+    curves = [line.trials for line in lines] or [sorted(design.trials, key=lambda each: each.place[0])] * (
+        len(names) == 1
+    )
     points = [(place, trial) for place, trials in enumerate(curves) for trial in trials]
     step, solved = ("step",), np.array([trial.results for _, trial in points]).reshape(-1, len(results))
     values = [design.numbers(trial.place)[place] for place, trial in points]
     fields |= {
-        "curve_key": Field(step, np.array([names[place] for place, _ in points], dtype=str), "1", "key that is varied", True),
+        "curve_key": Field(
+            step, np.array([names[place] for place, _ in points], dtype=str), "1", "key that is varied", True
+        ),
         "curve_value": Field(step, np.array(values), "1", "its value, in its own unit", True),
-        "curve_objective": Field(step, solved[:, 0], fields[name].units, f"{name}, with the other keys at their best"),
-        "curve_is_allowed": Field(step, design.violation(solved) == 0, "1", "whether the constraints are met"),
+        "curve_objective": Field(
+            step, solved[:, 0], fields[name].units, f"{name}, with the other keys at their best"
+        ),
+        "curve_is_allowed": Field(
+            step, design.violation(solved) == 0, "1", "whether the constraints are met"
+        ),
     }
     slacks = design.slacks(best.results)
     states = ["not met" if slack < 0 else "binding" if slack < _BINDING else "met" for slack in slacks]
@@ -151,7 +166,9 @@ def _dataset(design: Design, table: Mapping[str, Any], best: Trial, lines: list[
         "varied": " ".join(names),
         "objective": name,
         "goal": design.goal,
-        "constraints": "\n".join(f"{each} ({state})" for each, state in zip(design.constraints, states, strict=True)),
+        "constraints": "\n".join(
+            f"{each} ({state})" for each, state in zip(design.constraints, states, strict=True)
+        ),
     }
     return to_dataset(fields, stamp("design") | attrs)
 

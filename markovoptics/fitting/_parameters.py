@@ -24,8 +24,12 @@ _LEFT_OUT = {"g": 0.0, "albedo": 1.0, "k": 0.0, "weight": 1.0, "angle": "0 deg",
 _LEFT_OUT |= {"host_absorption": "0 /cm"}
 # The relative change of these keys that matters as much as a factor of e in a coefficient.
 _REACH = {"refractive_index": 0.1, "n": 0.1, "center": 0.02, "wavelength": 0.02, "temperature": 0.1}
-_WIDEST_RANGE = 720  # a key with limits no further apart, such as a fraction or an angle, is bounded on both sides
-_OFFSET = 1e-4  # of a key's size: its bound lies at a finite coordinate, so that a search can reach and leave it
+_WIDEST_RANGE = (
+    720  # a key with limits no further apart, such as a fraction or an angle, is bounded on both sides
+)
+_OFFSET = (
+    1e-4  # of a key's size: its bound lies at a finite coordinate, so that a search can reach and leave it
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,7 +68,7 @@ class Parameter:
         return f"{_units.number_text(value)} {self.unit}" if self.unit else float(value)
 
     def as_spectrum(self, wavelength: Array, values: Array) -> Spectrum:
-        table = SpectrumTable(wavelength=wavelength, value=values, axis="nm")
+        table = SpectrumTable(wavelength=tuple(wavelength.tolist()), value=tuple(values.tolist()), axis="nm")
         return Spectrum(data=table, unit=self.unit or None)
 
     def coordinate(self, value: Any) -> Any:
@@ -118,7 +122,10 @@ def number_parameters(scene: Scene, vary: Mapping[str, Sequence[Any]] | Sequence
 def spectrum_parameter(scene: Scene, key: str, wavelength: float) -> Parameter:
     """A key that becomes a spectrum. One that is a spectrum already starts from its value near `wavelength`."""
     field = _field(scene, key)
-    if not (isinstance(field._kind, Nested) and field._kind.model is Spectrum) or field.path[-1] == "cell_eqe":
+    if (
+        not (isinstance(field._kind, Nested) and field._kind.model is Spectrum)
+        or field.path[-1] == "cell_eqe"
+    ):
         raise fault(
             key,
             problem="cannot be found as a spectrum. These can: extinction, albedo, absorption, host_absorption, "
@@ -147,7 +154,9 @@ def _at_optical_thickness_one(scene: Scene, field: Key, unit: str) -> float:
     depth = to_number(scene.medium[int(field.path[1])].thickness, "cm") * _units.factor(unit, kind.unit)
     if amount is not None:
         partner, partners_unit, factor = amount
-        if not (held := to_number(replace(field, path=(*field.path[:-1], partner)).value(scene), partners_unit)):
+        if not (
+            held := to_number(replace(field, path=(*field.path[:-1], partner)).value(scene), partners_unit)
+        ):
             raise fault(field.name, problem=f"has no effect while {partner} is 0. Give that its value.")
         depth *= held * factor
     return 1 / depth
@@ -157,7 +166,9 @@ def refuse_repeats(parameters: Iterable[Parameter]) -> None:
     seen: dict[Any, str] = {}
     for each in parameters:
         path = each.field.path if each.field else each.key
-        if other := next((key for known, key in seen.items() if known[: len(path)] == path[: len(known)]), None):
+        if other := next(
+            (key for known, key in seen.items() if known[: len(path)] == path[: len(known)]), None
+        ):
             raise fault(each.key, problem=f"is varied twice, also as {other}. Keep one.")
         seen[path] = each.key
 
@@ -199,7 +210,9 @@ def _number(scene: Scene, key: str, bounds: Sequence[Any]) -> Parameter:
     if isinstance(held, Model):
         inner = [name for name, value in held._given().items() if re.match(r"[-+.\d]", str(value))]
         example = f", like {key}.{inner[-1]}" if inner else ", like its peak"
-        raise fault(key, problem=f"is a table here. Vary one of its numbers{example}, or use vary_by_wavelength.")
+        raise fault(
+            key, problem=f"is a table here. Vary one of its numbers{example}, or use vary_by_wavelength."
+        )
     with within(key):
         bounds = [field._kind.parse(end) for end in bounds]
     return _starting_at(scene, key, field, held, bounds)
@@ -218,7 +231,13 @@ def _starting_at(scene: Scene, key: str, field: Key, held: Any, bounds: Sequence
             raise fault(value=list(bounds), problem="leaves nothing to vary. Give two different bounds.")
     start = (low + high) / 2 if held is None else min(max(split_quantity(held)[0], low), high)
     parameter = Parameter(
-        key=key, field=field, unit=unit, start=start, low=low, high=high, size=abs(start) or min(typical, high)
+        key=key,
+        field=field,
+        unit=unit,
+        start=start,
+        low=low,
+        high=high,
+        size=abs(start) or min(typical, high),
     )
     if field.path[-1] in _REACH and unit != "degC":
         return replace(parameter, floor=0.0, reach=_REACH[str(field.path[-1])])

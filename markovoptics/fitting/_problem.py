@@ -8,8 +8,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from markovoptics._errors import SceneError
-from markovoptics._terminal import Advance
-from markovoptics._typing import Array
+from markovoptics._typing import Advance, Array
 from markovoptics.fitting._comparison import Comparison
 from markovoptics.fitting._emission import EmissionRecovery
 from markovoptics.fitting._forward import ForwardModel, HeldGrids, changed
@@ -53,10 +52,16 @@ class FitProblem:
         self.experiment = Experiment(scene, table["measured"], by_wavelength=bool(spectral))
         self.measurements = self.experiment.measurements
         with within("fit", "vary"):
-            self.parameters = [off_its_bounds(each, scene) for each in number_parameters(scene, table.get("vary", []))]
+            self.parameters = [
+                off_its_bounds(each, scene) for each in number_parameters(scene, table.get("vary", []))
+            ]
         self._shifted = [each for each in self.measurements if each.shift is None]
-        self.parameters += [_shift(each, place, len(self._shifted)) for place, each in enumerate(self._shifted)]
-        given = np.concatenate([[], *(each.wavelength for each in self.measurements if each.wavelength is not None)])
+        self.parameters += [
+            _shift(each, place, len(self._shifted)) for place, each in enumerate(self._shifted)
+        ]
+        given = np.concatenate(
+            [[], *(each.wavelength for each in self.measurements if each.wavelength is not None)]
+        )
         with within("fit", "vary_by_wavelength"):
             middle = float(np.median(given)) if given.size else 555.0
             self.spectral = [spectrum_parameter(scene, key, middle) for key in spectral]
@@ -82,7 +87,9 @@ class FitProblem:
             with prefixed(f"fit.measured, {name}" if name else "fit.measured"):
                 for key in changes:
                     if find_field(self.scene, key).path in varied:
-                        raise fault(key, problem="is both varied by the fit and set by a measurement. Keep one.")
+                        raise fault(
+                            key, problem="is both varied by the fit and set by a measurement. Keep one."
+                        )
                 scenes.append(changed(self.scene, changes))
         return scenes
 
@@ -91,10 +98,16 @@ class FitProblem:
             return None
         own = [each for each in self.measurements if each.is_elastic_spectrum(self.scene)]
         if not own:
-            problem = "is found from reflectance or transmittance at each wavelength, and neither is measured."
-            raise fault(keys[0].key, problem=f"{problem} Add one, or vary single numbers such as a band's peak.")
+            problem = (
+                "is found from reflectance or transmittance at each wavelength, and neither is measured."
+            )
+            raise fault(
+                keys[0].key, problem=f"{problem} Add one, or vary single numbers such as a band's peak."
+            )
         if any(each.scale is None or each.background is None or each.sigma is None for each in own):
-            problem = "needs reflectance and transmittance with a sigma, and with no free scale or background."
+            problem = (
+                "needs reflectance and transmittance with a sigma, and with no free scale or background."
+            )
             raise fault(keys[0].key, problem=problem)
         return Inversion(keys, own, cases, advance)
 
@@ -102,10 +115,14 @@ class FitProblem:
         if not (keys := [each for each in self.spectral if each.is_emission]):
             return None
         if len(keys) > 1:
-            raise fault(keys[1].key, problem=f"and {keys[0].key} cannot be told apart. Find one emission at a time.")
+            raise fault(
+                keys[1].key, problem=f"and {keys[0].key} cannot be told apart. Find one emission at a time."
+            )
         dyes = [dye for medium in self.scene.medium for dye in medium.fluorophore if dye.emission is not None]
         assert keys[0].field is not None
-        return EmissionRecovery(keys[0], self._others, is_alone=len(dyes) == bool(keys[0].field.value(self.scene)))
+        return EmissionRecovery(
+            keys[0], self._others, is_alone=len(dyes) == bool(keys[0].field.value(self.scene))
+        )
 
     def release(self, *, rough: bool) -> None:
         """Let the next estimate choose its grids."""
@@ -115,16 +132,26 @@ class FitProblem:
 
     def values(self, numbers: Array) -> dict[str, Any]:
         """As `with_values` takes them."""
-        return {each.key: each.written(value) for each, value in zip(self.parameters, numbers, strict=True) if each.field}
+        return {
+            each.key: each.written(value)
+            for each, value in zip(self.parameters, numbers, strict=True)
+            if each.field
+        }
 
     def spectra(self, coefficients: Array | None, emission: Array | None) -> dict[str, Any]:
         """As `with_values` takes them. Rows of NaN are left out, and a single wavelength gives a number."""
         values = {}
-        if self.inversion and coefficients is not None and (known := ~np.isnan(coefficients).any(axis=1)).any():
+        if (
+            self.inversion
+            and coefficients is not None
+            and (known := ~np.isnan(coefficients).any(axis=1)).any()
+        ):
             for each, column in zip(self.inversion.parameters, coefficients[known].T, strict=True):
                 column = np.clip(column, each.low, each.high)
                 wavelength = self.inversion.wavelength[known]
-                values[each.key] = each.as_spectrum(wavelength, column) if column.size > 1 else each.written(column[0])
+                values[each.key] = (
+                    each.as_spectrum(wavelength, column) if column.size > 1 else each.written(column[0])
+                )
         if self.emission and emission is not None:
             key = self.emission.parameter
             values[key.key] = key.as_spectrum(self.emission.wavelength, np.maximum(emission, 0.0))
@@ -151,13 +178,17 @@ class FitProblem:
     def _states(self, trials: Sequence[Array]) -> list[Array]:
         values = [self.values(numbers) for numbers in trials]
         shifts = [dict(zip(self._shifted[::-1], numbers[::-1], strict=False)) for numbers in trials]
-        inverted = self.inversion.solve(values) if self.inversion else [(np.empty(0), np.empty(0))] * len(values)
+        inverted = (
+            self.inversion.solve(values) if self.inversion else [(np.empty(0), np.empty(0))] * len(values)
+        )
         if self.inversion and self.inversion.unfinished.any():  # interrupted
             unknown = [np.full(each.values.size, np.nan) for each in self._others]
             emission = np.full(self.emission.wavelength.size if self.emission else 0, np.nan)
-            return [self._joined(*inverted[0], unknown, emission)]
+            return [self._joined(*inverted[0], others=unknown, emission=emission)]
         if self.inversion and self._others:
-            values = [own | self.spectra(found, None) for own, (_, found) in zip(values, inverted, strict=True)]
+            values = [
+                own | self.spectra(found, None) for own, (_, found) in zip(values, inverted, strict=True)
+            ]
 
         def predict(trial: int, emission: Array) -> list[Array]:
             return self.forward.predict([values[trial] | self.spectra(None, emission)], [shifts[trial]])[0]
@@ -186,14 +217,19 @@ class FitProblem:
 
     def misfit(self, state: Array, *, relative: bool = False) -> Array:
         """Measurements that spectra are found from were matched in their own terms, and stay in them."""
-        parts = [each.misfit(relative=relative and each.measurement not in self._inverted) for each in self.comparisons(state)]
+        parts = [
+            each.misfit(relative=relative and each.measurement not in self._inverted)
+            for each in self.comparisons(state)
+        ]
         return np.concatenate(parts)[self.counted]
 
     def rows_misfit(self, state: Array) -> tuple[Array, Array]:
         """For each wavelength of the coefficients: whether its χ² is too large, and whether one is at a bound."""
         inversion, coefficients = self.inversion, self.split(state)[1]
         assert inversion is not None and coefficients is not None
-        residual = np.concatenate([Comparison.of(each, state[self.points[each]]).residual for each in self._inverted])
+        residual = np.concatenate(
+            [Comparison.of(each, state[self.points[each]]).residual for each in self._inverted]
+        )
         low, high = bounds_of(inversion.parameters)
         near = 1e-8 * np.array([each.size for each in inversion.parameters])
         at_bound = (coefficients - low <= near) | (high - coefficients <= near)
@@ -221,17 +257,24 @@ class FitProblem:
         own = [each for each in self._others if not (self.emission and each.observable.is_luminescence)]
         share = 0.1  # of a sigma, to stay within the bounds
         if self.inversion and coefficients is not None and own:
-            changes += [(coefficients + share * each, emission) for each in self.inversion.noise(coefficients)]
+            changes += [
+                (coefficients + share * each, emission) for each in self.inversion.noise(coefficients)
+            ]
         if self.emission and emission is not None and own:
             changes += [(coefficients, emission + share * each) for each in self.emission.noise(emission)]
         noise = np.zeros((self.counted.size, len(changes)))
         if changes:
-            trials = [self.values(estimate.numbers) | self.spectra(*each) for each in [(coefficients, emission), *changes]]
+            trials = [
+                self.values(estimate.numbers) | self.spectra(*each)
+                for each in [(coefficients, emission), *changes]
+            ]
             shifts = dict(zip(self._shifted[::-1], estimate.numbers[::-1], strict=False))
             base, *others = self.forward.predict(trials, [shifts] * len(trials))
             for place, measurement in enumerate(self._others):
                 if measurement in own:
-                    noise[self.points[measurement]] = np.array([each[place] - base[place] for each in others]).T / share
+                    noise[self.points[measurement]] = (
+                        np.array([each[place] - base[place] for each in others]).T / share
+                    )
         return noise
 
 
@@ -241,7 +284,9 @@ def _shift(measurement: Measurement, place: int, count: int) -> Parameter:
     if time.size < 2:
         raise SceneError("A free shift needs a decay of more than one point. Widen its range.")
     if measurement.response is None:
-        raise SceneError("A free shift moves the instrument's response, and the decay has none. Add response.")
+        raise SceneError(
+            "A free shift moves the instrument's response, and the decay has none. Add response."
+        )
     span = float(np.ptp(np.r_[time, measurement.response[:, 0]]))
     key = "shift" if count == 1 else f"shift_{place}"
     start = Parameter(key=key, field=None, unit="ns", start=0.0, low=-span, high=span, size=1.0)

@@ -15,7 +15,18 @@ from markovoptics.scene._faults import fault, listed, nearest, shown
 from markovoptics.transport._contract import Solution
 
 # Names of the catalogue that label results, and are none themselves.
-_LABELS = {"medium", "species", "face", "edge", "outcome", "polarization", "source", "target", "time", "depth"}
+_LABELS = {
+    "medium",
+    "species",
+    "face",
+    "edge",
+    "outcome",
+    "polarization",
+    "source",
+    "target",
+    "time",
+    "depth",
+}
 _LABELS |= {"wavelength", "wavelength_width", "x", "y", "z", "layer", "layer_thickness", "voltage"}
 RESULTS = (NAMES - _LABELS) | set(OUTCOMES)
 _ELASTIC = ("reflectance", "transmittance")
@@ -44,7 +55,9 @@ class Observable:
 
     @property
     def name(self) -> str:
-        return ".".join(self.labels if self.variable == "fate" and self.labels else (self.variable, *self.labels))
+        return ".".join(
+            self.labels if self.variable == "fate" and self.labels else (self.variable, *self.labels)
+        )
 
     @property
     def _family(self) -> str:
@@ -91,7 +104,9 @@ class Results:
         if set(observable.labels) & set(FACES):
             return np.asarray(self._selected(observable).values)
         edges = Observable("edge_spectrum", tuple(each for each in observable.labels if each != "edges"))
-        return np.asarray(self.spectrum(edges) + (0.0 if observable.labels else self._selected(observable).values))
+        return np.asarray(
+            self.spectrum(edges) + (0.0 if observable.labels else self._selected(observable).values)
+        )
 
     def units(self, observable: Observable) -> str:
         return "1" if observable.is_elastic else self._field(observable.variable).units
@@ -126,7 +141,9 @@ class Results:
             elif observable.is_light or values.shape[axis] == 1:
                 values = values.sum(axis)
             elif not labels:
-                remedy = f"Choose one, like {observable.name}.{names[0]}." if names else "Choose another variable."
+                remedy = (
+                    f"Choose one, like {observable.name}.{names[0]}." if names else "Choose another variable."
+                )
                 raise SceneError(f"{observable.name} has a value for each {dim}. {remedy}")
         if labels:
             remedy = f"Choose from {listed(offered)}." if offered else "It is one number."
@@ -137,10 +154,14 @@ class Results:
         """Of the source's light as a whole."""
         sample = self.solution.sample
         if len(faces := {light.face for light in sample.lights}) != 1:
-            raise SceneError(f"{variable} needs light on one face only. Measure the fates top and bottom instead.")
+            raise SceneError(
+                f"{variable} needs light on one face only. Measure the fates top and bottom instead."
+            )
         face = FACES.index(faces.pop()) ^ (variable == "transmittance")
         emits = any(dye.quantum_yield for medium in sample.media for dye in medium.fluorophores)
-        return float(self.solution.fate[face] - (self.solution.flows.luminescence[:, face].sum() if emits else 0))
+        return float(
+            self.solution.fate[face] - (self.solution.flows.luminescence[:, face].sum() if emits else 0)
+        )
 
     @staticmethod
     def _size(observable: Observable, field: Field, unit: str) -> float:
@@ -157,4 +178,8 @@ def at_each_wavelength(observable: Observable) -> Observable:
 
 
 def labels_in(entry: Mapping[str, str], selectors: tuple[str, ...]) -> list[str]:
-    return [entry[key] if key in ("medium", "species") else entry[key].lower() for key in selectors if key in entry]
+    return [
+        entry[key] if key in ("medium", "species") else entry[key].lower()
+        for key in selectors
+        if key in entry
+    ]

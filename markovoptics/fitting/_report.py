@@ -18,7 +18,9 @@ _STRONG = 0.5  # of a correlation that is worth printing
 
 def summary(result: xr.Dataset) -> dict[str, Any]:
     """Every variable but the points of the data."""
-    facts: dict[str, Any] = {key: result.attrs[key] for key in ("kind", "verdict", "goal", "objective") if key in result.attrs}
+    facts: dict[str, Any] = {
+        key: result.attrs[key] for key in ("kind", "verdict", "goal", "objective") if key in result.attrs
+    }
     facts |= {key: result.attrs[key].splitlines() for key in ("notes", "constraints") if key in result.attrs}
     for name, data in result.variables.items():
         if "flag_meanings" in data.attrs:
@@ -47,6 +49,11 @@ def with_sigma(value: float, sigma: float) -> str:
     return f"({value / 10**power:.{power - last}f} ± {sigma / 10**power:.{power - last}f})e{power}"
 
 
+def with_sigma_and_unit(result: xr.Dataset, name: str) -> str:
+    value, sigma, unit = float(result[name]), float(result[f"{name}_sigma"]), _unit(result[name])
+    return f"{value:.4g}{unit} (not determined)" if math.isinf(sigma) else with_sigma(value, sigma) + unit
+
+
 def _unit(data: xr.DataArray) -> str:
     return "" if (units := data.attrs.get("units", "1")) == "1" else f" {units}"
 
@@ -55,9 +62,15 @@ def _fit(result: xr.Dataset) -> Iterator[str]:
     found = [str(name) for name in result.data_vars if f"{name}_sigma" in result and name != "measured"]
     width = max(28, *(len(name) + 2 for name in found))
     for name in (name for name in found if not result[name].dims):
-        yield f"{name:<{width}}{with_sigma(float(result[name]), float(result[f'{name}_sigma']))}{_unit(result[name])}"
+        if result[f"{name}_sigma"] != 0:  # else it is a coefficient that no varied key changes
+            yield f"{name:<{width}}{with_sigma_and_unit(result, name)}"
     for name in (name for name in found if result[name].dims == ("measurement",)):
-        for value, sigma, of in zip(result[name].values, result[f"{name}_sigma"].values, result["measurement_quantity"].values, strict=True):
+        for value, sigma, of in zip(
+            result[name].values,
+            result[f"{name}_sigma"].values,
+            result["measurement_quantity"].values,
+            strict=True,
+        ):
             if sigma:
                 yield f"{f'{name} of {of} ':<{width}}{with_sigma(value, sigma)}"
     for dim in (dim for dim in ("wavelength", "emission_wavelength") if dim in result.dims):
@@ -70,7 +83,8 @@ def _fit(result: xr.Dataset) -> Iterator[str]:
         yield from _points(result)
     freedom, chi_square = int(result["degrees_of_freedom"]), float(result["chi_square"])
     if freedom:
-        test = f"χ² = {chi_square:.4g} for {freedom} degree{'s' * (freedom > 1)} of freedom (p = {float(result['p_value']):.2g})."
+        degrees = f"{freedom} degree{'s' * (freedom > 1)} of freedom"
+        test = f"χ² = {chi_square:.4g} for {degrees} (p = {float(result['p_value']):.2g})."
     else:
         test = f"χ² = {chi_square:.2f}, with no degree of freedom left to test the model."
     yield f"\n{test} Verdict: {result.attrs['verdict']}."
@@ -111,7 +125,9 @@ def _points(result: xr.Dataset) -> Iterator[str]:
 def _aligned(columns: list[list[str]]) -> Iterator[str]:
     first, *widths = [max(map(len, column)) for column in columns]
     for label, *cells in zip(*columns, strict=True):
-        yield label.ljust(first) + "".join(cell.rjust(width + 3) for cell, width in zip(cells, widths, strict=True))
+        yield label.ljust(first) + "".join(
+            cell.rjust(width + 3) for cell, width in zip(cells, widths, strict=True)
+        )
 
 
 def _design(result: xr.Dataset) -> Iterator[str]:

@@ -12,6 +12,7 @@ from scipy.special import chdtrc
 
 from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
+from markovoptics.fitting._emission import DARK
 from markovoptics.fitting._linear import RELATIVE_STEP, Decomposition
 from markovoptics.fitting._parameters import bounds_of, each_of
 from markovoptics.fitting._problem import Estimate, FitProblem
@@ -35,9 +36,13 @@ class Uncertainty:
         self.slopes = problem.split(slopes)
         free = scipy.linalg.block_diag(*(each.free_columns for each in comparisons)).reshape(sigma.size, -1)
         jacobian = (np.hstack([scale * self.slopes[0], free]) / sigma)[self.counted]
-        extent = np.append(each_of(problem.parameters, "extent", estimate.numbers), np.full(free.shape[1], 1e100))
+        extent = np.append(
+            each_of(problem.parameters, "extent", estimate.numbers), np.full(free.shape[1], 1e100)
+        )
         self.decomposition = found = Decomposition.of(jacobian, extent)
-        self.modes = np.hstack([found.modes, found.modes @ (found.left.T @ (scale * noise / sigma)[self.counted])])
+        self.modes = np.hstack(
+            [found.modes, found.modes @ (found.left.T @ (scale * noise / sigma)[self.counted])]
+        )
         self.sigma = found.sigma(self.modes)
 
     @cached_property
@@ -69,19 +74,25 @@ class Uncertainty:
     def freedom(self) -> int:
         """Points, less the unknowns that they determine. One at its bound was not free to follow the noise."""
         problem = self._problem
-        used = self.decomposition.rank - np.count_nonzero(self.at_bound & np.isfinite(self.sigma[: self._count]))
+        used = self.decomposition.rank - np.count_nonzero(
+            self.at_bound & np.isfinite(self.sigma[: self._count])
+        )
         if problem.inversion:
             rows = np.unique(problem.inversion.row[self.counted[problem.inverted_points]])
-            used += np.maximum(self.rows.rank - problem.rows_misfit(self.estimate.state)[1].sum(axis=1), 0)[rows].sum()
-        if problem.emission:
-            used += problem.emission.wavelength.size - 1
+            used += np.maximum(self.rows.rank - problem.rows_misfit(self.estimate.state)[1].sum(axis=1), 0)[
+                rows
+            ].sum()
+        if (emission := problem.split(self.estimate.state)[2]) is not None:
+            used += np.count_nonzero(emission > DARK * emission.max()) - 1
         return max(int(self.counted.sum() - used), 0)
 
     @property
     def p_value(self) -> float:
         """The chance of a χ² as large. Few counts widen its distribution, by Satterthwaite's approximation."""
         freedom = max(self.freedom, 1)
-        variance = 2 * freedom + sum(np.sum(each.sigma**-2) for each in self.comparisons if each.measurement.sigma is None)
+        variance = 2 * freedom + sum(
+            np.sum(each.sigma**-2) for each in self.comparisons if each.measurement.sigma is None
+        )
         narrowing = 2 * freedom / variance
         return float(chdtrc(freedom * narrowing, self.chi_square * narrowing))
 
@@ -113,6 +124,8 @@ class Uncertainty:
 
 def _infinite_along(unseen: Array, sizes: Array, values: Array, slopes: Array, sigma: Array) -> Array:
     """`sigma`, or infinity where a large move that the data do not see changes the result."""
-    large = unseen / np.maximum(np.abs(unseen / sizes[..., None]).max(axis=-2, keepdims=True, initial=0), TINY_FACTOR)
+    large = unseen / np.maximum(
+        np.abs(unseen / sizes[..., None]).max(axis=-2, keepdims=True, initial=0), TINY_FACTOR
+    )
     change = np.abs(slopes @ large).max(axis=-1, initial=0)
     return np.where(change > _NEARLY_FIXED * np.abs(values), np.inf, sigma)

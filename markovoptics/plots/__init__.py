@@ -12,6 +12,7 @@ from markovoptics.plots._balance import (
     plot_thermal_relation,
 )
 from markovoptics.plots._chains import plot_flow_diagram
+from markovoptics.plots._fits import plot_design, plot_fit
 from markovoptics.plots._measured import plot_measured_spectrum
 from markovoptics.plots._plates import (
     plot_collection_map,
@@ -42,11 +43,13 @@ __all__ = [
     "plot_chemical_potential",
     "plot_collection_map",
     "plot_decay",
+    "plot_design",
     "plot_edge_spectrum",
     "plot_emitted_spectrum",
     "plot_excitation_spectrum",
     "plot_excited_density",
     "plot_fate",
+    "plot_fit",
     "plot_flow_diagram",
     "plot_losses",
     "plot_measured_spectrum",

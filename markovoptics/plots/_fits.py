@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
+from markovoptics.fitting._report import with_sigma_and_unit
 from markovoptics.plots._figures import axes, check_dataset, literal, variable
 
 _PANEL = (4.8, 3.9)  # inches
@@ -20,7 +21,9 @@ _MOST_MEASUREMENTS = 12
 _COEFFICIENTS = ("absorption_coefficient", "reduced_scattering_coefficient")
 
 
-def plot_fit(result: xr.Dataset, measurement: int = 0, *, ax: Axes | None = None, residuals: Axes | None = None) -> Axes:
+def plot_fit(
+    result: xr.Dataset, measurement: int = 0, *, ax: Axes | None = None, residuals: Axes | None = None
+) -> Axes:
     """Draw one measurement of a fit, and the model through it.
 
     Parameters
@@ -49,10 +52,14 @@ def plot_fit(result: xr.Dataset, measurement: int = 0, *, ax: Axes | None = None
     """
     variable(result, "residual", "point", needs="It is not the result of a fit.")
     if measurement not in range(count := result.sizes["measurement"]):
-        raise MarkovOpticsError(f"measurement = {measurement!r} is not in this fit. Choose from 0 to {count - 1}.")
+        raise MarkovOpticsError(
+            f"measurement = {measurement!r} is not in this fit. Choose from 0 to {count - 1}."
+        )
     ax, own = axes(ax), result.isel(point=(result["point_measurement"] == measurement).values)
     cases = own["point_case"].values if "point_case" in own.coords else np.full(own.sizes["point"], "")
-    axis = next((each for each in ("wavelength", "time") if np.isfinite(own.get(f"point_{each}", np.nan)).all()), "")
+    axis = next(
+        (each for each in ("wavelength", "time") if np.isfinite(own.get(f"point_{each}", np.nan)).all()), ""
+    )
     x = own[f"point_{axis}"].values if axis else np.arange(cases.size)
     groups = list(dict.fromkeys(cases.tolist())) if axis else []
     groups = groups if 1 < len(groups) <= min(_MOST_LABELS, cases.size / 2) else [None]
@@ -60,14 +67,24 @@ def plot_fit(result: xr.Dataset, measurement: int = 0, *, ax: Axes | None = None
         rows = np.arange(x.size) if case is None else np.flatnonzero(cases == case)
         rows = rows[np.argsort(x[rows], kind="stable")]
         name = "measured" if case is None else literal(case)
-        _draw_points(own.isel(point=rows), x[rows], ax, residuals, f"C{number}", name, is_curve=bool(axis) and rows.size > 1)
+        _draw_points(
+            own.isel(point=rows),
+            x[rows],
+            ax,
+            residuals,
+            f"C{number}",
+            name,
+            is_curve=bool(axis) and rows.size > 1,
+        )
     ax.plot([], [], color="black", linewidth=1, label="model")
     lowest = residuals or ax
     if axis:
         lowest.set_xlabel(f"{axis} ({own[f'point_{axis}'].units})")
     else:
         shown = x[:: math.ceil(x.size / _MOST_LABELS)] if x.size > 1 else x[:0]
-        lowest.set_xticks(shown, [literal(each)[:20] for each in cases[shown]], rotation=30 * (shown.size > 6))
+        lowest.set_xticks(
+            shown, [literal(each)[:20] for each in cases[shown]], rotation=30 * (shown.size > 6)
+        )
         lowest.set_xlim(-0.5, x.size - 0.5)
     if axis == "time" and (lit := own["measured"].values[own["measured"].values > 0]).size:
         ax.set_yscale("log")
@@ -83,7 +100,9 @@ def plot_fit(result: xr.Dataset, measurement: int = 0, *, ax: Axes | None = None
     return ax
 
 
-def _draw_points(own: xr.Dataset, x: Array, ax: Axes, residuals: Axes | None, colour: str, name: str, *, is_curve: bool) -> None:
+def _draw_points(
+    own: xr.Dataset, x: Array, ax: Axes, residuals: Axes | None, colour: str, name: str, *, is_curve: bool
+) -> None:
     size = 4 if x.size <= _MOST_BARS else 2
     bars = own["measured_sigma"].values if x.size <= _MOST_BARS else None
     ax.errorbar(x, own["measured"].values, bars, fmt="o", markersize=size, color=colour, label=name, zorder=1)
@@ -125,7 +144,11 @@ def plot_design(result: xr.Dataset, key: str | None = None, *, ax: Axes | None =
         raise MarkovOpticsError(f"{key} was not varied in this design. Choose from {', '.join(keys)}.")
     ax = axes(ax)
     own = result.isel(step=((result["curve_key"] == key) & result["curve_objective"].notnull()).values)
-    x, y, allowed = own["curve_value"].values, own["curve_objective"].values, own["curve_is_allowed"].values.astype(bool)
+    x, y, allowed = (
+        own["curve_value"].values,
+        own["curve_objective"].values,
+        own["curve_is_allowed"].values.astype(bool),
+    )
     if x.size > 2:
         least = x[x > 0].min(initial=np.inf)
         if x[0] >= 0 and x[-1] > 10 * (x[0] or 100 * least):
@@ -134,12 +157,24 @@ def plot_design(result: xr.Dataset, key: str | None = None, *, ax: Axes | None =
         along = scale.transform(x)
         apart = np.append(True, np.diff(along) > 2e-3 * np.ptp(along))
         fine = np.linspace(along[0], along[-1], 400)
-        ax.plot(scale.inverted().transform(fine), CubicSpline(along[apart], y[apart])(fine), color="0.6", linewidth=1)
+        ax.plot(
+            scale.inverted().transform(fine),
+            CubicSpline(along[apart], y[apart])(fine),
+            color="0.6",
+            linewidth=1,
+        )
     ax.plot(x[allowed], y[allowed], "o", markersize=4, label="solved")
     if not allowed.all():
         ax.plot(x[~allowed], y[~allowed], "x", color="C3", label="breaks a constraint")
     if np.isfinite(low := float(result[f"{key}_low"])):
-        ax.axvspan(low, float(result[f"{key}_high"]), color="C2", alpha=0.2, linewidth=0, label="within 1 % of the best")
+        ax.axvspan(
+            low,
+            float(result[f"{key}_high"]),
+            color="C2",
+            alpha=0.2,
+            linewidth=0,
+            label="within 1 % of the best",
+        )
     ax.plot(float(result[key]), float(objective), "*", color="C1", markersize=13, label="best")
     ax.set(xlabel=_label(key, result[key].units), ylabel=_label(objective.name, objective.units))
     ax.legend(fontsize="small")
@@ -159,7 +194,14 @@ def _draw_spectrum(result: xr.Dataset, name: str, ax: Axes) -> None:
     ax.fill_between(x, np.maximum(known - band, 0), known + band, alpha=0.3, linewidth=0, label="± sigma")
     for rows, colour, label in ((np.isinf(sigma), "0.5", "not determined"), (np.isnan(y), "C3", "no value")):
         if rows.any():
-            ax.plot(x[rows], np.full(rows.sum(), 0.02), "x", color=colour, transform=ax.get_xaxis_transform(), label=label)
+            ax.plot(
+                x[rows],
+                np.full(rows.sum(), 0.02),
+                "x",
+                color=colour,
+                transform=ax.get_xaxis_transform(),
+                label=label,
+            )
     ax.set(xlabel="wavelength (nm)", ylabel=_label(name, found.units))
     ax.legend(fontsize="small")
 
@@ -180,19 +222,17 @@ def draw_inverse_summary(result: xr.Dataset, figure: Figure) -> None:
     figure.set_size_inches(_PANEL[0] * columns * grow, _PANEL[1] * rows * grow)
     cells = figure.add_gridspec(rows, columns)
     for place in range(measurements):
-        top, bottom = cells[place].subgridspec(2, 1, height_ratios=[3, 1]).subplots(sharex=True)
-        plot_fit(result, place, ax=top, residuals=bottom)
+        pair = cells[place].subgridspec(2, 1, height_ratios=[3, 1])
+        top = figure.add_subplot(pair[0])
+        top.tick_params(labelbottom=False)
+        plot_fit(result, place, ax=top, residuals=figure.add_subplot(pair[1], sharex=top))
     for place, panel in enumerate(simple, measurements):
         panel(ax=figure.add_subplot(cells[place]))
 
 
 def _title(result: xr.Dataset, keys: list[str]) -> str:
-    from markovoptics.fitting._report import with_sigma
-
-    found = [
-        f"{key} = {with_sigma(float(result[key]), float(result[f'{key}_sigma']))} {result[key].units}".removesuffix(" 1")
-        for key in keys
-        if not result[key].dims
-    ]
-    test = f"χ² = {float(result['chi_square']):.1f} for {int(result['degrees_of_freedom'])} degrees of freedom"
+    found = [f"{key} = {with_sigma_and_unit(result, key)}" for key in keys if not result[key].dims]
+    test = (
+        f"χ² = {float(result['chi_square']):.1f} for {int(result['degrees_of_freedom'])} degrees of freedom"
+    )
     return literal(";   ".join(found)) + "\n" * bool(found) + f"{test}: {result.attrs['verdict']}"

@@ -13,6 +13,7 @@ from markovoptics.plots import _balance, _results, _spectral
 from markovoptics.plots._angles import plot_angles
 from markovoptics.plots._chains import plot_flow_diagram
 from markovoptics.plots._figures import check_dataset, literal
+from markovoptics.plots._fits import draw_inverse_summary
 from markovoptics.plots._plates import draw_plate_summary
 from markovoptics.plots._sweeps import plot_sweep
 from markovoptics.sweeps._archive import sweep_dims
@@ -27,7 +28,7 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     Parameters
     ----------
     result : xarray.Dataset
-        A result, a diagnosis, a chain's analysis or a sweep.
+        A result, a diagnosis, a chain's analysis, a sweep, a fit or a design.
     figure : matplotlib.figure.Figure, optional
         An empty figure, which is resized. By default, a new one.
 
@@ -52,6 +53,9 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
         figure = pyplot.figure()
     figure.set_layout_engine("constrained")
     kind = result.attrs.get("kind", "Dataset")
+    if kind in ("fit", "design"):
+        draw_inverse_summary(result, figure)
+        return figure
     if kind != "sweep" and "collection_probability" in result and result["fate"].ndim == 1:
         draw_plate_summary(result, figure)
         return figure

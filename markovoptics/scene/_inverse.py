@@ -83,7 +83,9 @@ def _constraints(value: Any) -> dict[str, dict[str, Any]]:
     if not isinstance(value, Mapping):
         raise fault(value=value, problem=f"is not a table of constraints. Write it like {like}.")
     constraints: dict[str, dict[str, Any]] = {}
-    for name, limits in _flattened(value, lambda item: all(isinstance(each, Mapping) for each in item.values())):
+    for name, limits in _flattened(
+        value, lambda item: all(isinstance(one, Mapping) for one in item.values())
+    ):
         with within(name):
             if not isinstance(limits, Mapping) or not limits:
                 raise fault(value=limits, problem="sets no limit. Write it like { at_least = 0.7 }.")

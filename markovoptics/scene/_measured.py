@@ -53,13 +53,19 @@ def check_keys(given: Mapping[Any, Any], allowed: tuple[str, ...]) -> None:
 def parse_measured(given: Any) -> dict[str, Any]:
     """Every key that is no option names a result variable."""
     if not isinstance(given, Mapping):
-        raise fault(value=given, problem="is not a table. Write [[fit.measured]], then external_yield = 0.72.")
+        raise fault(
+            value=given, problem="is not a table. Write [[fit.measured]], then external_yield = 0.72."
+        )
     given = {str(key): value for key, value in given.items() if value is not None}
     names = [key for key in given if key not in OPTIONS]
     if not names and "table" not in given:
-        raise fault(problem='holds no measurement. Add one, like external_yield = 0.72 or table = "data.csv".')
+        raise fault(
+            problem='holds no measurement. Add one, like external_yield = 0.72 or table = "data.csv".'
+        )
     if names and "table" in given:
-        problem = f"stands beside table, and is not an option.{nearest(names[0], OPTIONS)} Give it its own entry."
+        problem = (
+            f"stands beside table, and is not an option.{nearest(names[0], OPTIONS)} Give it its own entry."
+        )
         raise fault(names[0], problem=problem)
     if "sigma" in given and "noise" in given:
         raise fault("sigma", problem="and noise are two ways of giving the uncertainty. Keep one.")
@@ -144,10 +150,12 @@ def _read_decay(keys: Mapping[str, Any]) -> tuple[list[tuple[float, float]], str
     with within("file"):
         time, values, stated = read_decay(located(keys["file"]), column=keys.get("column"))
     if not (unit := keys.get("time_unit", stated)):
-        problem = f'is missing, and the file does not state the unit of its times, which reach {time[-1]:g}. '
+        problem = f"is missing, and the file does not state the unit of its times, which reach {time[-1]:g}. "
         raise fault("time_unit", problem=problem + 'Add it, like time_unit = "ns".')
     if stated not in ("", unit):
-        raise fault("time_unit", value=unit, problem=f"goes against the header, which says {stated}. Remove it.")
+        raise fault(
+            "time_unit", value=unit, problem=f"goes against the header, which says {stated}. Remove it."
+        )
     return list(zip(time.tolist(), values.tolist(), strict=True)), unit
 
 

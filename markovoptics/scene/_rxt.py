@@ -62,7 +62,9 @@ def _measurements(file: RxtFile, path: Path) -> dict[str, list[float]]:
         columns.pop("L", None)
     else:
         if columns.pop("u", None):
-            _warn(path, "has unscattered transmittances, which are not used: g is one number, not a spectrum.")
+            _warn(
+                path, "has unscattered transmittances, which are not used: g is one number, not a spectrum."
+            )
         if len(set(columns.get("L", ()))) < count:
             columns["L"] = [float(number) for number in range(1, count + 1)]
             _warn(path, "has no wavelength of its own for each row, so the rows are numbered 1, 2, … nm.")

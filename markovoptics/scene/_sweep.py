@@ -37,7 +37,9 @@ class SweepTable(Kind):
             if key in table:
                 raise fault(key, problem="is given twice. Keep one.")
             with within(key):
-                table[key] = _keep(item) if key == "keep" else parse_cases(item) if key == "cases" else _axis(item)
+                table[key] = (
+                    _keep(item) if key == "keep" else parse_cases(item) if key == "cases" else _axis(item)
+                )
         return table or None
 
 

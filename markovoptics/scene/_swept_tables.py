@@ -14,7 +14,9 @@ from markovoptics.scene._tables import SceneTables
 _MOST_SWEPT_TABLES = 10_000
 
 
-def swept_tables(scene: SceneTables, sweep: Mapping[str, Any], *, passing_over: type[Exception] = MarkovOpticsError) -> dict[str, Any]:
+def swept_tables(
+    scene: SceneTables, sweep: Mapping[str, Any], *, passing_over: type[Exception] = MarkovOpticsError
+) -> dict[str, Any]:
     """The scene's library, with the tables that any point of `sweep` would read.
 
     A point that is invalid is passed over here, and reported when the sweep is expanded.
