@@ -184,7 +184,7 @@ class FitProblem:
         if self.inversion and self.inversion.unfinished.any():  # interrupted
             unknown = [np.full(each.values.size, np.nan) for each in self._others]
             emission = np.full(self.emission.wavelength.size if self.emission else 0, np.nan)
-            return [self._joined(*inverted[0], others=unknown, emission=emission)]
+            return [self._joined(inverted[0][0], inverted[0][1], unknown, emission)]
         if self.inversion and self._others:
             values = [
                 own | self.spectra(found, None) for own, (_, found) in zip(values, inverted, strict=True)
