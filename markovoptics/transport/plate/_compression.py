@@ -20,7 +20,7 @@ _RARE = 1e-4  # of the weight is spread evenly, so that no term is ignored
 
 def most_terms(points: int) -> int:
     """Tuned on seeded random plates, to keep this error below that of a quadrature with so many `points`."""
-    return 6 * points
+    return 8 * points
 
 
 def mixing_weights(rows: int, columns: int, offset: float = 0.0) -> Array:

@@ -6,13 +6,22 @@ a grid may grow and whether tracing is quicker. No clock is read, so a scene is 
 
 from typing import NamedTuple
 
+import numpy as np
+
 from markovoptics._errors import LimitError
+from markovoptics._typing import Array
+from markovoptics.optics._radiance import is_beam
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import MAP_BINS, MOST_ENTRIES
 from markovoptics.transport._crossings import is_visible
 from markovoptics.transport.plate._compression import most_terms
-from markovoptics.transport.plate._directions import edges_depend_on_angle, edges_depend_on_band, is_narrow
+from markovoptics.transport.plate._directions import (
+    edges_depend_on_angle,
+    edges_depend_on_band,
+    is_narrow,
+    is_tilted,
+)
 from markovoptics.transport.plate._grid import PlateGrid
 from markovoptics.transport.plate._incident import points_and_strips
 from markovoptics.transport.plate._operators import is_dense
@@ -77,11 +86,15 @@ def cost_of(sample: Sample, grid: PlateGrid, bands: Bands) -> PlateCost:
     entries += [tally * nodes, 6 * walks * azimuths * max(widths)]
     each_ray = 2e-7 * nodes * zones**2
     seconds = 3e-3 + rays * (each_ray + count.filled * (stations - count.filled / 2) * (2e-7 + 6e-9 * nodes))
-    for light in sample.lights:
+    for light, spectrum in zip(sample.lights, bands.source, strict=True):
         aimed, strips = points_and_strips(light, points)
-        lit = bands.count * (1 if is_narrow(light.directions) else by_panel[0])
-        entries.append(lit * (emitters + 4) * nodes)
-        if not is_narrow(light.directions):
+        directions = 1 if is_beam(light.directions) else 3 if is_narrow(light.directions) else by_panel[0]
+        entries.append(bands.count * directions * (emitters + 4) * nodes)
+        lit = np.count_nonzero(spectrum) * directions
+        if is_narrow(light.directions):
+            slices = 24 * points if is_tilted(light.directions) else stations
+            seconds += lit * slices * (2e-7 + 1.2e-8 * nodes)
+        else:
             parts = (
                 (1 if light.spot is None and groups == 1 else by_panel[0]) * 3 * aimed * strips * nodes / 2
             )
@@ -106,3 +119,11 @@ def cost_of(sample: Sample, grid: PlateGrid, bands: Bands) -> PlateCost:
         seconds += 6e-3 + 2e-10 * walks * terms * (pairs[0] * pairs[1] + 2 * tally) + 5e-8 * terms * size**2
         seconds += 2e-9 * terms * size * (count.rows * size + 2 * count.links)
     return PlateCost(max(entries), seconds)
+
+
+def tracing_seconds(sample: Sample, fate: Array | None = None, events: float = 1.0) -> float:
+    """For four standard errors of every fate to be within the tolerance, given the fates and the events per photon."""
+    variance = 0.2 if fate is None else float((fate * (1 - fate)).max())
+    has_optics = sample.settings.polarization or not all(each.is_grey for each in sample.boundaries)
+    each_photon = 2.2e-7 * (1 + events) * (1 + 0.5 * (len(sample.media) - 1)) * (2 if has_optics else 1)
+    return 16 * variance / sample.settings.tolerance**2 * each_photon

@@ -1,5 +1,7 @@
 """A plate's chain on one grid: its transitions, its exits, and where the source's light lands."""
 
+from functools import cached_property
+
 import numpy as np
 
 from markovoptics._typing import Array
@@ -44,6 +46,12 @@ class DiscretePlate:
         self.landing: Array = np.sum([light.landing(spectrum) for light, spectrum in self.sources()], axis=0)
         self.direct: Array = np.sum([spectrum @ light.direct for light, spectrum in self.sources()], axis=0)
 
+    @cached_property
+    def lights_in_all_bands(self) -> list[IncidentLight]:
+        if self.bands.source.all():
+            return self.lights
+        return incident_lights(self.states, self.optics, self.grid, in_all_bands=True)
+
     def sources(self) -> list[tuple[IncidentLight, Array]]:
         """Each light, with its photons in each band."""
         return list(zip(self.lights, self.spectra, strict=True))
@@ -54,12 +62,19 @@ class DiscretePlate:
 
 
 def incident_lights(
-    states: PlateStates, optics: ZoneOptics, grid: PlateGrid, s_and_p: tuple[float, float] | None = None
+    states: PlateStates,
+    optics: ZoneOptics,
+    grid: PlateGrid,
+    *,
+    in_all_bands: bool = False,
+    s_and_p: tuple[float, float] | None = None,
 ) -> list[IncidentLight]:
-    """The sample's lights, with their own polarisations or else with these shares of s and p."""
+    """The sample's lights in the bands that they have, with their own polarisations or else these shares."""
     ordinates = optics.ordinates
     by_channel = ordinates.incident if s_and_p is None else np.kron(s_and_p, ordinates.spread)
     return [
-        IncidentLight(states, optics, grid, light, shares)
-        for light, shares in zip(states.sample.lights, by_channel, strict=False)
+        IncidentLight(states, optics, grid, light, shares, (spectrum != 0) | in_all_bands)
+        for light, shares, spectrum in zip(
+            states.sample.lights, by_channel, states.bands.source, strict=False
+        )
     ]

@@ -100,7 +100,11 @@ class Restriction:
         exits, rows = np.tensordot(counted, self.plate.exits, 1), self.plate.states.is_elastic
         if elastic:
             return self.through(rows, exits * rows[:, None], True)
-        return self._on_coarse_grid(lambda x: self.operator.solve(x, True), exits, True)
+        return self.rewards(exits)
+
+    def rewards(self, reward: Array) -> Array:
+        """What a photon in each state will collect in all, given the `reward` of each visit."""
+        return self._on_coarse_grid(lambda x: self.operator.solve(x, True), reward, True)
 
 
 class Extrapolation:

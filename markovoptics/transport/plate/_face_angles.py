@@ -78,7 +78,7 @@ def _past_the_edges(plate: DiscretePlate, light: IncidentLight, fan: Fan, positi
     whole = through.sum(axis=2)
     share = np.where(whole > TINY, np.vecdot(through, light.alive[:, None]) / np.maximum(whole, TINY), 1.0)
     coarse = np.ones((plate.bands.count, 2, fan.coarse.size))
-    coarse[..., light.channels] = np.clip(share, 0.0, 1.0).reshape(len(coarse), -1, 2).swapaxes(1, 2)
+    coarse[light.flights.band, :, light.flights.channel] = np.clip(share, 0.0, 1.0)
     coarse = fan.by_direction(coarse)
     if fan.coarse.beams[position]:
         known, wanted = (each.outside[0, : each.directions] for each in (fan.coarse, fan.fine))

@@ -56,12 +56,18 @@ def _footprint(light: Light, plate: ResolvedPlate, strips: int) -> tuple[list[In
 
 
 class IncidentLight:
-    """All of it is per photon of this light in each band. Every band is followed, and not just the skeleton."""
+    """All of it is per photon of this light in each band. Those are followed themselves, and not by the skeleton."""
 
     def __init__(
-        self, states: PlateStates, optics: ZoneOptics, grid: PlateGrid, light: Light, by_channel: Array
+        self,
+        states: PlateStates,
+        optics: ZoneOptics,
+        grid: PlateGrid,
+        light: Light,
+        by_channel: Array,
+        followed: Array,
     ) -> None:
-        """`by_channel` holds the light's shares."""
+        """`by_channel` holds the light's shares. Nothing is known of bands that are not `followed`."""
         sample, bands, plate = states.sample, states.bands, plate_of(states.sample)
         self.light, self.face, self._states, self._bases = (
             light,
@@ -70,8 +76,8 @@ class IncidentLight:
             grid.bases,
         )
         self.channels, is_sharp = np.flatnonzero(by_channel), is_narrow(light.directions)
-        band, channel = np.divmod(np.arange(bands.count * self.channels.size), self.channels.size)
-        channel, slices = self.channels[channel], None
+        self.bands, slices = np.flatnonzero(followed), None
+        band, channel = np.repeat(self.bands, self.channels.size), np.tile(self.channels, self.bands.size)
         if is_sharp and is_tilted(light.directions):
             # A beam that meets an edge does so at one depth, which thin slices find.
             count = max(24 * grid.points // states.layers.medium.size, 1)
@@ -145,7 +151,9 @@ class IncidentLight:
 
     def sum_channels(self, by_ray: Array) -> Array:
         """From (ray, ...) to (band, ...)."""
-        return np.asarray(by_ray.reshape(-1, self.channels.size, *by_ray.shape[1:]).sum(axis=1))
+        found = np.zeros((self._states.bands.count, *by_ray.shape[1:]))
+        found[self.bands] = by_ray.reshape(self.bands.size, -1, *by_ray.shape[1:]).sum(axis=1)
+        return found
 
     def _first_states(self, spectrum: Array, elastic: Array | None = None) -> Array:
         """(row, group × node). `elastic` (band, j) feeds the skeleton's bands, if the spectrum is not to."""

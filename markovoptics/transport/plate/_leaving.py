@@ -26,7 +26,8 @@ class LeavingLight:
             (LUMINESCENCE, states.bands.emission[species], answer.of(partial(_luminescence, species)))
             for species in np.unique(states.dye_species[states.dye_species >= 0])
         ]
-        for light, spectrum in self.plate.sources() if states.sites else ():
+        lights = self.plate.lights_in_all_bands if states.sites else []
+        for light, spectrum in zip(lights, self.plate.spectra, strict=False):
             landing = light.elastic_landing()
             diffused = np.zeros_like(landing)
             for kind, rows in ((DIFFUSED, states.layer < 0), (SCATTERED, states.is_elastic)):

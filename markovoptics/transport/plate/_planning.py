@@ -71,7 +71,7 @@ class Planner:
     def first_guess(self) -> PlateResolution:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
         highest = 6 if scatters(self.sample) else 10
-        degrees = [2 * int(np.clip(round(2.7 * side**0.25), 3, highest)) for side in sides]
+        degrees = [2 * int(np.clip(round(2.3 * side**0.25), 3, highest)) for side in sides]
         # Below this degree the rim is too thin to show in a comparison of degrees.
         steep = np.sqrt(sides * self.thickness.sum() / self._flight) / 4
         for axis, own in enumerate(self._axes):

@@ -9,13 +9,16 @@ Each source of error is measured on its own, so that none can hide another:
 The safety factors were tuned so that the estimate covers the true error of seeded random plates.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from markovoptics._floors import TINY
 from markovoptics.transport._contract import Advance, unobserved
+from markovoptics.transport.plate._cost import tracing_seconds
+from markovoptics.transport.plate._directions import is_narrow, is_tilted
 from markovoptics.transport.plate._extrapolation import Extrapolation, Restriction, difference, richardson
 from markovoptics.transport.plate._planning import (
     MOST_DEGREE,
@@ -25,13 +28,19 @@ from markovoptics.transport.plate._planning import (
     PlateResolution,
     lower_degrees,
 )
-from markovoptics.transport.plate._states import EDGE_ENDS
+from markovoptics.transport.plate._states import EDGE_ENDS, outcomes
+
+# In seconds: the chain is kept whenever it takes less than the first, and tracing is no remedy beyond the second.
+_QUICK, _LONGEST_TRACE = 0.5, 60.0
+_ESTIMATING = 1.3  # the time of an attempt with its estimates, over that of its chain alone
 
 
 class Attempt:
     """The answer at one resolution, and its errors."""
 
-    def __init__(self, planner: Planner, resolution: PlateResolution) -> None:
+    def __init__(
+        self, planner: Planner, resolution: PlateResolution, before: "Attempt | None" = None
+    ) -> None:
         self.resolution, plate = resolution, planner.discretise(resolution)
         self.answer = answer = Extrapolation(plate)
         fine, half, quarter = (
@@ -44,14 +53,19 @@ class Attempt:
         gain = np.clip(earlier / max(last, TINY), 1.3, 4.0)
         self.depth = max(difference(answer.ends, richardson(half, quarter)) / (gain**1.25 - 1), last / 30)
 
-        cut = Restriction(plate, 2, lower_degrees(resolution.degrees), roughly=True).ends
-        # On several pieces the degrees are low, and each step gains more than on one.
-        self.sideways = (0.8 if planner.is_pieced else 1.5) * difference(half, cut)
-        rough = Restriction(planner.discretise(resolution.coarser()), roughly=True).ends
-        by_chance = (
-            _scatter(planner) * min(abs(answer.ends[EDGE_ENDS].sum()), 0.3) / POINTS[resolution.level] ** 2
-        )
-        self.quadrature = max(1.5 * difference(cut, rough), by_chance)
+        self.sideways: float
+        self.quadrature: float
+        if before is not None and replace(before.resolution, layers=resolution.layers) == resolution:
+            # More layers leave these as they were, or smaller.
+            self.sideways, self.quadrature = before.sideways, before.quadrature
+        else:
+            cut = Restriction(plate, 2, lower_degrees(resolution.degrees), roughly=True).ends
+            # On several pieces the degrees are low, and each step gains more than on one.
+            self.sideways = (0.8 if planner.is_pieced else 1.2) * difference(half, cut)
+            rough = Restriction(planner.discretise(resolution.coarser()), roughly=True).ends
+            at_edges = min(abs(answer.ends[EDGE_ENDS].sum()), 0.3)
+            by_chance = _scatter(planner) * at_edges / POINTS[resolution.level] ** 2
+            self.quadrature = max(difference(cut, rough), by_chance)
 
         unresolved = (
             abs(answer.ends.sum() - 1) + answer.finest.operator.residual + answer.coarsest.operator.residual
@@ -69,24 +83,34 @@ class Attempt:
         )
         return _higher(x) if first >= second / 4 else x, _higher(y) if second >= first / 4 else y
 
+    def tracing_seconds(self) -> float:
+        plate = self.answer.plate
+        events = float((self.answer.visits @ plate.total).sum())
+        return tracing_seconds(plate.sample, np.clip(outcomes(plate.sample) @ self.answer.ends, 0, 1), events)
+
 
 def _scatter(planner: Planner) -> float:
     """A floor under the quadrature's error, since two rules can agree by chance.
 
     Times the light lost at the edges, over the square of the points in a panel, it covers the scatter seen from
-    one rule to the next. That grows in a stubby plate, where light meets an edge after few bounces, and the more
-    so if it all starts at one depth, in a film.
+    one rule to the next. That grows in a stubby plate, where light meets an edge after few bounces. It grows more if
+    the light all starts at one depth, in a film, and most if it also starts in one place or in one direction.
     """
     stubbiness = planner.thickness.sum() / min(planner.plate.width, planner.plate.length)
-    is_uniform = planner.thickness.size == 1
-    return float(8e-3 * (1 + (6 * min(stubbiness, 0.5) if is_uniform else 50 * min(stubbiness, 0.3))))
+    if planner.thickness.size == 1:
+        return float(8e-3 * (1 + 4 * min(stubbiness, 0.5)))
+    is_sharp = any(
+        light.spot or (is_narrow(light.directions) and is_tilted(light.directions))
+        for light in planner.sample.lights
+    )
+    return float(8e-3 * (1 + (50 if is_sharp else 15) * min(stubbiness, 0.3)))
 
 
 def _higher(degree: int) -> int:
     return min(2 * round(degree * 0.72 + 0.1), MOST_DEGREE)
 
 
-def affordable_guess(planner: Planner) -> PlateResolution:
+def _affordable_guess(planner: Planner) -> PlateResolution:
     """The first guess, coarsened as far as the limits of size demand and allow."""
     resolution = planner.first_guess()
     while not planner.cost(resolution).is_affordable:
@@ -97,26 +121,45 @@ def affordable_guess(planner: Planner) -> PlateResolution:
     return resolution
 
 
-def refine(
-    planner: Planner,
-    advance: Advance = unobserved,
-    gives_up: Callable[[Attempt, PlateResolution], bool] = lambda attempt, resolution: False,
-) -> Attempt:
-    """The first attempt that meets the tolerance or, at the limit of size, the best.
-
-    `gives_up` is asked before each further resolution.
-    """
-    tolerance, resolution = planner.sample.settings.tolerance, affordable_guess(planner)
-    planner.cost(resolution).check()
-    best: Attempt | None = None
-    while True:
+def _attempts(planner: Planner, advance: Advance) -> Iterator[tuple[Attempt, PlateResolution | None]]:
+    """Each attempt, with the resolution of the next one if there is to be any."""
+    resolution: PlateResolution | None = _affordable_guess(planner)
+    attempt = None
+    while resolution is not None:
+        planner.cost(resolution).check()
         advance(1)
-        attempt = Attempt(planner, resolution)
-        if best is None or attempt.error <= max(best.error, tolerance):
-            best = attempt
-        resolution = _next(planner, attempt)
-        if resolution == attempt.resolution or gives_up(attempt, resolution):
-            return best
+        attempt = Attempt(planner, resolution, attempt)
+        finer = _next(planner, attempt)
+        resolution = None if finer == resolution else finer
+        yield attempt, resolution
+
+
+def refine(planner: Planner, advance: Advance = unobserved) -> Attempt:
+    """The first attempt that meets the tolerance or, at the limit of size, the best."""
+    return min((attempt for attempt, _ in _attempts(planner, advance)), key=lambda attempt: attempt.error)
+
+
+def refine_unless_tracing_is_quicker(planner: Planner, advance: Advance) -> Attempt | None:
+    """As `refine`, but None where the tracer is expected to meet the tolerance sooner, or alone.
+
+    Work that may be in vain is kept under about half of the tracer's time.
+    """
+    tracing, first = tracing_seconds(planner.sample), planner.cost(planner.first_guess())
+    spent, best = first.seconds * _ESTIMATING, None
+    if tracing <= _LONGEST_TRACE and (not first.is_affordable or spent > max(tracing / 2, _QUICK)):
+        return None
+    for attempt, finer in _attempts(planner, advance):
+        best = attempt if best is None or attempt.error < best.error else best
+        if (
+            best.error > planner.sample.settings.tolerance
+            and (tracing := attempt.tracing_seconds()) <= _LONGEST_TRACE
+        ):
+            spent += math.inf if finer is None else planner.cost(finer).seconds * _ESTIMATING
+            # A step from an error that is nearly small enough is likely to be the last.
+            is_last = attempt.error < 4 * planner.sample.settings.tolerance
+            if spent > max(tracing * (1.0 if is_last else 0.5), _QUICK):
+                return None
+    return best
 
 
 def _next(planner: Planner, attempt: Attempt) -> PlateResolution:
@@ -126,19 +169,25 @@ def _next(planner: Planner, attempt: Attempt) -> PlateResolution:
     allowed = max(tolerance - planner.bands.error, planner.bands.error / 2)
     left, stuck = sum(errors.values()), 0.0
     for name in sorted(errors, key=errors.__getitem__, reverse=True):
-        if left <= allowed or errors[name] < max(stuck / 3, allowed / 5, max(errors.values()) / 20):
+        if left <= allowed or errors[name] < max(stuck / 3, allowed / 5):
             break
+        # What is expected to be left of this error, and the resolutions that may get it there, best first.
+        remains = errors[name] / 4
         if name == "layers":
-            finer = replace(resolution, layers=min(2 * resolution.layers, MOST_LAYERS))
+            remains = min(max(allowed - (left - errors[name]), allowed / 2) * 0.8, remains)
+            wanted = resolution.layers * min((errors[name] / remains) ** (1 / 3), 4.0)
+            counts = range(min(4 * math.ceil(wanted / 4), MOST_LAYERS), int(1.2 * resolution.layers), -4)
+            choices = [replace(resolution, layers=count) for count in counts]
         elif name == "level":
-            finer = replace(resolution, level=min(resolution.level + 1, len(POINTS) - 1))
-            # Part of this error is the spread of distances within a layer, which only thinner ones mend.
-            thinner = replace(finer, layers=max(finer.layers, 2 ** (finer.level // 2 + 2)))
-            finer = thinner if tolerance < 1e-4 and planner.cost(thinner).is_affordable else finer
+            choices = [finer := replace(resolution, level=min(resolution.level + 1, len(POINTS) - 1))]
+            if tolerance < 1e-4:
+                # Part of this error is the spread of distances within a layer, which only thinner ones mend.
+                choices.insert(0, replace(finer, layers=max(finer.layers, 2 ** (finer.level // 2 + 2))))
         else:
-            finer = replace(resolution, degrees=attempt.higher_degrees())
-        if finer == resolution or not planner.cost(finer).is_affordable:
+            choices = [replace(resolution, degrees=attempt.higher_degrees())]
+        finer = next((each for each in choices if planner.cost(each).is_affordable), resolution)
+        if finer == resolution:
             stuck = max(stuck, errors[name])
         else:
-            resolution, left = finer, left - errors[name] * 0.85
+            resolution, left = finer, left - errors[name] + remains
     return resolution

@@ -9,6 +9,7 @@ The outcomes that this is fitted to are a stand-in: the shares τ_k/(1 + Σ τ) 
 many lengths. A QR factorisation with column pivoting picks the bands, and least squares gives the weights.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,14 @@ from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._boundaries import Incidence
 from markovoptics.optics._curves import Blackbody
+from markovoptics.optics._fresnel import refract
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport.plate._compression import mixing_weights
 from markovoptics.transport.plate._grid import is_perfect_mirror, plate_of
 
 _FLIGHTS = 32
+_THICKEST_COATING = 600.0  # nm of optical thickness: about one fringe
 _MARGIN = 100  # in plates with strong reabsorption, fates erred by up to 13 times as much as the stand-in
 _RIDGE = 1e-7  # Tikhonov's term, which keeps the weights smooth if bands of a held skeleton become alike
 _UNLIT_SHARE = 0.1  # of the attention, for bands without light, since spectra are reported there too
@@ -58,7 +61,7 @@ class SkeletonChoice:
             light, relevant = light + bands.source.sum(axis=0), np.ones(bands.count, dtype=bool)
         if relevant.any():
             light = light[relevant] / max(light.sum(), TINY) + _UNLIT_SHARE / relevant.sum()
-            outcomes = np.vstack([_stand_in(sample, bands)[:, relevant], np.ones(light.size)])
+            outcomes = _stand_in(sample, bands)[:, relevant]
             triangle, order = scipy.linalg.qr(outcomes * np.sqrt(light), mode="r", pivoting=True)
             self._wavelengths = bands.wavelength[relevant][order]
             # The root mean square error that is left by each number of bands, from none on.
@@ -80,39 +83,62 @@ def scatters(sample: Sample) -> bool:
 
 
 def _has_low_rank(sample: Sample) -> bool:
-    """A film's fringes move with the angle. And thermal light in a closed plate is to balance exactly."""
+    """Fringes move with the angle. And thermal light in a closed plate is to balance exactly."""
     is_closed = all(map(is_perfect_mirror, plate_of(sample).edges))
     if is_closed and all(isinstance(light.spectrum, Blackbody) for light in sample.lights):
         return False
-    return sample.spectral and not any(boundary.has_resonances for boundary in sample.boundaries)
+    return sample.spectral and all(each.optical_thickness <= _THICKEST_COATING for each in sample.boundaries)
 
 
 def _stand_in(sample: Sample, bands: Bands) -> Array:
     """(absorber × flight, band). Each absorber meets its own length of each flight, so that all mixtures occur."""
     plate, thickness = plate_of(sample), np.array([medium.thickness for medium in sample.media])
-    longest = 10 * max(plate.width, plate.length, thickness.sum())
     owners = np.array([medium.thickness for medium in sample.media for _ in medium.species])
-    coefficients = [bands.coefficient * bands.albedo, bands.coefficient * (1 - bands.albedo), bands.host]
-    # From a part of a layer to many crossings of the plate; and from one hit on a wall to many.
-    shortest = [owners / 10, owners / 10, thickness / 10]
-    index = sample.media[0].real_index_at(bands.wavelength)
-    head_on = Incidence(bands.wavelength, index, sample.outside_index, np.ones(1), np.ones(1))
-    for wall in (*sample.faces, *plate.edges):
-        if not wall.is_grey:
-            shares = wall.shares(head_on)[0]
-            coefficients.append(np.reshape(shares.transmitted + shares.absorbed, (1, -1)) * 100 / longest)
-            shortest.append(np.array([longest / 100]))
-    coefficient, start = np.concatenate(coefficients), np.concatenate(shortest)
-    is_there = coefficient.any(axis=1)
-    lengths = start[:, None] * (longest / start[:, None]) ** np.linspace(0, 1, _FLIGHTS)
-    lengths = (lengths * np.exp(mixing_weights(start.size, _FLIGHTS)))[is_there]
-    depth = lengths[..., None] * coefficient[is_there, None]
-    shares = depth / (1 + depth.sum(axis=0))
+    coefficient = np.concatenate(
+        [bands.coefficient * bands.albedo, bands.coefficient * (1 - bands.albedo), bands.host]
+    )
+    # Flights run from a part of a layer to many crossings of the plate.
+    shortest = np.concatenate([owners, owners, thickness])[:, None] / 10
+    longest = 10 * max(plate.width, plate.length, thickness.sum())
+    lengths = shortest * (longest / shortest) ** np.linspace(0, 1, _FLIGHTS)
+    lengths *= np.exp(mixing_weights(*lengths.shape))
+    depth = (lengths[..., None] * coefficient[:, None])[coefficient.any(axis=1)]
+    shares = [np.append(depth, np.ones((1, *depth.shape[1:])), axis=0) / (1 + depth.sum(axis=0))]
+    # Every fourth flight also meets a coloured wall, from once to many times.
+    hits = np.geomspace(0.5, 100, _FLIGHTS)[::4, None]
+    for loss in _wall_losses(sample, bands.wavelength):
+        absorbers = np.append(depth[:, ::4], [hits * loss], axis=0)
+        shares.append(absorbers / (1 + absorbers.sum(axis=0)))
+    found = np.concatenate(shares, axis=1)
     if sample.is_dispersive:
         # Escape cones go as 1/n², for each medium's n.
         indices = np.array(
             [each.real_index_at(bands.wavelength) / each.refractive_index for each in sample.media]
         )
-        powers = 4 * mixing_weights(len(indices), _FLIGHTS, 0.5)
-        shares = np.append(shares, 1 - shares.sum(axis=0)[None], axis=0) * np.exp(powers.T @ np.log(indices))
-    return np.asarray(shares.reshape(-1, bands.count) / np.sqrt(_FLIGHTS))
+        found *= np.exp(4 * mixing_weights(len(indices), found.shape[1], 0.5).T @ np.log(indices))
+    return np.asarray(found.reshape(-1, bands.count) / np.sqrt(found.shape[1]))
+
+
+def _wall_losses(sample: Sample, wavelength: Array) -> Iterator[Array]:
+    """(band,): what each coloured boundary passes and what it absorbs, at a few angles."""
+    media, last, wavelength = sample.media, len(sample.media) - 1, wavelength[:, None]
+    walls = [
+        (sample.top, 0, None),
+        (sample.bottom, last, None),
+        *((edge, 0, None) for edge in plate_of(sample).edges),
+    ]
+    inner = [(medium.interface, m, m - 1) for m, medium in enumerate(media) if m]
+    for wall, inside, outside in dict.fromkeys([*walls, *inner]):
+        if wall.is_grey:
+            continue
+        near = media[inside].real_index_at(wavelength)
+        far = sample.outside_index if outside is None else media[outside].real_index_at(wavelength)
+        # Three directions that cross the wall, and two that may not.
+        crossing = refract(np.array([1.0, 0.7, 0.3]), inside=np.minimum(near, far), outside=near)
+        cosine = np.hstack([crossing, np.broadcast_to([0.6, 0.25], (len(crossing), 2))])
+        shares = wall.shares(
+            Incidence(wavelength, near, far, cosine, refract(cosine, inside=near, outside=far))
+        )[0]
+        for share in (shares.transmitted, shares.absorbed):
+            losses = (share * np.ones(cosine.shape)).reshape(cosine.shape).T
+            yield from (loss for loss in losses[: None if wall.depends_on_angle else 1] if np.ptp(loss))

@@ -27,6 +27,7 @@ from markovoptics.transport.plate._discrete import DiscretePlate, incident_light
 from markovoptics.transport.plate._explicit import explicit_chain
 from markovoptics.transport.plate._extrapolation import Extrapolation, Restriction, difference
 from markovoptics.transport.plate._face_angles import binned_light
+from markovoptics.transport.plate._grid import plate_of
 from markovoptics.transport.plate._incident import IncidentLight
 from markovoptics.transport.plate._leaving import LUMINESCENCE, LeavingLight
 from markovoptics.transport.plate._planning import Planner, check_explicit
@@ -223,7 +224,8 @@ class PlateSolution(Solution):
         # Where no light has the band, it comes in as all of them do together.
         weights = spectra + TINY_FACTOR * spectra.sum(axis=1, keepdims=True)
         found = [
-            light.mean_by_band(chance) + light.direct @ counted for light in lights or self._discrete.lights
+            light.mean_by_band(chance) + light.direct @ counted
+            for light in lights or self._discrete.lights_in_all_bands
         ]
         return np.asarray((weights * found).sum(axis=0) / weights.sum(axis=0))
 
@@ -259,10 +261,31 @@ class PlateSolution(Solution):
         if not self.sample.settings.polarization:
             return found
         s_light, p_light = (
-            self._spectral_fates(incident_lights(plate.states, plate.optics, plate.grid, shares))
+            self._spectral_fates(
+                incident_lights(plate.states, plate.optics, plate.grid, in_all_bands=True, s_and_p=shares)
+            )
             for shares in ((1.0, 0.0), (0.0, 1.0))
         )
         return replace(found, polarized=(s_light, p_light))
+
+    @cached_property
+    def electrons_by_band(self) -> Array | None:
+        """Luminescence is weighted by the cell's efficiency through a chain whose emission spectra are."""
+        if (cell := plate_of(self.sample).cell_eqe) is None:
+            return None
+        counted, efficiency = collectors(self.sample), cell(self.bands.wavelength)
+        bands = replace(self.bands, emission=self.bands.emission * efficiency)
+        weighted = DiscretePlate(self.sample, self._discrete.grid, bands)
+        elastic = partial(Restriction.chance, counted=counted, elastic=True)
+
+        def emitted(chain: Restriction) -> Array:
+            last = np.tensordot(counted, weighted.exits, 1) + weighted.operator.fly(elastic(chain), True)
+            return chain.rewards(last * ~self._states.is_elastic[:, None])
+
+        unemitted = efficiency * self.by_incident_band(self.answer.of(elastic), counted)
+        return np.asarray(
+            np.maximum(unemitted + self.by_incident_band(self.answer.of(emitted), 0 * counted), 0.0)
+        )
 
     @cached_property
     def plate(self) -> PlateState:

@@ -18,10 +18,10 @@ from markovoptics.transport.plate._discrete import DiscretePlate
 from markovoptics.transport.plate._extrapolation import Extrapolation
 from markovoptics.transport.plate._grid import PlateGrid, plate_of
 from markovoptics.transport.plate._planning import Planner, PlateResolution, check_explicit
-from markovoptics.transport.plate._refinement import Attempt, refine
+from markovoptics.transport.plate._refinement import Attempt, refine, refine_unless_tracing_is_quicker
 from markovoptics.transport.plate._solution import PlateSolution
 
-_BAND_SHARE = 0.35  # of the tolerance, for the choice of wavelengths
+_BAND_SHARE = 0.25  # of the tolerance, for the choice of wavelengths
 
 
 class PlateSolver(TransportSolver):
@@ -96,5 +96,7 @@ def _solution(planner: Planner, advance: Advance) -> Solution | None:
         while not planner.cost(resolution).is_affordable and resolution.coarser() != resolution:
             resolution = resolution.coarser()
         return PlateSolution(Extrapolation(planner.discretise(resolution)), lambda: best)
-    best = refine(planner, advance)
-    return PlateSolution(best.answer, lambda: best)
+    found = (refine_unless_tracing_is_quicker if sample.settings.method == "auto" else refine)(
+        planner, advance
+    )
+    return None if found is None else PlateSolution(found.answer, lambda: found)

@@ -1,11 +1,21 @@
 """Plates for the tests: a short builder, and seeded random ones."""
 
+import pytest
+
 import markovoptics as mo
-from tests.scenes import Dice
+from tests.scenes import RED_DYE, Dice
 
 DYE = {"absorption": "1 /cm", "pump_ratio": 5, "quantum_yield": 0.9, "lifetime": "4 ns"}
 HAZE = {"extinction": "0.8 /cm", "albedo": 0.95}
 SHEET = {"thickness": "5 mm", "refractive_index": 1.5}
+RED = {"fluorophore": RED_DYE, "host_absorption": "0.05 /cm"}
+GREEN, LAMP = (
+    {"wavelength": "555 nm"},
+    {"kind": "lambertian", "spectrum": {"center": "560 nm", "fwhm": "150 nm"}},
+)
+DOTS = RED_DYE | {"name": "dots", "absorption": RED_DYE["absorption"] | {"peak": "150 /cm"}}
+FILM = {"name": "film", "thickness": "0.2 mm", "refractive_index": 1.7, "fluorophore": DOTS}
+GLASS = SHEET | {"name": "glass", "host_absorption": "0.02 /cm"}
 DISPERSIVE = {"data": [[400, 1.54], [550, 1.5], [800, 1.48]]}
 WHITE = {"surface": "diffuse", "reflectance": 0.95}
 COATED = {"coating": [{"thickness": "100 nm", "refractive_index": 1.38}]}
@@ -20,13 +30,37 @@ def cm(length):
 
 def plate(media=None, *, width=4.0, length=3.0, cells=None, solver=None, **keys):
     """Keys that are not a scene's tables belong to its one medium. The chain solves it, with the mean of s and p."""
-    tables = {key: keys.pop(key) for key in ("source", "top", "bottom", "edges", "environment") if key in keys}
+    tables = {
+        key: keys.pop(key) for key in ("source", "top", "bottom", "edges", "environment") if key in keys
+    }
     return mo.Scene(
         medium=media or SHEET | keys,
         plate={"width": cm(width), "length": cm(length)} | ({"cells": cells} if cells else {}),
         solver={"method": "chain", "polarization": False} | (solver or {}),
         **tables,
     )
+
+
+def solved(scene, *keep, **values):
+    return mo.solve(scene.with_values(values), keep=keep or None)
+
+
+def traced(scene, *keep, tolerance=4e-3):
+    return solved(scene, *keep, method="trace", tolerance=tolerance)
+
+
+def assert_matches_tracer(scene, tolerance=4e-3):
+    keep = ["fate", "fate_direct", "edge_fate", "total_population", "external_yield"][
+        : 3 + 2 * any(medium.fluorophore for medium in scene.medium)
+    ]
+    found, counted = solved(scene, *keep), traced(scene, *keep, tolerance=tolerance)
+    photons = float(counted.traced_photons)
+    for name in keep[:3]:
+        noise = ((counted[name] * (1 - counted[name]) + 1 / photons) / photons) ** 0.5
+        assert (abs(found[name] - counted[name]) <= 4.5 * noise + found.error_estimate).all(), name
+    for name in keep[3:]:
+        assert found[name] == pytest.approx(counted[name].item(), rel=0.03, abs=tolerance), name
+    return found
 
 
 def random_plate(seed, **solver):
@@ -59,10 +93,18 @@ def random_plate(seed, **solver):
             table = {"angle": ["0 deg", "35 deg", "70 deg", "90 deg"], "weight": [0.3, 1.0, 0.2, 0.5]}
             dyes.append(
                 optics
-                | {"name": f"{name} {k}", "quantum_yield": pick(1.0, 0.95, 0.6), "lifetime": f"{between(1, 10)} ns"}
+                | {
+                    "name": f"{name} {k}",
+                    "quantum_yield": pick(1.0, 0.95, 0.6),
+                    "lifetime": f"{between(1, 10)} ns",
+                }
                 | {"pattern": pick("isotropic", "isotropic", "isotropic", "dipole", table)}
             )
-        haze = {"name": f"{name} haze", "extinction": f"{decades(-1.7, 0.6) / thickness} /cm", "albedo": pick(1, 0.9)}
+        haze = {
+            "name": f"{name} haze",
+            "extinction": f"{decades(-1.7, 0.6) / thickness} /cm",
+            "albedo": pick(1, 0.9),
+        }
         transfer = [{"donor": f"{name} 1", "acceptor": f"{name} 0", "efficiency": 0.5}]
         return {
             "thickness": cm(thickness),
@@ -73,7 +115,7 @@ def random_plate(seed, **solver):
             "transfer": pick([], transfer) if len(dyes) > 1 else [],
         }
 
-    def light():
+    def light(has_spot):
         radius = pick(0.0, decades(-2, -0.5) * min(width, length))
         x, y = (cm(radius + (side - 2 * radius) * pick(0.5, between(), 0.02)) for side in (width, length))
         oblique = {"angle": f"{between(10, 80)} deg", "azimuth": f"{pick(0, between(0, 360))} deg"}
@@ -82,8 +124,11 @@ def random_plate(seed, **solver):
         return (
             pick({}, {"kind": "lambertian"}, oblique, cone | oblique, cone)
             | (colour if spectral else {"wavelength": "600 nm"})
-            | pick({}, {}, {"spot": {"x": x, "y": y, "radius": cm(radius)}})
-            | {"face": pick("top", "top", "bottom") if bottom == "fresnel" else "top", "photon_flux": "1e17 /cm^2/s"}
+            | ({"spot": {"x": x, "y": y, "radius": cm(radius)}} if has_spot else {})
+            | {
+                "face": pick("top", "top", "bottom") if bottom == "fresnel" else "top",
+                "photon_flux": "1e17 /cm^2/s",
+            }
         )
 
     top, bottom = pick("fresnel", "fresnel", "ideal"), pick("fresnel", edge())
@@ -99,7 +144,10 @@ def random_plate(seed, **solver):
         pick(*stacks, tandem) if is_unequal else pick([sheet], [sheet], [sheet], *stacks),
         width=width,
         length=length,
-        source=[light() for _ in range(pick(1, 1, 1, 2))],
+        source=[
+            light(has_spot=not spectral and pick(False, True)),
+            *pick([], [], [], [light(has_spot=False)]),
+        ],
         top=top,
         bottom=bottom,
         edges=pick(edge(), edge(), {name: edge() for name in ("left", "right", "front", "back")}),
