@@ -153,7 +153,8 @@ def build_chain(scene: Scene) -> "Chain":
     sample = for_the_chain(sample_of(scene), "build_chain")
     with progress("Solving") as advance:
         explicit = solve_sample(sample, advance=advance).explicit()
-    if explicit.error is not None and explicit.error > promised_error(sample):
+    chose_cells = sample.plate is not None and sample.plate.cells is not None
+    if explicit.error is not None and explicit.error > sample.settings.tolerance and not chose_cells:
         warnings.warn(
             f"This chain is on a coarse grid, whose fates are off by up to {explicit.error:.1e}, beyond the tolerance "
             f"of {sample.settings.tolerance:g}. Set plate.cells and each medium's layers to choose the grid "

@@ -94,16 +94,15 @@ def _scatter(planner: Planner) -> float:
 
     Times the light lost at the edges, over the square of the points in a panel, it covers the scatter seen from
     one rule to the next. That grows in a stubby plate, where light meets an edge after few bounces. It grows more if
-    the light all starts at one depth, in a film, and most if it also starts in one place or in one direction.
+    the light all starts at one depth, in a film, or if it starts in one place or in one direction.
     """
     stubbiness = planner.thickness.sum() / min(planner.plate.width, planner.plate.length)
-    if planner.thickness.size == 1:
-        return float(8e-3 * (1 + 4 * min(stubbiness, 0.5)))
     is_sharp = any(
         light.spot or (is_narrow(light.directions) and is_tilted(light.directions))
         for light in planner.sample.lights
     )
-    return float(8e-3 * (1 + (50 if is_sharp else 15) * min(stubbiness, 0.3)))
+    growth = (4 if planner.thickness.size == 1 else 20) * (2 if is_sharp else 1)
+    return float(8e-3 * (1 + growth * min(stubbiness, 0.5)))
 
 
 def _higher(degree: int) -> int:

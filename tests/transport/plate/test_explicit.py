@@ -64,7 +64,7 @@ def test_the_explicit_chain_is_the_same_chain(name):
 
 def test_cells_converge_on_the_automatic_grid_and_own_up_to_their_error():
     coarse, fine = (
-        assert_matches_tracer(plate(fluorophore=DYE, edges=MIXED, layers=8, cells=[n, n])) for n in (3, 24)
+        assert_matches_tracer(plate(fluorophore=DYE, edges=MIXED, layers=8, cells=[n, n])) for n in (3, 20)
     )
     assert fine.error_estimate < coarse.error_estimate / 4
 

@@ -45,7 +45,8 @@ LOSSLESS = {
     },
     "thermal": {
         "fluorophore": WARM,
-        "source": LAMBERTIAN | {"spectrum": {"blackbody": "1500 K"}, "range": ["400 nm", "2400 nm"]},
+        "source": LAMBERTIAN
+        | {"spectrum": "blackbody", "temperature": "1500 K", "range": ["400 nm", "2400 nm"]},
         "environment": {"temperature": "1500 K"},
     },
 }

@@ -224,8 +224,13 @@ def test_fixed_layers_give_the_slabs_own_populations():
 
 def test_light_that_is_trapped_for_ever_counts_as_the_hosts():
     # In a cube of index 2, the six escape cones are apart and light leaves every one in the end.
-    clear = {"absorption": "1e-130 /cm", "pump_ratio": 1e132, "quantum_yield": 1.0}
-    walls = dict.fromkeys(["top", "bottom", "edges"], "ideal")
+    absorption = {"data": [[400, 100], [500, 100], [510, 0], [900, 0]], "unit": "/cm"}
+    clear = {
+        "absorption": absorption,
+        "emission": {"center": "700 nm", "fwhm": "20 nm"},
+        "quantum_yield": 1.0,
+    }
+    walls = dict.fromkeys(["top", "bottom", "edges"], "ideal") | {"source": {"wavelength": "450 nm"}}
     found = solved(plate(fluorophore=clear, width=0.5, length=0.5, refractive_index=2.0, **walls), "fate")
     cone = (1 - np.sqrt(0.75)) / 2
     np.testing.assert_allclose(
