@@ -137,7 +137,7 @@ def random_plates(count: int) -> None:
         ratios.append(tracing * (float(found[0].error_estimate) / 1e-3) ** 2 / seconds)
         traced += result.attrs["method"] == "trace"
         print(
-            f"  seed {seed}: {result.attrs['method']}, {seconds * 1e3:.0f} ms, {ratios[-1]:.1f} times the tracer's speed"
+            f"  seed {seed}: {result.attrs['method']}, {seconds * 1e3:.0f} ms, {ratios[-1]:.1f} times as fast"
         )
     print(f"{count} random plates at a tolerance of 1e-3, of which {traced} were traced:")
     print(f"  median {np.median(ratios):.1f} times the tracer's speed, worst {min(ratios):.2f}")

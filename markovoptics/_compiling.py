@@ -1,6 +1,7 @@
 """How kernels are compiled. Importing this loads numba."""
 
 import hashlib
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -27,7 +28,26 @@ class _Untimed(event.Listener):  # type: ignore[misc]
         STOPWATCH.resume()
 
 
+class _Notice(event.Listener):  # type: ignore[misc]
+    """Tells a user at a terminal or in a notebook why the first run waits. Loading from disk does not set it off."""
+
+    is_given = False
+
+    def on_start(self, started: Any) -> None:
+        is_ours = started.data["dispatcher"].py_func.__module__.startswith("markovoptics.")
+        is_watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+        if is_ours and is_watched and not self.is_given:
+            self.is_given = True
+            print(
+                "Compiling for this machine, which takes some seconds. Later runs reuse it.", file=sys.stderr
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
 event.register("numba:compiler_lock", _Untimed())
+event.register("numba:compile", _Notice())
 
 
 def compiled(function: _Function) -> _Function:

@@ -23,7 +23,7 @@ from markovoptics.transport.plate._directions import (
     is_tilted,
 )
 from markovoptics.transport.plate._grid import PlateGrid
-from markovoptics.transport.plate._incident import points_and_strips
+from markovoptics.transport.plate._incident import BEAM_SLICES, points_and_strips
 from markovoptics.transport.plate._operators import is_dense
 
 _MOST_SECONDS = 40.0
@@ -92,7 +92,7 @@ def cost_of(sample: Sample, grid: PlateGrid, bands: Bands) -> PlateCost:
         entries.append(bands.count * directions * (emitters + 4) * nodes)
         lit = np.count_nonzero(spectrum) * directions
         if is_narrow(light.directions):
-            slices = 24 * points if is_tilted(light.directions) else stations
+            slices = BEAM_SLICES * points + 24 if is_tilted(light.directions) else stations
             seconds += lit * slices * (2e-7 + 1.2e-8 * nodes)
         else:
             parts = (

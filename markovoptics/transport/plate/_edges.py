@@ -84,8 +84,9 @@ def _finer(panel: Panel) -> Panel:
 def _with_skins(flights: Flights) -> Flights:
     states = flights.states
     is_empty = np.array([not medium.species for medium in states.sample.media])[states.layers.medium]
+    depths = states.layers.edges[:-1, None] + np.outer(np.diff(states.layers.edges), _SKINS)
     return Flights(
-        states, flights.optics, flights.band, flights.channel, sliced(states.layers, _SKINS, is_empty)
+        states, flights.optics, flights.band, flights.channel, sliced(states.layers, depths[is_empty])
     )
 
 

@@ -86,7 +86,7 @@ class Couplings(NamedTuple):
 
 
 class Flights:
-    """Of the rays with these bands and channels. Layers are cut into `slices`, if those are given."""
+    """Of the rays with these bands and channels. The layers may be `sliced` more finely than the states."""
 
     def __init__(
         self,
@@ -96,7 +96,6 @@ class Flights:
         channel: Array,
         slices: Layers | None = None,
     ) -> None:
-        """The `medium` of `slices` holds the layer of each."""
         sample, layers, ordinates = states.sample, states.layers, optics.ordinates
         self.states, self.optics, self.band, self.channel = states, optics, band, channel
         self._thickness = np.diff((slices or layers).edges)
@@ -247,8 +246,7 @@ def stopping_ends(sample: Sample) -> Array:
     return np.array([0, 1, REFLECTOR_END, *range(count_ends(sample))[HOST_ENDS]])
 
 
-def sliced(layers: Layers, fractions: Array, which: Array) -> Layers:
-    """The layers, with those marked in `which` cut at these ascending `fractions` of their thickness."""
-    cuts = layers.edges[:-1, None][which] + np.outer(np.diff(layers.edges)[which], fractions)
-    edges = np.sort(np.append(layers.edges, cuts))
-    return Layers(edges, np.repeat(np.arange(which.size), 1 + which * fractions.size))
+def sliced(layers: Layers, depths: Array) -> Layers:
+    """The layers cut at these depths. The `medium` of each slice holds its layer."""
+    edges = np.union1d(layers.edges, np.clip(depths, 0.0, layers.edges[-1]))
+    return Layers(edges, np.searchsorted(layers.edges, edges[:-1], side="right") - 1)

@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Light, ResolvedPlate
-from markovoptics.transport._contract import MAP_BINS
+from markovoptics.transport._contract import MAP_BINS, Layers
 from markovoptics.transport.plate._bases import Basis, Intervals
 from markovoptics.transport.plate._directions import EdgeGroups, is_narrow, is_tilted, tilted_headings
 from markovoptics.transport.plate._flights import (
@@ -23,6 +24,7 @@ from markovoptics.transport.plate._sideways import walks
 from markovoptics.transport.plate._states import EDGE_ENDS, HOST_ENDS, REFLECTOR_END, PlateStates, count_ends
 from markovoptics.transport.plate._walks import edge_losses
 
+BEAM_SLICES = 8  # for each point of the quadrature; tuned on beams that end at an edge
 _POINT = 2.0**-18  # half the width that stands for a point, in sides of the plate
 _FAINT = 1e-8  # light that gets further sideways than all but this share is counted as getting that far
 
@@ -76,26 +78,31 @@ class IncidentLight:
             grid.bases,
         )
         self.channels, is_sharp = np.flatnonzero(by_channel), is_narrow(light.directions)
-        self.bands, slices = np.flatnonzero(followed), None
+        self.bands, ordinates = np.flatnonzero(followed), optics.ordinates
         band, channel = np.repeat(self.bands, self.channels.size), np.tile(self.channels, self.bands.size)
-        if is_sharp and is_tilted(light.directions):
-            # A beam that meets an edge does so at one depth, which thin slices find.
-            count = max(24 * grid.points // states.layers.medium.size, 1)
-            slices = sliced(states.layers, np.arange(1, count) / count, states.layers.medium >= 0)
-        self.flights = flights = Flights(states, optics, band, channel, slices)
+        cosine = ordinates.cosine[:, band % ordinates.cosine.shape[1], channel]  # (medium, ray)
 
         points, strips = points_and_strips(light, grid.points)
         self._spans, areas = _footprint(light, plate, strips)
-        direction = channel % optics.ordinates.directions * is_tilted(light.directions)
-        self.groups = EdgeGroups(sample, bands.wavelength[band], flights.cosine[:, 0], direction)
+        direction = channel % ordinates.directions * is_tilted(light.directions)
+        self.groups = EdgeGroups(sample, bands.wavelength[band], cosine[0], direction)
         if is_tilted(light.directions):
-            outside = flights.on_rays(optics.ordinates.outside)[self.groups.first]
-            self.headings = tilted_headings(light.directions, outside, points)
+            self.headings = tilted_headings(
+                light.directions, ordinates.outside[0, channel[self.groups.first]], points
+            )
         else:
             self.headings = self.groups.all_around(1 if is_sharp else points)
+
+        ends, slices = grid.panel_ends(plate), None
+        if is_sharp and is_tilted(light.directions):
+            # A beam meets an edge at one distance and one depth, which neither a panel nor a slice may straddle.
+            steps = self._steps()
+            ends = np.union1d(ends, np.minimum(np.append((ends[1:] + ends[:-1]) / 2, steps), ends[-1]))
+            ends = ends[np.append(True, np.diff(ends) > 1e-9 * ends[1:])]
+            slices = self._slices(steps, cosine[:, band.size // 2], BEAM_SLICES * grid.points)
+        self.flights = flights = Flights(states, optics, band, channel, slices)
         self.distances = None
-        if (flights.cosine < 1).any():
-            ends = self._beam_panels(grid.panel_ends(plate)) if is_sharp else grid.panel_ends(plate)
+        if (cosine < 1).any():
             self.distances = distances_between(ends, cubic=grid.cells is None, points=grid.points)
 
         shares, entry = by_channel[channel], optics.from_outside[self.face]
@@ -129,17 +136,27 @@ class IncidentLight:
         ends[:, HOST_ENDS][:, -self.face] += shares * flights.on_rays(entry.evanescent)
         self.direct = self.sum_channels(ends)  # (band, end): the light that reaches no state
 
-    def _beam_panels(self, ends: Array) -> Array:
-        """Finer panels, which also end where the beam begins and ceases to meet an edge."""
-        plate, steps = plate_of(self._states.sample), [(ends[1:] + ends[:-1]) / 2]
+    def _steps(self) -> Array:
+        """The sideways distances at which a beam begins and ceases to meet an edge, over its first few bounces."""
+        plate, steps = plate_of(self._states.sample), [np.empty(0)]
         for axis, side in enumerate((plate.width, plate.length)):
             heading, forward = self.headings.size[axis], self.headings.forward[axis]
             if np.ptp(heading) < 0.05 and heading.min() > 1e-6 and np.ptp(forward) == 0:
                 rim = np.array([self._spans[axis].low.min(), self._spans[axis].high.max()])
                 ahead = 1 - rim if forward.mean() == 1 else rim
                 steps.append((ahead + np.arange(6)[:, None]).ravel() * side / heading.mean())
-        found = np.union1d(ends, np.minimum(np.concatenate(steps), ends[-1]))
-        return np.asarray(found[np.append(True, np.diff(found) > 1e-9 * found[1:])])
+        return np.concatenate(steps)
+
+    def _slices(self, steps: Array, cosine: Array, count: int) -> Layers:
+        """About so many slices, which also end where a beam with this cosine in each medium has gone those steps."""
+        layers = self._states.layers
+        tangent = np.sqrt(1 - cosine**2) / np.where(cosine > 0, cosine, np.inf)
+        from_top = np.append(0.0, np.cumsum(tangent[layers.medium] * np.diff(layers.edges)))
+        crossing = max(from_top[-1], TINY_FACTOR)
+        folded = np.abs((steps + (1 - self.face) * crossing) % (2 * crossing) - crossing)
+        each = max(count // layers.medium.size, 1)
+        even = layers.edges[:-1, None] + np.outer(np.diff(layers.edges), np.arange(each) / each)
+        return sliced(layers, np.append(even, np.interp(folded, from_top, layers.edges)))
 
     def tally(self, targets: Couplings, rows: int, flights: Flights | None = None) -> Array:
         """(ray, target's row, node)."""
