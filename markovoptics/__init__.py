@@ -26,6 +26,7 @@ from markovoptics._version import __version__
 if _typing.TYPE_CHECKING:
     from markovoptics import plots
     from markovoptics._diagnosing import diagnose
+    from markovoptics._examples import example
     from markovoptics._loading import load_scene
     from markovoptics.chain._chain import Chain
     from markovoptics.chain._reading import read_chain
@@ -86,6 +87,7 @@ __all__ = [
     "__version__",
     "build_chain",
     "diagnose",
+    "example",
     "fit",
     "load",
     "load_scene",
@@ -127,6 +129,7 @@ _HOMES = {
     "Transfer": "scene._media",
     "build_chain": "results._solve",
     "diagnose": "_diagnosing",
+    "example": "_examples",
     "fit": "fitting._fit",
     "load": "storage._netcdf",
     "load_scene": "_loading",

@@ -22,11 +22,11 @@ _ESCAPE_IN_PATH = re.compile(
 )
 
 
-def read_scene(path: str | os.PathLike[str]) -> Scene:
-    """The scene of a TOML or .rxt file. The files that it names are found beside it, and are read now."""
+def read_scene(path: str | os.PathLike[str], *, folder: Path | None = None) -> Scene:
+    """The scene of a TOML or .rxt file. The files that it names are read now, from `folder` or beside it."""
     name = printable(path)
     keys = rxt_scene(Path(path)) if is_rxt(path) else _parsed(read_text(path, limit=MOST_BYTES), name)
-    folder = Path(path).expanduser().absolute().parent
+    folder = folder or Path(path).expanduser().absolute().parent
     with prefixed(name), reading(Reading(folder=folder, prefix=f"{name}: ")):
         return Scene(**keys)
 

@@ -118,6 +118,33 @@ class Scene(SceneTables):
                 changed._read_cases_of_fit()
             return changed
 
+    def to_toml(self, *, tables: bool = True) -> str:
+        """The text of a scene file, from which `load_scene` gives an equal scene.
+
+        Parameters
+        ----------
+        tables : bool, default True
+            Write out the numbers that were read from files, materials and standard spectra, so that the text
+            needs nothing else. With False they are only named, and are read again when the text is loaded.
+
+        Returns
+        -------
+        str
+            TOML, without the keys that have their default values. Save it as UTF-8.
+
+        Examples
+        --------
+        >>> import markovoptics as mo
+        >>> print(mo.Scene(medium={"thickness": "3 mm", "refractive_index": 1.5}).to_toml())
+        [medium]
+        thickness = "3 mm"
+        refractive_index = 1.5
+        ...
+        """
+        from markovoptics.scene._toml import scene_toml
+
+        return scene_toml(self, tables=tables)
+
     def _read_cases_of_fit(self) -> None:
         """The fit itself opens no file, so one that cannot be read is reported now."""
         if self.fit is not None:

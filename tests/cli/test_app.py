@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import markovoptics as mo
+from markovoptics._examples import examples
 from markovoptics.cli import main
-from markovoptics.cli._example import examples
 
 SMALL = examples()["gaas"].replace("layers = 1000", "layers = 20")
 
