@@ -14,6 +14,7 @@ import markovoptics as mo
 from markovoptics.cli._app import app
 from markovoptics.scene._resolving import resolve
 from markovoptics.tracer._solver import TracingSolver
+from tests.tracer.scenes import stack
 
 DYE = {
     "name": "red",
@@ -263,6 +264,7 @@ def test_a_sweep_of_traced_and_chained_points_is_stored_and_says_which_is_which(
     values = {"method": ["chain", "trace"], "quantum_yield": [0.5, 1.0]}
     found = mo.sweep(scene, values, keep=["fate", "collection_probability"], output=tmp_path / "both.nc")
     assert found.traced_photons.notnull().values.tolist() == [[False, False], [True, True]]
+    assert "2 of them were traced" in CliRunner().invoke(app, ["show", str(tmp_path / "both.nc")]).stdout
     assert abs(found.fate.diff("method")).max() < 2e-2
     alone = mo.solve(mo.load_scene(found.sel({"method": "trace", "quantum_yield": 0.5})))
     assert (alone.fate.values == found.fate.values[1, 0]).all()
@@ -306,3 +308,22 @@ def test_progress_is_reported_with_what_is_left_and_can_stop_all_threads(monkeyp
         next(TracingSolver().refine([sample], advance))
     assert heard[2][1] - heard[3][0] == heard[3][1] > 1e8
     assert not [thread for thread in threading.enumerate() if thread.name.startswith("tracer")]
+
+
+@pytest.mark.filterwarnings("ignore::markovoptics.MarkovOpticsWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_any_outline_with_mirror_edges_is_the_infinite_stack(seed):
+    infinite = stack(seed, spectral=seed % 2 == 1).with_values({"tolerance": 1e-3})
+    exact = mo.solve(infinite, keep="fate")
+    found = mo.solve(
+        infinite.with_values({"plate": (DISC, TRIANGLE)[seed // 2 % 2], "edges": "mirror"} | ROUGH)
+    )
+    assert abs(found.fate - exact.fate).max() <= found.error_estimate + exact.error_estimate
+    may_be_undefined = {
+        "collection_probability",
+        "internal_photon_efficiency",
+        "geometric_gain",
+        "concentration_factor",
+    }
+    may_be_undefined |= {"excited_density", "chemical_potential"}  # where a species is absent
+    assert {name for name, data in found.data_vars.items() if data.isnull().any()} <= may_be_undefined
