@@ -49,6 +49,12 @@ def report(found: xr.Dataset) -> str:
     lines = [f"Sweep of {points}: {counts} (markovoptics {facts['markovoptics_version']})"]
     keys = {key: listing(found[key]) if found[key].ndim else value_text(found[key]) for key in facts["keys"]}
     lines += _table([[key, f"({found[key].size:,})", text] for key, text in keys.items()])
+    if "traced_photons" in found:
+        traced = int(found["traced_photons"].count())
+        lines += [
+            "",
+            f"{traced:,} of them {'was' if traced == 1 else 'were'} traced, and so not free of noise.",
+        ]
     if remark := unfinished_note(found):
         lines += ["", remark]
     if rows := _results(found, facts):
