@@ -1,12 +1,12 @@
 """What the commands fit and optimize share."""
 
-import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from markovoptics._stopwatch import STOPWATCH
 from markovoptics.cli._files import naming, present, scene_from, write_figure
 from markovoptics.cli._guard import check_outputs
 from markovoptics.cli._output import note
@@ -37,14 +37,13 @@ def answer(
 
     loaded = scene_from(scene, assignments)
     check_outputs(scene, result=output, figure=plot, overwrite=overwrite)
-    start = time.perf_counter()
-    with naming(scene):
+    with naming(scene), STOPWATCH.running():
         result = search(loaded, {})
     if output:
         save(result, output, overwrite=overwrite)
     status = _EXIT_STATUS[result.attrs["verdict"]]
     ended = "Interrupted after" if result.attrs["verdict"] == "interrupted" else f"{done} in"
-    note(f"{ended} {time.perf_counter() - start:.3g} s" + (f", and wrote {output}" if output else ""))
+    note(f"{ended} {STOPWATCH.seconds:.3g} s" + (f", and wrote {output}" if output else ""))
     present(result, as_json=as_json)
     if plot:
         write_figure(result, plot)

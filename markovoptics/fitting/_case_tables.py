@@ -51,7 +51,7 @@ def sort_columns(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> CaseTable:
         cells = [row.get(heading, "") for row in rows]
         name, unit = _name_and_unit(heading)
         of = re.fullmatch(rf"{_SIGMA}(?:_(.+))?|(.+)_{_SIGMA}", name)
-        is_key = name in ("top", "bottom", "edges") and any(
+        is_key = name in ("top", "bottom", "edges") and all(
             str(cell)[:1].isalpha() for cell in _filled(cells)
         )
         if name in _LABEL_HEADINGS:

@@ -5,7 +5,9 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.transport._contract import Decay
 
-_SUBDIVISIONS = 8  # of the response's step, so that straight pieces broaden it by 1/384 of a step squared
+_SUBDIVISIONS = (
+    16  # of the response's step, so that straight pieces add to its variance 1/1536 of a step squared
+)
 _MOST_STEPS = 2**17
 
 

@@ -29,7 +29,7 @@ from markovoptics.transport._panels import choose_panels
 # These were tuned on tissue, plastics and phantoms between slides, for coefficients good to 5e-4.
 _ACCURACY = 5e-5  # of reflectance and transmittance
 _DIGITS = (2.0, 3.0, 4.5, 6.75, 10.0)  # of the directions that are tried, as `choose_panels` takes them
-_LAST_STEP = 0.02  # a step of the coordinates that is small enough to take without solving again
+_LAST_STEP = 0.02  # a step that changes the unknowns and the results by less is taken without solving again
 _TABLE_POINTS = {1: 32, 2: 14, 3: 6}  # along each unknown, by their number
 _THICKNESSES = (0.02, 300.0)  # optical: the range of the table
 _FAINT = 1e-4  # the table holds asinh(result/_FAINT), which follows an exponential as well as a slope
@@ -202,8 +202,11 @@ class Inversion:
                     residual[taken], jacobian[taken] = new_residual[better], new_jacobian[better]
                     cost[taken], coordinates[taken] = new_cost[better], coordinates[taken] + step[taken]
                 step = self._step(residual, jacobian, coordinates, radius)
-                gain = np.linalg.norm((jacobian @ step[..., None])[..., 0], axis=1)
-                if not (rows := np.flatnonzero((np.abs(step).max(axis=1) > last_step) & (gain > 1e-3))).size:
+                gain = np.abs(jacobian @ step[..., None])[..., 0]
+                length = np.hstack([np.abs(step), gain / np.hypot(self._measured * self._weight, 1.0)])
+                if not (
+                    rows := np.flatnonzero((length.max(axis=1) > last_step) & (gain.max(axis=1) > 1e-3))
+                ).size:
                     break
         except KeyboardInterrupt:
             if not self._grids or np.isinf(cost).all():

@@ -15,7 +15,7 @@ from markovoptics.fitting._problem import UNLIKELY, Estimate, FitProblem
 _FIRST_RADIUS = 4.0  # of the trust region, in the parameters' coordinates
 _MOST_ESTIMATES = 60  # of one descent
 _SAME_GRID = 0.5  # a grid serves within this distance of the coordinates that it was chosen at
-_RESTART_RADIUS = 6.0
+_RESTART_RADIUS = 10.0
 
 
 class _CloseEnough(Exception):

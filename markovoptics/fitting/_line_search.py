@@ -12,7 +12,9 @@ from markovoptics._typing import Array
 from markovoptics.fitting._design import MARGIN, Design, Trial
 
 FLAT = 0.01  # of the best value
-_FIRST_POINTS = 7
+_FIRST_SCAN = np.array(
+    [0, 0.14, 0.335, 0.48, 0.69, 0.845, 1]
+)  # uneven, so that no fringes pass for a constant
 _MOST_SCANNED = 100
 _MOST_ROUNDS = 25
 _FINE = np.linspace(0, 1, 20_001)
@@ -35,14 +37,14 @@ class LineSearch:
         self._solved: dict[float, Trial] = {} if through is None else {float(through.place[key]): through}
 
     def run(self) -> Line:
-        design, step = self._design, 1 / (_FIRST_POINTS - 1)
-        self._solve(np.linspace(0, 1, _FIRST_POINTS), near=step / 4)
+        design, scan = self._design, _FIRST_SCAN
+        self._solve(scan, near=0.25 / scan.size)
         design.check_solved()
         is_surprised = False
         for _ in range(_MOST_ROUNDS):
-            if (is_surprised or self._turns() > max(1, 1 / (8 * step))) and 2 / step < _MOST_SCANNED:
-                step, is_surprised = step / 2, False
-                self._solve(np.linspace(0, 1, round(1 / step) + 1), near=step / 4)
+            if (is_surprised or self._turns() > max(1, scan.size / 8)) and 2 * scan.size < _MOST_SCANNED:
+                scan, is_surprised = np.union1d(scan, (scan[1:] + scan[:-1]) / 2), False
+                self._solve(scan, near=0.25 / scan.size)
                 continue
             curve = self._spline()
             peak, low, high = self._flat_range(curve)

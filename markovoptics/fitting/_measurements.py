@@ -371,7 +371,7 @@ def _bin_width(found: Measurement, stated: str | None) -> Array | None:
 
 def _check_size(found: Measurement, *, has_scale: bool) -> None:
     """Counts and percentages are easily given where the result is per incident photon."""
-    if has_scale:
+    if has_scale or found.unit:
         return
     axis = found.time if found.time is not None else found.wavelength
     if found.time is not None or found.observable.is_light:

@@ -142,11 +142,7 @@ def spectrum_parameter(scene: Scene, key: str, wavelength: float) -> Parameter:
             held = f"{size * _units.factor(kind.unit, unit)!r} {unit}"
         else:
             held = float(as_fraction(held).curve(np.array(wavelength)))
-    parameter = _starting_at(scene, key, field, held, ())
-    if field.path[-1] in STRENGTHS:
-        size = _at_optical_thickness_one(scene, field, parameter.unit)
-        parameter = replace(parameter, size=size, floor=-_OFFSET * size)
-    return off_its_bounds(parameter, scene)
+    return off_its_bounds(_starting_at(scene, key, field, held, ()), scene)
 
 
 def _at_optical_thickness_one(scene: Scene, field: Key, unit: str) -> float:
@@ -222,7 +218,7 @@ def _starting_at(scene: Scene, key: str, field: Key, held: Any, bounds: Sequence
     if held is None and not bounds:
         raise fault(key, problem="has no value in the scene to start from. Give it one.")
     unit = split_quantity(bounds[0] if held is None else held)[1]
-    least, most, typical = _limits(scene, field, unit)
+    least, most, typical = _limits(field, unit)
     low, high = least, most
     with within(key):
         if bounds:
@@ -230,6 +226,9 @@ def _starting_at(scene: Scene, key: str, field: Key, held: Any, bounds: Sequence
         if low == high:
             raise fault(value=list(bounds), problem="leaves nothing to vary. Give two different bounds.")
     start = (low + high) / 2 if held is None else min(max(split_quantity(held)[0], low), high)
+    size = abs(start) or min(typical, high)
+    if field.path[-1] in STRENGTHS:
+        size = min(_at_optical_thickness_one(scene, field, unit), high)
     parameter = Parameter(
         key=key,
         field=field,
@@ -237,7 +236,7 @@ def _starting_at(scene: Scene, key: str, field: Key, held: Any, bounds: Sequence
         start=start,
         low=low,
         high=high,
-        size=abs(start) or min(typical, high),
+        size=size,
     )
     if field.path[-1] in _REACH and unit != "degC":
         return replace(parameter, floor=0.0, reach=_REACH[str(field.path[-1])])
@@ -248,7 +247,7 @@ def _starting_at(scene: Scene, key: str, field: Key, held: Any, bounds: Sequence
     return replace(parameter, floor=-_OFFSET * parameter.size)
 
 
-def _limits(scene: Scene, field: Key, unit: str) -> tuple[float, float, float]:
+def _limits(field: Key, unit: str) -> tuple[float, float, float]:
     """The least, the greatest and a typical value of a key."""
     kind = field._single
     if isinstance(kind, Number):
@@ -257,8 +256,6 @@ def _limits(scene: Scene, field: Key, unit: str) -> tuple[float, float, float]:
         is_fraction = not unit and field.kind == "quantity"
         return (0.0, 1.0 if is_fraction else 1e30, 1.0) if field.kind == "quantity" else (-1e30, 1e30, 0.01)
     typical = kind.like
-    if kind.unit == "/cm":
-        typical = f"{1 / sum(medium.thickness for medium in resolve(scene).media)!r} /cm"
     least, most = (to_number(f"{end!r} {kind.unit}", unit) for end in (kind.least, kind.most))
     # Just inside, since a limit may be excluded, and may not survive the change of unit to the last digit.
     least += 1e-12 * (abs(least) or to_number(typical, unit) * kind.strict)
