@@ -225,7 +225,8 @@ def climb(design: Design, start: Array) -> Trial:
 
     def slopes(place: Array) -> Array:
         steps = np.where(place > 0.5, -_STEP, _STEP)
-        return np.asarray(np.array([goals(place + step) - goals(place) for step in np.diag(steps)]).T / steps)
+        changes = np.array([goals(place + step) - goals(place) for step in np.diag(steps)])
+        return np.ascontiguousarray(changes.T / steps)  # SLSQP misreads a gradient that is a strided view
 
     def search(place: Array, aim: Any, gradient: Any, constraints: list[Any]) -> Trial:
         options = {"ftol": 1e-6, "maxiter": 60}

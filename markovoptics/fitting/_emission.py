@@ -21,6 +21,7 @@ from markovoptics.scene._faults import fault
 _FLOOR = 1e-7  # of the peak, so that G can be found where nothing is emitted
 DARK = 10 * _FLOOR  # an emission below this is at its bound of 0
 _SETTLED = 0.05  # in sigmas
+_FAR = 10.0  # sigmas from the other measurements, at which there is no use in settling
 _MOST_ITERATIONS = 30
 
 Predict = Callable[
@@ -69,9 +70,16 @@ class EmissionRecovery:
         """For each of `count` trials of the other keys, the results and the emission.
 
         The first is iterated until it settles. The others repeat its last two steps, so they differ from it smoothly.
+        Far from the fit, each takes one step.
         """
         before = self._emission
         results, emission = self._improve(predict, 0, before)
+        if count > 1 and np.abs(self._other_residuals(results)).max() > _FAR:
+            self._emission = emission
+            return [
+                (results, emission),
+                *(self._improve(predict, trial, before) for trial in range(1, count)),
+            ]
         for _ in range(_MOST_ITERATIONS):
             newer, newest = self._improve(predict, 0, emission)
             if self._has_settled(results, newer, newest - emission):
@@ -97,13 +105,16 @@ class EmissionRecovery:
         emission = np.maximum(emission, _FLOOR * emission.max())
         return np.asarray(emission / (self._area @ emission))
 
+    def _other_residuals(self, results: list[Array]) -> Array:
+        """Of the measurements that the emission is not found from."""
+        others = [place for place in range(len(results)) if place not in self._reading]
+        found = (Comparison.of(self._measurements[place], results[place]) for place in others)
+        return np.concatenate([[0.0], *(each.residual for each in found)])
+
     def _has_settled(self, before: list[Array], after: list[Array], change: Array) -> bool:
-        moved, misfit = float(np.sqrt(np.mean((change / self.sigma) ** 2))), 0.0
-        for place, measurement in enumerate(self._measurements):
-            if place not in self._reading:
-                old, new = (Comparison.of(measurement, each[place]).residual for each in (before, after))
-                moved, misfit = max(moved, float(np.linalg.norm(new - old))), max(misfit, np.abs(new).max())
-        return moved < _SETTLED * max(1.0, misfit / 3)  # far from the fit, there is no use in being exact
+        old, new = self._other_residuals(before), self._other_residuals(after)
+        moved = max(np.sqrt(np.mean((change / self.sigma) ** 2)), np.linalg.norm(new - old))
+        return bool(moved < _SETTLED * max(1.0, np.abs(new).max() / 3))
 
     def _improve(self, predict: Predict, trial: int, emission: Array) -> tuple[list[Array], Array]:
         """The next emission, and the results with their spectra changed to follow it."""

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from markovoptics._errors import SceneError
+from markovoptics._floors import TRACE
 from markovoptics._typing import Advance, Array
 from markovoptics.fitting._convolution import recorded_decay
 from markovoptics.fitting._measurements import Measurement
 from markovoptics.fitting._quantities import Results
 from markovoptics.optics._sample import Sample
 from markovoptics.results._choice import for_the_chain, solve_sample, solve_samples, solver_for
+from markovoptics.scene._keys import find_field
 from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import without_files
 from markovoptics.scene._resolving import resolve
@@ -117,6 +119,7 @@ class ForwardModel:
         self._nodes = [_bin_nodes(each, at_points) for each in measurements]
         self.units: dict[Measurement, str] = {}
         self._cases: dict[int, tuple[Scene, Array]] = {}
+        self._emitting: dict[int, Sample] = {}  # of each case, if only yields are varied
         for case in sorted({case for each in measurements for case in each.case.tolist()}):
             wanted = [
                 nodes[0][each.case == case].ravel()
@@ -140,8 +143,8 @@ class ForwardModel:
     ) -> list[list[Array]]:
         """For each trial of values, the result at the points of each measurement."""
         found = [[np.empty(each.values.size) for each in self.measurements] for _ in trials]
-        for case, (scene, wavelength) in self._cases.items():
-            samples = [chain_sample(changed(scene, values), "fit") for values in trials]
+        for case, (_, wavelength) in self._cases.items():
+            samples = [self._sample(case, values) for values in trials]
             if wavelength.size:
                 samples = [reporting_at(each, wavelength, elastic=self._is_elastic(case)) for each in samples]
             solutions = self._grids.solve(case, samples)
@@ -151,6 +154,22 @@ class ForwardModel:
                     if (own := measurement.case == case).any():
                         array[own] = self._read(results, measurement, own, wavelength, nodes, shift)
         return found
+
+    def _sample(self, case: int, values: Mapping[str, Any]) -> Sample:
+        """Checking a scene takes as long as solving a slab, and one that emits is valid with any yields."""
+        scene = self._cases[case][0]
+        paths = {find_field(scene, key).path: value for key, value in values.items()}
+        if not all(path[-1] == "quantum_yield" and value > TRACE for path, value in paths.items()):
+            return chain_sample(changed(scene, values), "fit")
+        if case not in self._emitting:
+            self._emitting[case] = chain_sample(changed(scene, values), "fit")
+        media = list((sample := self._emitting[case]).media)
+        for path, value in paths.items():
+            place, slot = int(path[1]), int(path[3])
+            dyes = list(media[place].fluorophores)
+            dyes[slot] = replace(dyes[slot], quantum_yield=value)
+            media[place] = replace(media[place], fluorophores=tuple(dyes))
+        return replace(sample, media=tuple(media))
 
     def _read(
         self,

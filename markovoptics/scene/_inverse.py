@@ -1,11 +1,13 @@
 """The syntax of the [fit] and [optimize] tables. What their keys mean is checked when they are run."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from markovoptics.scene._faults import fault, within
-from markovoptics.scene._kinds import Kind, Text, each, is_list
+from markovoptics.scene._kinds import Kind, Text, each, is_list, is_number
 from markovoptics.scene._measured import amount, check_keys, parse_measured
+from markovoptics.scene._units import NUMBER
 
 _DEEPEST = 8
 
@@ -35,12 +37,23 @@ class _InverseTable(Kind):
 
 
 def case_rows(fit: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Every row and case of a [fit]. Their cells may name files, as those of a sweep may."""
-    return [
+    """The cells of a [fit]'s rows and cases that may name a file, as those of a sweep may."""
+    rows = (
         entry.get("case", {}) | row
         for entry in fit.get("measured", ())
         for row in entry.get("table", {}).get("rows", [{}])
-    ]
+    )
+    kept = (
+        {key: cell for key, cell in row.items() if "column" in key.lower() or not _is_amount(cell)}
+        for row in rows
+    )
+    return [row for row in kept if row]
+
+
+def _is_amount(cell: Any) -> bool:
+    return is_number(cell) or (
+        isinstance(cell, str) and re.fullmatch(rf"{NUMBER}( [^.]*)?|", cell) is not None
+    )
 
 
 def _names(value: Any) -> list[str]:

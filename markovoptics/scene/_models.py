@@ -147,9 +147,8 @@ class Scene(SceneTables):
 
     def _read_cases_of_fit(self) -> None:
         """The fit itself opens no file, so one that cannot be read is reported now."""
-        if self.fit is not None:
-            cases = {"cases": case_rows(self.fit)}
-            self._fill(tables=swept_tables(self, cases, passing_over=SceneError) or None)
+        if self.fit is not None and (rows := case_rows(self.fit)):
+            self._fill(tables=swept_tables(self, {"cases": rows}, passing_over=SceneError) or None)
 
 
 def scene_from_json(text: str) -> Scene:
