@@ -158,12 +158,14 @@ class EmissionRecovery:
         bands, right = np.zeros((2, self.wavelength.size)), np.zeros(self.wavelength.size)
         for place, reading in self._reading.items():
             found = Comparison.of(self._measurements[place], spectra[place])
-            matrix = reading * (found.scale * escape[place] / found.sigma)[:, None]
+            # Each bin follows its own count, and a count of 0 does not mean that its mean is known to be 0.
+            noise = np.hypot(found.sigma, 1.0 if found.measurement.sigma is None else 0.0)
+            matrix = reading * (found.scale * escape[place] / noise)[:, None]
             normal = (matrix.T @ matrix).tocsr()
             bands[0, 1:] += normal.diagonal(1)
             bands[1] += normal.diagonal()
             light = found.measurement.values - found.background - found.scale * rest[place]
-            right += matrix.T @ (light / found.sigma)
+            right += matrix.T @ (light / noise)
         sigma = 1 / np.sqrt(np.maximum(bands[1], (_FLOOR / peak) ** 2))
         bands[1] += 1 / peak**2
         emission, pull = solveh_banded(bands, np.column_stack([right, self._area])).T

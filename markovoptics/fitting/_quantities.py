@@ -30,9 +30,10 @@ _LABELS = {
 _LABELS |= {"wavelength", "wavelength_width", "x", "y", "z", "layer", "layer_thickness", "voltage"}
 RESULTS = (NAMES - _LABELS) | set(OUTCOMES)
 _ELASTIC = ("reflectance", "transmittance")
-_BY_INCIDENT_WAVELENGTH = (*_ELASTIC, "spectral_fate", "excitation_spectrum", "external_quantum_efficiency")
+_BY_INCIDENT_WAVELENGTH: tuple[str, ...] = (*_ELASTIC, "spectral_fate", "excitation_spectrum")
+_BY_INCIDENT_WAVELENGTH += tuple(name for name in NAMES if "quantum_efficiency" in name)
 _LUMINESCENCE = ("emitted_spectrum", "edge_spectrum", "emitted_spectrum_by_angle")
-_LIGHT = (*_LUMINESCENCE, "spectral_flow_out")
+_LIGHT = (*_LUMINESCENCE, "spectral_flow_out", "electroluminescence_spectrum")
 
 
 @dataclass(frozen=True)

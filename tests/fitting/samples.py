@@ -67,14 +67,14 @@ def rows(**columns):
 
 
 def interrupt_at(monkeypatch, count):
-    """Ctrl-C comes as the search asks for its `count`th sample."""
-    from markovoptics.fitting import _forward
+    """Ctrl-C comes as the search reads its `count`th solution."""
+    from markovoptics.fitting._quantities import Results
 
-    calls, choose = iter(range(1, 10**6)), _forward.for_the_chain
+    calls, read = iter(range(1, 10**6)), Results.__init__
 
     def counting(*arguments):
         if next(calls) == count:
             raise KeyboardInterrupt
-        return choose(*arguments)
+        return read(*arguments)
 
-    monkeypatch.setattr(_forward, "for_the_chain", counting)
+    monkeypatch.setattr(Results, "__init__", counting)

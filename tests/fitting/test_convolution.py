@@ -26,7 +26,7 @@ def test_a_gaussian_response_gives_the_exponentially_modified_gaussian(lifetime,
     found = mo.fit(dilute("1 ns"), vary="lifetime", measured=measured | ({"shift": "free"} if delay else {}))
     assert found.lifetime == pytest.approx(lifetime, rel=1e-3)
     assert found.get("shift", 0) == pytest.approx(delay, abs=1e-4)
-    assert found.chi_square < 0.1
+    assert found.chi_square < 1  # where the noise of these million counts would give 300
 
 
 def test_a_file_of_counts_is_read_in_its_own_unit_and_taken_for_poisson(tmp_path):

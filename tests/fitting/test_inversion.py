@@ -121,7 +121,7 @@ def test_several_thicknesses_share_one_spectrum():
 
 
 def test_ctrl_c_keeps_the_wavelengths_that_are_done(monkeypatch):
-    interrupt_at(monkeypatch, 6)
+    interrupt_at(monkeypatch, 7)
     found = inverted([R[2], 0.02], [T[2], 0.3])
     assert found.verdict == "interrupted" and statuses(found) == ["ok", "interrupted"]
     assert found.extinction[0] == pytest.approx(10, rel=1e-3)
