@@ -36,7 +36,9 @@ def fresh(scene: mo.Scene, **options: object) -> Callable[[], object]:
 
 
 def beside_bare(title: str, media: list[dict[str, object]], *, dispersive: bool) -> None:
-    bare = mo.Scene(medium=media, source={"wavelength": "555 nm", "angle": "20 deg"}, solver={"polarization": False})
+    bare = mo.Scene(
+        medium=media, source={"wavelength": "555 nm", "angle": "20 deg"}, solver={"polarization": False}
+    )
     changes = {"bare": {}, "s and p apart": {"solver.polarization": True}, "20 films": {"top.coating": BRAGG}}
     if dispersive:
         changes["dispersion"] = {"medium.0.refractive_index": PLASTIC}
@@ -61,7 +63,10 @@ def reflectance() -> None:
     coherence = ["i", *"c" * len(FILMS), "i", "i"]
 
     def theirs() -> np.ndarray:
-        found = [[tmm.inc_tmm(kind, *layers, coherence, np.radians(angle), each)["R"] for each in wavelengths] for kind in "sp"]
+        found = [
+            [tmm.inc_tmm(kind, *layers, coherence, np.radians(angle), each)["R"] for each in wavelengths]
+            for kind in "sp"
+        ]
         return np.mean(found, axis=0)
 
     difference = np.abs(mo.solve(scene)["reflectance"].values - theirs()).max()

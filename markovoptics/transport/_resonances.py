@@ -5,6 +5,8 @@ An m-point Gauss rule errs by about the coefficient of degree 2m, which gives m.
 not died away is halved. A narrow resonance shows itself by its Lorentzian wings, even if no sample point hits it.
 """
 
+import math
+
 import numpy as np
 
 from markovoptics._typing import Array
@@ -17,7 +19,8 @@ from markovoptics.transport._ordinates import Enclosure, GaussRule, Ordinates, P
 
 _SAMPLES = 40  # on each piece; the last four coefficients must be negligible
 _BANDS = 24  # that stand for all
-_MOST_PIECES = 32  # of a panel; each has at most 18 nodes
+_MOST_PIECES = 48  # of a panel
+_NODES_PER_DIGIT = 7  # of a piece that is still unresolved then
 # The least optical thickness that a stand-in assumes. Below it, ever smaller losses would have to be resolved.
 THINNEST = 1e-4
 
@@ -73,15 +76,16 @@ class ResonanceProbe:
         done: list[tuple[Grading, int]] = []
         whole, most = Panel(position, (GaussRule(pieces[-1], 1),)), len(pieces) + _MOST_PIECES
         while pieces:
-            counts = self._counts(whole, pieces).tolist()
             room = most - len(done) - len(pieces)
-            rough = [piece for piece, count in zip(pieces, counts, strict=True) if 2 * count > _SAMPLES - 4][
-                :room
-            ]
-            done += [
-                (piece, count) for piece, count in zip(pieces, counts, strict=True) if piece not in rough
-            ]
-            pieces = [half for piece in rough for half in piece.halves()]
+            halves: list[Grading] = []
+            for piece, count in zip(pieces, self._counts(whole, pieces).tolist(), strict=True):
+                if 2 * count <= _SAMPLES - 4:
+                    done.append((piece, count))
+                elif (room := room - 1) >= 0:
+                    halves += piece.halves()
+                else:  # its nodes must still grow with the digits, or a solver could not measure its error
+                    done.append((piece, math.ceil(-_NODES_PER_DIGIT * math.log10(self._tolerance))))
+            pieces = halves
         return sorted(done, key=lambda each: each[0].start)
 
     def _counts(self, panel: Panel, pieces: list[Grading]) -> Array:
