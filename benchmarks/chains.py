@@ -1,6 +1,6 @@
-"""Stationary states beside deeptime, QuantEcon and plain SuperLU: time, memory, and the worst relative error.
+"""Chains beside deeptime, QuantEcon and plain SuperLU: time, memory, and the worst relative error.
 
-python benchmarks/chains.py
+python benchmarks/chains.py [stationary] [observed]
 """
 
 from timing import race, report  # isort: skip
@@ -78,18 +78,98 @@ def compare(title, case, peers, rounds=3):
     report(title, race(rivals, rounds=rounds, warm=False))
 
 
-def peak_megabytes(build, size):
-    ours(build(size)[0])
+def metastable_counts(side):
+    """Counts from 1,000 visits to each state of a grid with four wells, parted by barriers of 4 kT."""
+    place = np.linspace(-1.3, 1.3, side)
+    energy = np.add.outer(*[4 * (place**2 - 1) ** 2] * 2).ravel()
+    source, target = sparse.kronsum(line(side, 1.0, 1.0), line(side, 1.0, 1.0)).nonzero()
+    chance = 0.2 * np.exp(np.minimum(energy[source] - energy[target], 0))
+    counts = lazy(sparse.csr_array((chance, (source, target))))
+    counts.data = np.random.default_rng(0).poisson(1000 * counts.data) + 1.0
+    return counts
+
+
+def observed(counts):
+    return mo.Chain.from_matrix(counts, sums="rows", weights="counts")
+
+
+def repair(counts):
+    return observed(counts).nearest_reversible().matrix.T
+
+
+def likelihood_error(counts, matrix):
+    """How far λ_i + λ_j = (C_ij + C_ji) / F_ij, the condition for the likeliest reversible chain, is from holding."""
+    stationary = ours(matrix)
+    source, target = counts.nonzero()
+    multiplier = np.asarray(counts.sum(axis=1)).ravel() / stationary
+    flow = stationary[source] * np.asarray(matrix[source, target]).ravel()
+    crossings = np.asarray((counts + counts.T)[source, target]).ravel()
+    return np.abs(flow * (multiplier[source] + multiplier[target]) / crossings - 1).max()
+
+
+def peak_megabytes(task, size):
+    if task == "grid":
+        ours(grid(size)[0])
+    elif task == "birth-death":
+        ours(birth_death(size)[0])
+    else:
+        counts = metastable_counts(size)
+        repair(counts) if task == "reversible estimate" else observed(counts).analyze()
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def main():
-    warnings.simplefilter("ignore")
-    # First, while this process is small: a child starts from its parent's peak.
+def print_memory(cases):
     print("Peak memory of a whole process")
-    for build, size in [(grid, 300), (birth_death, 10**4), (birth_death, 10**5), (birth_death, 10**6)]:
+    for task, size in cases:
         with multiprocessing.get_context("spawn").Pool(1) as pool:
-            print(f"  {build.__name__}({size:,}): {pool.apply(peak_megabytes, (build, size)):.0f} MB")
+            print(f"  {task}, size {size:,}: {pool.apply(peak_megabytes, (task, size)):.0f} MB")
+
+
+def observed_chains():
+    from deeptime.markov import TransitionCountEstimator
+    from deeptime.markov.tools.estimation import transition_matrix
+
+    counts, found = metastable_counts(70), {}
+    rivals = {
+        "markovoptics": lambda: repair(counts),
+        "deeptime, at its default of 1e-8": lambda: transition_matrix(counts, reversible=True),
+        "deeptime, asked for 1e-10": lambda: transition_matrix(counts, reversible=True, maxerr=1e-10),
+    }
+    keeping = {name: lambda name=name: found.update({name: rivals[name]()}) for name in rivals}
+    report("Reversible estimate, metastable 70 × 70 grid", race(keeping, rounds=2, warm=False))
+    for name, matrix in found.items():
+        apart = np.abs(ours(matrix) / ours(found["markovoptics"]) - 1).max()
+        print(
+            f"  {name}: equations hold to {likelihood_error(counts, matrix):.0e}; π differs from ours by {apart:.0e}"
+        )
+    counts = metastable_counts(300)
+    alone = {"reversible estimate": lambda: repair(counts), "analyze": lambda: observed(counts).analyze()}
+    report("Counts on a 300 × 300 grid", race(alone, rounds=1, warm=False))
+
+    rng = np.random.default_rng(0)
+    for states, steps in [(10, 10**6), (10, 10**7), (10_000, 10**7)]:
+        record = (rng.integers(-20, 21, steps).cumsum() % states).astype(np.int32)
+        rivals = {
+            "markovoptics": lambda record=record: mo.Chain.from_sequences(record),
+            "deeptime": lambda record=record: TransitionCountEstimator(1, "sliding", sparse=True).fit_fetch(
+                record
+            ),
+        }
+        if states == 10:
+            names = np.array(list("abcdefghij"), dtype=object)[record].tolist()
+            rivals["deeptime, dense"] = lambda record=record: TransitionCountEstimator(
+                1, "sliding"
+            ).fit_fetch(record)
+            rivals["markovoptics, from a list of names"] = lambda names=names: mo.Chain.from_sequences(names)
+        report(f"Counting {steps:,} steps among {states:,} states", race(rivals, rounds=3))
+    thin = {
+        f"{states:,} states, {steps:,} steps": mo.Chain.from_sequences(rng.integers(0, states, steps)).analyze
+        for states, steps in [(12, 300), (100, 10**4), (1000, 10**6)]
+    }
+    report("analyze, with a simulated p-value", race(thin, rounds=2, warm=False))
+
+
+def stationary_states():
     sparse_peers = (superlu, deeptime)
     compare("300 × 300 grid, reversible", grid(300), sparse_peers)
     compare("300 × 300 grid, irreversible", grid(300, swirl=0.1), sparse_peers)
@@ -105,5 +185,17 @@ def main():
     compare("Dense, 2,000 states", (flow / totals[:, None], totals / totals.sum()), (deeptime, quantecon))
 
 
+def main(parts):
+    warnings.simplefilter("ignore")
+    # First, while this process is small: a child starts from its parent's peak.
+    if "stationary" in parts:
+        print_memory([("grid", 300), *(("birth-death", 10**power) for power in (4, 5, 6))])
+    if "observed" in parts:
+        print_memory([("reversible estimate", 300), ("analyze counts", 300)])
+        observed_chains()
+    if "stationary" in parts:
+        stationary_states()
+
+
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:] or ["stationary", "observed"])

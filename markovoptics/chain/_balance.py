@@ -15,7 +15,7 @@ from markovoptics.chain._structure import reverse_values, select, shortest_path,
 from markovoptics.chain._wide import Wide, shifted
 
 TOLERANCE = 1e-9
-_ROUNDING = 1e-13  # an imbalance that rounding alone can leave
+ROUNDING = 1e-13  # an imbalance that rounding alone can leave
 _UNDERFLOW_EXPONENT = -1021  # a Wide number with a lower exponent is not a normal double
 _CHUNK = 2**16
 
@@ -71,7 +71,7 @@ def compare_flows(weights: Any, stationary: Wide, partner: Array | None) -> Bala
 
 def entropy_production(balance: Balance) -> float:
     """Summed as (F − F') ln(F / F') over the stronger edge of each pair, so that no term is negative."""
-    stronger = balance.imbalance > _ROUNDING
+    stronger = balance.imbalance > ROUNDING
     affinity = balance.affinity[stronger]
     return np.inf if np.isinf(affinity).any() else float(balance.residual[stronger] @ affinity)
 
@@ -85,10 +85,10 @@ def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int)
     """
     if not limit or not (balance.imbalance > tolerance).any():
         return []
-    useful = balance.imbalance > -_ROUNDING
+    useful = balance.imbalance > -ROUNDING
     graph = select(weights, useful)
     source, affinity = sources(graph), balance.affinity[useful]
-    left, slack = balance.residual[useful], _ROUNDING * balance.flow[useful]
+    left, slack = balance.residual[useful], ROUNDING * balance.flow[useful]
     unbalanced = balance.imbalance[useful] > tolerance
     # Flows beneath a double's range still close their cycles, after all the others.
     faintest = np.finfo(float).smallest_subnormal
@@ -108,7 +108,7 @@ def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int)
         flow = np.where(left[edges] > 100 * slack[edges], left[edges], room[edges]).min(initial=seeds[seed])
         left[edges] = np.maximum(left[edges] - flow, 0)
         room[edges] = left[edges] + slack[edges]
-        seeds[edges] = np.where(left[edges] > tolerance / _ROUNDING * slack[edges], left[edges], 0)
+        seeds[edges] = np.where(left[edges] > tolerance / ROUNDING * slack[edges], left[edges], 0)
         states = np.roll(states, -int(states.argmin()))
         carried = float(flow) if flow > faintest else 0.0
         cycles.append(Cycle(states, entries[edges], carried, float(affinity[edges].sum())))

@@ -832,7 +832,6 @@ class Chain:
             self._stationary.weights * Wide.of(inside.astype(float)),
             start,
             goal,
-            reversible=self._partner is None and self.is_reversible,
             most_pathways=int(pathways),
         )
         return _analysis.describe_flux(self._transitions, self._index, flux)

@@ -63,7 +63,7 @@ def from_labeled_table(table: CellTable, sums: Sums, weights: Weights) -> Interp
             )
     if has_ends(table):
         return _edges(table.take(slice(1, None)), list(table.cells[0]), weights)
-    if layout := _find_crosstab(cells):
+    if layout := _find_crosstab(cells, weights):
         rows, columns = layout
         labels = as_labels(np.concatenate([cells[rows, 0], cells[0, columns]]))
         sums = _stated(sums, directed, cells[0, 0])
@@ -141,7 +141,7 @@ def _as_in_r(label: str) -> str:
     return re.sub(r"\W", ".", label if label[:1].isalpha() else f"X{label}")
 
 
-def _find_crosstab(cells: Array) -> tuple[list[int], list[int]] | None:
+def _find_crosstab(cells: Array, weights: Weights) -> tuple[list[int], list[int]] | None:
     """The rows and columns of a labeled matrix in which some states have only one of the two."""
     height, width = cells.shape
     corner, side, head = cells[0, 0], cells[1:, 0], cells[0, 1:]
@@ -154,8 +154,12 @@ def _find_crosstab(cells: Array) -> tuple[list[int], list[int]] | None:
     columns = [column for column in range(1, width) if not _is_aside(cells[:, column])]
     labels = as_labels(np.concatenate([cells[rows, 0], cells[0, columns]]))
     shared = set(labels[: len(rows)]) & set(labels[len(rows) :])
-    shifted = height == width and is_counting(side) and is_counting(head)  # 1, 2, 3 against 0, 1, 2
-    return (rows, columns) if shared and not shifted and all(cells[0, columns]) else None
+    if not shared or not all(cells[0, columns]):
+        return None
+    # Rows and columns that a program numbered share numbers by chance: 1, 2, 3 against 0, 1, 2, or histories by steps.
+    numbered = not corner and is_counting(side) and is_counting(head)
+    whole = numbered and all(whole_number(cell) or not is_weight(cell) for cell in set(cells[1:, 1:].ravel()))
+    return None if (numbered and height == width) or (whole and weights == "auto") else (rows, columns)
 
 
 def _generated_names(side: Array, head: Array) -> Array | None:

@@ -19,7 +19,8 @@ from markovoptics.chain._messages import warn
 from markovoptics.chain._pairs import EdgePairs
 from markovoptics.chain._structure import sources
 
-_CONVERGED = 1e-11  # the last change of any ln(E_ij / E_ji); the error is about its square
+_CONVERGED = 1e-11  # the last change of any ln(E_ij / E_ji); the error left is far smaller
+_SAME_CURVATURE = 0.03  # after a step so short, the factors of the last Hessian will do
 _MOST_STEPS = 200
 
 
@@ -62,8 +63,9 @@ def _newton(pairs: EdgePairs, counts: Array, log_odds: Array) -> Array:
     for _ in range(_MOST_STEPS):
         shares = expected / crossings
         surplus = counts[0] * shares[1] - counts[1] * shares[0]  # C − E, without cancelling large numbers
-        conductance = np.maximum(expected[0] * shares[1], TINY)
-        step = pairs.incidence @ pairs.potentials(conductance, pairs.incidence.T @ surplus)
+        if previous > _SAME_CURVATURE:
+            potentials = pairs.laplacian_solver(np.maximum(expected[0] * shares[1], TINY))
+        step = pairs.incidence @ potentials(surplus)
         length = float(np.abs(step).max())
         # A step below 1 always lowers G, as no curvature changes by more than a factor of e along it.
         ratio = _likelihood_ratio(counts, expected) if length > 1 else np.inf

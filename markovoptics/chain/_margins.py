@@ -80,8 +80,9 @@ def judge_uncertainties(transitions: Transitions, partner: Array | None, pairs: 
     variance = np.add(*both.both_ways((sigma.own / weights.data) ** 2))
     variance = np.maximum(variance, max(EXACT * np.minimum(variance, 1).max(initial=0), 1e-18))
     misfit, potential = forward - backward, np.zeros(pairs.nodes)
+    potentials = both.laplacian_solver(1 / variance)
     for _ in range(3):  # iterative refinement, since exact edges make the system stiff
-        change = both.potentials(1 / variance, both.incidence.T @ (misfit / variance))
+        change = potentials(misfit / variance)
         misfit, potential = misfit - both.incidence @ change, potential + change
     chi_square, degrees = float(misfit**2 @ (1 / variance)), both.cycles + len(lone)
     with np.errstate(over="ignore"):

@@ -4,6 +4,7 @@ Detailed balance says that ln(p_ij / p_ji) is a difference of potentials (Kolmog
 in one way for each independent cycle of this graph. A state and its time reverse share a potential, and so a node.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -82,13 +83,21 @@ class EdgePairs:
         total = np.bincount(self.tail, weight, self.nodes) + np.bincount(self.head, weight, self.nodes)
         return heaviest(self.component, total)
 
-    def potentials(self, conductance: Array, injected: Array) -> Array:
-        """u in Bᵀ·diag(conductance)·B·u = injected: Kirchhoff's law, with the graph Laplacian."""
+    def laplacian_solver(self, conductance: Array) -> Callable[[Array], Array]:
+        """A function from currents on the pairs to the potentials u whose currents have the same divergence.
+
+        That is Kirchhoff's law, Bᵀ·diag(conductance)·B·u = Bᵀ·current, whose matrix is the graph Laplacian.
+        """
         free = ~self.roots(conductance)
         incidence = self.incidence[:, free]
-        found = np.zeros(self.nodes)
-        found[free] = factorize(incidence.T @ sparse.diags_array(conductance) @ incidence)(injected[free])
-        return found
+        solve = factorize(incidence.T @ sparse.diags_array(conductance) @ incidence)
+
+        def potentials(current: Array) -> Array:
+            found = np.zeros(self.nodes)
+            found[free] = solve(incidence.T @ current)
+            return found
+
+        return potentials
 
     def forest(self, resistance: Array) -> SpanningForest:
         """The spanning forest of least total `resistance`."""
@@ -104,7 +113,7 @@ class EdgePairs:
         tree, own = tree + tree.T, np.arange(top)
         depth, parent = csgraph.dijkstra(tree, indices=top, unweighted=True, return_predecessors=True)
         link = np.append(order, -1)[np.asarray(tree[own, parent[:top]]).ravel().astype(int) - 1]
-        chords = np.setdiff1d(np.arange(len(self)), link, assume_unique=False)
+        chords = np.setdiff1d(np.arange(len(self)), link)
         return SpanningForest(
             np.where(link < 0, own, parent[:top]), link, depth[:top].astype(int) - 1, chords
         )

@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from markovoptics._typing import Array
+from markovoptics.chain._balance import ROUNDING, compare_flows
 from markovoptics.chain._elimination import FirstPassage
-from markovoptics.chain._pairs import EdgePairs
-from markovoptics.chain._structure import reached, select, shortest_path, sources, with_values
+from markovoptics.chain._pairs import heaviest
+from markovoptics.chain._structure import reached, reverse_values, select, shortest_path, sources, with_values
 from markovoptics.chain._wide import Wide
 
-_CANCELLED = 1e-5  # a difference below this share of its terms has lost too many digits
-_ROUNDING = 1e-13
-_DEEPEST = 12  # wells within wells
+_CANCELLED = 1e-3  # a difference below this share of its terms has lost digits that are worth finding again
+_DEEPEST = 30  # wells within wells
 
 
 class ReactiveFlux(NamedTuple):
@@ -32,7 +33,7 @@ class ReactiveFlux(NamedTuple):
 
 
 def reactive_flux(
-    weights: Any, stationary: Wide, start: Array, goal: Array, *, reversible: bool, most_pathways: int
+    weights: Any, stationary: Wide, start: Array, goal: Array, *, most_pathways: int
 ) -> ReactiveFlux:
     """`start` and `goal` mark states of one closed class, and `stationary` sums to 1 over it and is zero elsewhere."""
     size, source, target = weights.shape[0], sources(weights), weights.indices
@@ -53,54 +54,71 @@ def reactive_flux(
     backward, occupied = np.zeros(size), stationary.mantissa > 0
     backward[occupied] = np.minimum((lately[occupied] / stationary[occupied]).floats(), 1)
 
-    gross = flux.floats()
-    pairs = EdgePairs.of(weights, None, gross > 0)
-    there, back = pairs.both_ways(gross)
-    conductance = (stationary[source] * rates).floats()[pairs.edge] if reversible else there + back
-    along = _restore_digits(pairs, there - back, there + back, conductance, reversible)
-    net = np.zeros(weights.nnz)
-    net[pairs.reverse[pairs.reverse >= 0]] = np.maximum(-along[pairs.reverse >= 0], 0)
-    net[pairs.edge] = np.maximum(along, 0)
+    gross, onward = flux.floats(), np.minimum(forward.floats(), 1)
+    net = gross - reverse_values(with_values(weights, gross), None)
+    if (blurred := np.abs(net) < _CANCELLED * gross).any():
+        # f_ij − f_ji = (F_ij − F_ji) q⁻_i q⁺_j + F_ji (q⁻_i Δq⁺ − q⁺_i Δq⁻), with each Δq = q_j − q_i found in its own right.
+        balance, moving = compare_flows(weights, stationary, None), occupied[source] & (source != target)
+        tail, head, ends = source[moving], target[moving], start | goal
+        reversed_rates = (stationary[tail] * rates[moving] / stationary[head]).floats()
+        rise = _differences(tail, head, weights.data[moving], balance.flow[moving], onward, ends)
+        fall = _differences(head, tail, reversed_rates, balance.flow[moving], backward, ends)
+        circling = np.where(np.abs(balance.imbalance) > ROUNDING, balance.residual, 0)[moving]
+        precise = circling * backward[tail] * onward[head]
+        precise += (balance.flow[moving] - circling) * (backward[tail] * rise + onward[tail] * fall)
+        net[blurred] = precise[blurred[moving]]
+    net = np.maximum(net, 0)
     pathways = _pathways(with_values(weights, net), start, goal, most_pathways)
-    return ReactiveFlux(
-        total.floats().item(),
-        rate.floats().item(),
-        np.minimum(forward.floats(), 1),
-        backward,
-        gross,
-        net,
-        pathways,
-    )
+    return ReactiveFlux(total.floats().item(), rate.floats().item(), onward, backward, gross, net, pathways)
 
 
-def _restore_digits(
-    pairs: EdgePairs, net: Array, scale: Array, conductance: Array, reversible: bool
-) -> Array:
-    """Mend the `net` fluxes that are small differences of terms of size `scale`, as they are inside a deep well.
+def _differences(tail: Array, head: Array, rate: Array, flow: Array, committor: Array, ends: Array) -> Array:
+    """q[head] − q[tail] for each edge, also inside deep wells, where the committor q is flat to its last digit.
 
-    Net flux is conserved, so there it follows from what the other edges bring. In a reversible chain it spreads
-    exactly as a current through the `conductance`s; in others the same rule only closes the balance.
+    A well is a set of states joined by edges whose difference has cancelled. There q − q[root] obeys the same
+    equations as q, with the states round the well as its boundary, and is small enough to keep its digits.
     """
+    size, threshold, previous = len(committor), _CANCELLED, np.inf
+    value, magnitude = committor, committor
+    difference, terms = value[head] - value[tail], magnitude[head] + magnitude[tail]
     for _ in range(_DEEPEST):
-        blurred = np.abs(net) < _CANCELLED * scale
-        net[blurred & (reversible | (np.abs(net) < _ROUNDING * scale))] = 0
-        if not blurred.any():
+        flat = np.abs(difference) < threshold * terms
+        if flat.sum() > 0.9 * previous:  # a smooth slope is flat all over, and only what is flatter is a well
+            threshold *= _CANCELLED
+            flat = np.abs(difference) < threshold * terms
+        if not (previous := flat.sum()) or threshold < ROUNDING:
             break
-        well, within = pairs[blurred], conductance[blurred]
-        arriving = -(pairs.incidence.T @ net)
-        ends = np.append(well.tail, well.head), np.append(well.head, well.tail)
-        network = sparse.csr_array((np.tile(within, 2), ends), (pairs.nodes, pairs.nodes))
-        free = ~well.roots(within)
-        passage, potentials = FirstPassage(network, free), np.zeros((2, pairs.nodes))
-        for potential, part in zip(potentials, (arriving[free], -arriving[free]), strict=True):
-            if (part > 0).any():
-                potential[free] = passage.solve(Wide.of(np.maximum(part, 0))).floats()
-        net[blurred] += within * (well.incidence @ (potentials[0] - potentials[1]))
-        scale = np.zeros(len(pairs))
-        scale[blurred] = within * (abs(well.incidence) @ potentials.sum(axis=0))
-        if not reversible or not (np.abs(net) < _CANCELLED * scale).sum() < 0.9 * blurred.sum():
-            break
-    return net
+        links = sparse.coo_array((np.ones(previous), (tail[flat], head[flat])), (size, size))
+        well = csgraph.connected_components(links, directed=False)[1]
+        # The root's equation is left out, so the root is where the most flux enters and leaves, and would cancel.
+        roots = heaviest(
+            well, np.where(ends, np.inf, np.bincount(tail, flow * np.abs(difference) * ~flat, size))
+        )
+        value = value - np.bincount(well[roots], value[roots])[well]
+        free, within = ~roots & ~ends, well[tail] == well[head]
+        inner = within & free[head]
+        # Edges that leave the unknowns lead to one more state, and bring the value at their end.
+        network = sparse.csr_array((rate, (tail, np.where(inner, head, size))), (size + 1, size + 1))
+        brought = rate * ~inner * np.where(within, value[head], value[tail] + difference)
+        above, below = (
+            _spread(network, free, np.bincount(tail, np.maximum(sign * brought, 0), size)) for sign in (1, -1)
+        )
+        value, magnitude = np.where(free, above - below, value), np.where(free, above + below, np.abs(value))
+        better = within & (magnitude[head] + magnitude[tail] < terms)
+        difference[better], terms[better] = (
+            (value[head] - value[tail])[better],
+            (magnitude[head] + magnitude[tail])[better],
+        )
+    return np.asarray(difference)
+
+
+def _spread(network: Any, free: Array, given: Array) -> Array:
+    """The solution of the first-passage equations over the `free` states, which is 0 where nothing `given` is reached."""
+    free, given = np.append(free, False), np.append(given, 0)
+    inside, found = reached(network, free & (given > 0), stop=~free, backward=True), np.zeros(len(free))
+    if inside.any():
+        found[inside] = FirstPassage(network, inside).solve(Wide.of(given[inside])).floats()
+    return found[:-1]
 
 
 def _pathways(net: Any, start: Array, goal: Array, limit: int) -> list[tuple[Array, float]]:
@@ -115,7 +133,7 @@ def _pathways(net: Any, start: Array, goal: Array, limit: int) -> list[tuple[Arr
     )
     numbers, whole = with_values(graph, np.arange(graph.nnz)), graph.data.copy()
     while len(found) < limit:
-        levels = np.unique(graph.data[(graph.data > _ROUNDING * whole) & np.isfinite(graph.data)])
+        levels = np.unique(graph.data[(graph.data > ROUNDING * whole) & np.isfinite(graph.data)])
         low, high, best = 0, len(levels), None
         while low < high:
             middle = (low + high) // 2

@@ -24,9 +24,11 @@ from markovoptics.chain._weights import Transitions
 
 # From the weights now: the change of each logarithm that the objective asks for, and its variance.
 Objective = Callable[[Array], tuple[Array, Array]]
+# From the weights now: the slopes of the constraints on the states' totals against each ln w, and how far they are off.
+Constraints = Callable[[Array], tuple[Any, Array]]
 
 _MOST_STEPS = 200
-_OPTIMAL, _BALANCED = 1e-10, 1e-13  # changes of a logarithm at which to stop
+_NEARLY_OPTIMAL, _OPTIMAL, _BALANCED = 1e-4, 1e-10, 1e-12  # changes of a logarithm at which to stop
 
 
 def nearest_reversible(
@@ -81,8 +83,28 @@ def nearest_reversible(
             variance = np.minimum(np.where(is_new, 1, carried(margins.own / weights.data)), 1) ** 2
             variance = np.maximum(variance / max(variance.max(), TINY), EXACT)
         objective = _relative_change(start, variance)
-    values = _constrained(start, pairs, objective, held, transitions.continuous, partner, index)
-    return Transitions(with_values(start, values), transitions.continuous)
+    # What the fixed edges leave of each state's probability is summed, since 1 minus them may cancel.
+    left = with_values(start, carried(weights.data) * ~held).sum(axis=1)
+    left[with_values(start, held).sum(axis=1) == 0] = 1
+
+    def totals(values: Array) -> tuple[Any, Array]:
+        if transitions.continuous:
+            return _equal_exits(with_values(start, values), partner)
+        return _whole_probability(with_values(start, values * ~held), left)
+
+    # A state whose probability is all fixed has none for a new edge.
+    full = (left == 0) & (with_values(start, is_new).sum(axis=1) > 0)
+    values, strained = None, held & full[sources(start)]
+    if transitions.continuous or not full.any():
+        values, strained = _constrained(start.data, pairs, objective, totals, held)
+    if values is not None:
+        return Transitions(with_values(start, values), transitions.continuous)
+    if not strained.any():
+        raise ChainError("No reversible chain with these edges was found. Check the time reverse.")
+    raise ChainError(
+        f"The fixed edges {named_edges(index, sources(start)[strained], start.indices[strained])} leave no "
+        "reversible chain. Let one of them change."
+    )
 
 
 def _likeliest(pattern: Any, pairs: EdgePairs, counts: Array) -> Any:
@@ -104,86 +126,79 @@ def _likelihood(start: Any, counts: Array) -> Objective:
 
 
 def _constrained(
-    start: Any,
-    pairs: EdgePairs,
-    objective: Objective,
-    held: Array,
-    continuous: bool,
-    partner: Array | None,
-    index: Any,
-) -> Array:
-    """Step to the optimum. Then only project onto the constraints, until they hold to the last digits."""
+    start: Array, pairs: EdgePairs, objective: Objective, totals: Constraints, held: Array
+) -> tuple[Array | None, Array]:
+    """Step to the optimum. Then only project onto the constraints, until they hold to the last digits.
+
+    Where they cannot be met, this gives None, and marks the `held` edges that are in the way.
+    """
     rows, ones = np.tile(np.arange(len(pairs)), 2), np.ones(len(pairs))
     ends = np.concatenate([pairs.edge, pairs.reverse])
-    log_ratio = sparse.csr_array((np.concatenate([ones, -ones]), (rows, ends)), (len(pairs), start.nnz))
-    incidence = pairs.incidence[:, ~pairs.roots(ones)]
-    values, potential, curvature = start.data.copy(), np.zeros(incidence.shape[1]), np.zeros(start.nnz)
+    log_ratio = sparse.csr_array((np.concatenate([ones, -ones]), (rows, ends)), (len(pairs), len(start)))
+    incidence, rigid = pairs.incidence[:, ~pairs.roots(ones)], held[pairs.edge] & held[pairs.reverse]
+    nodes = incidence.shape[1]
+    values, potential, curvature = start.copy(), np.zeros(nodes), np.zeros(len(start))
     optimising, previous = True, np.inf
     for number in range(2 * _MOST_STEPS):
         wanted, variance = objective(values)
-        softening = 1 / (1 + variance * curvature)
-        wanted, variance = wanted * softening * optimising * ~held, variance * softening
-        variance[held] = EXACT * np.median(variance)
-        slopes, off_sum = _sums(with_values(start, values), continuous, partner)
-        off_balance = log_ratio @ np.log(values) - incidence @ potential
-        # Lagrange's equations, with the multipliers of the pairs eliminated.
-        stiffness = sparse.diags_array(1 / (abs(log_ratio) @ variance))
+        softening = ~held / (1 + variance * curvature)
+        # A pair that is held both ways yields a little, which later steps take back.
+        stiffness = 1 / np.where(
+            rigid, EXACT * variance.min(initial=1), abs(log_ratio) @ (variance * softening)
+        )
+        wanted, variance = wanted * softening * optimising, variance * softening
+        slopes, off_total = totals(values)
+        # Lagrange's equations for the potentials and the totals' multipliers, with those of the pairs eliminated.
         spread = sparse.diags_array(variance) @ slopes.T
         coupling = sparse.hstack([incidence, -log_ratio @ spread], format="csr")
-        own = sparse.diags_array(np.append(np.zeros(len(potential)), (slopes @ spread).diagonal()))
-        misfit = off_balance + log_ratio @ wanted
-        given = coupling.T @ (stiffness @ misfit) + np.append(
-            np.zeros(len(potential)), off_sum + slopes @ wanted
-        )
-        solution = factorize(coupling.T @ stiffness @ coupling - own)(given)
-        multipliers = solution[len(potential) :]
-        step = (
-            wanted
-            + variance * (log_ratio.T @ (stiffness @ (coupling @ solution - misfit)))
-            + spread @ multipliers
-        )
-        length = float(np.abs(step).max(initial=0))
-        damping = min(1, 1 / max(length, TINY)) if len(off_sum) else 1
-        values *= np.exp(np.where(held, 0, damping * step))
-        potential += damping * solution[: len(potential)]
-        curvature = np.maximum(-(slopes.T @ multipliers), 0) if optimising else curvature
-        stalled = previous / 2 < length < 1e-11
-        if not optimising and (length < _BALANCED or stalled):
-            return np.asarray(values)
-        moved = float(np.abs(step[~held]).max(initial=0))
-        if optimising and number == _MOST_STEPS:
-            warn(
-                f"The search for the nearest reversible chain still moved by {moved:.1e} after {number} steps. "
-                "The result is reversible, but may not be the nearest.",
-                ToleranceWarning,
-            )
-        optimising &= moved > _OPTIMAL + 10 * EXACT * bool(held.any()) and number < _MOST_STEPS
-        previous = length
-        if not np.isfinite(length) or not TINY < values.min() <= values.max() < 1 / TINY:
+        own = sparse.diags_array(np.append(np.zeros(nodes), (slopes @ spread).diagonal()))
+        misfit = log_ratio @ (np.log(values) + wanted) - incidence @ potential
+        given = coupling.T @ (stiffness * misfit) + np.append(np.zeros(nodes), off_total + slopes @ wanted)
+        solution = factorize(coupling.T @ sparse.diags_array(stiffness) @ coupling - own)(given)
+        shift = coupling @ solution - misfit
+        step = wanted + variance * (log_ratio.T @ (stiffness * shift)) + spread @ solution[nodes:]
+        moved = float(np.abs(step).max(initial=0))
+        damping = 1 / max(moved, 1) if len(off_total) else 1
+        values, potential = values * np.exp(damping * step), potential + damping * solution[:nodes]
+        length = max(moved, np.abs(shift[rigid]).max(initial=0), np.abs(off_total).max(initial=0))
+        if not optimising and (length < _BALANCED or previous / 2 < length < 100 * _BALANCED):
+            return values, held
+        if optimising:
+            curvature = np.maximum(-(slopes.T @ solution[nodes:]), 0)
+            optimising = moved > _OPTIMAL and number < _MOST_STEPS
+            if number == _MOST_STEPS and moved > _NEARLY_OPTIMAL:
+                warn(
+                    f"The search for the nearest reversible chain still moved by {moved:.1e} after {number} steps. "
+                    "The result is reversible, but may not be the nearest.",
+                    ToleranceWarning,
+                )
+        elif moved < _BALANCED and length > previous / 2:
             break
-    strained = np.flatnonzero(held & ~(np.abs(step) < 0.1 * np.abs(step[held]).max(initial=0)))
-    if not strained.size:
-        raise ChainError(
-            "No reversible chain with these edges was found. Check the time reverse, and the weights."
-        )
-    raise ChainError(
-        f"The fixed edges {named_edges(index, sources(start)[strained], start.indices[strained])} leave no "
-        "reversible chain. Let one of them change."
-    )
+        previous = length
+        if not (values.all() and np.isfinite(values).all()):
+            break
+    strain = abs(log_ratio).T @ np.abs(shift * rigid)
+    return None, held & ~(strain < 0.1 * strain.max(initial=0))
 
 
-def _sums(weights: Any, continuous: bool, partner: Array | None) -> tuple[Any, Array]:
-    """The constraints on the states' totals: their slopes against each ln w, and how far they are off.
+def _whole_probability(weights: Any, wanted: Array) -> tuple[Any, Array]:
+    """Each state's `weights` must sum to what is `wanted`."""
+    slopes, logs = _log_totals(weights)
+    free = np.flatnonzero(weights.sum(axis=1))
+    return slopes[free], logs[free] - np.log(np.maximum(wanted[free], TINY))
 
-    Probabilities sum to 1. Rates out of a state sum to the same as those out of its time reverse.
-    """
-    source, totals = sources(weights), np.maximum(weights.sum(axis=1), TINY)
-    slopes = sparse.csr_array(
-        (weights.data / totals[source], (source, np.arange(weights.nnz))), (len(totals), weights.nnz)
-    )
-    if not continuous:
-        return slopes, np.log(totals)
-    own = np.arange(len(totals))
+
+def _equal_exits(weights: Any, partner: Array | None) -> tuple[Any, Array]:
+    """The rates out of a state must sum to the same as those out of its time reverse."""
+    slopes, logs = _log_totals(weights)
+    own = np.arange(len(logs))
     partner = own if partner is None else partner
     first = own[own < partner]
-    return slopes[first] - slopes[partner[first]], np.log(totals[first] / totals[partner[first]])
+    return slopes[first] - slopes[partner[first]], logs[first] - logs[partner[first]]
+
+
+def _log_totals(weights: Any) -> tuple[Any, Array]:
+    """The slope of ln Σ_j w_ij against each ln w, and its value."""
+    source, totals = sources(weights), np.maximum(weights.sum(axis=1), TINY)
+    entries = weights.data / totals[source], (source, np.arange(weights.nnz))
+    return sparse.csr_array(entries, (len(totals), weights.nnz)), np.log(totals)

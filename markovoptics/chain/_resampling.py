@@ -25,8 +25,11 @@ from markovoptics.chain._pairs import SpanningForest
 
 # Work is counted in arcs looked at, and not in seconds, so that the answer is the same on every machine.
 _MOST_WORK = 3e8  # about ten seconds
+_CACHED_ARCS = (
+    10**5
+)  # more than this do not fit in a processor's cache, and take about three times as long each
 _MOST_WANDERING = 2 * 10**7  # steps of Wilson's algorithm
-_FEWEST_SAMPLES, _FIRST_SAMPLES, _MOST_SAMPLES = 49, 199, 1999
+_FEWEST_SAMPLES, _FIRST_SAMPLES, _MOST_SAMPLES = 99, 199, 1999
 # Tuned on thin rings, grids and complete graphs, for the most independent samples a second.
 _CAP = 8.0  # counts beyond this do not make a walk likelier to take an arc
 _FUNDAMENTAL = 0.2  # the share of moves round a fundamental cycle; the others go where a walk closes
@@ -74,7 +77,7 @@ def simulated_p_value(
 
     trial = 2000
     _, work, turned = run(free.copy(), 1, trial)
-    cost = work / trial
+    cost = work / trial * (3 if len(origin) > _CACHED_ARCS else 1)
     # Between samples each pair should turn about twice.
     moves = int(min(2 * len(pairs) * trial / max(turned, 1), 40 * pairs.cycles)) + 1
     moves = max(1, min(moves, int(share * _MOST_WORK / (_FEWEST_SAMPLES * cost))))

@@ -171,7 +171,7 @@ def _join(codes: Array, lengths: Array, lag: int) -> Array:
 def _count(record: Array, size: int, lag: int) -> Any:
     """C_ij, the number of times that j comes `lag` places after i."""
     before, after, width = record[:-lag], record[lag:], size + 1  # gaps are counted too, in row and column 0
-    keys = before.astype(np.int64)
+    keys = before.astype(np.int64 if width**2 <= _DENSE_TABLE or width**2 >= 2**31 else np.int32)
     keys *= width
     keys += after
     keys += width + 1
@@ -180,6 +180,6 @@ def _count(record: Array, size: int, lag: int) -> Any:
             np.bincount(keys, minlength=width**2).reshape(width, width)[1:, 1:].astype(float)
         )
     keys.sort()
-    firsts = np.flatnonzero(np.diff(keys, prepend=-1))
+    firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1]))
     ends = tuple(end.astype(np.int32) for end in np.divmod(keys[firsts], width))
     return sparse.csr_array((np.diff(firsts, append=len(keys)).astype(float), ends), (width, width))[1:, 1:]

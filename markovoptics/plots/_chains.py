@@ -66,7 +66,7 @@ class LabelPlacer(Artist):
         for share in _SHRINKING:
             for name in self._names:
                 name.set_fontsize(share * self._size)
-            taken = [name.get_window_extent(renderer) for name in self._names]
+            taken = [name.get_window_extent(renderer).padded(0.5) for name in self._names]
             if all(box.count_overlaps(taken) <= 1 for box in taken):
                 break
         centres = self.get_transform().transform(self._places)

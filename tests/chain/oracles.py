@@ -1,6 +1,8 @@
 """Textbook linear algebra in exact fractions, and chains whose answers are known."""
 
+from bisect import bisect
 from fractions import Fraction
+from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
@@ -105,3 +107,41 @@ def stiff(size, decades, seed):
     moves = edges * 10 ** -rng.uniform(0, decades, (size, size)) / size
     np.fill_diagonal(moves, 0)
     return moves + np.diag(1 - moves.sum(axis=1))
+
+
+def ring(size, ahead, back, stay=0.0):
+    return (
+        stay * np.eye(size)
+        + ahead * np.roll(np.eye(size), 1, axis=1)
+        + back * np.roll(np.eye(size), -1, axis=1)
+    )
+
+
+def symmetric(size, rng, power=1, stay=0):
+    """The flows of a random chain in equilibrium. A high `power` makes some edges rare, and `stay` makes it slow."""
+    flows = rng.random((size, size)) ** power
+    flows += flows.T
+    return flows + stay * np.diag(flows.sum(axis=1))
+
+
+def walks(flows, steps, rng, histories=1, start=None):
+    """A row of states for each history, from the stationary state unless they `start` in one."""
+    bounds = (flows.cumsum(axis=1) / flows.sum(axis=1, keepdims=True))[:, :-1].tolist()
+    firsts = rng.choice(len(flows), histories, p=flows.sum(axis=1) / flows.sum()).tolist()
+    return np.array(
+        [
+            list(accumulate(draws, lambda state, draw: bisect(bounds[state], draw), initial=first))
+            for first, draws in zip(
+                firsts if start is None else [start] * histories,
+                rng.random((histories, steps)).tolist(),
+                strict=True,
+            )
+        ]
+    )
+
+
+def on_edges(dataset, name):
+    """A variable over the edges of a chain with the labels 0, 1, 2, …, as a matrix from source to target."""
+    size = dataset.sizes["state"]
+    ends = dataset.edge_source.values, dataset.edge_target.values
+    return sparse.coo_array((dataset[name].values, ends), shape=(size, size)).toarray()

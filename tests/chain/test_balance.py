@@ -3,11 +3,7 @@ import pytest
 from scipy import sparse
 
 from markovoptics import Chain, ChainError
-from tests.chain.oracles import LEAKY, SPINNING, birth_death, exact_stationary, lattice, rows, stiff
-
-
-def ring(size, ahead, back):
-    return ahead * np.roll(np.eye(size), 1, axis=1) + back * np.roll(np.eye(size), -1, axis=1)
+from tests.chain.oracles import LEAKY, SPINNING, birth_death, exact_stationary, lattice, ring, rows, stiff
 
 
 def cycles(analysis):

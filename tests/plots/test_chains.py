@@ -1,11 +1,13 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
 import xarray as xr
 from matplotlib.figure import Figure
 
 from markovoptics import Chain, ChainError, LimitError
-from markovoptics.plots._chains import plot_flow_diagram
-from tests.chain.oracles import LEAKY, SPINNING, rows
+from markovoptics.plots import plot_flow_diagram
+from tests.chain.oracles import LEAKY, SPINNING, ring, rows
 
 
 def drawn(chain):
@@ -39,3 +41,25 @@ def test_what_cannot_be_drawn_is_refused():
         plot_flow_diagram(rows(np.eye(31)))
     with pytest.raises(ChainError, match="a Chain or its analysis"):
         plot_flow_diagram(xr.Dataset())
+
+
+@pytest.mark.parametrize("inches", [4, 6])
+@pytest.mark.parametrize(("size", "density"), [(2, 1), (4, 1), (5, 1), (8, 0.1), (12, 0), (13, 0), (30, 0)])
+def test_labels_do_not_collide(size, density, inches):
+    rng = np.random.default_rng(size)
+    rates = rng.random((size, size)) * (rng.random((size, size)) < density) + ring(size, 1, 0)
+    chain = rows(
+        rates * (1 - np.eye(size)), weights="rates", labels=[f"a long name, number {k}" for k in range(size)]
+    )
+    figure = Figure((inches, inches), layout="constrained")
+    ax = plot_flow_diagram(chain, ax=figure.add_subplot())
+    figure.draw_without_rendering()
+    boxes = [text.get_window_extent() for text in ax.texts if text.get_visible()]
+    assert len(boxes) >= (len(ax.texts) if inches == 6 and size <= 8 else size)
+    assert not any(first.overlaps(second) for first, second in combinations(boxes, 2))
+
+
+def test_flows_within_noise_are_not_drawn_as_unbalanced():
+    ax = drawn(rows([[50, 20, 1], [21, 50, 20], [0, 21, 50]], weights="counts"))
+    assert "holds within noise" in ax.get_title()
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["within noise"]
