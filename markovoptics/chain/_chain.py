@@ -38,8 +38,9 @@ TimeReverse: TypeAlias = Iterable[Hashable] | Mapping[Any, Hashable] | None
 
 _LARGEST_TABLE = 2 * 10**8  # values in a dense answer
 _SIGNIFICANCE = 0.01
-# Peak bytes for each edge, measured on dense chains of 3,000 states.
-_BYTES_TO_ANALYZE, _BYTES_TO_WEIGH, _BYTES_TO_REPAIR, _BYTES_IN_A_GRAPH = 80, 250, 300, 400
+_THIN_OUT = "Leave out negligible edges, or use fewer states."
+# Peak bytes for each edge, measured on dense chains of 1,500 states.
+_BYTES_TO_ANALYZE, _BYTES_TO_WEIGH, _BYTES_TO_REPAIR, _BYTES_IN_A_GRAPH = 80, 280, 500, 400
 
 
 class _DefaultTolerance(float):
@@ -772,7 +773,7 @@ class Chain:
         array([2., 2., 2., 2., 2., 2.])
         """
         held = _labels.mark_edges(self._index, self._weights, fixed, "fixed")
-        check_memory(self._weights.nnz, _BYTES_TO_REPAIR, "Repairing a chain", "Lump states together first.")
+        check_memory(self._weights.nnz, _BYTES_TO_REPAIR, "Repairing a chain", _THIN_OUT)
         transitions = self._transitions
         by_margins = transitions.uncertainty is not None or (
             transitions.rounding is not None and self._judge(self._judged)[1].verdict != "broken"
@@ -814,7 +815,7 @@ class Chain:
         """
         start, goal = self._ends(sources, targets)
         _check_count("pathways", pathways)
-        check_memory(self._weights.nnz, _BYTES_TO_WEIGH, "The reactive flux", "Lump states together first.")
+        check_memory(self._weights.nnz, _BYTES_TO_WEIGH, "The reactive flux", _THIN_OUT)
         named = start | goal
         if (passing := named & ~self._classes.recurrent).any():
             raise ChainError(
@@ -861,6 +862,7 @@ class Chain:
         array([0.2, 1. ])
         """
         group, index = _lumping.assign(self._index, groups)
+        check_memory(self._weights.nnz, 2 * _BYTES_TO_ANALYZE, "Lumping", _THIN_OUT)
         balance, judgement = self._judge(self._judged)
         # An imbalance that the margins excuse here must not count against the lumped chain.
         leeway = np.abs(balance.imbalance) * (judgement.verdict != "broken")

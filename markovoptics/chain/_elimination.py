@@ -20,7 +20,7 @@ from markovoptics._errors import LimitError, ToleranceWarning
 from markovoptics._typing import Array
 from markovoptics.chain._dense import UNIT_EXPONENT, DenseFactors
 from markovoptics.chain._iteration import iterate
-from markovoptics.chain._messages import warn
+from markovoptics.chain._messages import check_memory, warn
 from markovoptics.chain._ordering import choose_order, neighbours, separator_size
 from markovoptics.chain._structure import restrict
 from markovoptics.chain._wide import Wide
@@ -41,6 +41,7 @@ CHEAP_WIDE_WORK = 1e9
 WIDE_SEPARATOR, HOPELESS_SEPARATOR = 4000, 16_000
 
 _DELTA_EXPONENT = -1074 + UNIT_EXPONENT + 54  # the least double times UNIT, and room to sum many of them
+_BYTES_PER_EDGE = 32  # at the peak, measured on dense chains
 _DIGITS = 46  # binary digits that underflow must leave alone
 
 
@@ -48,6 +49,9 @@ class FirstPassage:
     """The first-passage equations of a walk until it leaves the states marked `inside`, as it can from each."""
 
     def __init__(self, weights: Any, inside: Array) -> None:
+        check_memory(
+            weights.nnz, _BYTES_PER_EDGE, "Elimination", "Leave out negligible edges, or use fewer states."
+        )
         self._moves, leak = restrict(weights, inside)
         self._size = len(leak)
         self._shift = 2 * UNIT_EXPONENT - np.frexp(self._moves.sum(axis=1) + leak)[1]

@@ -141,7 +141,7 @@ def _constrained(
     optimising, previous = True, np.inf
     for number in range(2 * _MOST_STEPS):
         wanted, variance = objective(values)
-        softening = ~held / (1 + variance * curvature)
+        softening = ~held / np.maximum(1 + variance * curvature, 0.5)
         # A pair that is held both ways yields a little, which later steps take back.
         stiffness = 1 / np.where(
             rigid, EXACT * variance.min(initial=1), abs(log_ratio) @ (variance * softening)
@@ -164,7 +164,7 @@ def _constrained(
         if not optimising and (length < _BALANCED or previous / 2 < length < 100 * _BALANCED):
             return values, held
         if optimising:
-            curvature = np.maximum(-(slopes.T @ solution[nodes:]), 0)
+            curvature = -(slopes.T @ solution[nodes:])
             optimising = moved > _OPTIMAL and number < _MOST_STEPS
             if number == _MOST_STEPS and moved > _NEARLY_OPTIMAL:
                 warn(
