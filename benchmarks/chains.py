@@ -1,6 +1,6 @@
 """Chains beside deeptime, QuantEcon and plain SuperLU: time, memory, and the worst relative error.
 
-python benchmarks/chains.py [stationary] [observed]
+python benchmarks/chains.py [stationary] [observed] [calibration]
 """
 
 from timing import race, report  # isort: skip
@@ -11,7 +11,7 @@ import sys
 import warnings
 
 import numpy as np
-from scipy import sparse
+from scipy import sparse, stats
 from scipy.sparse.linalg import spsolve
 
 import markovoptics as mo
@@ -169,6 +169,44 @@ def observed_chains():
     report("analyze, with a simulated p-value", race(thin, rounds=2, warm=False))
 
 
+def records(flows, steps, histories, rng):
+    """Histories of each of a stack of chains, all from the state 0."""
+    bounds = (flows / flows.sum(axis=2, keepdims=True)).cumsum(axis=2)[:, :, :-1]
+    states, chain = np.zeros((steps + 1, len(flows), histories), dtype=int), np.arange(len(flows))[:, None]
+    for step in range(steps):
+        states[step + 1] = (bounds[chain, states[step]] < rng.random((len(flows), histories, 1))).sum(axis=2)
+    return states.transpose(1, 2, 0)
+
+
+def calibration(chains=500):
+    rng = np.random.default_rng(0)
+
+    def equilibria(size, power=1, stay=0):
+        flows = rng.random((chains, size, size)) ** power
+        flows = flows + flows.transpose(0, 2, 1)
+        return flows + stay * flows.sum(axis=2, keepdims=True) * np.eye(size)
+
+    def rings(size, ahead, back):
+        moves = ahead * np.roll(np.eye(size), 1, axis=1) + back * np.roll(np.eye(size), -1, axis=1)
+        return np.tile(moves + (1 - ahead - back) * np.eye(size), (chains, 1, 1))
+
+    print(f"\nShare of {chains} chains called broken at 0.01; by plain χ²; and that fail the Markov check")
+    for title, flows, steps, histories, lag in [
+        ("5 states, 3,000 steps", equilibria(5), 3000, 1, 1),
+        ("12 states, 300 steps", equilibria(12, power=4), 300, 1, 1),
+        ("30 states, 1,000 steps", equilibria(30, power=6), 1000, 1, 1),
+        ("8 states, 300 histories of 2 steps", equilibria(8, power=3), 2, 300, 1),
+        ("5 slow states, 5,000 steps, lag 5", equilibria(5, stay=20), 5000, 1, 5),
+        ("Driven ring of 5, 0.27 against 0.23, 5,000 steps", rings(5, 0.27, 0.23), 5000, 1, 1),
+    ]:
+        found = []
+        for record in records(flows, steps, histories, rng):
+            analysis = mo.Chain.from_sequences(record, lag).analyze(cycles=0)
+            plain = stats.chi2.sf(analysis.test_statistic * lag, analysis.degrees_of_freedom)
+            found.append([analysis.p_value.item(), plain, analysis.markov_p_value.item()])
+        print(f"  {title:<52}", *(f"{share:8.1%}" for share in np.mean(np.array(found) < 0.01, axis=0)))
+
+
 def stationary_states():
     sparse_peers = (superlu, deeptime)
     compare("300 × 300 grid, reversible", grid(300), sparse_peers)
@@ -195,7 +233,9 @@ def main(parts):
         observed_chains()
     if "stationary" in parts:
         stationary_states()
+    if "calibration" in parts:
+        calibration()
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["stationary", "observed"])
+    main(sys.argv[1:] or ["stationary", "observed", "calibration"])

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -43,10 +44,12 @@ def warn_of_lookalikes(index: Any) -> None:
     """A slip of case or spacing makes a new state, which can take a cycle out of the verdict."""
     seen: dict[str, str] = {}
     for label in index.tolist() if index.dtype == object else ():
-        if (
-            isinstance(label, str)
-            and (other := seen.setdefault("".join(label.split()).casefold(), label)) != label
-        ):
+        key = (
+            "".join(normalize("NFKC", label).split()).casefold().rstrip(".")
+            if isinstance(label, str)
+            else None
+        )
+        if key and (other := seen.setdefault(key, label)) != label:
             warn(
                 f"The labels {other!r} and {label!r} differ only in case or spacing, and are taken as two states. "
                 "If they are one, spell them alike."

@@ -1,7 +1,9 @@
 """Tables that hold a chain's weights: matrices, crosstabs and edge lists."""
 
 import re
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -31,46 +33,75 @@ from markovoptics.chain._frames import (
 from markovoptics.chain._messages import warn
 from markovoptics.chain._weights import GivenMatrix, Sums, Transitions, Weights, interpret, square
 from markovoptics.files._tables import CellTable
+from markovoptics.storage._labels import objects
 
 _TOTAL = re.compile(r"(?i)(row |column |grand )?(totals?|sums?|all|Σ)")
+_NOT_OF_A_NUMBER = re.compile(r"^(±|\+/?-)\s*|^(NA|N/A|-)$")
 
 Interpreted = tuple[Transitions, pd.Index]
 
 
 def has_ends(table: CellTable) -> bool:
     """Whether the headings name a source and a target."""
-    return {"source", "target"} <= {role(cell) for cell in table.cells[0, :100]}
+    return {"source", "target"} <= {role(cell) for cell in table.cells[:1, :100].ravel()}
 
 
 def from_labeled_table(table: CellTable, sums: Sums, weights: Weights) -> Interpreted | None:
     """A table whose headings show its layout: they repeat the labels of the rows, or name a source and a target."""
     if table.cells.shape[1] == 1:
         return None
-    cells = table.cells.copy()
-    side, head, directed = without_direction(list(cells[1:, 0]), list(cells[0, 1:]))
-    cells[1:, 0], cells[0, 1:] = side, head
-    bare = replace(table, cells=cells)
-    for corner in (0, cells.shape[1] - 1):
-        if layout := _find_matrix(cells, corner):
-            labels = as_labels(cells[layout[0], corner])
-            return _matrix(
-                bare.take(*layout),
-                labels,
-                labels,
-                _stated(sums, directed, cells[0, corner]),
-                weights,
-                cells[0, corner],
-            )
+    if has_ends(table.take(slice(1, 2))) and not has_ends(table) and not any(map(is_weight, table.cells[1])):
+        table = table.take(slice(1, None))  # the first row only names groups of columns
+    if len(table.cells) > 2 and _holds_units(table):
+        table = table.take(np.arange(len(table.cells)) != 1)
+    for turned in (
+        table,
+        table.take(slice(None), np.roll(np.arange(table.cells.shape[1]), 1)),
+    ):  # labels first, or last
+        if found := _from_labeled_matrix(turned, _find_matrix, sums, weights):
+            return found
     if has_ends(table):
         return _edges(table.take(slice(1, None)), list(table.cells[0]), weights)
-    if layout := _find_crosstab(cells, weights):
-        rows, columns = layout
-        labels = as_labels(np.concatenate([cells[rows, 0], cells[0, columns]]))
-        sums = _stated(sums, directed, cells[0, 0])
-        return _matrix(
-            bare.take(rows, columns), labels[: len(rows)], labels[len(rows) :], sums, weights, cells[0, 0]
-        )
-    return None
+    return _from_labeled_matrix(table, partial(_find_crosstab, weights=weights), sums, weights)
+
+
+def _holds_units(table: CellTable) -> bool:
+    """Whether the second row has neither a label nor a number, above rows that have both."""
+    second, third = table.cells[1:3]
+    return (
+        not second[0]
+        and not any(map(is_weight, second))
+        and bool(third[0])
+        and any(map(is_weight, third[1:]))
+    )
+
+
+def _from_labeled_matrix(
+    table: CellTable,
+    find: Callable[[Array], tuple[list[int], list[int]] | None],
+    sums: Sums,
+    weights: Weights,
+) -> Interpreted | None:
+    cells = table.cells.copy()
+    cells[1:, 0], cells[0, 1:], directed = without_direction(list(cells[1:, 0]), list(cells[0, 1:]))
+    if (layout := find(cells)) is None:
+        return None
+    rows, columns = layout
+    if find is _find_matrix:
+        side = head = as_labels(cells[rows, 0])
+    else:
+        side, head = _crosstab_labels(cells[rows, 0], cells[0, columns])
+    return _matrix(
+        table.take(rows, columns), side, head, _stated(sums, directed, cells[0, 0]), weights, cells[0, 0]
+    )
+
+
+def _crosstab_labels(side: Array, head: Array) -> list[Array]:
+    """Headings in another letter case throughout take the spelling of the rows."""
+    if not set(side) & set(head):
+        spelled = {cell.casefold(): cell for cell in side}
+        head = objects(spelled.get(cell.casefold(), cell) for cell in head)
+    return np.split(as_labels(np.concatenate([side, head])), [len(side)])
 
 
 def from_bare_table(table: CellTable, sums: Sums, weights: Weights) -> Interpreted | None:
@@ -109,23 +140,23 @@ def from_bare_table(table: CellTable, sums: Sums, weights: Weights) -> Interpret
     return None
 
 
-def _find_matrix(cells: Array, corner: int) -> tuple[list[int], list[int]] | None:
-    """The rows and matching columns of a matrix whose headings repeat the labels in column `corner`.
+def _find_matrix(cells: Array) -> tuple[list[int], list[int]] | None:
+    """The rows and matching columns of a matrix whose headings repeat the labels in its first column.
 
     Totals and columns of notes are left out. A number in the corner shows that the first row is data.
     """
     height, width = cells.shape
-    if not 1 < height <= width + 1 or is_weight(cells[0, corner]):
+    if not 1 < height <= width + 1 or is_weight(cells[0, 0]):
         return None
-    others = [column for column in range(width) if column != corner]
+    others = range(1, width)
     for spelling in (str, lambda cell: str(whole_number(cell) or cell).casefold(), _as_in_r):
         headed = {spelling(cells[0, column]): column for column in others}
-        found = {row: headed.get(spelling(cells[row, corner])) for row in range(1, height)}
+        found = {row: headed.get(spelling(cells[row, 0])) for row in range(1, height)}
         matched = {row: column for row, column in found.items() if column is not None}
         spare = set(others) - set(matched.values())
         if (
             0 < len(matched) == len(others) - len(spare)
-            and all(row in matched or _TOTAL.fullmatch(cells[row, corner]) for row in found)
+            and all(row in matched or _TOTAL.fullmatch(cells[row, 0]) for row in found)
             and all(_is_aside(cells[:, column]) for column in spare)
         ):
             return list(matched), list(matched.values())
@@ -148,12 +179,16 @@ def _find_crosstab(cells: Array, weights: Weights) -> tuple[list[int], list[int]
     an_edge = width == 3 and is_weight(head[1]) and not whole_number(head[1])
     if is_weight(corner) or (corner and an_edge):
         return None
-    if height < 2 or len(set(side)) < len(side) or not all(side) or not all_weights(cells[1:, 1]):
+    if (
+        height < 2
+        or len(set(side)) < len(side)
+        or not all(side)
+        or not any(map(is_weight, cells[1:, 1:3].ravel()))
+    ):
         return None
     rows = [row for row in range(1, height) if not _TOTAL.fullmatch(cells[row, 0])]
     columns = [column for column in range(1, width) if not _is_aside(cells[:, column])]
-    labels = as_labels(np.concatenate([cells[rows, 0], cells[0, columns]]))
-    shared = set(labels[: len(rows)]) & set(labels[len(rows) :])
+    shared = set.intersection(*map(set, _crosstab_labels(cells[rows, 0], cells[0, columns])))
     if not shared or not all(cells[0, columns]):
         return None
     # Rows and columns that a program numbered share numbers by chance: 1, 2, 3 against 0, 1, 2, or histories by steps.
@@ -230,6 +265,9 @@ def _edges(table: CellTable, names: list[str], weights: Weights) -> Interpreted:
             )
         picked += found
     check_left_over(names[column] for column in spare)
+    last = table.cells[-1:, picked[:2]].ravel()
+    if "" in last and _TOTAL.fullmatch("".join(last)):
+        table = table.take(slice(-1))
     ends = table.cells[:, picked[:2]]
     if (ends == "").any():
         row, end = np.argwhere(ends == "")[0]
@@ -246,12 +284,10 @@ def _uncertainties(
     table: CellTable, column: int, name: str, weight_column: int, values: Array
 ) -> dict[str, Array]:
     """A cell such as 5% is relative to its weight, unless that is in percent too."""
-    text = [
-        re.sub(r"^(±|\+/?-)\s*|^(NA|N/A|-)$", "", cell) or cell[:0] if type(cell) is str else cell
-        for cell in table.cells[:, column]
-    ]
     cells = table.cells.copy()
-    cells[:, column] = text
+    cells[:, column] = [
+        _NOT_OF_A_NUMBER.sub("", cell) if _NOT_OF_A_NUMBER.match(cell) else cell for cell in cells[:, column]
+    ]
     try:
         sigma = replace(table, cells=cells).numbers(slice(None), column, empty=0.0)
     except FileError as error:

@@ -57,7 +57,8 @@ def reactive_flux(
     gross, onward = flux.floats(), np.minimum(forward.floats(), 1)
     net = gross - reverse_values(with_values(weights, gross), None)
     if (blurred := np.abs(net) < _CANCELLED * gross).any():
-        # f_ij − f_ji = (F_ij − F_ji) q⁻_i q⁺_j + F_ji (q⁻_i Δq⁺ − q⁺_i Δq⁻), with each Δq = q_j − q_i found in its own right.
+        # f_ij − f_ji = (F_ij − F_ji) q⁻_i q⁺_j + F_ji (q⁻_i Δq⁺ − q⁺_i Δq⁻),
+        # with each Δq = q_j − q_i found in its own right.
         balance, moving = compare_flows(weights, stationary, None), occupied[source] & (source != target)
         tail, head, ends = source[moving], target[moving], start | goal
         reversed_rates = (stationary[tail] * rates[moving] / stationary[head]).floats()
@@ -113,7 +114,7 @@ def _differences(tail: Array, head: Array, rate: Array, flow: Array, committor: 
 
 
 def _spread(network: Any, free: Array, given: Array) -> Array:
-    """The solution of the first-passage equations over the `free` states, which is 0 where nothing `given` is reached."""
+    """Solve the first-passage equations of the `free` states. Those that reach nothing `given` get 0."""
     free, given = np.append(free, False), np.append(given, 0)
     inside, found = reached(network, free & (given > 0), stop=~free, backward=True), np.zeros(len(free))
     if inside.any():

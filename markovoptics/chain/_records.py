@@ -1,5 +1,7 @@
 """Tables that hold observed sequences: one column, a row for each history, or a long table of id, time and state."""
 
+import re
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -35,14 +37,14 @@ def find_histories(table: CellTable, lag: int, *, by_shape: bool) -> Histories |
         return None
     if found := _unheaded_long(cells, by_shape):
         return _from_long(table.take(slice(found[0], None)), found[1], lag)
-    first, skipped = _margins(cells)
-    body = cells[first:, skipped:]
+    first, steps = _margins(cells)
+    body = cells[first:, steps]
     sample = set(body[:_SAMPLE].ravel()) - set(_GAPS)
     numbers = [cell for cell in sample if is_weight(cell)]
     if body.shape[1] < 2 or not sample or not all(map(whole_number, numbers)):
         return None
     # Text beside a last column of numbers is an edge list, and a block of numbers may be a matrix.
-    named = skipped and column_role(head[skipped - 1]) == "id" and first
+    named = first and "id" in map(column_role, head[:2])
     if by_shape or named or not numbers or (len(body) == 1 and body.size > 3):
         return Histories(_states(table, body).ravel(), np.full(len(body), body.shape[1]))
     return None
@@ -74,6 +76,11 @@ def _states(table: CellTable, cells: Array) -> Array:
         raise FileError(
             f"{table.name} holds numbers such as {min(measured)} that seldom recur, so they are not states. "
             "Assign each measurement to a state first, as by thresholds."
+        )
+    if 0 < len(distinct) == known.sum():
+        raise FileError(
+            f"{table.name} has no weights, and as a sequence of states it says nothing, since none of "
+            f"{list(cells[known][:3])}… recurs. Check that the file is whole."
         )
     states = np.full(cells.shape, None, dtype=object)
     states[known] = as_labels(cells[known])
@@ -129,8 +136,11 @@ def _from_column(table: CellTable, cells: Array, lines: Array, lag: int) -> Hist
 
 
 def _from_long(table: CellTable, columns: dict[str, int], lag: int) -> Histories:
-    found = {"state": _states(table, table.cells[:, columns["state"]])}
-    for name in columns.keys() - {"state"}:
+    times = table.cells[:2, columns.get("time", 0)]
+    if "time" in columns and [is_weight(cell) for cell in times] == [False, True] and times[0] not in _GAPS:
+        table = table.take(slice(1, None))  # a row of units
+    found = {}
+    for name in sorted(columns.keys() - {"state"}):
         found[name] = table.cells[:, columns[name]]
         if (missing := np.flatnonzero(np.isin(found[name], _GAPS if name == "time" else [""]))).size:
             raise FileError(
@@ -138,7 +148,7 @@ def _from_long(table: CellTable, columns: dict[str, int], lag: int) -> Histories
             )
     if "time" in found and all_weights(found["time"][:_SAMPLE]):
         found["time"] = table.numbers(slice(None), columns["time"])
-    return from_observations(found, lag)
+    return from_observations(found | {"state": _states(table, table.cells[:, columns["state"]])}, lag)
 
 
 def _unheaded_long(cells: Array, by_shape: bool) -> tuple[int, dict[str, int]] | None:
@@ -159,35 +169,40 @@ def _unheaded_long(cells: Array, by_shape: bool) -> tuple[int, dict[str, int]] |
     return first, dict(zip(("id", "time", "state")[-width:], range(width), strict=True))
 
 
-def _margins(cells: Array) -> tuple[int, int]:
-    """How many rows of headings, and columns of ids, a table of histories starts with. Their cells do not recur."""
-
-    def names(line: Array, others: Array) -> bool:
-        distinct = set(line)
-        return (
-            len(distinct) == len(line)
-            and 2 * len(distinct - set(others.ravel())) > len(line)
-            and "" not in distinct
-        )
-
-    sample = cells[:_SAMPLE, :_SAMPLE]
+def _margins(cells: Array) -> tuple[int, list[int]]:
+    """How many rows of headings a table of histories has, and the columns that hold its steps, in their order."""
+    sample, width = cells[:_SAMPLE, :_SAMPLE], cells.shape[1]
     if len(sample) < 2:
-        return 0, 0
-    numbered = (
-        sample.shape[1] > 3 and is_counting(sample[0]) and not set(sample[0]) <= set(sample[1:].ravel())
-    )
-    first = int(
-        numbered or names(sample[0, 1:], sample[1:, 1:]) or (not sample[0, 0] and is_counting(sample[0, 1:]))
-    )
+        return 0, list(range(width))
+    numbered = is_counting(sample[0, 1:]) and not sample[0, 0]
+    numbered |= width > 3 and is_counting(sample[0]) and not set(sample[0]) <= set(sample[1:].ravel())
+    first = int(numbered or _are_names(sample[0, 1:], sample[1:, 1:]))
+    if first and (series := _series(cells[0])):
+        return first, series
     skipped = 0
-    while skipped < min(2, sample.shape[1] - 2):
-        heading = sample[0, skipped]
-        if not (
-            (first and (not heading or column_role(heading) == "id"))
-            or names(
-                sample[first:, skipped], sample[first:, skipped + 1 + (skipped == 0 and not sample[0, 0]) :]
-            )
-        ):
+    while skipped < min(2, width - 2):
+        headed = first and (not sample[0, skipped] or column_role(sample[0, skipped]) == "id")
+        if not headed and not _are_names(sample[first:, skipped], sample[first:, skipped + 1 :]):
             break
         skipped += 1
-    return first, skipped
+    return first, list(range(skipped, width))
+
+
+def _are_names(line: Array, others: Array) -> bool:
+    """Headings and ids do not recur, as states do."""
+    distinct = set(line) - {""}
+    return len(distinct) == len(line) and 2 * len(distinct - set(others.ravel())) > len(line)
+
+
+def _series(head: Array) -> list[int]:
+    """The columns headed as t1, t2, … or by years, in the order of their numbers, if most are."""
+    parts = [re.fullmatch(r"(\D*)(\d{1,9})(\D*)", cell) for cell in head]
+    words = Counter((part[1], part[3]) for part in parts if part).most_common(1)
+    if not words or 2 * words[0][1] <= len(head):
+        return []
+    found = [
+        (int(part[2]), column)
+        for column, part in enumerate(parts)
+        if part and (part[1], part[3]) == words[0][0]
+    ]
+    return [column for _, column in sorted(found)]

@@ -1,5 +1,6 @@
 """A small chain drawn as states and arrows."""
 
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ LARGEST_DIAGRAM = 30  # states
 _MOST_NUMBERS = 20  # arrows that can carry a number without crowding
 _MOST_ON_A_RING = 12  # states; beyond this, names stand in two columns
 _BEND = 0.15
+_ARROWHEAD = 9  # points round a disc that numbers keep clear of if they can
 _SHORT = 0.8  # radii of the ring: a number would cover so short an arrow, and stands beside it
 # Where on its arrow a number may stand, best first: short of the middle, where arrows across the ring would meet.
 _ALONG = np.array([0.33, 0.4, 0.5, 0.27, 0.6, 0.45, 0.55, 0.65, 0.7, 0.2, 0.75])
@@ -71,14 +73,19 @@ class LabelPlacer(Artist):
                 break
         centres = self.get_transform().transform(self._places)
         point = np.asarray(renderer.points_to_pixels(1.0)).item()
-        for centre, radius in zip(centres, point * self._diameters / 2, strict=True):
-            taken.append(Bbox([centre - radius, centre + radius]))
+        discs, tips = (
+            [
+                Bbox([centre - radius, centre + radius])
+                for centre, radius in zip(centres, point * (self._diameters / 2 + margin), strict=True)
+            ]
+            for margin in (0, _ARROWHEAD)
+        )
         for text, spots in self._numbers:
             text.set_visible(True)
-            for x, y in spots:
+            for avoided, (x, y) in product((tips, discs), spots):
                 text.set_position((x, y))
                 box = text.get_window_extent(renderer).padded(point)
-                if not box.count_overlaps(taken):
+                if not box.count_overlaps(taken + avoided):
                     taken.append(box)
                     break
             else:
@@ -164,7 +171,11 @@ def plot_flow_diagram(chain: Chain | xr.Dataset, ax: Axes | None = None) -> Axes
         )
     per = "per unit time" if "rate" in analysis else "per step"
     verdict = _VERDICTS.get(verdict_of(analysis), "holds")
-    ax.set(xlim=(-1.7, 1.7), ylim=(-1.5, 1.75), aspect="equal")
+    ax.set(
+        xlim=(-1.7, 1.7),
+        ylim=(-1.2 if len(index) <= 3 else -1.5, 1.75 if len(index) > 2 else 1.0),
+        aspect="equal",
+    )
     ax.set_title(f"Stationary flows {per}\nDetailed balance {verdict}", size=11)
     ax.set_axis_off()
     return ax
@@ -173,7 +184,7 @@ def plot_flow_diagram(chain: Chain | xr.Dataset, ax: Axes | None = None) -> Axes
 def _name(ax: Axes, label: Any, place: Array, diameter: float, share: float, states: int) -> Text:
     """A state's name, outside the ring."""
     name = literal(label if len(str(label)) <= 30 else f"{label!s:.29}…")
-    side, level = int(np.sign(place[0].round(3))), int(np.sign(place[1].round()))
+    side, level = int(np.sign(place[0].round(3))), int(np.sign(place[1]) * (abs(place[1]) > 0.45))
     outward = place
     if states > _MOST_ON_A_RING:
         outward, level = np.array([side, 0]), 0

@@ -46,6 +46,18 @@ def body(*starts):
             + EDGES.assign(p=EDGES.p * 10).reset_index(drop=True).to_csv(header=False),
             list("ABC"),
         ),
+        (
+            FRAME.add_prefix("To ")
+            .rename(index="From {}".format)
+            .iloc[:, ::-1]
+            .assign(state=lambda frame: frame.index)
+            .to_csv(index=False),
+            list("ABC"),
+        ),
+        (
+            "Edge,,Weight\nfrom,to,p\n,,(-)\n" + EDGES.to_csv(index=False, header=False) + "Total,,3\n",
+            list("ABC"),
+        ),
         (str(MATRIX), [0, 1, 2]),
         (repr(MATRIX), [0, 1, 2]),
     ],

@@ -79,6 +79,7 @@ def test_one_sequence(read, names, write):
             .to_csv()
         ),
         lambda table: "\n\n".join("\n".join(map(str, row)) for row in table.to_numpy()),
+        lambda table: table.add_prefix("t").iloc[:, ::-1].assign(note="checked").to_csv(index_label="id"),
         lambda table: json.dumps({"sequences": table.to_numpy().tolist()}),
         lambda table: (
             table.stack().rename("state").rename_axis(["id", "time"]).reset_index().to_json(orient="records")
@@ -98,6 +99,7 @@ def test_many_histories(read, names, write):
         "a b a NA b b\n",
         "a\nb\na\nNaN\nb\nb\n",
         "id,time,state\nx,1,a\nx,2,b\nx,3,a\nx,7,b\nx,8,b\n",
+        "time,state\ns,\n1,a\n2,b\n3,a\n7,b\n8,b\n",
         "date,state\n2024-02-28,a\n2024-02-29,b\n2024-03-01,a\n2024-03-02,\n2024-03-03,b\n2024-03-04,b\n",
         '["a", "b", "a", null, "b", "b"]',
         '[["a", "b", "a"], ["b", "b"]]',
@@ -135,6 +137,7 @@ def test_numpy_files(tmp_path):
         ("intensity\n" + "\n".join(map(str, np.linspace(1, 2, 30))), {}, FileError, "seldom recur"),
         ("id,time,state\nx,1,a\nx,,b\n", {}, FileError, "line 3, column 2: the time is missing"),
         ("time,state\n1,a\n2,b\n1,b\n", {}, ChainError, "two observations at time 1.*add a column id"),
+        ("id,time,state\n", {}, FileError, "none of .* recurs"),
         ("a\nb\na\n", {"weights": "rates"}, ChainError, "observed sequences, and no rates"),
         ("0.5,0.5\n0.25,0.75\n", {"lag": 2}, ChainError, "applies to observed sequences"),
     ],
