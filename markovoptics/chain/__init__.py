@@ -9,6 +9,7 @@ Data flows one way, and labels stop at `Chain`: everything beneath it works on a
     files        _reading, with _layouts and _records for tables, and a module for each other format
     input        _frames, _sequences and _weights, which give checked weights and their _evidence
     questions    _passage, _evolution, _relaxation, _reactive, _lumping and _repair
-    verdict      _balance compares flows; _verdict weighs them by _significance, _margins and _noise
+    verdict      _balance compares the flows of the _long_run; _verdict weighs them by _significance,
+                 _margins and _noise
     algebra      _elimination (Grassmann, Taksar and Heyman) for what must keep every digit, else _linear
 """

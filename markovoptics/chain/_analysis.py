@@ -11,9 +11,10 @@ from markovoptics._typing import Array
 from markovoptics.chain._balance import Balance
 from markovoptics.chain._evidence import Margins, MarkovCheck, ObservedCounts
 from markovoptics.chain._labels import coordinate, locate, make_index
+from markovoptics.chain._long_run import LongRun
 from markovoptics.chain._reactive import ReactiveFlux
 from markovoptics.chain._structure import Classes, sources, values_on
-from markovoptics.chain._verdict import Judgement, LongRun
+from markovoptics.chain._verdict import Judgement
 from markovoptics.chain._weights import SINGLE_SUM_TOLERANCE, Transitions, interpret, square
 from markovoptics.storage._format import stamp
 from markovoptics.storage._labels import plain

@@ -93,21 +93,23 @@ def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int)
     # Flows beneath a double's range still close their cycles, after all the others.
     faintest = np.finfo(float).smallest_subnormal
     left[unbalanced & (left == 0)] = faintest
-    seeds, room = np.where(unbalanced, left, 0), left + slack
+    seeds, capacity = np.where(unbalanced, left, 0), left + slack
     numbers, entries = with_values(graph, np.arange(graph.nnz)), np.flatnonzero(useful)
     cycles: list[Cycle] = []
     for _ in range(2 * limit):
         seed = int(seeds.argmax())
         if len(cycles) == limit or not seeds[seed]:
             break
-        states = _way_back(graph, room, int(graph.indices[seed]), int(source[seed]), float(seeds[seed]))
+        states = _way_back(graph, capacity, int(graph.indices[seed]), int(source[seed]), float(seeds[seed]))
         if states is None:  # with a time reverse, residuals need not close
             seeds[seed] = 0
             continue
         edges = np.asarray(numbers[states, np.roll(states, -1)])
-        flow = np.where(left[edges] > 100 * slack[edges], left[edges], room[edges]).min(initial=seeds[seed])
+        flow = np.where(left[edges] > 100 * slack[edges], left[edges], capacity[edges]).min(
+            initial=seeds[seed]
+        )
         left[edges] = np.maximum(left[edges] - flow, 0)
-        room[edges] = left[edges] + slack[edges]
+        capacity[edges] = left[edges] + slack[edges]
         seeds[edges] = np.where(left[edges] > tolerance / ROUNDING * slack[edges], left[edges], 0)
         states = np.roll(states, -int(states.argmin()))
         carried = float(flow) if flow > faintest else 0.0
@@ -115,9 +117,9 @@ def find_cycles(weights: Any, balance: Balance, *, tolerance: float, limit: int)
     return sorted(cycles, key=lambda cycle: -cycle.flow)
 
 
-def _way_back(graph: Any, room: Array, start: int, end: int, wanted: float) -> Array | None:
-    """The states from `start` to `end`, along edges with as much of the `wanted` room as can be had."""
+def _way_back(graph: Any, capacity: Array, start: int, end: int, wanted: float) -> Array | None:
+    """The states from `start` to `end`, along edges with as much of the `wanted` capacity as can be had."""
     for share in (0.99, 0.5, 0.2, 0.03, 1e-3, 1e-6, 1e-9):
-        if (path := shortest_path(select(graph, room > share * wanted), start, end)) is not None:
+        if (path := shortest_path(select(graph, capacity > share * wanted), start, end)) is not None:
             return path
     return None

@@ -18,6 +18,7 @@ from markovoptics.chain import (
     _evolution,
     _frames,
     _labels,
+    _long_run,
     _lumping,
     _passage,
     _reactive,
@@ -779,7 +780,7 @@ class Chain:
             transitions.rounding is not None and self._judge(self._judged)[1].verdict != "broken"
         )
         # Which edges are judged follows from the graph alone, so no stationary state is needed.
-        judged = _verdict.judged_edges(transitions, self._classes)
+        judged = _long_run.judged_edges(transitions, self._classes)
         found = _repair.nearest_reversible(
             transitions, self._index, self._partner, judged, held, by_margins=by_margins
         )
@@ -891,12 +892,12 @@ class Chain:
         return _passage.find_stationary(self._weights, self._classes)
 
     @cached_property
-    def _as_given(self) -> _verdict.LongRun:
-        return _verdict.as_given(self._weights, self._classes, self._stationary)
+    def _as_given(self) -> _long_run.LongRun:
+        return _long_run.as_given(self._weights, self._classes, self._stationary)
 
     @cached_property
-    def _judged(self) -> _verdict.LongRun:
-        return _verdict.without_stray_exits(self._transitions, self._classes) or self._as_given
+    def _judged(self) -> _long_run.LongRun:
+        return _long_run.without_stray_exits(self._transitions, self._classes) or self._as_given
 
     @cached_property
     def _steps(self) -> tuple[Any, float | None]:
@@ -904,12 +905,12 @@ class Chain:
         if not self._transitions.continuous:
             return self._weights, None
         leaving = self._weights.sum(axis=1)
-        pace = math.ldexp(1, math.frexp(leaving.max())[1])
-        return (self._weights / pace + sparse.diags_array(1 - leaving / pace)).tocsr(), pace
+        clock_rate = math.ldexp(1, math.frexp(leaving.max())[1])
+        return (self._weights / clock_rate + sparse.diags_array(1 - leaving / clock_rate)).tocsr(), clock_rate
 
     def _judge(
         self,
-        long_run: _verdict.LongRun,
+        long_run: _long_run.LongRun,
         *,
         tolerance: float = _balance.TOLERANCE,
         by_tolerance_alone: bool = False,

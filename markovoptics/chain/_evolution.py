@@ -28,10 +28,10 @@ def check_steps(given: list[Any], continuous: bool) -> list[Any]:
     return [float(time) if continuous else int(time) for time in times]
 
 
-def evolve(steps: Any, pace: float | None, start: Array, times: list[Any]) -> Array:
-    """A row for each of `times`. `pace` is the clock's rate, or None if `times` count steps."""
+def evolve(steps: Any, clock_rate: float | None, start: Array, times: list[Any]) -> Array:
+    """A row for each of `times`. `clock_rate` is Λ, or None if `times` count steps."""
     size = len(start)
-    ticks = times if pace is None else [time * pace for time in times]
+    ticks = times if clock_rate is None else [time * clock_rate for time in times]
     longest = max(ticks, default=0)
     if longest == math.inf:
         raise LimitError(f"A time of {max(times):g} is too long to follow. Call long_run(start) instead.")
@@ -48,14 +48,14 @@ def evolve(steps: Any, pace: float | None, start: Array, times: list[Any]) -> Ar
         if stepping <= squaring or longest < 100:
             forward, now, state = steps.T, 0, start
             for row in sorted(range(len(times)), key=ticks.__getitem__):
-                if pace is None:
+                if clock_rate is None:
                     for _ in range(ticks[row] - now):
                         state = forward @ state
                 else:
                     state = _poisson_mixture(forward, state, ticks[row] - now)
                 table[row], now = state, ticks[row]
             return table
-        power = steps.toarray() if pace is None else _poisson_mixture(steps, np.eye(size), 1.0)
+        power = steps.toarray() if clock_rate is None else _poisson_mixture(steps, np.eye(size), 1.0)
         whole = [int(tick) for tick in ticks]
         for row, tick in enumerate(ticks):
             table[row] = _poisson_mixture(steps.T, start, tick - whole[row])

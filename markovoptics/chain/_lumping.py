@@ -13,9 +13,9 @@ from markovoptics._typing import Array
 from markovoptics.chain._balance import Balance, compare_flows
 from markovoptics.chain._evidence import Margins, ObservedCounts
 from markovoptics.chain._labels import locate, make_index
+from markovoptics.chain._long_run import LongRun
 from markovoptics.chain._messages import warn
 from markovoptics.chain._structure import reverse_entries, select, sources, values_on, with_values
-from markovoptics.chain._verdict import LongRun
 from markovoptics.chain._weights import Transitions
 from markovoptics.chain._wide import Wide
 from markovoptics.storage._labels import objects, plain
@@ -98,10 +98,8 @@ def lump(transitions: Transitions, long_run: LongRun, group: Array, leeway: Arra
             return None
         own = values_on(lumped, merged(margins.own + leeway * weights.data))
         # Where no reverse is left, it may still hide in the margins of the members' reverses.
-        ratio = (
-            long_run.stationary[weights.indices] / _positive(long_run.stationary.sums(group, count))[ends[1]]
-        ).floats()
-        unseen = values_on(lumped, sparse.csr_array((ratio * margins.reverse, ends), (count, count)))
+        hiding = (share[weights.indices] * Wide.of(margins.reverse)).floats()
+        unseen = values_on(lumped, sparse.csr_array((hiding, ends), (count, count)))
         reverse = reverse_entries(lumped, None)
         return Margins(own, np.where(reverse < 0, unseen, own[reverse]))
 
@@ -115,12 +113,6 @@ def lump(transitions: Transitions, long_run: LongRun, group: Array, leeway: Arra
         observed,
         carried(transitions.rounding),
         carried(transitions.uncertainty),
-    )
-
-
-def _positive(numbers: Wide) -> Wide:
-    return Wide.of(
-        np.where(numbers.mantissa > 0, numbers.mantissa, 1), numbers.exponent * (numbers.mantissa > 0)
     )
 
 

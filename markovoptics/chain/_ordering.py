@@ -18,6 +18,7 @@ def neighbours(moves: Any) -> Any:
 
 
 def choose_order(graph: Any) -> Array:
+    """The minimum-degree order, or the given one if that is banded, with hubs last."""
     hubs = _hubs(graph)
     if _is_banded(graph, hubs):
         return np.argsort(hubs, kind="stable")

@@ -20,9 +20,9 @@ class Stationary(NamedTuple):
 
 
 def find_stationary(weights: Any, classes: Classes) -> Stationary:
-    """Visits to each state between two visits to its class's root, normalised."""
+    """π_i is in proportion to the mean visits to i between two visits to one root state of its class."""
     size = weights.shape[0]
-    order = np.lexsort((-_traffic(weights), classes.of_state))
+    order = np.lexsort((-_rough_visits(weights), classes.of_state))
     first = np.searchsorted(classes.of_state[order], np.flatnonzero(classes.closed))
     roots = np.zeros(size)
     roots[order[first]] = 1
@@ -39,8 +39,8 @@ def find_stationary(weights: Any, classes: Classes) -> Stationary:
 
 
 def hitting_probability(weights: Any, targets: Array, avoid: Array) -> Array:
-    """The chance of reaching `targets` before `avoid`."""
-    possible, certain = _prospects(weights, targets, avoid)
+    """The chance h of reaching `targets` before `avoid`, from h_i = Σ_j p_ij h_j."""
+    possible, certain = _reachability(weights, targets, avoid)
     chance = certain.astype(float)
     inside = possible & ~certain
     if inside.any():
@@ -50,7 +50,8 @@ def hitting_probability(weights: Any, targets: Array, avoid: Array) -> Array:
 
 
 def hitting_time(weights: Any, targets: Array) -> Array:
-    _, certain = _prospects(weights, targets, np.zeros_like(targets))
+    """The mean first-passage time τ, from τ_i = 1 + Σ_j p_ij τ_j."""
+    _, certain = _reachability(weights, targets, np.zeros_like(targets))
     time = np.where(targets, 0.0, np.inf)
     inside = certain & ~targets
     if inside.any():
@@ -86,20 +87,20 @@ def absorption(weights: Any, classes: Classes, start: Array) -> Array:
     return np.asarray(np.minimum(chance, 1))
 
 
-def _traffic(weights: Any) -> Array:
+def _rough_visits(weights: Any) -> Array:
     """A rough guess at how often each state is entered, from a few jumps.
 
     Elimination is right with any root, but a rare one can call for wide numbers, and stalls iteration.
     """
     moves = select(weights, sources(weights) != weights.indices)
     moves.data /= np.repeat(moves.sum(axis=1), np.diff(moves.indptr))
-    inward, traffic = moves.T, np.ones(weights.shape[0])
-    for _ in range(min(len(traffic), 60, 4 + 10**8 // (moves.nnz + 1))):
-        traffic += 3 * (inward @ traffic)  # staying put now and then, so that a period cannot mislead
-    return traffic
+    inward, visits = moves.T, np.ones(weights.shape[0])
+    for _ in range(min(len(visits), 60, 4 + 10**8 // (moves.nnz + 1))):
+        visits += 3 * (inward @ visits)  # staying put now and then, so that a period cannot mislead
+    return visits
 
 
-def _prospects(weights: Any, targets: Array, avoid: Array) -> tuple[Array, Array]:
+def _reachability(weights: Any, targets: Array, avoid: Array) -> tuple[Array, Array]:
     """The states from which `targets` can be reached first, and those from which it must be."""
     possible = reached(weights, targets, stop=avoid, backward=True)
     return possible, ~reached(weights, ~possible, stop=targets, backward=True)

@@ -1,6 +1,6 @@
-"""Where eliminating a sparse chain's states in a given order fills in.
+"""Symbolic factorisation: where eliminating a sparse chain's states in a given order fills in.
 
-Edges count in both directions, so L and the transpose of U share one pattern. Runs of consecutive states
+Edges count in both directions, so L and the transpose of U share one pattern. Runs of consecutive states (supernodes)
 whose patterns nearly nest are padded to nest exactly, and are then eliminated together as one dense front.
 """
 

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,6 +17,7 @@ from markovoptics.files._tables import CellTable
 from markovoptics.storage._labels import objects
 
 _GAPS = ("", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "null", "NULL", "?")
+_TIME = re.compile(r"[-+]?[.,]?[0-9]")  # how a number, a date or a time of day starts
 _SAMPLE = 200  # rows that settle a layout
 _MOST_HEADINGS = 5  # rows of titles and headings above a lone column
 
@@ -24,6 +26,7 @@ def find_histories(table: CellTable, lag: int, *, by_shape: bool) -> Histories |
     """The sequences in a table, if it plainly holds some. With `by_shape`, bare rows of whole numbers will do."""
     if (lone := _lone_column(table)) is not None:
         return _from_column(table, *lone, lag)
+    table = _with_rows_above(table)
     cells, head = table.cells, list(table.cells[0])
     columns = (
         long_table_columns(head)
@@ -66,6 +69,23 @@ def could_be_histories(table: CellTable) -> bool:
     return 0 < 3 * len(set(sample)) <= len(sample) and all(
         whole_number(cell) or not is_weight(cell) or cell in _GAPS for cell in set(sample)
     )
+
+
+def _with_rows_above(table: CellTable) -> CellTable:
+    """Take back rows such as "2024-01-20,dim" that passed for titles, as they hold no number, and their headings."""
+    states, rows = set(table.cells[:, -1]), list[list[str]]()
+    lines = [line.split(table.separator or " ") for line in table.above if not line.startswith("#")]
+    endings = Counter(row[-1] for row in lines)
+    for row in reversed(lines):
+        if len(row) != table.cells.shape[1] or not (
+            row[-1] in states or endings[row[-1]] > 1 or (rows and long_table_columns(row))
+        ):
+            break
+        rows.insert(0, row)
+    if not rows:
+        return table
+    numbers = np.append(table.lines[0] - np.arange(len(rows), 0, -1), table.lines)
+    return replace(table, cells=np.vstack([np.array(rows, dtype=object), table.cells]), lines=numbers)
 
 
 def _states(table: CellTable, cells: Array) -> Array:
@@ -154,9 +174,9 @@ def _from_long(table: CellTable, columns: dict[str, int], lag: int) -> Histories
 def _unheaded_long(cells: Array, by_shape: bool) -> tuple[int, dict[str, int]] | None:
     """The first row of data, and the columns of (time, state) or (id, time, state), going by their content."""
     width, time = cells.shape[1], cells.shape[1] - 2
-    first = int(not cells[0, time] or not is_weight(cells[0, time]))
+    first = int(not _TIME.match(cells[0, time]))
     body = cells[first:_SAMPLE]
-    if width > 3 or len(body) < 6 or not all(map(is_weight, body[:, time])):
+    if width > 3 or len(body) < 6 or not all(map(_TIME.match, body[:, time])):
         return None
     states = set(body[:, -1]) - set(_GAPS)
     distinct = len(set(map(tuple, body[:, :-1]))) == len(body)

@@ -17,7 +17,7 @@ from markovoptics._typing import Array
 from markovoptics.chain._likelihood import fit_reversible
 from markovoptics.chain._linear import factorize
 from markovoptics.chain._margins import EXACT, standard_uncertainty
-from markovoptics.chain._messages import named_edges, warn
+from markovoptics.chain._messages import named_edges, named_states, warn
 from markovoptics.chain._pairs import EdgePairs
 from markovoptics.chain._structure import reverse_entries, sources, values_on, with_values
 from markovoptics.chain._weights import Transitions
@@ -46,12 +46,21 @@ def nearest_reversible(
     """
     weights, observed = transitions.weights, transitions.observed
     source, target = sources(weights), weights.indices
-    lone = (reverse_entries(weights, partner) < 0) & (source != target)
-    if (kept := lone & ~judged).any():
+    flipped = np.arange(len(index)) if partner is None else partner
+    moving = np.bincount(source[judged], minlength=len(index)) > 0
+    if (unmatched := moving & ~moving[flipped]).any():
+        raise ChainError(
+            f"The time reverse of {named_states(index, unmatched)} has no stationary flow to balance against. "
+            "Check time_reverse, or add the edges that lead to it and from it."
+        )
+    lone = reverse_entries(weights, partner) < 0
+    if (kept := lone & ~judged & (source != target)).any():
         warn(
             f"One-way edges out of transient states cannot be repaired, and are kept: "
             f"{named_edges(index, source[kept], target[kept])}."
         )
+    if not judged.any():
+        return Transitions(weights.copy(), transitions.continuous)
     lone &= judged
     margins = None
     if observed is None and (transitions.uncertainty or transitions.rounding):
@@ -63,7 +72,6 @@ def nearest_reversible(
             f"The one-way edge{'s' * int(stuck.sum() > 1)} {named_edges(index, source[stuck], target[stuck])} "
             "cannot be repaired by a relative change. Give the reverse a weight, however small, or remove the edge."
         )
-    flipped = np.arange(len(index)) if partner is None else partner
     added = sparse.csr_array((guess[lone], (flipped[target[lone]], flipped[source[lone]])), weights.shape)
     start = sparse.csr_array(weights + added)
     start.sort_indices()
@@ -89,7 +97,7 @@ def nearest_reversible(
 
     def totals(values: Array) -> tuple[Any, Array]:
         if transitions.continuous:
-            return _equal_exits(with_values(start, values), partner)
+            return _equal_exits(with_values(start, values), partner, moving)
         return _whole_probability(with_values(start, values * ~held), left)
 
     # A state whose probability is all fixed has none for a new edge.
@@ -188,12 +196,12 @@ def _whole_probability(weights: Any, wanted: Array) -> tuple[Any, Array]:
     return slopes[free], logs[free] - np.log(np.maximum(wanted[free], TINY))
 
 
-def _equal_exits(weights: Any, partner: Array | None) -> tuple[Any, Array]:
+def _equal_exits(weights: Any, partner: Array | None, judged_states: Array) -> tuple[Any, Array]:
     """The rates out of a state must sum to the same as those out of its time reverse."""
     slopes, logs = _log_totals(weights)
     own = np.arange(len(logs))
     partner = own if partner is None else partner
-    first = own[own < partner]
+    first = own[(own < partner) & judged_states]
     return slopes[first] - slopes[partner[first]], logs[first] - logs[partner[first]]
 
 

@@ -210,6 +210,8 @@ def _evidence(facts: dict[str, Any]) -> list[str]:
         )
     if not facts["degrees_of_freedom"]:
         lines = [f"{given} close no cycle that is judged, so no drive could have shown in them."]
+    elif facts["test_statistic"] == "inf":
+        lines = [f"{given} include a one-way edge that has no uncertainty."]
     else:
         statistic = f"{'χ²' if facts['steps'] is None else 'G'} = {facts['test_statistic']:.4g}"
         how = "; the counts are thin, so p was simulated" * facts["simulated"]

@@ -171,7 +171,7 @@ def _join(codes: Array, lengths: Array, lag: int) -> Array:
 def _count(record: Array, size: int, lag: int) -> Any:
     """C_ij, the number of times that j comes `lag` places after i."""
     before, after, width = record[:-lag], record[lag:], size + 1  # gaps are counted too, in row and column 0
-    keys = before.astype(np.int64 if width**2 <= _DENSE_TABLE or width**2 >= 2**31 else np.int32)
+    keys: Array = before.astype(np.int64 if width**2 <= _DENSE_TABLE or width**2 >= 2**31 else np.int32)
     keys *= width
     keys += after
     keys += width + 1

@@ -8,34 +8,18 @@ from scipy import special
 
 from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.chain._balance import Balance, Cycle, compare_flows, entropy_production, find_cycles
+from markovoptics.chain._balance import Balance, Cycle, entropy_production, find_cycles
+from markovoptics.chain._long_run import LongRun
 from markovoptics.chain._margins import is_within_rounding, judge_uncertainties, standard_uncertainty
 from markovoptics.chain._noise import entropy_interval, propagate
 from markovoptics.chain._pairs import EdgePairs
-from markovoptics.chain._passage import Stationary, find_stationary
 from markovoptics.chain._significance import BalanceTest, judge_counts
-from markovoptics.chain._structure import Classes, find_classes, select, sources
+from markovoptics.chain._structure import Classes, sources
 from markovoptics.chain._weights import Transitions
-from markovoptics.chain._wide import Wide
 
 Verdict: TypeAlias = Literal["holds", "within_rounding", "within_noise", "broken"]
 
-# Eight crossings all one way have a chance under 0.01 in balance. Fewer do not show that there is no way back.
-_ONE_WAY_BEYOND_CHANCE = 8
-_STRAY_SHARE = 0.1  # of a class's steps
 _ROUNDING_SCORE = 3.0  # standard deviations of rounding by which a flow must stand out
-
-
-class LongRun(NamedTuple):
-    """The stationary state that is judged."""
-
-    weights: Any  # with the chain's own edges, of which stray exits have the weight zero
-    stationary: Wide  # sums to 1 over all closed classes together
-    judged: Array  # the states that keep a share of it
-    error: float
-
-    def balance(self, partner: Array | None) -> Balance:
-        return compare_flows(self.weights, self.stationary, partner)
 
 
 class Scatter(NamedTuple):
@@ -59,57 +43,11 @@ class Judgement:
     scatter: Scatter | None = None
 
 
-def as_given(weights: Any, classes: Classes, stationary: Stationary) -> LongRun:
-    """Several closed classes are weighted equally."""
-    share = Wide.of(np.array([float(classes.closed.sum())]))
-    return LongRun(weights, stationary.weights / share, classes.recurrent, stationary.error)
-
-
 def evidence(transitions: Transitions) -> str:
     """What a verdict on these weights goes by."""
     if transitions.observed is not None:
         return "counts"
     return "uncertainties" if transitions.uncertainty else "digits" if transitions.rounding else "numbers"
-
-
-def _judged_classes(transitions: Transitions, classes: Classes) -> Array:
-    """The closed classes, and those with room for a cycle that observed counts leave only by a few stray steps.
-
-    A record that happens to end in a state not seen before makes that state absorbing, and all others transient.
-    That must not take the whole record out of the verdict.
-    """
-    if transitions.observed is None or classes.closed.all():
-        return classes.closed
-    weights, counts, count = transitions.weights, transitions.observed.counts, len(classes.closed)
-    own = classes.of_state[sources(weights)]
-    exits, busiest = counts * (own != classes.of_state[weights.indices]), np.zeros(count)
-    np.maximum.at(busiest, own, exits)
-    rarely_left = np.bincount(own, exits, count) <= _STRAY_SHARE * np.bincount(own, counts, count)
-    stray = (np.bincount(classes.of_state) > 2) & (busiest < _ONE_WAY_BEYOND_CHANCE) & rarely_left
-    return np.asarray(classes.closed | stray)
-
-
-def judged_edges(transitions: Transitions, classes: Classes) -> Array:
-    own = classes.of_state[sources(transitions.weights)]
-    return np.asarray(
-        _judged_classes(transitions, classes)[own] & (own == classes.of_state[transitions.weights.indices])
-    )
-
-
-def without_stray_exits(transitions: Transitions, classes: Classes) -> LongRun | None:
-    """The long run with stray exits set aside, if there are any. Classes are weighted by the steps seen in them."""
-    judged = _judged_classes(transitions, classes)
-    if transitions.observed is None or np.array_equal(judged, classes.closed):
-        return None
-    closed, source = transitions.weights.copy(), sources(transitions.weights)
-    own = classes.of_state[source]
-    closed.data[judged[own] & (own != classes.of_state[closed.indices])] = 0
-    closed.data /= closed.sum(axis=1)[source]
-    kept = select(closed, closed.data > 0)
-    stationary = find_stationary(kept, find_classes(kept))
-    steps = np.bincount(own, transitions.observed.counts, len(judged)) * judged
-    shares = (steps / steps.sum())[classes.of_state]
-    return LongRun(closed, stationary.weights * Wide.of(shares), shares > 0, stationary.error)
 
 
 def judge(

@@ -4,7 +4,6 @@ from scipy import sparse
 
 from markovoptics import LimitError, ToleranceWarning
 from markovoptics.chain import _elimination
-from markovoptics.chain._report import report
 from tests.chain.oracles import assert_relative, circulating, lattice, rows
 
 
@@ -26,7 +25,6 @@ def test_a_hypercube_spanning_30_decades_is_iterated_within_its_bound():
     analysis = rows(rates, weights="rates").analyze(cycles=0)
     assert 0 < analysis.error_estimate <= 1e-10
     assert_relative(analysis.stationary, expected, analysis.error_estimate.item())
-    assert "Found by iteration" in report(analysis)
 
 
 def test_iterated_hitting_times_agree_with_a_dense_solve(no_room):

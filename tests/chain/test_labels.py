@@ -3,7 +3,6 @@ import pytest
 import xarray as xr
 
 from markovoptics import Chain, ChainError, FileError, load, read_chain, save
-from markovoptics.storage._labels import pack_labels
 from tests.chain.oracles import SPINNING, assert_relative, rows
 
 LABELS = [
@@ -47,9 +46,9 @@ def test_labels_survive_netcdf(labels, matrix, weights, tmp_path):
     xr.testing.assert_identical(again.analyze(), analysis)
 
 
-def test_a_label_that_no_file_can_hold_is_named():
+def test_a_label_that_no_file_can_hold_is_named(tmp_path):
     with pytest.raises(FileError, match="frozenset"):
-        pack_labels(rows([[1]], labels=[frozenset("a")]).analyze())
+        save(rows([[1]], labels=[frozenset("a")]).analyze(), tmp_path / "chain.nc")
 
 
 def test_numpy_labels_become_plain():

@@ -51,6 +51,11 @@ def assert_same(chain, sequences, lag=1):
             .to_csv(index_label="t (s)", sep=";", decimal=",")
         ),
         lambda states: states.set_axis(states.index / 10).to_csv(header=False, sep="\t"),
+        lambda states: states.set_axis(pd.date_range("2024-01-20", periods=len(states))).to_csv(header=False),
+        lambda states: (
+            "date,state\n\n"
+            + states.set_axis(pd.date_range("2024-01-20", periods=len(states))).to_csv(header=False)
+        ),
         lambda states: ",".join(map(str, states)),
     ],
 )

@@ -126,6 +126,15 @@ def test_a_walker_with_a_direction_is_balanced_against_its_reverse(weights):
     assert chain.nearest_reversible().is_reversible and not chain.is_reversible
 
 
+def test_a_time_reverse_without_flow_is_named():
+    with pytest.raises(ChainError, match="time reverse of 0 has no stationary flow"):
+        rows([[1, 0], [1, 0]], time_reverse={0: 1}).nearest_reversible()
+
+
+def test_a_chain_without_edges_needs_no_repair():
+    assert rows(np.zeros((2, 2)), weights="rates").nearest_reversible().is_reversible
+
+
 def test_a_rounded_matrix_moves_by_about_its_rounding(tmp_path):
     flows = symmetric(12, np.random.default_rng(0), power=12) + np.diag([20] + [0] * 11)
     matrix = flows / flows.sum(axis=1, keepdims=True)

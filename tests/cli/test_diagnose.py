@@ -57,6 +57,13 @@ def test_one_way_edges_are_named_in_text_and_strict_json(run):
     assert facts["cycles"] == [{"states": ["\x1b[2J", 1, [2, "up"]], "flow": 1 / 3, "affinity": "inf"}]
 
 
+def test_an_iterated_answer_is_told_with_its_error(tmp_path, capsys):
+    mo.save(rows(SPINNING).analyze().assign(error_estimate=2e-11), tmp_path / "chain.nc")
+    with pytest.raises(SystemExit):
+        main(["show", str(tmp_path / "chain.nc")])
+    assert "Found by iteration, to a relative error of 2.0e-11" in capsys.readouterr().out
+
+
 def test_a_long_cycle_gets_a_short_report(run):
     text = run(rows(ring(300, 1, 0)))[1]
     assert "and 295 more" in text and "(300 states)" in text and len(text) < 1000
@@ -94,6 +101,11 @@ def test_a_driven_record_gets_errors_and_an_interval(run):
 def test_a_record_that_is_not_markov_is_told(run):
     _, text, err = run("\n".join("aabbcc" * 200))
     assert "The Markov assumption fails" in text and "fail the Markov assumption" in err
+
+
+def test_an_exact_one_way_edge_among_uncertain_rates(run):
+    text = run("from,to,rate,sigma\nA,B,1,0.1\nB,A,1,0.1\nB,C,1,\nC,A,1,\n")[1]
+    assert "is broken: p < 1e-100" in text and "one-way edge that has no uncertainty" in text
 
 
 def test_a_tolerance_overrules_rounding(run):
