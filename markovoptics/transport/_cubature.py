@@ -22,11 +22,18 @@ from markovoptics.optics._curves import Curve, Table
 from markovoptics.optics._patterns import Isotropic
 from markovoptics.optics._quadrature import gauss
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._wavelengths import Response, coefficient_curves, stopping_coefficients
+from markovoptics.transport._wavelengths import (
+    Response,
+    absorption_coefficients,
+    coefficient_curves,
+    scattering_coefficients,
+)
 
-# Tuned on seeded scenes of one to three measured dyes in one to three media, which take 15 to 110 dimensions.
-_PATHS, _TEST_PATHS, _MOST_DIMENSIONS = 224, 48, 170
+# Tuned on seeded scenes of up to six noisy dyes in two media, which take 15 to 240 dimensions. There the true error of
+# a fate was 0.05 to 2.5 times the root mean square error of the test paths.
+PATHS, _TEST_PATHS = (224, 448, 896), 48  # more paths are tried if the fewer do not span the space
 _SMALLEST_DIMENSION = 4e-8  # beside the largest; the Gram matrix resolves no less
+_FINEST = 1e-7  # the error that is then left
 _FAINTEST = 1e-15  # a wavelength's share of a spectrum
 _CLEAREST = 1e-9  # an optical thickness below which paths count as endless
 
@@ -37,7 +44,8 @@ class Cubature:
 
     wavelength: tuple[float, ...]
     weight: tuple[float, ...]
-    error: float
+    error: float  # the root mean square over the test paths
+    paths: int = PATHS[0]
 
 
 class CubatureBuilder:
@@ -57,18 +65,22 @@ class CubatureBuilder:
         self._wavelength, self._mass = wavelength[shines], mass[shines] / mass[shines].sum()
 
         depths = [
-            medium.thickness * np.sum(stopping_coefficients(medium, self._wavelength), axis=0)
+            medium.thickness * np.sum(absorption_coefficients(medium, self._wavelength), axis=0)
             for medium in sample.media
         ]
         thickest = max(float(np.max(depths)), _CLEAREST)
         thinnest = min((max(float(each.min()), _CLEAREST) for each in depths if each.any()), default=1.0)
         self._lengths = 1e-2 / max(thickest, 1.0), 30 / min(thinnest, 1.0)  # in thicknesses
-        self._values = self._along_paths(self._wavelength)
-        self._exact = self._values @ self._mass
+        self._bases: dict[int, _PathBasis] = {}
 
-    def _along_paths(self, wavelength: Array) -> Array:
+    def _basis(self, paths: int) -> "_PathBasis":
+        if paths not in self._bases:
+            self._bases[paths] = _PathBasis(self._along_paths(self._wavelength, paths), self._mass)
+        return self._bases[paths]
+
+    def _along_paths(self, wavelength: Array, number: int) -> Array:
         """(path, wavelength). The paths are the same in every call, and change smoothly with the sample."""
-        random, count = np.random.default_rng(0), _PATHS + _TEST_PATHS
+        random, count = np.random.default_rng(0), number + _TEST_PATHS
         shortest, longest = self._lengths
         length = shortest * (longest / shortest) ** random.uniform(size=count)
         length[::16] = 1e100  # trapped light
@@ -77,20 +89,21 @@ class CubatureBuilder:
             # Light may keep out of a medium, or cross it at a flatter angle than the others.
             own = length * medium.thickness * 10 ** random.uniform(-1.5, 0.5, count)
             own *= (random.uniform(size=count) > 0.25) | (len(self._sample.media) == 1)
-            for slot, coefficient in enumerate(stopping_coefficients(medium, wavelength)):
-                # A pattern weakens a fluorophore along some directions, and scattered light goes on.
-                is_dye = 0 < slot <= len(medium.fluorophores)
-                is_even = not slot or (
-                    is_dye and isinstance(medium.fluorophores[slot - 1].pattern, Isotropic)
-                )
-                weakening = 10 ** random.uniform(-3 if is_dye else -6, 1, count)
+            for slot, coefficient in enumerate(absorption_coefficients(medium, wavelength)):
+                # A pattern weakens a fluorophore along some directions.
+                dyes = medium.fluorophores[slot - 1 : slot]
+                weakening = np.minimum(10 ** random.uniform(-2, 1, count), 1.0)
                 coefficients.append(coefficient)
-                paths.append(own if is_even else own * np.minimum(weakening, 1.0))
+                paths.append(own * weakening if dyes and not isinstance(dyes[0].pattern, Isotropic) else own)
         lengths = np.transpose(paths)
         x = lengths @ coefficients + TINY
         values = (lengths * random.uniform(-1, 1, lengths.shape)) @ coefficients
         values *= np.expm1(-x) / x
         values += random.uniform(-0.5, 0.5, (count, 1))
+        for medium in self._sample.media:  # scattering changes the odds of each path
+            for coefficient in scattering_coefficients(medium, wavelength):
+                depth = 10 ** random.uniform(-3, 1, (count, 1)) * medium.thickness * coefficient
+                values *= 1 - random.uniform(0, 1, (count, 1)) * depth / (1 + depth)
         if self._response is not None:
             rows = self._response(wavelength)
             for _ in range(2):  # two hits at the boundaries
@@ -101,26 +114,23 @@ class CubatureBuilder:
             values[::2] *= self._sample.cell_eqe(wavelength)
         return np.asarray(values)
 
-    @cached_property
-    def _basis(self) -> tuple[Array, Array]:
-        """Singular values, the largest first, and the combinations of paths that are their orthonormal functions."""
-        weighted = self._values[:_PATHS] * np.sqrt(self._mass / _PATHS)
-        squares, vectors = np.linalg.eigh(weighted @ weighted.T)
-        sizes = np.sqrt(np.maximum(squares[::-1], 0.0))
-        sizes = sizes[sizes > _SMALLEST_DIMENSION * sizes[0]]
-        return sizes, (vectors[:, ::-1][:, : sizes.size] / sizes).T
-
     def build(self, tolerance: float) -> Cubature | None:
-        """The fewest wavelengths found that meet the tolerance, or else the best; None if they would be too many."""
-        sizes, combinations = self._basis
-        dimensions = int((sizes > tolerance).sum())
-        while dimensions <= _MOST_DIMENSIONS:
-            functions = combinations[:dimensions] @ self._values[:_PATHS]
-            chosen, weight = _recombine(np.vstack([np.ones(self._mass.size), functions]), self._mass)
-            error = float(np.abs(self._values[:, chosen] @ weight - self._exact).max())
-            if error <= tolerance or dimensions == sizes.size:
-                return Cubature(tuple(self._wavelength[chosen].tolist()), tuple(weight.tolist()), error)
-            dimensions = min(dimensions + 2 + dimensions // 8, sizes.size)
+        """The fewest wavelengths found that meet the tolerance, or come as near as any can; None if none do."""
+        for paths in PATHS:
+            if paths < max(self._bases, default=0):
+                continue
+            basis = self._basis(paths)
+            most = basis.sizes.size
+            dimensions = int((basis.sizes > tolerance).sum())
+            while True:
+                chosen, weight, error = basis.cubature(dimensions)
+                if error <= tolerance or (dimensions == most and error <= _FINEST):
+                    return Cubature(
+                        tuple(self._wavelength[chosen].tolist()), tuple(weight.tolist()), error, paths
+                    )
+                if dimensions == most:
+                    break
+                dimensions = min(dimensions + 2 + dimensions // 6, most)
         return None
 
     def reweigh(self, held: Cubature) -> Array:
@@ -129,11 +139,38 @@ class CubatureBuilder:
         The ridge is far above the held error, so that the sample which they were made for keeps them as they are.
         """
         weight = np.array(held.weight)
-        values = self._along_paths(np.array(held.wavelength)) * weight
+        values = self._along_paths(np.array(held.wavelength), held.paths) * weight
         ridge = 10 * np.sqrt(len(values)) * max(held.error, 1e-9) * np.eye(weight.size)
-        miss = np.append(self._exact - values.sum(axis=1), np.zeros(weight.size))
+        miss = np.append(self._basis(held.paths).exact - values.sum(axis=1), np.zeros(weight.size))
         weight *= 1 + np.linalg.lstsq(np.vstack([values, ridge]), miss)[0]
         return np.asarray(weight / weight.sum())
+
+
+class _PathBasis:
+    """The singular value decomposition of `values` (path, wavelength). The last paths are kept back as a test."""
+
+    def __init__(self, values: Array, mass: Array) -> None:
+        self._values, self._mass, self.exact = values, mass, values @ mass
+
+    @cached_property
+    def _decomposed(self) -> tuple[Array, Array]:
+        """Singular values, the largest first, and the combinations of paths that are their orthonormal functions."""
+        weighted = self._values[:-_TEST_PATHS] * np.sqrt(self._mass / (len(self._values) - _TEST_PATHS))
+        squares, vectors = np.linalg.eigh(weighted @ weighted.T)
+        sizes = np.sqrt(np.maximum(squares[::-1], 0.0))
+        sizes = sizes[sizes > _SMALLEST_DIMENSION * sizes[0]]
+        return sizes, (vectors[:, ::-1][:, : sizes.size] / sizes).T
+
+    @property
+    def sizes(self) -> Array:
+        return self._decomposed[0]
+
+    def cubature(self, dimensions: int) -> tuple[Array, Array, float]:
+        """Positions among the wavelengths, their weights, and the error."""
+        functions = self._decomposed[1][:dimensions] @ self._values[:-_TEST_PATHS]
+        chosen, weight = _recombine(np.vstack([np.ones(self._mass.size), functions]), self._mass)
+        miss = self._values[-_TEST_PATHS:, chosen] @ weight - self.exact[-_TEST_PATHS:]
+        return chosen, weight, float(np.sqrt(np.mean(miss**2)))
 
 
 def _graded_knots(curve: Curve) -> Array:

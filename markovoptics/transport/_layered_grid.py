@@ -6,7 +6,7 @@ from markovoptics.optics._sample import Sample
 from markovoptics.transport._band_choice import distinct_spectra
 from markovoptics.transport._bands import wavelength_misfit
 from markovoptics.transport._contract import Discretisation
-from markovoptics.transport._cubature import Cubature
+from markovoptics.transport._cubature import PATHS, Cubature
 from markovoptics.transport._ordinates import Panel
 
 BASE_LAYERS = 64  # automatic layers subdivide this many equal ones in each medium
@@ -48,6 +48,7 @@ class LayeredGrid(Discretisation):
                 0 < rule.count < 2000 and 0 <= rule.grading.start < rule.grading.end <= 1 for rule in rules
             )
             and all(0 < len(each.wavelength) == len(each.weight) < 1000 for each in self.cubatures)
+            and all(each.paths in PATHS for each in self.cubatures)
             and all(each.equal is None or 0 < each.equal <= 2**24 for each in self.layerings)
             and all(
                 0 < each.fewest <= 2**16 and each.growth >= 2**-16 and each.thinnest > 0

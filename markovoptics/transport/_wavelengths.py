@@ -186,14 +186,20 @@ def cut_near_middle(low: float, high: float, kinks: Array) -> float:
     return nearest if abs(nearest - middle) < 0.45 * (high - low) else middle
 
 
-def stopping_coefficients(medium: ResolvedMedium, wavelength: Array) -> list[Array]:
-    """Of the host, of each fluorophore, and then of each scatterer's scattering, absorption and deflection."""
-    parts = [medium.host_absorption(wavelength), *(dye.absorption(wavelength) for dye in medium.fluorophores)]
+def absorption_coefficients(medium: ResolvedMedium, wavelength: Array) -> list[Array]:
+    """Of the host, of each fluorophore, and of each scatterer."""
+    curves = [medium.host_absorption, *(dye.absorption for dye in medium.fluorophores)]
+    absorbed = [each.extinction(wavelength) * (1 - each.albedo(wavelength)) for each in medium.scatterers]
+    return [curve(wavelength) for curve in curves] + absorbed
+
+
+def scattering_coefficients(medium: ResolvedMedium, wavelength: Array) -> list[Array]:
+    """Of each scatterer, and also its reduced one σ(1 − g) if g varies."""
+    parts = []
     for scatterer in medium.scatterers:
-        extinction, albedo = scatterer.extinction(wavelength), scatterer.albedo(wavelength)
-        parts += [extinction * albedo, extinction * (1 - albedo)]
+        parts.append(scatterer.extinction(wavelength) * scatterer.albedo(wavelength))
         if isinstance(phase := scatterer.phase, SpectralPhase):
-            parts.append(extinction * albedo * (1 - np.interp(wavelength, phase.knots, phase.moments[:, 1])))
+            parts.append(parts[-1] * (1 - np.interp(wavelength, phase.knots, phase.moments[:, 1])))
     return parts
 
 
@@ -201,7 +207,7 @@ def _stand_in(sample: Sample, wavelength: Array) -> Array:
     """For each thing that stops light, the chance that it does so along each of several paths."""
     rows = [np.array([np.ones(wavelength.shape), *(eqe(wavelength) for eqe in _cell_response(sample))])]
     for medium in sample.media:
-        parts = stopping_coefficients(medium, wavelength)
+        parts = absorption_coefficients(medium, wavelength) + scattering_coefficients(medium, wavelength)
         total = sum(parts, np.full(wavelength.shape, TINY))
         stopped = -np.expm1(-np.multiply.outer(_PATHS * medium.thickness, total))
         rows += [part / total * stopped for part in parts if part.any()]

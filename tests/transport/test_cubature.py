@@ -116,3 +116,22 @@ def test_held_cubatures_give_true_slopes(key, value, wide):
     np.testing.assert_allclose(
         (fate(1e-6, grid=base) - base["fate"].values) / 1e-6, true, atol=0.01 * abs(true).max()
     )
+
+
+@pytest.mark.parametrize(
+    "extinction", ["100 /cm", {"data": [[350, 160], [500, 100], [900, 40]], "unit": "/cm"}]
+)
+def test_a_phosphor_with_a_clear_tail_meets_its_tolerance(extinction, monkeypatch):
+    phosphor = {
+        "absorption": {"center": "455 nm", "fwhm": "55 nm", "peak": "30 /cm"},
+        "emission": {"center": "555 nm", "fwhm": "100 nm"},
+        "quantum_yield": 0.9,
+    }
+    plate = medium(thickness=0.05, fluorophore=phosphor, scatterer={"extinction": extinction, "g": 0.8})
+    light = LAMBERTIAN | {"spectrum": {"center": "450 nm", "fwhm": "20 nm"}}
+    built = scene(plate, light, tolerance=1e-4, polarization=False)
+    few = mo.solve(built, keep="fate")
+    monkeypatch.setattr(_solver, "may_use_cubature", lambda sample: False)
+    many = mo.solve(built, keep="fate")
+    assert few["error_estimate"] <= 1e-4
+    assert abs(few["fate"] - many["fate"]).max() <= 1e-5
