@@ -97,7 +97,11 @@ def plot_causes(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     )
     ax, place = axes(ax), np.arange(left.size)
     ax.set_xlabel("imbalance (share of incident photons)")
-    ax.set_yticks(place, [str(name).replace("_", " ") for name in left["cause"].values])
+    names = [str(name).replace("_", " ") for name in left["cause"].values]
+    if "open edges" in names and "cause_description" in diagnosis:  # they may be cells
+        edges = names.index("open edges")
+        names[edges] = str(diagnosis["cause_description"].values[edges]).partition(":")[0]
+    ax.set_yticks(place, names)
     if not left.size:
         verdict = "in balance" if diagnosis["in_balance"] else "no cause found"
         ax.text(0.5, 0.5, verdict, ha="center", transform=ax.transAxes)

@@ -6,11 +6,13 @@ from typing import NamedTuple
 from markovoptics.results import (
     _balance,
     _cells,
+    _colour,
     _coordinates,
     _junctions,
     _luminescence,
     _plate,
     _plate_colour,
+    _shares,
     _variables,
 )
 from markovoptics.results._fields import Field
@@ -46,6 +48,15 @@ _GROUPS = (
         "population_by_species loss_by_species species_population trapping_ratio occupation_factor "
         "external_yield events_per_photon",
     ),
+    _Group(_shares.absorbed, "absorbed_share absorbed_by_fluorophores"),
+    _Group(
+        _shares.reflected_and_transmitted, "mean_reflectance mean_transmittance mean_collimated_transmittance"
+    ),
+    _Group(_shares.collimated_spectrum, "collimated_transmittance"),
+    _Group(_shares.ways_out, "way_out external_yield_by_way_out external_yield_to_air"),
+    _Group(_shares.source_range, "range_from range_to share_in_range"),
+    _Group(_shares.whole_source, "whole_source_photon_efficiency whole_source_concentration_factor"),
+    _Group(_colour.colours, "coordinate chromaticity colour_temperature duv"),
     _Group(
         _balance.angle_flows,
         _also_by_polarization("flow_in flow_out") + " flow_out_direct kirchhoff_residual",
@@ -73,7 +84,10 @@ _GROUPS = (
     _Group(_plate.edges_by_angle, "edge edge_bin edge_angle edge_flow"),
     _Group(_plate.maps, "x_bin y_bin z_bin x y z collection_probability population_map population_section"),
     _Group(_plate.spectra, "edge edge_spectrum external_quantum_efficiency"),
-    _Group(_plate_colour.window_fields, "average_visible_transmittance colour_rendering_index"),
+    _Group(
+        _plate_colour.window_fields,
+        "average_visible_transmittance colour_rendering_index colour_rendering_duv",
+    ),
     _Group(_plate.current, "electron_yield short_circuit_current_density short_circuit_current"),
     _Group(_plate.current_by_medium, "electron_yield_by_medium short_circuit_current_density_by_medium"),
     _Group(_cells.slab_current, "electron_yield short_circuit_current_density"),

@@ -193,6 +193,18 @@ def _with_clear_interfaces(sample: Sample) -> Sample:
     )
 
 
+def _edge_cause(are_cells: set[bool], description: str) -> Cause:
+    """Edges that light passes are one cause under one name, which is described by what they are."""
+    return Cause(
+        "open_edges",
+        description,
+        lambda sample: {edge.is_cell for edge in _surfaces(sample)[2:] if not edge.is_opaque} == are_cells,
+        lambda sample: _with_surfaces(
+            sample, lambda face: face, lambda edge: edge if edge.is_opaque else _MIRROR
+        ),
+    )
+
+
 CAUSES = (
     Cause(
         "directional_source",
@@ -251,14 +263,9 @@ CAUSES = (
             sample, lambda face: _MIRROR if face.is_cell else face, lambda edge: edge
         ),
     ),
-    Cause(
-        "open_edges",
-        "open edges: light leaves by edges that are not lit",
-        lambda sample: not all(edge.is_opaque for edge in _surfaces(sample)[2:]),
-        lambda sample: _with_surfaces(
-            sample, lambda face: face, lambda edge: edge if edge.is_opaque else _MIRROR
-        ),
-    ),
+    _edge_cause({True}, "cells on the edges: they take light and give none back"),
+    _edge_cause({True, False}, "cells and bare edges: light leaves by edges that are not lit"),
+    _edge_cause({False}, "open edges: light leaves by edges that are not lit"),
     Cause(
         "near_field_transfer",
         "near-field transfer that is not matched by transfer back",

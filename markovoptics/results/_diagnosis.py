@@ -136,6 +136,9 @@ def _ranked_causes(whole: Solution, causes: list[Cause]) -> dict[str, Field]:
         "cause": Field(
             dims, np.array([row[0].name for row in rows], dtype=str), "1", "cause, the weightiest first", True
         ),
+        "cause_description": Field(
+            dims, np.array([row[0].description for row in rows], dtype=str), "1", "the cause in words"
+        ),
         "imbalance_without": Field(
             dims, np.array([row[1] for row in rows]), "1", "imbalance with this cause removed"
         ),

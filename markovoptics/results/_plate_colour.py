@@ -8,6 +8,7 @@ import numpy as np
 
 from markovoptics._errors import import_extra
 from markovoptics._typing import Array
+from markovoptics.optics._colour import colour_matching, colour_temperature
 from markovoptics.optics._sample import FACES, Sample
 from markovoptics.results._fields import Field
 from markovoptics.transport._contract import Solution
@@ -46,13 +47,17 @@ def window_fields(solution: Solution) -> dict[str, Field]:
         colour = import_extra("colour", extra="colour", purpose="Colour rendering")
         observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
         eye = np.interp(_VISIBLE, observer.wavelengths, observer.values[:, 1])
-        visible, rendering = float(eye @ transmitted / (eye @ power)), np.nan
+        visible, rendering, duv = float(eye @ transmitted / (eye @ power)), np.nan, np.nan
         if visible > 1e-9:
             light = colour.SpectralDistribution(transmitted / transmitted.max(), _VISIBLE)
             rendering = float(colour.colour_rendering_index(light))
+            duv = colour_temperature(transmitted @ colour_matching(_VISIBLE))[1]
     return {
         "average_visible_transmittance": Field((), visible, "1", "luminous transmittance of the source"),
         "colour_rendering_index": Field((), rendering, "1", "general index Ra of the transmitted light"),
+        "colour_rendering_duv": Field(
+            (), duv, "1", "its distance from the Planckian locus; Ra holds within 0.0054"
+        ),
     }
 
 

@@ -60,6 +60,8 @@ def _diagnosis(found: xr.Dataset) -> Iterator[str]:
     if noise:
         yield f"That is what stands out from {noise}. The smaller flows below may be noise."
     descriptions = {cause.name: cause.description for cause in CAUSES}
+    if "cause_description" in found:
+        descriptions = dict(found["cause_description"].to_series().map(printable))
     if found.sizes["cause"]:
         yield f"\nCauses, the weightiest first\n  {'left without':>12}{'alone':>10}"
     for name, left, alone in zip(

@@ -12,6 +12,7 @@ from markovoptics._typing import Advance
 from markovoptics.optics._sample import Sample
 from markovoptics.results._balance import MOST_DEFAULT_PAIRS, check_pairs
 from markovoptics.results._catalogue import ALL, NAMES, PAIRS, Fields, tabulate
+from markovoptics.results._cautions import warn_of_result
 from markovoptics.results._choice import for_the_chain, solve_sample
 from markovoptics.results._grids import grid_of, grid_text
 from markovoptics.results._polarization import warn_if_polarization_matters
@@ -95,6 +96,8 @@ def solve_to_fields(
         solution = checked_solution(sample, advance, grid, stacklevel=4)
         if pairs or (pairs is None and keep is None and solution.layers.medium.size < MOST_DEFAULT_PAIRS):
             names.add(PAIRS)
+        if "colour_rendering_index" in names:
+            names.add("colour_rendering_duv")
         (fields,) = tabulate([solution], names | {"error_estimate", "traced_photons"})
         if missing := sorted(names - {ALL, *fields}):
             (found,) = tabulate([solution], [ALL])
@@ -102,6 +105,8 @@ def solve_to_fields(
                 f"keep has {missing[0]}, which is not among the results of this scene. "
                 f"Choose from {', '.join(sorted(found))}."
             )
+        if grid is None:  # the solve that made the grid has said so already
+            warn_of_result(solution, fields, stacklevel=3)
     attrs = {"scene": scene_json(scene), "method": solution.method, "grid": grid_text(solution.grid)}
     return fields, stamp("result") | attrs
 

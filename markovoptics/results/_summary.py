@@ -7,8 +7,10 @@ import numpy as np
 
 from markovoptics._terminal import printable
 from markovoptics.results._fields import Field
+from markovoptics.results._headline import headline, span, text_of
 
-_LEFT_OUT = ("error_estimate", "imbalance", "traced_photons")
+_LEFT_OUT = ("error_estimate", "imbalance", "traced_photons", "range_from", "range_to", "share_in_range")
+_OF_THE_RANGE = ("external_photon_efficiency", "concentration_factor", "electron_yield")
 
 
 def result_summary(fields: Mapping[str, Field], attrs: Mapping[str, Any]) -> dict[str, Any]:
@@ -38,6 +40,10 @@ def _variables(fields: Mapping[str, Field]) -> list[tuple[str, Field]]:
 
 def _lines(fields: Mapping[str, Field]) -> Iterator[str]:
     result = {name: np.asarray(field.values) for name, field in fields.items()}
+    leading = headline(result)
+    if len(leading) > 1:
+        yield from text_of(leading)
+        yield ""
     yield f"{'Fate of incident photons':<28}{'all':>12}{'with no event':>16}"
     for outcome, fate, direct in zip(result["outcome"], result["fate"], result["fate_direct"], strict=True):
         if fate > 1e-30 or outcome in ("top", "bottom"):
@@ -48,11 +54,13 @@ def _lines(fields: Mapping[str, Field]) -> Iterator[str]:
         how = f"by tracing {int(result['traced_photons']):,} photons (four standard errors)"
     yield f"  within {float(result['error_estimate']):.1e}, {how}"
     yield ""
+    shown = {*_LEFT_OUT, *(row.variable for row in leading)}
     for name, field in _variables(fields):
-        if not field.dims and name not in _LEFT_OUT:
-            yield f"{name:<28}{float(field.values):>12.6g}{'' if field.units == '1' else f' {field.units}'}"
+        if not field.dims and name not in shown:
+            units = "" if field.units == "1" else f" {field.units}"
+            yield f"{name:<29} {float(field.values):>12.6g}{units}{_remark(name, result)}"
     imbalance = float(result["imbalance"])
-    yield f"{'imbalance':<28}{imbalance:>12.3g}" + (
+    yield f"{'imbalance':<30}{imbalance:>12.3g}" + (
         "   (markovoptics diagnose says why)" if imbalance > 1e-9 else ""
     )
     for dim in ("medium", "species"):
@@ -62,6 +70,12 @@ def _lines(fields: Mapping[str, Field]) -> Iterator[str]:
                 result[dim], result[f"population_by_{dim}"], result[f"loss_by_{dim}"], strict=True
             ):
                 yield f"  {printable(name):<26}{events:>12.6g}{_share(lost):>16}"
+
+
+def _remark(name: str, result: Mapping[str, Any]) -> str:
+    if name == "external_yield" and result[name] - result.get("external_yield_to_air", np.inf) > 1e-9:
+        return f"   (with light into cells; {result['external_yield_to_air']:.3g} reaches the air)"
+    return f"   (of {span(result)})" if name in _OF_THE_RANGE and "share_in_range" in result else ""
 
 
 def _share(value: float) -> str:

@@ -105,6 +105,7 @@ class Number(Kind):
     least: float = -1e300
     most: float = 1e300
     like: float = 1
+    above: str = ""  # what else to say of a value that is too large
     label = "number"
 
     @property
@@ -118,6 +119,8 @@ class Number(Kind):
             remedy = f"Give a number such as {self.example}."
             if (self.least, self.most) == (0, 1) and 1 < number <= 100:
                 remedy = f"It is a fraction: for {number:g}%, write {number / 100:g}."
+            if self.above and 1 < number < 10:
+                remedy += f" {self.above}"
             raise fault(value=value, problem=f"is not between {self.least:g} and {self.most:g}. {remedy}")
         return number + 0.0
 

@@ -33,6 +33,9 @@ MOST_LAYERS = 10_000_000
 MOST_SPECIES = 100  # of one sort in one medium
 
 _CLEAR = "0 /cm"
+_YIELD = Number(
+    0, 1, 0.9, "If you mean more than one photon for each that is absorbed: quantum cutting is not modelled."
+)
 _SERIES = Quantity("ohm cm^2", "1 ohm cm^2", most=1e9)
 _SHUNT = Quantity("ohm cm^2", "1000 ohm cm^2", least=1e-6)
 _PATTERN = Choice("isotropic", "dipole", table='{ file = "pattern.csv" }')
@@ -109,7 +112,7 @@ class Fluorophore(Model):
     molar_absorptivity: Annotated[str | Spectrum | None, Nested(Spectrum, ABSORPTIVITY)] = None
     concentration: Annotated[str | None, CONCENTRATION] = None
     emission: Annotated[str | Spectrum | None, Nested(Spectrum, _EMISSION)] = None
-    quantum_yield: Annotated[float, FRACTION]
+    quantum_yield: Annotated[float, _YIELD]
     pattern: Annotated[str | PatternTable, Nested(PatternTable, _PATTERN)] = "isotropic"
     pump_ratio: Annotated[float, Number(0, 1e15, 20)] = 1.0
     lifetime: Annotated[str | None, Quantity("ns", "6 ns", least=1e-9, most=1e15)] = None

@@ -13,6 +13,7 @@ import xarray as xr
 from markovoptics._errors import MarkovOpticsWarning, SweepError, ToleranceWarning
 from markovoptics._terminal import progress
 from markovoptics.results._catalogue import ALL, PAIRS
+from markovoptics.results._cautions import warn_of_sweep
 from markovoptics.results._labeling import to_dataset
 from markovoptics.results._polarization import warn_if_polarization_matters
 from markovoptics.results._solve import sample_of
@@ -124,6 +125,7 @@ def carry_out(
         with runner(workers, client) as pool:
             _solve(store, pool, store.plan.size - reused)
         warn_if_polarization_matters(samples, stacklevel=3)
+        warn_of_sweep(samples, plan.keep, stacklevel=3)
         failed = int(np.count_nonzero(store.status == FAILED))
         return Run(archive=store.finish(), plan=store.plan, reused=reused, failed=failed)
 
