@@ -123,7 +123,7 @@ def _saturation(sample: Sample, fields: Mapping[str, Field]) -> Iterator[str]:
             basis = "" if dye.number_density else ", as far as its absorption and lifetime tell their number"
             yield (
                 f"excited_density of {dye.name} reaches {100 * share:.3g}% of its fluorophores{basis}. "
-                "Saturation is not modelled, so that density and the absorption are too high. Lower the source's strength."
+                "Saturation is not modelled, so that density and the absorption are too high. Use weaker light."
             )
 
 
