@@ -48,6 +48,7 @@ if _typing.TYPE_CHECKING:
     from markovoptics.scene._spectra import LightSpectrum, Spectrum, SpectrumTable
     from markovoptics.storage._netcdf import load, save
     from markovoptics.sweeps._sweep import sweep
+    from markovoptics.year._energy import annual_yield
 
 __all__ = [
     "Chain",
@@ -85,6 +86,7 @@ __all__ = [
     "ToleranceWarning",
     "Transfer",
     "__version__",
+    "annual_yield",
     "build_chain",
     "diagnose",
     "example",
@@ -127,6 +129,7 @@ _HOMES = {
     "Spot": "scene._sources",
     "Surface": "scene._boundaries",
     "Transfer": "scene._media",
+    "annual_yield": "year._energy",
     "build_chain": "results._solve",
     "diagnose": "_diagnosing",
     "example": "_examples",

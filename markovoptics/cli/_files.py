@@ -57,6 +57,8 @@ def present(result: "xr.Dataset", *, as_json: bool) -> None:
         from markovoptics.sweeps._summary import report, summary
     elif kind in ("fit", "design") and "verdict" in result.attrs:
         from markovoptics.fitting._report import report, summary  # type: ignore[assignment]
+    elif kind == "year" and "annual_energy" in result:
+        from markovoptics.year._report import report, summary  # type: ignore[assignment]
     elif kind == "chain":
         from markovoptics.chain._report import report, summary  # type: ignore[assignment]
     elif kind in ("result", "diagnosis") and ("imbalance" in result and "layer" in result.dims):

@@ -27,7 +27,7 @@ def collimated_transmittance(sample: Sample, light: Light, wavelength: Array) ->
         outside,
     ]
     cosines = [
-        refract(cosine, inside=outside, outside=np.real(index)) * np.ones(wavelength.shape)
+        refract(cosine, inside=outside, outside=np.asarray(index).real) * np.ones(wavelength.shape)
         for index in indices
     ]
     passed, returned = (

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
+from markovoptics.plots._devices import plot_current_voltage
 from markovoptics.plots._figures import axes, variable
 from markovoptics.plots._results import plot_fate
 from markovoptics.plots._spectral import LUMINESCENCE_AXES, NEEDS_SPECTRA, SHARE_AXES, against_wavelength
@@ -206,7 +207,9 @@ def draw_plate_summary(result: xr.Dataset, figure: Figure) -> None:
     panels += [plot_population_map] * ("population_map" in result)
     if "edge_spectrum" in result:
         panels += [plot_edge_spectrum, plot_quantum_efficiency]
-    layout = [[0, 0, 1, 1, 2, 2], [3, 3, 3, 4, 4, 4]] if len(panels) == 5 else [list(range(len(panels)))]
+    panels += [plot_current_voltage] * ("current_density" in result)
+    first, rest = np.arange(min(len(panels), 3)), np.arange(3, len(panels))
+    layout = [np.repeat(row, 6 // row.size) for row in (first, rest) if row.size]
     figure.set_size_inches(4.8 * min(len(panels), 3), 3.9 * len(layout) + 0.3)
     places = figure.subplot_mosaic([[str(place) for place in row] for row in layout])
     for panel, ax in zip(panels, places.values(), strict=True):
@@ -217,6 +220,11 @@ def draw_plate_summary(result: xr.Dataset, figure: Figure) -> None:
         "short_circuit_current": "short-circuit current {:.4g} mA",
         "average_visible_transmittance": "visible transmittance {:.3g}",
     }
+    if "whole_source_concentration_factor" in result:
+        within = f" from {float(result['range_from']):.4g} to {float(result['range_to']):.4g} nm"
+        whole = f" ({float(result['whole_source_concentration_factor']):.3g} of the whole source)"
+        headlines["concentration_factor"] += whole
+        headlines["external_photon_efficiency"] += within
     shown = [
         text.format(float(result[name]))
         for name, text in headlines.items()

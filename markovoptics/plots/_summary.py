@@ -9,9 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from markovoptics._errors import MarkovOpticsError
-from markovoptics.plots import _balance, _results, _spectral
+from markovoptics.plots import _balance, _devices, _results, _spectral, _year
 from markovoptics.plots._angles import plot_angles
 from markovoptics.plots._chains import plot_flow_diagram
+from markovoptics.plots._colours import plot_chromaticity
 from markovoptics.plots._figures import check_dataset, literal
 from markovoptics.plots._fits import draw_inverse_summary
 from markovoptics.plots._plates import draw_plate_summary
@@ -20,6 +21,7 @@ from markovoptics.sweeps._archive import sweep_dims
 
 _PANEL = (4.8, 3.9)  # inches
 _MOST_DRAWN_STATES = 25
+_DEVICE_SPECTRA = {"device_quantum_efficiency", "external_quantum_efficiency_by_junction"}
 
 
 def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
@@ -93,13 +95,21 @@ def _panels(result: xr.Dataset) -> list[Callable[..., object]]:
     if kind == "chain":
         diagram = [plot_flow_diagram] * (result.sizes["state"] <= _MOST_DRAWN_STATES)
         return [*diagram, *[_balance.plot_residual_map] * ("balance_residual" in result)]
-    shines = "emitted_spectrum" in result and bool(result["emitted_spectrum"].any())
+    if kind == "year":
+        return [_year.plot_monthly_energy, _year.plot_hourly_energy, _year.plot_incidence_modifier]
+    is_junction, is_white = "electroluminescence_spectrum" in result, "colour_temperature" in result
+    is_white = is_white and not is_junction and bool(result["colour_temperature"].notnull().any())
+    shines = "emitted_spectrum" in result and bool(result["emitted_spectrum"].any()) and not is_junction
     loses = "loss_by_medium" in result and bool(result["loss_by_medium"].any())
     several = result.sizes.get("species", 0) > 1 or result.sizes.get("medium", 0) > 1
     candidates: list[tuple[Callable[..., object], bool]] = [
+        (_devices.plot_current_voltage, "current_density" in result),
+        (_devices.plot_voltage_losses, "voltage_loss" in result and "open_circuit_voltage" in result),
+        (_devices.plot_device_efficiency, bool(result.keys() & _DEVICE_SPECTRA)),
+        (_devices.plot_electroluminescence, is_junction),
         (_results.plot_fate, "fate_direct" in result and kind != "verification"),
         (_balance.plot_causes, "imbalance_without" in result),
-        (_results.plot_population, "population" in result),
+        (_results.plot_population, "population" in result and not is_junction),
         (plot_angles, "flow_out_direct" in result),
         (_balance.plot_residual_map, kind == "diagnosis" and "balance_residual" in result),
         (_balance.plot_spectral_residual, "spectral_residual" in result),
@@ -107,10 +117,11 @@ def _panels(result: xr.Dataset) -> list[Callable[..., object]]:
         (_spectral.plot_emitted_spectrum, shines),
         (_spectral.plot_spectrum_by_angle, shines and bool(result["emitted_spectrum"][0].any())),
         (_spectral.plot_spectral_fate, "spectral_fate" in result),
-        (_spectral.plot_excitation_spectrum, "excitation_spectrum" in result),
+        (_spectral.plot_excitation_spectrum, "excitation_spectrum" in result and not is_junction),
+        (plot_chromaticity, is_white and shines and "chromaticity" in result),
         (_results.plot_decay, "decay" in result),
         (_results.plot_excited_density, "excited_density" in result),
-        (_results.plot_chemical_potential, "chemical_potential" in result),
-        (_results.plot_losses, several and loses),
+        (_results.plot_chemical_potential, "chemical_potential" in result and not is_junction),
+        (_results.plot_losses, several and loses and not is_junction),
     ]
     return [panel for panel, applies in candidates if applies]

@@ -91,7 +91,7 @@ _GROUPS = (
     _Group(_plate.current, "electron_yield short_circuit_current_density short_circuit_current"),
     _Group(_plate.current_by_medium, "electron_yield_by_medium short_circuit_current_density_by_medium"),
     _Group(_cells.slab_current, "electron_yield short_circuit_current_density"),
-    _Group(_cells.curve, f"{_CURVE} suns_on_cell"),
+    _Group(_cells.curve, f"{_CURVE} short_circuit_current_density short_circuit_current suns_on_cell"),
     _Group(
         _cells.quantum_efficiency,
         "external_quantum_efficiency device_quantum_efficiency cell_quantum_efficiency",

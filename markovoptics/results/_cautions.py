@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -13,15 +14,19 @@ from markovoptics.optics._sample import OUTCOMES, ResolvedFluorophore, ResolvedM
 from markovoptics.results._baselines import red_baseline, without_clipped_noise
 from markovoptics.results._catalogue import ALL
 from markovoptics.results._choice import solve_sample
+from markovoptics.results._current_voltage import MILLIAMPERE
 from markovoptics.results._fields import Field
 from markovoptics.results._guided import FAINT_HOST, lost_to_a_faint_host
+from markovoptics.scene._conversion import as_light
 from markovoptics.scene._lighting import photons_by_wavelength
+from markovoptics.scene._spectra import LightSpectrum
 from markovoptics.transport._contract import Solution
 from markovoptics.transport._kinetics import Kinetics
 
 _NOTICEABLE = 0.01  # of a fate or a yield, or in eV
 _ROUGH = 3e-3  # the tolerance of a trial solve
 _SATURATED = 0.05  # the share of the fluorophores that is excited
+_OVERRATED = 1.1  # a measured EQE and a rated current usually agree within this
 _DENSEST = 1e23  # per cm³: atoms in a solid
 _WHITE = 0.0054  # the largest Duv at which CIE 13.3 vouches for a colour rendering index
 _POTENTIALS = ("chemical_potential", "open_circuit_voltage", "power_conversion_efficiency", "current_density")
@@ -31,9 +36,17 @@ def warn_of_result(solution: Solution, fields: Mapping[str, Field], *, stackleve
     sample = solution.sample
     cautions = [*_clear_host(sample, solution), *_clipped_noise(sample, solution.fate)]
     if any(name in fields for name in _POTENTIALS):
-        cautions += _baseline(sample)
+        cautions += [*_baseline(sample), *_overrated(sample)]
     cautions += [*_saturation(sample, fields), *_degeneracy(sample, fields), *_tinted(fields)]
     for caution in cautions:
+        warnings.warn(caution, MarkovOpticsWarning, stacklevel=stacklevel + 1)
+
+
+def warn_of_yield(solution: Solution, *, stacklevel: int) -> None:
+    """Of what bears on the energy that a sample collects, whatever the strength of its light."""
+    sample = solution.sample
+    cautions = [*_clear_host(sample, solution), *_clipped_noise(sample, solution.fate), *_overrated(sample)]
+    for caution in [*cautions, *(_baseline(sample) if sample.junctions else ())]:
         warnings.warn(caution, MarkovOpticsWarning, stacklevel=stacklevel + 1)
 
 
@@ -43,7 +56,7 @@ def warn_of_sweep(samples: Sequence[Sample], names: Sequence[str], *, stacklevel
         lambda each: _clear_host(each, None),
         lambda each: _clipped_noise(each, None),
     ]
-    checks += [_baseline] * any(name in names for name in (ALL, *_POTENTIALS))
+    checks += [_baseline, _overrated] * any(name in names for name in (ALL, *_POTENTIALS))
     chosen = [samples[at] for at in sorted({0, len(samples) // 2, len(samples) - 1})] if samples else []
     for check in checks:
         if caution := next((each for sample in chosen for each in check(sample)), None):
@@ -101,7 +114,7 @@ def _emitters(sample: Sample) -> Iterator[tuple[int, ResolvedFluorophore, Resolv
 
 
 def _baseline(sample: Sample) -> Iterator[str]:
-    if not (sample.spectral and sample.temperature and sample.photon_flux):
+    if not (sample.spectral and sample.temperature and (sample.photon_flux or sample.junctions)):
         return
     for _, dye, medium in _emitters(sample):
         end, shift = red_baseline(dye, medium, sample.temperature) if dye.quantum_yield else (np.nan, 0.0)
@@ -112,6 +125,29 @@ def _baseline(sample: Sample) -> Iterator[str]:
                 f"lowers {what} by about {shift:.2f} {unit}. Unless that absorption is real, cut it off with range = "
                 f'["{dye.absorption.knots[0]:.4g} nm", "{end:.4g} nm"] in that spectrum.'
             )
+
+
+def _overrated(sample: Sample) -> Iterator[str]:
+    """Whether the cell's EQE, over the wavelengths that the source holds, gives more current than it is rated at."""
+    spectra = [light.spectrum for light in sample.lights if callable(light.spectrum)]
+    if sample.cell_rating is None or sample.cell_eqe is None or not spectra:
+        return
+    wavelength, photons = _one_sun()
+    lit = np.any([each(wavelength) > 0 for each in spectra], axis=0)
+    current, rated = (
+        MILLIAMPERE * (photons * lit) @ sample.cell_eqe(wavelength),
+        sample.cell_rating.current_density,
+    )
+    if current > _OVERRATED * rated:
+        yield (
+            f"The cell's eqe gives {current:.3g} mA/cm^2 in AM1.5G, but it is rated at {rated:.3g}, so the efficiency "
+            "may be too high. Give an eqe that ends at the cell's band gap, or correct one_sun_current_density."
+        )
+
+
+@cache
+def _one_sun() -> tuple[Array, Array]:
+    return photons_by_wavelength(as_light(LightSpectrum(standard="AM1.5G"), emitted=False).curve)
 
 
 def _saturation(sample: Sample, fields: Mapping[str, Field]) -> Iterator[str]:

@@ -80,8 +80,14 @@ def curve(solution: Solution) -> dict[str, Field]:
     if rating is None or sample.photon_flux is None:
         return {}
     diode, light = diode_of(sample), MILLIAMPERE * sample.photon_flux * electron_yield(solution)
-    fields = curve_fields(
-        sample, diode.operating_points(np.array([light])), lambda voltage: diode.current_at(light, voltage)
-    )
+    points = diode.operating_points(np.array([light]))
+    fields = curve_fields(sample, points, lambda voltage: diode.current_at(light, voltage))
+    # Under strong light, the series resistance keeps some of the photocurrent from a short circuit.
+    shorted = float(points.short_circuit_current[0])
+    fields["short_circuit_current_density"] = Field((), shorted, "mA/cm^2", "current per area of a face")
+    if sample.plate is not None:
+        fields["short_circuit_current"] = Field(
+            (), shorted * sample.plate.area, "mA", "current of all the cells together"
+        )
     suns = light / (cell_area(sample) * rating.current_density)
     return fields | {"suns_on_cell": Field((), suns, "1", "the cell's photocurrent over that under one sun")}

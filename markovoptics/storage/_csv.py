@@ -92,6 +92,8 @@ def _cells(values: Array, attrs: dict[Any, Any]) -> Array:
             zip(np.ravel(attrs["flag_values"]).tolist(), attrs["flag_meanings"].split(), strict=True)
         )
         cells = [inert(meanings.get(value, value)) for value in flat]
+    elif values.dtype.kind == "M":
+        cells = np.datetime_as_string(values.ravel(), unit="s").tolist()
     elif values.dtype.kind in "fiub":
         cells = [str(value) if value == value else "" for value in flat]
     else:
