@@ -70,20 +70,23 @@ def _uniform(tristimulus: Array) -> Array:
 
 
 @cache
-def _planckian_locus() -> tuple[Array, Array]:
-    """Its points, and the step from each to the next."""
+def _planckian_locus() -> Array:
     power = np.array([planck(VISIBLE, temperature=1e6 / mired) / VISIBLE for mired in _MIREDS])
-    points = _uniform(power @ _observer())
-    return points[:-1], np.diff(points, axis=0)
+    return _uniform(power @ _observer())
 
 
 def colour_temperature(tristimulus: Array) -> tuple[float, float]:
     """That of the nearest blackbody in K, or NaN if none is near; and Duv, its distance, positive towards green."""
-    points, steps = _planckian_locus()
-    offset = _uniform(tristimulus) - points
-    along = np.clip((offset * steps).sum(axis=1) / (steps**2).sum(axis=1), 0.0, 1.0)
-    offset -= along[:, None] * steps
-    nearest = int((offset**2).sum(axis=1).argmin())
-    duv, place = float(np.copysign(np.hypot(*offset[nearest]), offset[nearest, 1])), nearest + along[nearest]
-    is_white = abs(duv) <= _FARTHEST and 0 < place < len(points)
-    return 1e6 / (_MIREDS[0] + place * (_MIREDS[1] - _MIREDS[0])) if is_white else np.nan, duv
+    offsets = _uniform(tristimulus) - _planckian_locus()
+    squares = (offsets**2).sum(axis=1)
+    nearest = int(squares.argmin())
+    if not 0 < nearest < _MIREDS.size - 1:
+        return np.nan, float(np.copysign(np.sqrt(squares[nearest]), offsets[nearest, 1]))
+    before, here, after = squares[nearest - 1 : nearest + 2]
+    shift = (before - after) / (2 * (before - 2 * here + after))  # to the vertex of their parabola
+    offset = offsets[nearest] + shift * (offsets[nearest + 1] - offsets[nearest - 1]) / 2
+    duv, mired = (
+        float(np.copysign(np.hypot(*offset), offset[1])),
+        _MIREDS[nearest] + shift * (_MIREDS[1] - _MIREDS[0]),
+    )
+    return 1e6 / mired if abs(duv) <= _FARTHEST else np.nan, duv

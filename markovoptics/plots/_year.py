@@ -76,7 +76,9 @@ def plot_hourly_energy(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     energy = variable(result, "hourly_energy", "time", "light", needs=_NEEDS_YEAR).sum("light")
     time = energy.indexes["time"]
-    day = time.dayofyear - (time.is_leap_year & (time.dayofyear > 59))  # on one calendar, without a leap day
+    day = time.day_of_year - (
+        time.is_leap_year & (time.day_of_year > 59)
+    )  # on one calendar, without a leap day
     by_hour = (
         energy.to_series().groupby([time.year, day, time.hour]).sum().groupby(level=[2, 1]).mean().unstack()
     )

@@ -43,6 +43,8 @@ def red_baseline(dye: ResolvedFluorophore, medium: ResolvedMedium, temperature: 
     if not (strong := np.flatnonzero(values > 10 * level)).size:
         return np.nan, 0.0
     last = strong[-1] + int(np.argmax(values[strong[-1] :] <= 2 * level))
+    if energy[last] - energy[-1] < 3 * thermal:  # the table ends while the band is still falling
+        return np.nan, 0.0
     rates = [
         max(dark_emission(each, medium=medium, temperature=temperature), TINY)
         for each in (dye, replace(dye, absorption=_within(table, 0, last)))
@@ -51,7 +53,7 @@ def red_baseline(dye: ResolvedFluorophore, medium: ResolvedMedium, temperature: 
 
 
 def _without_noise(curve: Curve | None) -> tuple[Table, float] | None:
-    """A noisy table from the last zero before its band to the first after it, and the mean of the noise."""
+    """A noisy table cut down to its band, and the mean of the noise."""
     if not isinstance(curve, Table):
         return None
     values, zeros = curve.values, np.flatnonzero(curve.values == 0)
@@ -61,7 +63,11 @@ def _without_noise(curve: Curve | None) -> tuple[Table, float] | None:
     height = float(np.median([values[a:b].max() for a, b in spikes]))
     if not (band := np.flatnonzero(values > 8 * height)).size:
         return None
-    first, last = zeros[zeros < band[0]].max(initial=0), zeros[zeros > band[-1]].min(initial=values.size - 1)
+    first, last = band[[0, -1]]
+    for _ in range(2):
+        # The band's tail goes on under the noise, so half as much again is kept as the band took to reach a zero.
+        below, above = first - (band[0] - first) // 2, last + (last - band[-1]) // 2
+        first, last = zeros[zeros <= below].max(initial=0), zeros[zeros >= above].min(initial=values.size - 1)
     rest = np.append(values[:first], values[last + 1 :])
     return (_within(curve, first, last), float(rest.mean())) if rest.any() else None
 

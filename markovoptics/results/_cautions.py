@@ -25,6 +25,7 @@ from markovoptics.transport._kinetics import Kinetics
 
 _NOTICEABLE = 0.01  # of a fate or a yield, or in eV
 _ROUGH = 3e-3  # the tolerance of a trial solve
+_MOST_EMISSIONS = 1000  # of one photon, that a perfect dye is reckoned with
 _SATURATED = 0.05  # the share of the fluorophores that is excited
 _OVERRATED = 1.1  # a measured EQE and a rated current usually agree within this
 _DENSEST = 1e23  # per cm³: atoms in a solid
@@ -76,7 +77,9 @@ def _roughly(sample: Sample) -> Solution | None:
 def _clear_host(sample: Sample, solution: Solution | None) -> Iterator[str]:
     """Each emission that the host takes ends a photon, so the yield falls by 1 + the number that it would take."""
     lost = lost_to_a_faint_host(sample)
-    if lost.max(initial=0.0) < _NOTICEABLE / 10 or (solution := solution or _roughly(sample)) is None:
+    best = max((dye.quantum_yield for _, dye, _ in _emitters(sample)), default=0.0)
+    most_emissions = best / max(1 - best, 1 / _MOST_EMISSIONS)
+    if lost.sum() * most_emissions < _NOTICEABLE or (solution := solution or _roughly(sample)) is None:
         return
     if not (absorbed := (budget := solution.budget).first_absorbed):
         return
@@ -101,8 +104,9 @@ def _clipped_noise(sample: Sample, fate: Array | None) -> Iterator[str]:
         if abs(bias[worst := np.abs(bias).argmax()]) > _NOTICEABLE / 2:
             yield (
                 f"The {key} has noise beside its band, which was clipped at zero and so acts as a signal. That moves "
-                f"the fate {OUTCOMES[worst]} by {bias[worst]:+.3f}. Cut it off with range = "
-                f'["{band.knots[0]:.4g} nm", "{band.knots[-1]:.4g} nm"] in that spectrum.'
+                f"the fate {OUTCOMES[worst]} by {bias[worst]:+.3f}, unless a real tail lies under it. Cut it off with "
+                f'range = ["{band.knots[0]:.4g} nm", "{band.knots[-1]:.4g} nm"] in that spectrum, or measure the tail '
+                "on a thicker sample."
             )
 
 

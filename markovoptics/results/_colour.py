@@ -16,7 +16,8 @@ from markovoptics.transport._contract import Solution
 
 _FACE = ("face",)
 _COORDINATE = Field(("coordinate",), np.array(["x", "y"]), "1", "CIE 1931 coordinate", True)
-# X + Y + Z for each watt that leaves, below which light counts as invisible. A line falls to this near 770 nm.
+# X + Y + Z for each photon within the observer's table, below which light counts as invisible.
+# A line falls to this near 770 nm.
 _DIMMEST = 1e-4
 _FEWEST_PHOTONS = 1e-12  # of the incident ones
 
@@ -32,6 +33,7 @@ def colours(solution: Solution) -> dict[str, Field]:
         tristimulus = np.outer(photons, _per_photon(np.array([sample.stated_wavelength])))
     else:  # the source or the luminescence has no wavelength
         return {}
+    tristimulus, photons = tristimulus[:, :3], tristimulus[:, 3]
     seen = np.flatnonzero((photons > _FEWEST_PHOTONS) & (tristimulus.sum(axis=1) > _DIMMEST * photons))
     if not seen.size:
         return {}
@@ -50,17 +52,18 @@ def colours(solution: Solution) -> dict[str, Field]:
 
 
 def _per_photon(wavelength: Array) -> Array:
-    """(wavelength, 3), in units of the energy of a photon of 555 nm."""
-    return np.asarray(colour_matching(wavelength) * (555 / wavelength)[:, None])
+    """(wavelength, 4): X, Y and Z, in units of the energy of a photon of 555 nm; and 1 within the observer's table."""
+    within = (wavelength >= VISIBLE[0]) & (wavelength <= VISIBLE[-1])
+    return np.column_stack([colour_matching(wavelength) * (555 / wavelength)[:, None], within])
 
 
 def _of_spectra(solution: Solution) -> Array:
-    """(face, 3). The bands follow the sample's response, but neither the eye's nor a jagged source.
+    """(face, 4). The bands follow the sample's response, but neither the eye's nor a jagged source.
 
     So that response, and the luminescence per nm, are interpolated onto a finer rule.
     """
     lights, own = solution.sample.lights, solution.bands.own
-    bands, tristimulus = solution.bands.part(own), np.zeros((2, 3))
+    bands, tristimulus = solution.bands.part(own), np.zeros((2, 4))
     if not lights or (spectral := solution.spectral) is None:
         return tristimulus
     passed = np.maximum(spectral.fate[:EDGE, own] - spectral.luminescence[:EDGE, own], 0.0)

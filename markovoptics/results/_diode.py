@@ -20,29 +20,50 @@ from markovoptics.results._current_voltage import OperatingPoints
 _FAINTEST = 1e-9  # of the dark current; any less light counts as darkness
 
 
-def _pvsystem() -> Any:
-    return import_extra("pvlib.pvsystem", extra="solar", purpose="A solar cell's curve")
+_CURRENT, _VOLTAGE, _POWER_SLOPE = 0, 1, 6  # among the values of pvlib's bishop88
 
 
 @dataclass(frozen=True, kw_only=True)
 class Diode:
+    """Solved in the voltage V + J R, in which all is explicit (Bishop). Lambert's W overflows under strong light."""
+
     dark_current: float
     resistance: float  # in V cm²/mA
     thermal_voltage: float  # a
 
-    @property
-    def _constants(self) -> tuple[float, ...]:
-        return self.dark_current, self.resistance, np.inf, self.thermal_voltage
+    def _at(self, inner: Array, photocurrent: Array) -> Any:
+        pvlib = import_extra("pvlib.singlediode", extra="solar", purpose="A solar cell's curve")
+        constants = self.dark_current, self.resistance, np.inf, self.thermal_voltage
+        return pvlib.bishop88(inner, photocurrent, *constants, gradients=True)
+
+    def _where(self, which: int, value: Array | float, photocurrent: Array) -> Any:
+        """The point of the curve at which one of pvlib's values is as given."""
+        from scipy.optimize.elementwise import find_root
+
+        def excess(inner: Array, value: Array, photocurrent: Array) -> Array:
+            return np.asarray(self._at(inner, photocurrent)[which] - value)
+
+        opened = self._open_circuit_voltage(photocurrent)
+        inner = find_root(excess, (-1e-6 * opened, (1 + 1e-6) * opened), args=(value, photocurrent)).x
+        return self._at(inner, photocurrent)
+
+    def _open_circuit_voltage(self, photocurrent: Array) -> Array:
+        return np.asarray(self.thermal_voltage * np.log1p(photocurrent / self.dark_current))
 
     def operating_points(self, photocurrent: Array) -> OperatingPoints:
         lit, found = photocurrent > _FAINTEST * self.dark_current, np.zeros((4, photocurrent.size))
-        if lit.any():
-            points = _pvsystem().singlediode(photocurrent[lit], *self._constants)
-            found[:, lit] = [points[name] for name in ("i_sc", "v_oc", "i_mp", "v_mp")]
+        if (light := photocurrent[lit]).size:
+            shorted, best = self._where(_VOLTAGE, 0.0, light), self._where(_POWER_SLOPE, 0.0, light)
+            found[:, lit] = (
+                shorted[_CURRENT],
+                self._open_circuit_voltage(light),
+                best[_CURRENT],
+                best[_VOLTAGE],
+            )
         return OperatingPoints(*found)
 
     def current_at(self, photocurrent: float, voltage: Array) -> Array:
-        return np.asarray(_pvsystem().i_from_v(voltage, photocurrent, *self._constants))
+        return np.asarray(self._where(_VOLTAGE, voltage, np.array(photocurrent))[_CURRENT])
 
 
 @lru_cache(maxsize=16)

@@ -9,12 +9,17 @@ from markovoptics._typing import Array
 from markovoptics.optics._boundaries import Boundary, Incidence
 from markovoptics.optics._curves import Constant, Curve
 from markovoptics.optics._fresnel import critical_cosine, refract
+from markovoptics.optics._quadrature import gauss
 from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.scene._lighting import photons_by_wavelength
 
 FAINT_HOST = 1e-6  # per cm: the best optical fibre, in which light travels 10 km
 _STRONG = 1e3 * FAINT_HOST  # beside an extinction of this, the faint host takes nothing of note
-_COSINES, _AZIMUTHS, _QUANTILES = ((np.arange(count) + 0.5) / count for count in (32, 24, 128))
+_COSINES, _AZIMUTHS = ((np.arange(count) + 0.5) / count for count in (32, 24))
+# Of an emission spectrum. They crowd into its tails, where a photon that is emitted many times ends up.
+_QUANTILES, _WEIGHTS = gauss(
+    np.concatenate([[0.0], np.geomspace(1e-6, 0.5, 20), 1 - np.geomspace(0.5, 1e-6, 20)[1:]]), 3
+)
 
 
 def lost_to_a_faint_host(sample: Sample) -> Array:
@@ -41,7 +46,7 @@ def _quantiles(emission: Curve) -> Array:
 def _of_one(sample: Sample, home: int, dye: ResolvedFluorophore) -> float:
     """Over so long a path, a guided ray meets the mean of the coefficients of the media that it can reach."""
     media, index = sample.media, sample.media[home].refractive_index
-    wavelength = np.ones(1) if dye.emission is None else _quantiles(dye.emission)
+    wavelength = np.ones(_WEIGHTS.size) if dye.emission is None else _quantiles(dye.emission)
     host, absorption, haze = np.zeros((3, len(media), wavelength.size))
     for row, medium in enumerate(media):
         host[row] = medium.host_absorption(wavelength)
@@ -65,7 +70,7 @@ def _of_one(sample: Sample, home: int, dye: ResolvedFluorophore) -> float:
         mean @ (host + absorption + haze) + walls + CLEAREST_HOST,
         mean @ np.maximum(FAINT_HOST - host, 0.0),
     )
-    taken = (mean @ (absorption + haze) / now * added / (now + added)).mean(axis=1)
+    taken = (mean @ (absorption + haze) / now * added / (now + added)) @ _WEIGHTS
     emitted = dye.pattern(own) * critical / (own.size * dye.pattern.integral())
     return float(emitted * _kept_by_edges(sample, index, own) @ taken)
 

@@ -26,7 +26,7 @@ from markovoptics.transport._contract import Solution
 Face = Literal["top", "bottom"]
 
 # Degrees from the normal. A spline in the cosine through these follows bare glass to 1e-4, and to 1e-3 for a plate.
-_SLAB_ANGLES = (0, 20, 35, 47, 57, 65, 71, 76, 80, 83.5, 86, 88, 89.5)
+_SLAB_ANGLES = (0, 20, 35, 47, 57, 65, 71, 76, 80, 83.5, 86, 88, 89.8)
 _PLATE_ANGLES = (0, 30, 47, 60, 70, 77, 83, 87, 89.5)
 _HEADINGS, _HEADING_ANGLE = np.arange(8) * np.pi / 4, 60
 _FINEST = 1e-4  # tolerance; the weather is known to percents

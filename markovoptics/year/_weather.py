@@ -184,7 +184,7 @@ def _implied_site(time: Any, light: Array) -> tuple[float, float] | None:
     if sunny.sum() < _FEWEST_SUNNY:
         return None
     utc, (ghi, dni, dhi) = time[sunny].tz_convert("UTC"), light[sunny].T
-    day, minutes = utc.dayofyear.to_numpy(), (60 * utc.hour + utc.minute).to_numpy()
+    day, minutes = utc.day_of_year.to_numpy(), (60 * utc.hour + utc.minute).to_numpy()
     declination = solar.declination_spencer71(day)
     angle = np.radians((minutes + solar.equation_of_time_spencer71(day)) / 4 - 180)
     terms = np.transpose(

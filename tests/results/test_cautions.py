@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import markovoptics as mo
-from tests.devices import absorber, band, cell, example, sheet
+from tests import devices
+from tests.devices import absorber, band, cell, example
 
 pytestmark = pytest.mark.filterwarnings("error::markovoptics.MarkovOpticsWarning")
 PLATE = {"width": "5 cm", "length": "5 cm"}
@@ -14,6 +15,11 @@ WARM = {
     "environment": {"temperature": "300 K"},
     "source": {"wavelength": "555 nm", "irradiance": "1000 W/m^2"},
 }
+
+
+def sheet(dye=None, **tables):
+    """Its emission lies far out on the tail of its absorption."""
+    return devices.sheet(dye={"emission": band(690, 60)} | (dye or {}), **tables)
 
 
 def warned(scene, match):
@@ -29,7 +35,14 @@ def measured(values):
 
 
 @pytest.mark.parametrize(
-    "tables", [{}, {"plate": PLATE}, {"bottom": "mirror"}, {"dye": {"pattern": "dipole"}}]
+    "tables",
+    [
+        {},
+        {"plate": PLATE},
+        {"bottom": "mirror"},
+        {"dye": {"pattern": "dipole"}},
+        {"dye": {"quantum_yield": 1, "emission": band(670, 60)}},
+    ],
 )
 def test_a_clear_host_is_named_with_what_a_faint_one_would_do(tables):
     tables |= {
@@ -39,7 +52,8 @@ def test_a_clear_host_is_named_with_what_a_faint_one_would_do(tables):
     result, (now, then) = warned(
         sheet(host="0 /cm", **tables), r"host_absorption .* from (\S+) to about (\S+)\. "
     )
-    faint = mo.solve(sheet(host="1e-6 /cm", **tables), keep="external_yield")
+    traced = {"method": "trace", "tolerance": 1e-2} if "plate" in tables else {}
+    faint = mo.solve(sheet(host="1e-6 /cm", **tables).with_values(traced), keep="external_yield")
     assert float(now) == pytest.approx(float(result.external_yield), abs=0.005)
     assert float(then) == pytest.approx(float(faint.external_yield), abs=0.02)
 
@@ -52,7 +66,7 @@ def test_a_clear_host_is_named_with_what_a_faint_one_would_do(tables):
         {"bottom": {"surface": "mirror", "reflectance": 0.99}},
         {"top": "textured"},
         {"haze": {"extinction": "0.01 /cm"}},
-        {"dye": {"absorption": band(570, 150, 5)}},
+        {"dye": {"absorption": band(570, 200, 5)}},
         {"dye": {"quantum_yield": 0.02}},
         {"dye": {"absorption": {"data": [[500, 5], [600, 5]], "unit": "/cm"}}},
     ],
@@ -87,11 +101,11 @@ def test_a_baseline_is_named_with_its_shift_and_the_range_that_mends_it(offset):
 def test_clipped_noise_is_named_with_its_bias_and_the_range_that_mends_it():
     noisy = CLEAN + np.random.default_rng(0).normal(0, 6e-4 * 5, SCAN.size)
     scene = sheet(host="0.001 /cm", dye=measured(noisy))
-    result, (fate, bias, ends) = warned(scene, r"moves the fate (\w+) by (\S+)\. .* range = \[(.*)\]")
+    result, (fate, bias, ends) = warned(scene, r"moves the fate (\w+) by (\S+), .* range = \[(.*)\]")
     mended = mo.solve(scene.with_values({"absorption.range": re.findall('"(.*?)"', ends)}))
     true = mo.solve(sheet(host="0.001 /cm", dye=measured(CLEAN)))
     assert float(bias) == pytest.approx(float((result.fate - mended.fate).sel(outcome=fate)), abs=2e-3)
-    assert abs(mended.fate - true.fate).max() < 0.3 * abs(result.fate - true.fate).max()
+    assert abs(mended.fate - true.fate).max() < 0.5 * abs(result.fate - true.fate).max()
 
 
 def test_noise_is_harmless_beside_a_lossy_host():

@@ -170,7 +170,7 @@ def test_a_map_over_gaps_is_a_sweep(tmp_path):
         workers=1,
     )
     point, alone = (
-        found.isel({dim: at for dim, at in zip(found.fill_factor.dims, (1, 0), strict=True)}),
+        found.isel(dict(zip(found.fill_factor.dims, (1, 0), strict=True))),
         mo.solve(scene),
     )
     assert point.current_density.values == pytest.approx(alone.current_density.values)

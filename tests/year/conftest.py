@@ -4,7 +4,7 @@ import pytest
 
 @pytest.fixture(scope="session")
 def site():
-    return pytest.importorskip("pvlib").location.Location(40.0, -105.0, tz="Etc/GMT+7")
+    return pytest.importorskip("pvlib").location.Location(40.0, -105.0, tz="Etc/GMT+7", altitude=0)
 
 
 @pytest.fixture(scope="session")
