@@ -134,8 +134,9 @@ def plot_device_efficiency(result: xr.Dataset, *, ax: Axes | None = None) -> Axe
         ax.plot(wavelength, values, label=label)
     if "cell_quantum_efficiency" in result:
         ax.plot(wavelength, result["cell_quantum_efficiency"], "--", color="0.4", label="bare cell")
-    labels = SHARE_AXES | {"ylabel": "external quantum efficiency"}
-    return against_wavelength(ax, wavelength, np.array([*curves.values()]), **labels)
+    against_wavelength(ax, wavelength, np.array([*curves.values()]), **SHARE_AXES)
+    ax.set_ylabel("external quantum efficiency")
+    return ax
 
 
 def plot_electroluminescence(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
