@@ -131,6 +131,13 @@ def concentrator_rods(figure: Figure) -> None:
     rods_and_dots(figure, efficiency, "external photon efficiency").set_yscale("linear")
 
 
+def concentrator_film(figure: Figure) -> None:
+    figure.set_size_inches(10, 4)
+    result, (left, right) = mo.solve(example("concentrator_film"), pairs=False), figure.subplots(1, 2)
+    plots.plot_quantum_efficiency(result, ax=left)
+    plots.plot_edge_angles(result, ax=right)
+
+
 def summary_of(name: str) -> Callable[[Figure], object]:
     return lambda figure: plots.plot_summary(mo.solve(example(name), pairs=False), figure=figure)
 
@@ -147,6 +154,7 @@ FIGURES: dict[str, Callable[[Figure], object]] = {
     "gaas_coated": summary_of("gaas_coated"),
     "phosphor": summary_of("phosphor"),
     "window": summary_of("window"),
+    "concentrator_film": concentrator_film,
     "concentrator_size": concentrator_size,
     "concentrator_rods": concentrator_rods,
 }

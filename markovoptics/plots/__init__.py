@@ -23,6 +23,7 @@ from markovoptics.plots._fits import plot_design, plot_fit
 from markovoptics.plots._measured import plot_measured_spectrum
 from markovoptics.plots._plates import (
     plot_collection_map,
+    plot_edge_angles,
     plot_edge_spectrum,
     plot_population_map,
     plot_quantum_efficiency,
@@ -55,6 +56,7 @@ __all__ = [
     "plot_decay",
     "plot_design",
     "plot_device_efficiency",
+    "plot_edge_angles",
     "plot_edge_spectrum",
     "plot_electroluminescence",
     "plot_emitted_spectrum",

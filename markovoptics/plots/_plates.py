@@ -167,6 +167,43 @@ def plot_edge_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     return against_wavelength(ax, wavelength, np.vstack([edges.values, faces]), **LUMINESCENCE_AXES)
 
 
+def plot_edge_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
+    """Draw the light that passes the edges, against its angle to their normal inside the plate.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        That of a plate.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import markovoptics as mo
+    >>> dye = {"absorption": "0.3 /cm", "quantum_yield": 0.9, "pump_ratio": 20}
+    >>> sheet = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye}
+    >>> scene = mo.Scene(medium=sheet, plate={"width": "5 cm", "length": "5 cm"}, edges="cell")
+    >>> ax = mo.plots.plot_edge_angles(mo.solve(scene, keep="edge_flow"))
+    >>> ax.get_xlabel()
+    'angle to the normal of the edge, inside (°)'
+    """
+    flow = variable(result, "edge_flow", "edge", "edge_bin", needs=_NEEDS_PLATE).sum("edge")
+    ax, limits = axes(ax), np.linspace(0, 90, flow.size + 1)
+    ax.stairs(flow.values / np.diff(limits), limits, fill=True)
+    ax.set(
+        xlabel="angle to the normal of the edge, inside (°)",
+        ylabel="light at the edges per incident photon (1/°)",
+        xlim=(0, 90),
+        xticks=range(0, 91, 15),
+    )
+    return ax
+
+
 def plot_quantum_efficiency(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw the share of each incident wavelength that is collected, beside the share that is transmitted.
 

@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 import markovoptics as mo
 from markovoptics.plots import (
     plot_collection_map,
+    plot_edge_angles,
     plot_edge_spectrum,
     plot_population_map,
     plot_quantum_efficiency,
@@ -31,6 +32,11 @@ def test_population_is_per_unit_area(result, view, area, limits):
     ax = plot_population_map(result, view=view, ax=Figure().add_subplot())
     assert ax.images[0].get_array().mean() * area == pytest.approx(result["total_population"])
     assert ax.get_ylim() == pytest.approx(limits)
+
+
+def test_the_light_at_the_edges_is_drawn_per_degree(result):
+    values, limits, _ = plot_edge_angles(result, ax=Figure().add_subplot()).patches[0].get_data()
+    assert values @ np.diff(limits) == pytest.approx(result["edge_fate"].sum().item())
 
 
 def test_spectra(result):

@@ -68,14 +68,12 @@ class Polynomials:
             kept = (2 * piece < width.size) & own.any(axis=(0, 1))
             own, order = own[..., kept] / np.linalg.norm(own[..., kept], axis=(0, 1)), order[kept]
         self.orders, self.size, self.finest = order, order.size, width.min() / max(degree, 1) ** 2
-        self.pairs = np.triu_indices(
-            self.size
-        )  # the entries i ≤ j, which are all that a symmetric matrix needs
+        # The entries i ≤ j, which are all that a symmetric matrix needs.
+        self.pairs = np.triu_indices(self.size)
         self._series = own * np.sqrt((2 * orders + 1) / width[:, None])[..., None]  # (piece, order, function)
         self.total = width @ self._series[:, 0]
-        self.fading = (np.sqrt(width) @ np.abs(own).sum(axis=1)) / (
-            1 + order
-        )  # the sizes in a smooth function
+        # The sizes that the coefficients of a smooth function have.
+        self.fading = (np.sqrt(width) @ np.abs(own).sum(axis=1)) / (1 + order)
         spots = [self._values(np.array(centre)) * (order <= 2) for centre in centres]
         self.focus = np.mean(spots, axis=0) if spots else self.total  # roughly where the light falls
 
@@ -93,7 +91,9 @@ class Polynomials:
     def _integrals(self) -> Array:
         """(piece, Chebyshev term, function): the integral from 0."""
         x, width = chebyshev.chebpts1(self.degree + 2), np.diff(self.breaks)[:, None, None]
-        within = legendre.legvander(x, self.degree + 1) @ legendre.legint(self._series, lbnd=-1, axis=1)
+        # From −1, the integral of P_n is (P_n+1 − P_n−1)/(2n + 1), if P_−1 is taken as −1.
+        table = np.hstack([-np.ones((x.size, 1)), legendre.legvander(x, self.degree + 1)])
+        within = (table[:, 2:] - table[:, :-2]) / (2 * np.arange(self.degree + 1) + 1) @ self._series
         whole = width * self._series[:, :1]
         values = within * width / 2 + np.cumsum(whole, axis=0) - whole
         return np.linalg.solve(chebyshev.chebvander(x, self.degree + 1), values)

@@ -89,7 +89,7 @@ def _panel_rules(
         invariants = np.sqrt((indices[0] ** 2 - outside**2) * np.array([1.0, 2.0]))
         closing = cosines_within(invariants[:1], index, end)
         kinks.append(invariants)
-    cuts = np.unique([0.0, end, *cosines_within(np.concatenate(kinks), index, end)]).tolist()
+    cuts = sorted({0.0, end, *cosines_within(np.concatenate(kinks), index, end).tolist()})
     # Near grazing in a medium, each layer's thickness over each length of flight is a scale of its own.
     grazes = index in indices[:-1]
     if grazes and end > 0.3 and cuts[1] > end / 3:
@@ -100,16 +100,23 @@ def _panel_rules(
         low = high = _UNGRADED
         if start == 0:
             low, count = min(width / (2 * points) if grazes else 0.5, max(next_end, 0.03)), points + 1
+        elif width > 0.6:
+            low, count = 0.5 + start, points + 1
         if stop in closing:
             high = width / 4  # the share of headings that can pass an edge ends as a square root
+        if stop == 1:
+            # So does the sideways distance at the normal, as sin θ.
+            high, count = width / 6, count + (width > 0.6)
         if stop == 1 and upright < width:
-            high, count = upright, count + math.ceil(points * math.log(width / upright) / 3)
+            high, count = min(upright, high), count + math.ceil(points * math.log(width / upright) / 3)
         rules.append(GaussRule(Grading(start, stop, low, high), count))
     return rules
 
 
 def _thinned(knots: Array) -> Array:
-    return knots.take(np.linspace(0, knots.size - 1, min(knots.size, _MOST_KNOTS)).round().astype(int))
+    if knots.size <= _MOST_KNOTS:
+        return knots
+    return knots.take(np.linspace(0, knots.size - 1, _MOST_KNOTS).round().astype(int))
 
 
 class Headings(NamedTuple):

@@ -16,6 +16,7 @@ from markovoptics.transport.plate._discrete import DiscretePlate
 from markovoptics.transport.plate._flights import Couplings, Flights, ZoneOptics
 from markovoptics.transport.plate._incident import IncidentLight
 from markovoptics.transport.plate._leaving import LeavingLight
+from markovoptics.transport.plate._skeleton import Skeleton
 from markovoptics.transport.plate._states import PlateStates
 
 
@@ -23,20 +24,23 @@ def binned_light(leaving: LeavingLight) -> BinnedLight:
     plate = leaving.plate
     sample, fan = plate.sample, fan_for(plate.sample, plate.optics.ordinates, order=2)
     optics = ZoneOptics(sample, plate.bands, fan.fine)
-    (_, emissivity), (passes, fine_emissivity) = (
-        _infinite_stack(plate, each) for each in (plate.optics, optics)
-    )
+    # A fluorophore emits even in bands that it does not absorb.
+    bands = replace(plate.bands, coefficient=np.maximum(plate.bands.coefficient, CLEAREST_HOST))
+    stack = PlateStates(sample, replace(plate.grid, layers=(1,) * len(sample.media), skeleton=None), bands)
     light = fan.by_direction(np.maximum(leaving.by_channel, 0.0)).swapaxes(0, 1)
-    stand_ins = fan.by_direction(emissivity), fan.by_direction(fine_emissivity)
-    later = fan.sum(fan.follow(light, *stand_ins, is_spectral=sample.spectral))
+    stand_ins = [
+        fan.by_direction(_emissivity(stack, each, plate.states.skeleton)) for each in (plate.optics, optics)
+    ]
+    later = fan.sum(fan.follow(light, stand_ins[0], stand_ins[1], is_spectral=sample.spectral))
 
     incident, direct = np.zeros((2, plate.bands.count, 2, fan.fine.size))
     for position, (own, spectrum) in enumerate(plate.sources()):
         shining, entry = np.outer(spectrum, fan.fine.incident[position]), optics.from_outside[own.face]
         incident[:, own.face] += shining
         direct[:, own.face] += shining * (np.maximum(1 - entry.lost, 0.0) + entry.diffused_back)
-        entered = (shining * entry.transmitted)[:, None]
-        direct += entered * passes[:, own.face] * _past_the_edges(plate, own, fan, position)
+        band, channel = np.nonzero(entered := shining * entry.transmitted)
+        passes = _infinite_stack(stack, optics, band, channel)[:, :2, own.face] * entered[band, channel, None]
+        direct[band, :, channel] += passes * _past_the_edges(plate, own, fan, position)[band, :, channel]
     incident, direct = (fan.sum(fan.by_direction(each)) for each in (incident, direct))
 
     for face in plate.states.diffuse_faces:
@@ -48,27 +52,27 @@ def binned_light(leaving: LeavingLight) -> BinnedLight:
     return BinnedLight(incident, direct + later[0], later[1], later[2])
 
 
-def _infinite_stack(plate: DiscretePlate, optics: ZoneOptics) -> tuple[Array, Array]:
-    """Of light that sets out from each face, what leaves (band, that face, face, channel); and the emissivity.
-
-    That is (band, face, channel), times the étendue: by reciprocity, the share of entering light that meets a state.
-    """
-    sample, channels = plate.sample, optics.ordinates.size
-    # A fluorophore emits even in bands that it does not absorb.
-    bands = replace(plate.bands, coefficient=np.maximum(plate.bands.coefficient, CLEAREST_HOST))
-    grid = replace(plate.grid, layers=(1,) * len(sample.media))
-    states = PlateStates(sample, grid, bands)
-    flights = Flights(states, optics, *np.divmod(np.arange(bands.count * channels), channels))
-    rays, top = flights.band.size, states.dyes + states.sites
+def _infinite_stack(stack: PlateStates, optics: ZoneOptics, band: Array, channel: Array) -> Array:
+    """(ray, top or bottom or a state, face): where light ends that sets out from each face."""
+    flights, rays, top = Flights(stack, optics, band, channel), band.size, stack.dyes + stack.sites
     sources = Couplings.join([flights.entering(face, np.ones(rays), face) for face in range(2)])
     targets = flights.stops.part(flights.stops.row < top + 2)
     targets = targets._replace(row=np.where(targets.row < top, 2, targets.row - top))
-    found = flights.tally(sources, targets, None, (rays, 3, 2, 1), (np.arange(rays), 0))
-    found = found.reshape(bands.count, channels, 3, 2).transpose(0, 3, 2, 1)
-    passed = np.array(
-        [flights.on_rays(optics.ports[-face].transmitted * optics.ordinates.etendue) for face in range(2)]
-    )
-    return found[:, :, :2], found[:, :, 2] * passed.reshape(2, bands.count, channels).swapaxes(0, 1)
+    return flights.tally(sources, targets, None, (rays, 3, 2, 1), (np.arange(rays), 0))[..., 0, 0]
+
+
+def _emissivity(stack: PlateStates, optics: ZoneOptics, skeleton: Skeleton) -> Array:
+    """(band, face, channel), times the étendue. By reciprocity it is the share of entering light that meets a state.
+
+    As a stand-in it need not be exact, so each band takes it from those of the skeleton that are like it.
+    """
+    channels, count = optics.ordinates.size, skeleton.bands.size
+    rays = np.repeat(skeleton.bands, channels), np.tile(np.arange(channels), count)
+    met = np.maximum(skeleton.weights, 0.0) @ _infinite_stack(stack, optics, *rays)[:, 2].reshape(count, -1)
+    found = met.reshape(-1, channels, 2).swapaxes(1, 2) * optics.ordinates.etendue[:, None]
+    for face in range(2):
+        found[:, face] *= optics.ports[-face].transmitted
+    return np.asarray(found)
 
 
 def _past_the_edges(plate: DiscretePlate, light: IncidentLight, fan: Fan, position: int) -> Array:

@@ -42,7 +42,13 @@ def distances_between(ends: Array, *, cubic: bool, points: int) -> Distances:
         shares = np.maximum(1 - np.abs(s[..., None] - np.arange(4)), 0.0)
     # Moving by 0 must change nothing, to the last digit.
     shares[0], shares[:, 0] = shares[0].round(), shares[:, 0].round()
-    return Distances(nodes, cubic, 3 * panel, shares, np.array(gauss(np.array([0.0, 1.0]), 6 + points // 2)))
+    return Distances(
+        nodes,
+        cubic,
+        (3 * panel).astype(np.uint32),
+        shares,
+        np.array(gauss(np.array([0.0, 1.0]), 6 + points // 2)),
+    )
 
 
 def plate_ordinates(sample: Sample, bands: Bands, panels: tuple[Panel, ...]) -> Ordinates:

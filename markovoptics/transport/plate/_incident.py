@@ -22,7 +22,7 @@ from markovoptics.transport.plate._flights import (
 from markovoptics.transport.plate._grid import PlateGrid, plate_of
 from markovoptics.transport.plate._sideways import walks
 from markovoptics.transport.plate._states import EDGE_ENDS, HOST_ENDS, REFLECTOR_END, PlateStates, count_ends
-from markovoptics.transport.plate._walks import edge_losses
+from markovoptics.transport.plate._walks import Walk, edge_losses
 
 BEAM_SLICES = 8  # for each point of the quadrature; tuned on beams that end at an edge
 _POINT = 2.0**-18  # half the width that stands for a point, in sides of the plate
@@ -83,7 +83,7 @@ class IncidentLight:
         cosine = ordinates.cosine[:, band % ordinates.cosine.shape[1], channel]  # (medium, ray)
 
         points, strips = points_and_strips(light, grid.points)
-        self._spans, areas = _footprint(light, plate, strips)
+        self._spans, self._areas = _footprint(light, plate, strips)
         direction = channel % ordinates.directions * is_tilted(light.directions)
         self.groups = EdgeGroups(sample, bands.wavelength[band], cosine[0], direction)
         if is_tilted(light.directions):
@@ -117,16 +117,16 @@ class IncidentLight:
         count = 1 + int(np.flatnonzero(held > _FAINT).max(initial=0))
         self.stops = np.add.reduceat(stops, np.arange(count), axis=-1)  # (ray, stop, node)
         self.nodes = np.zeros(1) if self.distances is None else self.distances.nodes[:count]
-        self._walks = walks(plate, self.groups, self.headings, self.nodes)
 
         # A part is an azimuth and a strip of the spot.
-        self.weight = (self.headings.weight[..., None] * areas).reshape(self.groups.count, -1)
-        self.fates = [
-            walk.fates(span).swapaxes(-1, -2).reshape(self.groups.count, count, -1, 3, 1)
-            for walk, span in zip(self._walks, self._spans, strict=True)
-        ]
-        alive, lost = edge_losses(self.fates[0], self.fates[1], self.weight)
-        self.alive, self.lost = alive[self.groups.group, :, 0, 0], lost[self.groups.group, :, :, 0, 0]
+        self.weight = (self.headings.weight[..., None] * self._areas).reshape(self.groups.count, -1)
+        self.alive, self.lost = (
+            np.ones((band.size, 1)),
+            np.zeros((band.size, 1, 4)),
+        )  # (ray, node), and by edge
+        if count > 1:
+            alive, lost = edge_losses(self.fates[0], self.fates[1], self.weight)
+            self.alive, self.lost = alive[self.groups.group, :, 0, 0], lost[self.groups.group, :, :, 0, 0]
         ends = np.zeros((band.size, count_ends(sample)))
         ends[:, stopping_ends(sample)] = np.vecdot(self.stops[:, emitters:], self.alive[:, None])
         ends[:, EDGE_ENDS] = (self.stops.sum(axis=1, keepdims=True) @ self.lost)[:, 0]
@@ -135,6 +135,18 @@ class IncidentLight:
         ends[:, REFLECTOR_END] += shares * flights.on_rays(entry.absorbed)
         ends[:, HOST_ENDS][:, -self.face] += shares * flights.on_rays(entry.evanescent)
         self.direct = self.sum_channels(ends)  # (band, end): the light that reaches no state
+
+    @cached_property
+    def _walks(self) -> list[Walk]:
+        return walks(plate_of(self._states.sample), self.groups, self.headings, self.nodes)
+
+    @cached_property
+    def fates(self) -> list[Array]:
+        """`Walk.fates` along x and along y, over (group, node, part)."""
+        return [
+            walk.fates(span).swapaxes(-1, -2).reshape(self.groups.count, self.nodes.size, -1, 3, 1)
+            for walk, span in zip(self._walks, self._spans, strict=True)
+        ]
 
     def _steps(self) -> Array:
         """The sideways distances at which a beam begins and ceases to meet an edge, over its first few bounces."""
@@ -187,6 +199,12 @@ class IncidentLight:
 
     def _arrivals_in(self, bases: Sequence[Basis]) -> Array:
         """(group × node, sideways): where the light is, in any pair of bases."""
+        if self.nodes.size == 1:  # it stays where it fell
+            x, y = (
+                basis.project(span.low, span.high) / (span.high - span.low)[:, None]
+                for span, basis in zip(self._spans, bases, strict=True)
+            )
+            return np.tile(((x.T * self._areas) @ y).ravel(), (self.groups.count, 1))
         x, y = (
             walk.arrivals(span, basis).reshape(self.groups.count, self.nodes.size, -1, basis.size)
             for walk, span, basis in zip(self._walks, self._spans, bases, strict=True)

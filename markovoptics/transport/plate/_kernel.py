@@ -41,7 +41,7 @@ class Distances(NamedTuple):
 
     nodes: Array  # from 0, in panels of four equally spaced ones that share their ends
     cubic: bool  # or linear, which is less accurate but never negative
-    first: Array  # (node, node): the first node of the panel that holds their sum
+    first: Array  # (node, node): the first node of the panel that holds their sum; unsigned, which is quicker
     shares: Array  # (node, node, 4)
     rule: Array  # (2, point): Gauss points and weights on (0, 1), for flights within one layer
 
@@ -120,7 +120,7 @@ def _convolve(into: Array, one: Array, other: Array, scale: float, first: Array,
     """into = scale × one * other, which is quickest if `one` has few weights."""
     _clear(into)
     for i in range(one.size):
-        if one[i] != 0:
+        if scale * one[i] != 0:
             _add_shifted(into, other, scale * one[i], first[i], shares[i])
 
 
@@ -305,7 +305,7 @@ def _add_route(
                 shifted[p, q, k + 3],
             )
             a, b, c, d = a * share, b * share, c * share, d * share
-            for n in range(route.size):
+            for n in range(max(k, 0), route.size):
                 route[n] += a * first[n] + b * second[n] + c * third[n] + d * fourth[n]
 
 
@@ -334,6 +334,8 @@ def follow(
         for i in range(zone.size):
             gap, direct = 0.0, 1.0
             for j in range(i, zone.size):
+                if zone[j] > zone[i] and passed[ray, 2 * zone[j]] == 0:
+                    break  # total reflection keeps this ray from the zones below
                 down = sends[i] < sends[i + 1] and takes[j] < takes[j + 1]
                 if down or (sends[j] < sends[j + 1] and takes[i] < takes[i + 1]):
                     _clear(route)

@@ -11,7 +11,7 @@ from markovoptics.optics._boundaries import Incidence
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import check_entries
-from markovoptics.transport.plate._cost import GridSize, PlateCost, cost_of
+from markovoptics.transport.plate._cost import GridSize, cost_of
 from markovoptics.transport.plate._directions import edges_depend_on_angle, polar_panels
 from markovoptics.transport.plate._discrete import DiscretePlate
 from markovoptics.transport.plate._grid import AxisGrid, PlateGrid, is_perfect_mirror, is_symmetric, plate_of
@@ -67,6 +67,7 @@ class Planner:
         self._skeletons = SkeletonChoice(sample, bands)
         self._panels = cache(lambda points: polar_panels(sample, bands, points))
         self.grid = cache(self._grid)
+        self.cost = cache(lambda resolution: cost_of(sample, self.grid(resolution), bands))
 
     def first_guess(self) -> PlateResolution:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
@@ -90,9 +91,6 @@ class Planner:
         links = GridSize(self.sample, self.grid(resolution), self.bands).links
         side = int(np.clip((_COARSE_ENTRIES / links) ** 0.25, 1, _COARSE_CELLS))
         return replace(resolution, cells=(side, side))
-
-    def cost(self, resolution: PlateResolution) -> PlateCost:
-        return cost_of(self.sample, self.grid(resolution), self.bands)
 
     def discretise(self, resolution: PlateResolution) -> DiscretePlate:
         return DiscretePlate(self.sample, self.grid(resolution), self.bands)
@@ -143,14 +141,14 @@ class Planner:
             points *= 1.5  # all directions share these walks, so more cost little
         finest, short, long = (sides * np.minimum(detail, 1 / 8)).min() * 4 / points, sides.min(), sides.max()
         # Each stage is where it starts, and the ratio of a panel's ends at four points.
-        stages = [(min(finest, short / 8), 4.0), (short / 4, 2.0), (short, 2.0), (long, 2.0), (1.0, 3.0)]
+        stages = [(min(finest, short / 8), 4.0), (short / 4, 2.0), (short, 2.0), (long, 2.0), (1.0, 1.8)]
         if not all(edge.is_cell for edge in self.plate.edges):
-            stages += [(3.0, 5.0), (self._reach(), 0.0)]
+            stages += [(3.0, 3.0), (9.0, 5.0), (self._reach(), 0.0)]
         ends = [0.0, stages[-1][0]]
         for (low, ratio), (high, _) in pairwise(stages):
             count = int(np.ceil(np.log(high / low) / np.log(ratio) * points / 4 - 1e-9))
             ends += [low * (high / low) ** (k / count) for k in range(count)]
-        return tuple(np.unique(ends).tolist())
+        return tuple(sorted(set(map(float, ends))))
 
     def _reach(self) -> float:
         """In diagonals: how far light gets between edges that reflect. Mirrors must have taken it by then."""

@@ -5,6 +5,7 @@ Each source of error is measured on its own, so that none can hide another:
 - Layers: the Richardson extrapolation from the layers and their pairs is compared with that from pairs and fours.
 - The polynomials are compared with those of two thirds the degree.
 - The quadrature is compared with a chain built anew from about two thirds as many directions, distances and bands.
+  For a plain sheet there is also a fitted bound, which serves if it is within the tolerance.
 
 The safety factors were tuned so that the estimate covers the true error of seeded random plates.
 """
@@ -16,6 +17,9 @@ from dataclasses import replace
 import numpy as np
 
 from markovoptics._floors import TINY
+from markovoptics._typing import Array
+from markovoptics.optics._patterns import Isotropic
+from markovoptics.optics._radiance import is_lambertian
 from markovoptics.transport._contract import Advance, unobserved
 from markovoptics.transport.plate._cost import tracing_seconds
 from markovoptics.transport.plate._directions import is_narrow, is_tilted
@@ -53,6 +57,10 @@ class Attempt:
         gain = np.clip(earlier / max(last, TINY), 1.3, 4.0)
         self.depth = max(difference(answer.ends, richardson(half, quarter)) / (gain**1.25 - 1), last / 30)
 
+        unresolved = (
+            answer.finest.operator.residual + answer.coarsest.operator.residual + abs(answer.ends.sum() - 1)
+        )
+        known = self.depth + planner.bands.error + unresolved
         self.sideways: float
         self.quadrature: float
         if before is not None and replace(before.resolution, layers=resolution.layers) == resolution:
@@ -62,17 +70,20 @@ class Attempt:
             cut = Restriction(plate, 2, lower_degrees(resolution.degrees), roughly=True).ends
             # On several pieces the degrees are low, and each step gains more than on one.
             self.sideways = (0.8 if planner.is_pieced else 1.2) * difference(half, cut)
-            rough = Restriction(planner.discretise(resolution.coarser()), roughly=True).ends
-            at_edges = min(abs(answer.ends[EDGE_ENDS].sum()), 0.3)
-            by_chance = _scatter(planner) * at_edges / POINTS[resolution.level] ** 2
-            self.quadrature = max(difference(cut, rough), by_chance)
+            self.quadrature = self._quadrature_error(
+                planner, cut, planner.sample.settings.tolerance - known - self.sideways
+            )
+        self.error = float(min(known + self.sideways + self.quadrature, 1.0))
 
-        unresolved = (
-            abs(answer.ends.sum() - 1) + answer.finest.operator.residual + answer.coarsest.operator.residual
-        )
-        self.error = float(
-            min(self.depth + self.sideways + self.quadrature + planner.bands.error + unresolved, 1.0)
-        )
+    def _quadrature_error(self, planner: Planner, cut: Array, allowed: float) -> float:
+        """`cut` holds the ends on half the layers and the lower degrees, which the rougher chain has too."""
+        points, at_edges = POINTS[self.resolution.level], min(abs(self.answer.ends[EDGE_ENDS].sum()), 0.3)
+        by_chance = _scatter(planner) * at_edges / points**2
+        # This covered the error in each of 278 seeded plain sheets, and saves building the second chain.
+        if _is_plain_sheet(planner) and points == 4 and (bound := 1.5 * by_chance + 1e-4) <= allowed:
+            return bound
+        rough = Restriction(planner.discretise(self.resolution.coarser()), roughly=True).ends
+        return max(difference(cut, rough), by_chance + 8e-3 / points**4)
 
     def higher_degrees(self) -> tuple[int, int]:
         """Along the axis that needs them, or along both."""
@@ -103,6 +114,24 @@ def _scatter(planner: Planner) -> float:
     )
     growth = (4 if planner.thickness.size == 1 else 20) * (2 if is_sharp else 1)
     return float(8e-3 * (1 + growth * min(stubbiness, 0.5)))
+
+
+def _is_plain_sheet(planner: Planner) -> bool:
+    """One medium with one isotropic dye between grey, specular walls, lit evenly along the normal or from all sides."""
+    sample, plate, medium = planner.sample, planner.plate, planner.sample.media[0]
+    return (
+        len(sample.media) == len(sample.species) == len(medium.fluorophores) == 1
+        and medium.fluorophores[0].pattern == Isotropic()
+        and medium.refractive_index >= 1.3 * sample.outside_index
+        and medium.thickness <= 0.3 * min(plate.width, plate.length)
+        and not (planner.is_pieced or sample.is_dispersive or sample.settings.polarization)
+        and all(
+            wall.is_grey and not (wall.diffuses or wall.has_resonances)
+            for wall in (*sample.faces, *plate.edges)
+        )
+        and all(light.spot is None and not is_tilted(light.directions) for light in sample.lights)
+        and all(is_narrow(light.directions) or is_lambertian(light.directions) for light in sample.lights)
+    )
 
 
 def _higher(degree: int) -> int:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.linalg
 
-from markovoptics._floors import TINY
+from markovoptics._floors import CLEAREST_HOST, TINY
 from markovoptics._typing import Array
 from markovoptics.optics._boundaries import Incidence
 from markovoptics.optics._curves import Blackbody
@@ -94,20 +94,26 @@ def _stand_in(sample: Sample, bands: Bands) -> Array:
     """(absorber × flight, band). Each absorber meets its own length of each flight, so that all mixtures occur."""
     plate, thickness = plate_of(sample), np.array([medium.thickness for medium in sample.media])
     owners = np.array([medium.thickness for medium in sample.media for _ in medium.species])
+    host = np.maximum(bands.host, CLEAREST_HOST)
     coefficient = np.concatenate(
-        [bands.coefficient * bands.albedo, bands.coefficient * (1 - bands.albedo), bands.host]
+        [bands.coefficient * bands.albedo, bands.coefficient * (1 - bands.albedo), host]
     )
     # Flights run from a part of a layer to many crossings of the plate.
     shortest = np.concatenate([owners, owners, thickness])[:, None] / 10
     longest = 10 * max(plate.width, plate.length, thickness.sum())
     lengths = shortest * (longest / shortest) ** np.linspace(0, 1, _FLIGHTS)
+    if not all(edge.is_cell for edge in plate.edges):
+        # Edges that reflect can hold light for much longer, or for ever.
+        lengths = np.hstack(
+            [lengths, 0 * shortest + longest * np.array([3, 10, 30, 1e2, 1e3, 1e4, 1e6, 1e120])]
+        )
     lengths *= np.exp(mixing_weights(*lengths.shape))
     depth = (lengths[..., None] * coefficient[:, None])[coefficient.any(axis=1)]
     shares = [np.append(depth, np.ones((1, *depth.shape[1:])), axis=0) / (1 + depth.sum(axis=0))]
     # Every fourth flight also meets a coloured wall, from once to many times.
     hits = np.geomspace(0.5, 100, _FLIGHTS)[::4, None]
     for loss in _wall_losses(sample, bands.wavelength):
-        absorbers = np.append(depth[:, ::4], [hits * loss], axis=0)
+        absorbers = np.append(depth[:, :_FLIGHTS:4], [hits * loss], axis=0)
         shares.append(absorbers / (1 + absorbers.sum(axis=0)))
     found = np.concatenate(shares, axis=1)
     if sample.is_dispersive:

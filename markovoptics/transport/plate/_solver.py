@@ -21,7 +21,7 @@ from markovoptics.transport.plate._planning import Planner, PlateResolution, che
 from markovoptics.transport.plate._refinement import Attempt, refine, refine_unless_tracing_is_quicker
 from markovoptics.transport.plate._solution import PlateSolution
 
-_BAND_SHARE = 0.25  # of the tolerance, for the choice of wavelengths
+_BAND_SHARE = 0.35  # of the tolerance, for the choice of wavelengths
 
 
 class PlateSolver(TransportSolver):
