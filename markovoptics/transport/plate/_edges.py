@@ -26,7 +26,7 @@ from markovoptics.transport.plate._leaving import LeavingLight
 # Where a layer without states is cut: light that grazes it meets an edge within a thin skin.
 _SKINS = np.array([1 / 256, 1 / 32, 1 / 6, 1 / 2, 5 / 6, 31 / 32, 255 / 256])
 # Tuned against the tracer, for about 2% in each bin of the angle.
-_FEWEST_POLAR_NODES, _FEWEST_POINTS = 24, 4
+_FEWEST_POLAR_NODES, _FEWEST_POINTS = 36, 6
 
 
 def by_medium(leaving: LeavingLight, totals: Array) -> Array:

@@ -87,7 +87,7 @@ BUILT = {
 @pytest.mark.parametrize("name", BUILT)
 def test_the_light_at_the_edges_by_medium_and_by_angle_matches_the_tracer(name):
     keep = ["edge_fate", "edge_fate_by_medium", "edge_flow"]
-    found, counted = solved(BUILT[name], *keep), traced(BUILT[name], *keep, tolerance=2e-3)
+    found, counted = solved(BUILT[name], *keep), traced(BUILT[name], *keep, tolerance=3e-3)
     np.testing.assert_allclose(found.edge_fate_by_medium.sum("medium"), found.edge_fate, atol=1e-12)
     np.testing.assert_allclose(found.edge_flow.sum("edge_bin"), found.edge_fate, atol=1e-12)
     for key in keep[1:]:
@@ -119,6 +119,13 @@ def test_a_tandem_has_two_currents():
     found, counted = solved(given, *keep), traced(given, *keep, tolerance=3e-3)
     assert found[keep[1]].sum() == pytest.approx(found[keep[0]].item())
     np.testing.assert_allclose(found[keep[1]], counted[keep[1]], atol=0.01 * float(found[keep[0]]))
+
+
+def test_the_electrons_of_each_incident_wavelength_add_up_to_the_yield():
+    given = plate(**RED, scatterer=HAZE, source=GREEN, edges="cell", bottom=WHITE)
+    given = given.with_values({"cell_eqe": {"data": [[400, 0.1], [800, 0.9]]}, "solver.wavelengths": [555]})
+    found = solved(given, "electron_yield", "device_quantum_efficiency")
+    assert found.device_quantum_efficiency.item() == pytest.approx(found.electron_yield.item(), abs=1e-4)
 
 
 @pytest.mark.parametrize("where", [(0, 0), (2, 20), (16, 9)])

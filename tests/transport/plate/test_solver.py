@@ -134,6 +134,11 @@ AWKWARD = {
     "clear plate on paint": plate(bottom=WHITE, edges="cell"),
     "dispersion at bare edges": plate(**RED, refractive_index=DISPERSIVE, source=GREEN),
     "coloured mirrors on the edges": plate(**RED, source=GREEN, edges=GOLDEN | {"left": "cell"}),
+    "light held for kilometres in the tail of a band": plate(
+        fluorophore=RED_DYE | {"emission": {"center": "690 nm", "fwhm": "60 nm"}},
+        host_absorption="1e-6 /cm",
+        source=GREEN,
+    ),
     "a coating inside": plate([SHEET | RED, GLASS | COATED], source=GREEN),
 }
 
