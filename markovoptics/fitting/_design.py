@@ -57,7 +57,7 @@ class Design:
         self.scene, self.grids = scene, HeldGrids(advance)
         with within("optimize"):
             self._read(table)
-        self.trials: list[Trial] = []  # those on fine grids or, until there are any, on rough ones
+        self.trials: list[Trial] = []
         self.units: list[str] = []
         self._failure: Exception | None = None
 

@@ -11,7 +11,9 @@ from markovoptics.fitting._linear import Decomposition
 from markovoptics.fitting._parameters import Parameter
 from markovoptics.fitting._problem import FitProblem
 from markovoptics.fitting._uncertainty import Uncertainty
+from markovoptics.results._solve import promised_error
 from markovoptics.scene._faults import listed
+from markovoptics.scene._resolving import resolve
 
 STATUSES = ("ok", "at_bound", "undetermined", "poor_fit", "impossible", "interrupted")
 OK, AT_BOUND, UNDETERMINED, POOR, IMPOSSIBLE, INTERRUPTED = range(len(STATUSES))
@@ -39,8 +41,24 @@ def poor_fit(found: Uncertainty) -> str:
     return (
         f"The fit is poor: χ² = {found.chi_square:.4g} for {found.freedom} degrees of freedom. The worst point is "
         f"{each.name}{where}, which is {residual.max():.3g} sigmas off. Either the scene does not describe the "
-        "sample, or the measurements' sigmas are too small. The fit's own sigmas allow for neither."
+        "sample, or the measurements' sigmas are too small, or the search needs a start nearer the truth. The "
+        "fit's own sigmas allow for none of these."
     )
+
+
+def coarse_solver(problem: FitProblem) -> Iterator[str]:
+    """The solver's estimate bounds the error of fates, so it is held against the sigmas of results like them."""
+    sigmas = [
+        float(each.sigma.min())
+        for each in problem.measurements
+        if each.sigma is not None and each.scale == 1 and problem.forward.units.get(each) == "1"
+    ]
+    error, sigma = problem.grids.error, min(sigmas, default=np.inf)
+    if error > sigma and np.isfinite(promised_error(resolve(problem.scene))):
+        yield (
+            f"The solver's error may reach {error:.2g}, which is more than a measurement's sigma of {sigma:.2g}. "
+            f"To be sure that it does not matter, set solver.tolerance = {max(sigma / 3, 1e-12):.1g}."
+        )
 
 
 def bounds_reached(parameters: Sequence[Parameter], found: Uncertainty) -> Iterator[str]:
@@ -56,7 +74,7 @@ def bounds_reached(parameters: Sequence[Parameter], found: Uncertainty) -> Itera
 
 
 def undetermined(
-    parameters: Sequence[Parameter], values: Array, found: Decomposition, sigma: Array
+    parameters: Sequence[Parameter], values: Array, found: Decomposition, sigma: Array, *, has_spectra: bool
 ) -> Iterator[str]:
     """A sentence for each group of keys that can make up for one another."""
     count = len(parameters)
@@ -76,8 +94,9 @@ def undetermined(
             )
         elif len(members) == 1:
             yield (
-                f"The data do not determine {keys[0]}: the measured results hardly depend on it here. Fix its "
-                "value, or add a measurement that does."
+                f"The data do not determine {keys[0]}: the measured results hardly depend on it here"
+                f"{', or the spectra that are found make up for it' * has_spectra}. Fix its value, or add "
+                "another kind of measurement."
             )
         else:
             sizes = np.where(

@@ -18,6 +18,7 @@ from markovoptics.fitting._problem import UNLIKELY, FitProblem
 from markovoptics.fitting._uncertainty import Uncertainty
 from markovoptics.results._fields import Field
 from markovoptics.results._labeling import to_dataset
+from markovoptics.results._polarization import warn_if_polarization_matters
 from markovoptics.scene._models import Scene
 from markovoptics.scene._resolving import resolve, scene_json
 from markovoptics.scene._units import udunits
@@ -54,6 +55,7 @@ class FitResult:
         self._add_points()
         self._add_instrument()
         self._add_totals()
+        self._notes += [] if interrupted else _findings.coarse_solver(problem)
         if interrupted:
             self._notes = [
                 "The fit was interrupted, and these are the best values so far. Fit the result to go on."
@@ -74,12 +76,20 @@ class FitResult:
             "notes": "\n".join(self._notes),
             "varied": " ".join(varied),
         }
+        self._warn_of_polarization()
         result = to_dataset(self._fields, stamp("fit") | attrs)
         for name in ("status", "emission_status"):
             if name in result:
                 flags = np.arange(len(STATUSES), dtype=np.int8)
                 result[name].attrs |= {"flag_values": flags, "flag_meanings": " ".join(STATUSES)}
         return result
+
+    def _warn_of_polarization(self) -> None:
+        if self._verdict != "interrupted":
+            inversion, samples = self._problem.inversion, list(self._problem.grids.samples.values())
+            warn_if_polarization_matters(
+                samples + list(inversion.samples.values() if inversion else ()), stacklevel=5
+            )
 
     def _best_scene(self, table: Mapping[str, Any]) -> Scene:
         """With the [fit] and its data. A source without a wavelength gets the measured ones."""
@@ -117,7 +127,11 @@ class FitResult:
             self._add_key(key, (), value, sigma)
         if self._is_undetermined:
             self._notes += _findings.undetermined(
-                parameters, self._estimate.numbers, found.decomposition, found.sigma
+                parameters,
+                self._estimate.numbers,
+                found.decomposition,
+                found.sigma,
+                has_spectra=bool(self._problem.spectral),
             )
         self._notes += _findings.bounds_reached(parameters, found)
 

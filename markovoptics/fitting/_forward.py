@@ -32,6 +32,7 @@ class HeldGrids:
     def __init__(self, advance: Advance) -> None:
         self._advance = advance
         self._grids: dict[Any, Discretisation] = {}
+        self.samples: dict[Any, Sample] = {}  # the latest of each case
         self.is_rough = True
         self.error = 0.0  # the largest estimate of the solver, where the grids were chosen
 
@@ -40,6 +41,7 @@ class HeldGrids:
 
     def solve(self, case: Any, samples: Sequence[Sample]) -> list[Solution]:
         self._advance(len(samples))
+        self.samples[case] = samples[0]
         if self.is_rough:
             samples = [
                 with_tolerance(each, min(_ROUGHER * each.settings.tolerance, _ROUGHEST)) for each in samples

@@ -89,6 +89,7 @@ class Inversion:
         self._jacobian = np.zeros((*self._measured.shape, len(parameters)))  # weighted, by the coordinates
         self.unfinished = np.full(self.wavelength.size, False)  # the wavelengths that Ctrl-C cut short
         self.error = 0.0
+        self.samples: dict[int, Sample] = {}  # of each case, at a few of the wavelengths
 
     def release(self) -> None:
         self._grids = {}
@@ -271,6 +272,7 @@ class Inversion:
             telling = np.column_stack([coordinates, self._measured[:, columns], self.wavelength])[own]
             rows = own[np.unique([telling.argmin(axis=0), telling.argmax(axis=0)])]
             sample = self._sample(case, trial, self.wavelength[rows], values[rows])
+            self.samples[case] = sample
             accuracy = scene.solver.tolerance or _ACCURACY
             allowed = 1 / np.maximum(4 * self._weight[rows][:, columns], 1 / accuracy)
             ladder = _with_digits(with_tolerance(sample, 4 * allowed.min()), _DIGITS)

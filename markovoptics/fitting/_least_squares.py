@@ -15,7 +15,8 @@ from markovoptics.fitting._problem import UNLIKELY, Estimate, FitProblem
 _FIRST_RADIUS = 4.0  # of the trust region, in the parameters' coordinates
 _MOST_ESTIMATES = 60  # of one descent
 _SAME_GRID = 0.5  # a grid serves within this distance of the coordinates that it was chosen at
-_RESTART_RADIUS = 10.0
+_NEAR, _FAR = 1.5, 10.0  # the radii of the scans after a poor fit: for fringes, and for orders of magnitude
+_RESTARTS = 3
 
 
 class _CloseEnough(Exception):
@@ -151,29 +152,31 @@ class Search:
         moved = best.moved(step)
         return self._note(replace(moved, numbers=np.clip(moved.numbers, *bounds_of(self._parameters))))
 
-    def _restart(self, stuck: Estimate) -> Estimate:
-        """A poor fit may be a plateau or a false minimum, so descend once more from the best of a wide scan."""
+    def _restart(self, best: Estimate) -> Estimate:
+        """A poor fit may be a plateau or a false minimum, so descend again from the best points of two scans."""
         from scipy.stats import qmc
 
         problem, count = self._problem, len(self._parameters)
         centre = self._coordinates(np.array([each.start for each in self._parameters]))
-        low, high = (self._coordinates(end) for end in bounds_of(self._parameters))
-        low, high = np.maximum(low, centre - _RESTART_RADIUS), np.minimum(high, centre + _RESTART_RADIUS)
+        ends = [self._coordinates(end) for end in bounds_of(self._parameters)]
+        near = np.array([_NEAR if each.reach == 1 else 3 * _NEAR for each in self._parameters])
         scanned = []
-        for place in qmc.Halton(count, scramble=False).random(8 * count + 1)[1:]:
-            with suppress(SceneError, LimitError):
-                numbers = each_of(self._parameters, "value", low + place * (high - low))
-                scanned.append((self._cost(problem.estimate(numbers, slopes=False), True), numbers))
-        if not scanned:
-            return stuck
-        has_converged, other = self.has_converged, stuck
-        try:
-            start = problem.estimate(min(scanned, key=lambda each: each[0])[1])
-            other = self._descend(self._descend(start, relative=True))
-        except (SceneError, LimitError):
-            pass
-        finally:
-            if self._cost(other) > self._cost(stuck) - 1:
-                other, self.has_converged = stuck, has_converged
-            self.best = other
-        return other
+        for radius, points in ((_FAR, 8 * count), (near, 16 * count)):
+            low, high = np.maximum(ends[0], centre - radius), np.minimum(ends[1], centre + radius)
+            for place in qmc.Halton(count, scramble=False).random(points + 1)[1:]:
+                with suppress(SceneError, LimitError):
+                    numbers = each_of(self._parameters, "value", low + place * (high - low))
+                    scanned.append((self._cost(problem.estimate(numbers, slopes=False), True), numbers))
+        for _, numbers in sorted(scanned, key=lambda each: each[0])[:_RESTARTS]:
+            has_converged = self.has_converged
+            try:
+                other = self._descend(self._descend(problem.estimate(numbers), relative=True))
+                if self._cost(other) < self._cost(best) - 1:
+                    best, has_converged = other, self.has_converged
+            except (SceneError, LimitError):
+                continue
+            finally:
+                self.best, self.has_converged = best, has_converged
+            if not self._is_poor(best):
+                break
+        return best

@@ -152,7 +152,7 @@ class Experiment:
                 own = [_own_sigma(sigmas, row, unit) if sigmas else None for row in rows]
                 stated = [cells[row] if each is None else each for row, each in zip(rows, own, strict=True)]
                 if None in stated:
-                    raise fault(problem=f"is empty in {labels[rows[stated.index(None)]]}. Fill it in.")
+                    raise fault(problem=f"is empty in row {rows[stated.index(None)] + 1}. Fill it in.")
                 sigma = np.array([_sigma(*pair, unit) for pair in zip(stated, values, strict=True)])
         if unit == "%":
             values, sigma, unit = values / 100, None if sigma is None else sigma / 100, ""
@@ -327,9 +327,13 @@ def _sigmas(stated: Any, values: Array, slope: Array) -> Array:
 
 
 def _aligned(axis: Any, values: Any, wanted: Array) -> Array:
-    if len(axis) != wanted.size or not np.allclose(axis, wanted, rtol=1e-9):
-        raise fault(problem="is not given at the points of the measurement. Give one sigma for each of them.")
-    return np.asarray(values)
+    """The sigma at each point of a measurement, which may lack a row that the sigmas have."""
+    if np.array_equal(axis, wanted):
+        return np.asarray(values)
+    known = dict(zip(np.round(axis, 7).tolist(), values, strict=True))
+    if missing := [each for each in wanted.round(7).tolist() if each not in known]:
+        raise fault(problem=f"has no value at {missing[0]:g}, where the measurement has one. Add it.")
+    return np.array([known[each] for each in wanted.round(7).tolist()])
 
 
 def _between(axis: Array, ends: Sequence[float] | None, key: str) -> Array:

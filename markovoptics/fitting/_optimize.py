@@ -16,8 +16,9 @@ from markovoptics.fitting._line_search import FLAT, Line, LineSearch
 from markovoptics.fitting._tables import bare_scene_and_table, warn_of_notes
 from markovoptics.results._fields import Field
 from markovoptics.results._labeling import to_dataset
+from markovoptics.results._polarization import warn_if_polarization_matters
 from markovoptics.scene._models import Scene
-from markovoptics.scene._resolving import scene_json
+from markovoptics.scene._resolving import resolve, scene_json
 from markovoptics.scene._units import udunits
 from markovoptics.storage._format import stamp
 
@@ -96,6 +97,7 @@ def run_optimize(scene: Scene, given: Mapping[str, Any]) -> xr.Dataset:
             return _dataset(design, table, so_far, [])
     if design.violation(best.results) > 0:
         raise design.impossible()
+    warn_if_polarization_matters([resolve(changed(scene, design.values(best.place)))], stacklevel=3)
     return _dataset(design, table, best, lines)
 
 

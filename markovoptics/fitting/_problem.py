@@ -66,6 +66,12 @@ class FitProblem:
             middle = float(np.median(given)) if given.size else 555.0
             self.spectral = [spectrum_parameter(scene, key, middle) for key in spectral]
         refuse_repeats([*self.parameters, *self.spectral])
+        shines = any(each.observable.is_luminescence for each in self.measurements)
+        for each in self.spectral if shines else ():
+            if (
+                each.field and each.is_emission and each.field.value(scene) is None
+            ):  # any shape makes it valid
+                self.scene = changed(self.scene, {each.key: {"center": f"{middle} nm", "fwhm": "50 nm"}})
         cases = self._cases()
         with within("fit", "vary_by_wavelength"):
             self.inversion = self._inversion(cases, advance)
@@ -119,10 +125,7 @@ class FitProblem:
                 keys[1].key, problem=f"and {keys[0].key} cannot be told apart. Find one emission at a time."
             )
         dyes = [dye for medium in self.scene.medium for dye in medium.fluorophore if dye.emission is not None]
-        assert keys[0].field is not None
-        return EmissionRecovery(
-            keys[0], self._others, is_alone=len(dyes) == bool(keys[0].field.value(self.scene))
-        )
+        return EmissionRecovery(keys[0], self._others, is_alone=len(dyes) == 1)
 
     def release(self, *, rough: bool) -> None:
         """Let the next estimate choose its grids."""

@@ -37,6 +37,11 @@ def test_a_file_of_counts_is_read_in_its_own_unit_and_taken_for_poisson(tmp_path
     with pytest.warns(mo.MarkovOpticsWarning, match="taken for counts, with Poisson noise"):
         found = mo.fit(dilute("1 us"), vary="lifetime", measured=measured)
     assert (found.lifetime, found.sizes["point"]) == (pytest.approx(0.004, rel=1e-4), 190)
+    (tmp_path / "swapped.csv").write_text(
+        "counts,time (ns)\n" + "".join(f"{1e6 * np.exp(-time / 4)},{time}\n" for time in TIME)
+    )
+    swapped = measured | {"decay": {"file": tmp_path / "swapped.csv"}, "sigma": "1 %"}
+    assert mo.fit(dilute("1 ns"), vary="lifetime", measured=swapped).lifetime == pytest.approx(4, rel=1e-4)
     with pytest.raises(mo.SceneError, match="time_unit is missing"):
         mo.fit(
             dilute("1 ns"), vary="lifetime", measured=measured | {"decay": {"file": tmp_path / "bare.txt"}}

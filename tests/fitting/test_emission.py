@@ -27,7 +27,9 @@ def test_the_true_emission_and_yield_come_back_with_sigmas_that_cover_them(seen)
         {"external_yield": seen.external_yield.item(), "sigma": 1e-4},
         {"emitted_spectrum": np.c_[WAVELENGTH, counts], "noise": "poisson", "scale": "free"},
     ]
-    found = mo.fit(sheet(**GUESS), vary="quantum_yield", vary_by_wavelength="emission", measured=measured)
+    found = quietly(
+        mo.fit, sheet(**GUESS), vary="quantum_yield", vary_by_wavelength="emission", measured=measured
+    )
     assert np.std((found.emission - TRUE) / found.emission_sigma) == pytest.approx(1, abs=0.35)
     # The scatter over 40 seeds. The external yield's own sigma accounts for a fifth of it.
     assert found.quantum_yield_sigma == pytest.approx(3.6e-4, rel=0.25)

@@ -113,6 +113,31 @@ def test_a_plates_loss_and_yield_are_those_behind_monte_carlo_efficiencies():
     assert (found.host_absorption, found.quantum_yield) == pytest.approx((0.02, 0.92), abs=1e-3)
 
 
+def test_a_false_minimum_among_fringes_is_left():
+    film = {"name": "film", "thickness": "230 nm", "refractive_index": 2.0}
+    truth = glass(
+        top={"coating": film},
+        source={"wavelength": "500 nm"},
+        solver={"wavelengths": np.arange(400, 900, 25)},
+    )
+    start = {"film.thickness": "100 nm", "film.refractive_index": 1.5}
+    measured = {"reflectance": mo.solve(truth).reflectance, "sigma": 1e-3}
+    found = mo.fit(truth.with_values(start), vary=list(start), measured=measured)
+    assert [found[key] for key in start] == pytest.approx([230, 2], rel=1e-4)
+
+
+def test_the_models_own_limits_are_said():
+    with pytest.warns(mo.MarkovOpticsWarning, match="Keeping s and p light apart"):
+        mo.fit(
+            glass(source={"angle": "75 deg"}),
+            vary="host_absorption",
+            measured={"bottom": 0.55, "sigma": 0.01},
+        )
+    rough = tissue().with_values({"tolerance": 1e-2})
+    with pytest.warns(mo.MarkovOpticsWarning, match="set solver.tolerance = 3e-07"):
+        mo.fit(rough, vary="albedo", measured={"top": 0.2, "sigma": 1e-6})
+
+
 def test_a_poor_fit_is_said_and_its_sigma_is_not_rescaled():
     def fitted(gap):
         return mo.fit(
