@@ -93,7 +93,9 @@ class Fan:
 
     def by_direction(self, values: Array) -> Array:
         """From (..., channel), on either set of directions, to (polarisation, ..., direction)."""
-        return np.moveaxis(values.reshape(*values.shape[:-1], self.fine.polarizations, -1), -2, 0)
+        if self.fine.polarizations == 1:
+            return values[None]
+        return np.moveaxis(values.reshape(*values.shape[:-1], 2, -1), -2, 0)
 
     def sum(self, values: Array) -> Array:
         """From (..., face, fine direction) to (..., face, bin)."""
@@ -152,7 +154,7 @@ def fan_for(sample: Sample, coarse: Ordinates, *, order: int) -> Fan:
 
 @dataclass(frozen=True)
 class BinnedLight:
-    """Flows (polarisation, band, face, bin), as a fan gives them."""
+    """Flows (polarisation, [case,] band, face, bin), as a fan gives them."""
 
     incident: Array
     direct: Array
@@ -167,15 +169,16 @@ class BinnedLight:
         )
 
     def normalised(self, totals: Array) -> AngleFlows:
-        """Make the bins add up to `totals` from the chain, which are (face,) or (band, face).
+        """Make the bins add up to `totals` from the chain, which are (face,) or ([case,] band or 1, face).
 
         The bins and the chain integrate the same light with different rules. The small difference goes to the
         light that met an event, if there is enough of it. In equilibrium both rules give back what came in,
         so there is no difference and every bin stays exact.
         """
-        axes = (0, 1, 3) if totals.ndim == 1 else (0, 3)
         later = self.scattered + self.luminescence
-        direct, found = self.direct.sum(axis=axes), later.sum(axis=axes)
+        direct, found = self.direct.sum(axis=-1).sum(axis=0), later.sum(axis=-1).sum(axis=0)
+        if totals.size < direct.size:
+            direct, found = direct.sum(axis=-2, keepdims=True), found.sum(axis=-2, keepdims=True)
         suffices = np.abs(totals - direct - found) < found / 2
         base = np.where(suffices, found, direct + found)
         scale = (totals - direct * suffices) / np.where(base > 0, base, np.inf)

@@ -8,6 +8,7 @@ that they add nothing to any sum, while the light in each, divided by its width,
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -52,6 +53,20 @@ class Bands:
         owners = [medium.thickness for medium in sample.media for _ in medium.species]
         return np.asarray(np.dot(thickness, self.host) + np.dot(owners, self.coefficient))
 
+    def nominal_depths(self, sample: Sample) -> Array:
+        """(medium, band): the optical thicknesses that grids are chosen for.
+
+        Unless the sample is spectral they are the nearest powers of 2, so that similar samples share a grid.
+        """
+        depths, start = self.host.copy(), 0
+        for row, medium in zip(depths, sample.media, strict=True):
+            for coefficient in self.coefficient[start : (start := start + len(medium.species))]:
+                row += coefficient
+            row *= medium.thickness
+        if sample.spectral:
+            return depths
+        return np.asarray(np.ldexp(np.sign(depths), np.frexp(depths * 0.5**0.5)[1]))
+
     def for_a_chain(self, sample: Sample) -> "Bands":
         """With pump and emission as one band if they are alike. Kept apart, an equilibrium would look one-way."""
         if sample.spectral or (self.coefficient[:, 0] != self.coefficient[:, -1]).any():
@@ -82,14 +97,8 @@ def wavelength_misfit(sample: Sample, edges: tuple[float, ...]) -> str | None:
 def bands_on(sample: Sample, edges: tuple[float, ...], *, are_bins: bool = False) -> Bands:
     """The sample's bands on a wavelength rule with these panels, or with one band at the centre of each bin."""
     if not sample.spectral:
-        is_dye = np.array(
-            [isinstance(species, ResolvedFluorophore) for species in sample.species], dtype=bool
-        )
-        count = 1 + is_dye.any()
-        spectra = np.zeros((len(sample.lights) + is_dye.size, count))
-        spectra[: len(sample.lights), 0], spectra[len(sample.lights) :, -1] = 1, is_dye
-        line = np.full(count, sample.stated_wavelength or np.nan)
-        return with_coefficients(sample, line, np.zeros(count), spectra, edges)
+        line = np.full(1 + any(medium.fluorophores for medium in sample.media), np.nan)
+        return grey_bands(sample, **_coefficients(sample, line))
 
     rows, curves = spectra_of(sample), continuous_spectra(sample)
     lines = np.unique([row for row in rows if isinstance(row, float | int)])
@@ -112,6 +121,25 @@ def bands_on(sample: Sample, edges: tuple[float, ...], *, are_bins: bool = False
     return with_coefficients(sample, wavelength, widths, spectra, edges)
 
 
+def grey_bands(sample: Sample, *, coefficient: Array, albedo: Array, host: Array) -> Bands:
+    """The colours of a sample that is not spectral, over and over for as many bands as the coefficients have."""
+    count, colours = host.shape[1], 1 + any(medium.fluorophores for medium in sample.media)
+    source, emission = np.zeros((len(sample.lights), count)), np.zeros(albedo.shape)
+    source[:, ::colours] = 1
+    for row, species in zip(emission, sample.species, strict=True):
+        row[1::2] = isinstance(species, ResolvedFluorophore)
+    return Bands(
+        wavelength=np.full(count, sample.stated_wavelength or np.nan),
+        width=np.zeros(count),
+        source=source,
+        emission=emission,
+        coefficient=coefficient,
+        albedo=albedo,
+        host=host,
+        is_probe=np.zeros(count, dtype=bool),
+    )
+
+
 def spectra_of(sample: Sample) -> list[float | Curve | None]:
     """Of each light and then each species: a line, a spectrum or nothing."""
     emitted = [each.emission if isinstance(each, ResolvedFluorophore) else None for each in sample.species]
@@ -126,6 +154,18 @@ def continuous_spectra(sample: Sample) -> list[Curve]:
 def with_coefficients(
     sample: Sample, wavelength: Array, width: Array, spectra: Array, edges: tuple[float, ...]
 ) -> Bands:
+    return Bands(
+        wavelength=wavelength,
+        width=width,
+        source=spectra[: len(sample.lights)],
+        emission=spectra[len(sample.lights) :],
+        is_probe=width == _PROBE_WIDTH,
+        edges=edges,
+        **_coefficients(sample, wavelength),
+    )
+
+
+def _coefficients(sample: Sample, wavelength: Array) -> dict[str, Any]:
     coefficient, albedo = np.zeros((2, len(sample.species), wavelength.size))
     for index, species in enumerate(sample.species):
         if isinstance(species, ResolvedFluorophore):
@@ -133,14 +173,5 @@ def with_coefficients(
             coefficient[index, 0] *= species.pump_ratio
         else:
             coefficient[index], albedo[index] = species.extinction(wavelength), species.albedo(wavelength)
-    return Bands(
-        wavelength=wavelength,
-        width=width,
-        source=spectra[: len(sample.lights)],
-        emission=spectra[len(sample.lights) :],
-        coefficient=coefficient,
-        albedo=albedo,
-        host=np.array([medium.host_absorption(wavelength) for medium in sample.media]),
-        is_probe=width == _PROBE_WIDTH,
-        edges=edges,
-    )
+    host = np.array([medium.host_absorption(wavelength) for medium in sample.media])
+    return {"coefficient": coefficient, "albedo": albedo, "host": host}

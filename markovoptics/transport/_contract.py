@@ -96,6 +96,13 @@ class AngleFlows:
         None  # its s light and its p light, if they are kept apart
     )
 
+    def of_case(self, row: int) -> "AngleFlows":
+        """From flows that start with an axis of cases."""
+        apart = self.polarized and (self.polarized[0].of_case(row), self.polarized[1].of_case(row))
+        return AngleFlows(
+            self.incident[row], self.leaving[row], self.direct[row], self.luminescence[row], apart
+        )
+
 
 @dataclass(frozen=True, kw_only=True)
 class SpectralFates:

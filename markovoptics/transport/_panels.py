@@ -37,7 +37,7 @@ _Tables = list[tuple[float, TabulatedPattern]]  # with the index of each one's m
 
 def layer_digits(tolerance: float) -> float:
     """The digits of the directions that equal layers are solved on, in a slab and in a stack alike."""
-    return max(7.0, 2 - math.log10(tolerance)) + 1
+    return max(7.0, 1 - math.log10(tolerance))
 
 
 def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool = False) -> tuple[Panel, ...]:
@@ -45,7 +45,7 @@ def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool 
     indices = real_indices(sample, bands.wavelength)
     ends = panel_ends(np.sort(indices, axis=0))
     used = np.flatnonzero(ends.any(axis=1)).tolist()
-    depth = bands.optical_thickness(sample)
+    depth = bands.nominal_depths(sample).sum(axis=0)
     probe = None
     if any(boundary.has_resonances for boundary in sample.boundaries) and needs_nodes(sample):
         probe = ResonanceProbe(sample, bands, tolerance=10**-digits)

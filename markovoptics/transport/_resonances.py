@@ -68,7 +68,7 @@ class ResonanceProbe:
         steps = (np.arange(_BANDS) + 0.5) / _BANDS * light.sum()
         chosen, counts = np.unique(np.searchsorted(light.cumsum(), steps), return_counts=True)
         self._weight, self._wavelength = counts / _BANDS, bands.wavelength[chosen]
-        self._depth = np.maximum(bands.optical_thickness(sample)[chosen, None], THINNEST)
+        self._depth = np.maximum(bands.nominal_depths(sample).sum(axis=0)[chosen, None], THINNEST)
         self._enclosure = Enclosure.of(sample, self._wavelength)._replace(sources=(), polarizations=())
 
     def resolve(self, position: int, pieces: list[Grading]) -> list[tuple[Grading, int]]:

@@ -1,83 +1,100 @@
 """The paper's chain at one number of layers and one set of directions."""
 
-from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from markovoptics._typing import Array
-from markovoptics.optics._sample import OUTCOMES, Sample
+from markovoptics.optics._sample import OUTCOMES
 from markovoptics.transport._angle_bins import BinnedLight, fan_for
 from markovoptics.transport._attenuation import Attenuation, emission_weights
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._budget import EDGE, HOST, NONRADIATIVE, REFLECTOR
-from markovoptics.transport._contract import ExplicitChain, Layers, check_entries
+from markovoptics.transport._cases import Cases
+from markovoptics.transport._contract import ExplicitChain, check_entries
 from markovoptics.transport._crossings import crossing
 from markovoptics.transport._layered_grid import LayeredGrid, Layering
 from markovoptics.transport._ordinates import Ordinates, Panel, incident_light, ordinates_for
-from markovoptics.transport.slab._modes import Modes
+from markovoptics.transport.slab._modes import ModeAmplitudes, Modes
 from markovoptics.transport.slab._rays import Rays
 
 
 class _Flights:
-    """Incident and emitted light along a set of directions, whatever the yield. Arrays are (face, channel)."""
+    """Incident and emitted light along a set of directions, whatever the yield. Arrays are ([case,] face, channel)."""
 
-    def __init__(self, sample: Sample, bands: Bands, ordinates: Ordinates, layers: int) -> None:
+    def __init__(self, cases: Cases, bands: Bands, ordinates: Ordinates, layers: int) -> None:
+        sample, colours = cases.sample, cases.colours
         top, bottom = (crossing(sample, position, bands.wavelength, ordinates) for position in (0, 1))
         self.passes, self.absorbs, absorbs_on_entry = shares = np.zeros((3, 2, ordinates.size))
         for face, (inside, outside) in enumerate((top[::-1], bottom)):
             for row, share in enumerate((inside.transmitted, inside.absorbed, outside.absorbed)):
                 shares[row, face : face + 1] = share
         attenuation, loss = Attenuation.of(sample, bands, ordinates, 0), self.passes + self.absorbs
-        depth, center = attenuation.rate * sample.media[0].thickness, sample.settings.emit_from == "center"
-        self.pump = self.emitted = Rays(
-            depth=depth[0], taken=attenuation.share[0, 0], loss=loss, layers=layers, center=center
-        )
-        if bands.coefficient[0, 0] != bands.coefficient[0, -1]:
-            self.emitted = Rays(
-                depth=depth[-1], taken=attenuation.share[-1, 0], loss=loss, layers=layers, center=center
-            )
+
+        def rays(own: slice) -> Rays:
+            depth, taken = attenuation.rate[own, None], attenuation.share[own, :1]
+            center = sample.settings.emit_from == "center"
+            return Rays(depth=depth, taken=taken, loss=loss, layers=layers, center=center)
+
+        self.pump = self.emitted = rays(slice(0, None, colours))
+        if colours == 2 and (bands.coefficient[0, ::2] != bands.coefficient[0, 1::2]).any():
+            self.emitted = rays(slice(1, None, 2))
         self.incident = incident_light(sample, ordinates, bands.source[:, :1])[0]
         self.inward = self.pump.circulate(self.passes * self.incident)  # all that sets out from each face
-        arriving = self.pump.through * self.inward[::-1]
+        arriving = self.pump.through * self.inward[:, ::-1]
         self.direct = (1 - self.passes - absorbs_on_entry) * self.incident + self.passes * arriving
         self.absorbed_directly = absorbs_on_entry * self.incident + self.absorbs * arriving
 
 
-class SlabChain:
-    """All that does not depend on the yield, which is an argument."""
+class SteadyState(NamedTuple):
+    yields: Array  # (case,)
+    fate: Array  # (case, outcome)
+    modes: ModeAmplitudes | None  # None if the species absorbs nothing
 
-    def __init__(self, sample: Sample, bands: Bands, panels: tuple[Panel, ...], count: int) -> None:
-        self._sample, self.bands, self.count = sample, bands, count
-        self.grid = LayeredGrid(wavelength_edges=(), panels=panels, layerings=(Layering(equal=count),))
-        self.ordinates = ordinates_for(sample, bands.wavelength, panels)
-        self._flights = flights = _Flights(sample, bands, self.ordinates, count)
+    def take(self, rows: Array) -> "SteadyState":
+        return SteadyState(self.yields[rows], self.fate[rows], self.modes and self.modes.take(rows))
+
+
+class SlabChain:
+    """All that does not depend on the yield, which is an argument.
+
+    Arrays start with an axis of cases. It has length 1 if the cases differ in nothing but their yields.
+    """
+
+    def __init__(self, cases: Cases, panels: tuple[Panel, ...], count: int) -> None:
+        self.cases, self.panels, self.count = cases, panels, count
+        sample, self._bands = cases.sample, cases.first_bands if cases.differ_in_yields_only else cases.bands
+        self.ordinates = ordinates_for(sample, self._bands.wavelength, panels)
+        self._flights = flights = _Flights(cases, self._bands, self.ordinates, count)
         self.rays, pump = flights.emitted, flights.pump
-        self._has_host = bool(bands.host.any())
+        self._has_host = bool(self._bands.host[0, 0])
         self._weight = emission_weights(sample, self.ordinates, 0)[0, 0]
 
-        stopped = flights.inward.sum(axis=0) * -np.expm1(-pump.depth)
-        self.absorbed = float(stopped @ pump.taken)
-        self.direct = np.zeros(len(OUTCOMES))
-        self.direct[:EDGE], self.direct[HOST] = flights.direct.sum(axis=1), stopped @ (1 - pump.taken)
-        self.direct[REFLECTOR] = flights.absorbed_directly.sum()
-        self._sources = flights.inward * pump.taken * -np.expm1(-pump.depth / count)
+        stopped = flights.inward.sum(axis=1) * -np.expm1(-pump.depth[:, 0])
+        self.absorbed = np.vecdot(stopped, pump.taken[:, 0])
+        self.direct = direct = np.zeros((len(stopped), len(OUTCOMES)))
+        direct[:, :EDGE], direct[:, HOST] = (
+            flights.direct.sum(axis=2),
+            np.vecdot(stopped, 1 - pump.taken[:, 0]),
+        )
+        direct[:, REFLECTOR] = flights.absorbed_directly.sum(axis=(1, 2))
+        self._sources = flights.inward * pump.taken * pump.a * (pump.depth > 0)
 
     @cached_property
-    def layers(self) -> Layers:
-        edges = np.arange(self.count + 1) * (self._sample.media[0].thickness / self.count)
-        return Layers(edges, np.zeros(self.count, dtype=int))
+    def grid(self) -> LayeredGrid:
+        return LayeredGrid(wavelength_edges=(), panels=self.panels, layerings=(Layering(equal=self.count),))
 
     @cached_property
     def landing(self) -> Array:
         return self._flights.pump.exponentials.from_both_faces(self._sources)
 
     @cached_property
-    def exits(self) -> Array:
-        """(outcome, layer), for light that is emitted."""
-        exits, flights = np.zeros((len(OUTCOMES), self.count)), self._flights
-        exits[:EDGE] = self.rays.exits(self._weight * flights.passes)
+    def exits(self) -> dict[int, Array]:
+        """For light that is emitted: the chances (case, layer) of those outcomes that it can have."""
+        flights = self._flights
+        exits = dict(enumerate(self.rays.exits(self._weight * flights.passes)))
         if flights.absorbs.any():
             exits[REFLECTOR] = self.rays.exits(self._weight * flights.absorbs).sum(axis=0)
         if self._has_host:
@@ -86,33 +103,33 @@ class SlabChain:
 
     @cached_property
     def escape(self) -> Array:
-        """(layer,): the chance that emitted light leaves through a face with no further event."""
-        return np.asarray(self.exits[:EDGE].sum(axis=0))
+        """(case, layer): the chance that emitted light leaves through a face with no further event."""
+        return np.asarray(self.exits[0] + self.exits[1])
 
     @cached_property
     def last_flight(self) -> Array:
-        """(layer,): the chance that emitted light meets no further event."""
-        return np.asarray(self.exits.sum(axis=0))
+        """(case, layer): the chance that emitted light meets no further event."""
+        return sum((each for outcome, each in self.exits.items() if outcome >= EDGE), self.escape)
 
     @cached_property
     def matrix(self) -> Array:
+        """Of the first case."""
         check_entries(self.count**2, what=f"The explicit chain of {self.count:,} layers")
         return self.rays.matrix(self._weight)
 
     @cached_property
     def _modes(self) -> Modes:
-        lit, rates = self._sources.any(axis=0), self._flights.pump.t
-        return Modes(self.rays, self._weight, source_rates=rates[lit], sources=self._sources[:, lit])
+        lit, rates = self._flights.incident.any(axis=0), self._flights.pump.t[:, 0]
+        return Modes(self.rays, self._weight, source_rates=rates[:, lit], sources=self._sources[..., lit])
 
     def luminescence(self, yields: Array) -> Array:
         """(case,): the emitted light that leaves through the faces."""
         return np.asarray((self._modes.solve(yields).arriving * self._flights.passes).sum(axis=(1, 2)))
 
-    def solve(self, yields: Array) -> tuple[Array, Callable[[Array], Array]]:
-        """Fates (case, outcome), and a function that gives the populations of the cases chosen by a mask."""
-        fate = np.tile(self.direct, (yields.size, 1))
-        if not self.absorbed:
-            return fate, lambda chosen: np.zeros((chosen.sum(), self.count))
+    def solve(self, yields: Array) -> SteadyState:
+        fate = self.direct + np.zeros((yields.size, 1))
+        if not self.absorbed.any():
+            return SteadyState(yields, fate, None)
         found = self._modes.solve(yields)
         passed, absorbed = found.arriving * self._flights.passes, found.arriving * self._flights.absorbs
         fate[:, :EDGE] += passed.sum(axis=2)
@@ -120,45 +137,43 @@ class SlabChain:
         fate[:, NONRADIATIVE] = (1 - yields) * found.events
         if self._has_host:
             stopped = 2 * self._weight * (yields * found.events)[:, None] - (passed + absorbed).sum(axis=1)
-            fate[:, HOST] += (np.maximum(stopped, 0.0) * (1 - self.rays.taken)).sum(axis=1)
+            fate[:, HOST] += (np.maximum(stopped, 0.0) * (1 - self.rays.taken[:, 0])).sum(axis=1)
+        return SteadyState(yields, fate, found)
 
-        def populations(chosen: Array) -> Array:
-            population = self._modes.population(found, chosen)
-            population[yields[chosen] == 0] = self.landing  # Beer-Lambert's law, to any depth
+    def population(self, state: SteadyState) -> Array:
+        """(case, layer)."""
+        if state.modes is None:
+            return np.zeros((state.yields.size, self.count))
+        population = state.modes.population(self.count)
+        if state.yields.all():
             return population
-
-        return fate, populations
+        return np.where(state.yields[:, None], population, self.landing)  # Beer-Lambert's law, to any depth
 
     def explicit(self, quantum_yield: float) -> ExplicitChain:
+        """Of the first case."""
         operator = scipy.sparse.csc_array(quantum_yield * self.matrix)
-        exits = quantum_yield * self.exits
+        exits = np.zeros((len(OUTCOMES), self.count))
+        for outcome, chances in self.exits.items():
+            exits[outcome] = quantum_yield * chances[0]
         exits[NONRADIATIVE] = 1 - quantum_yield
         return ExplicitChain(
             labels=range(1, self.count + 1),
-            landing=self.landing,
-            direct=self.direct,
+            landing=self.landing[0],
+            direct=self.direct[0],
             operator=operator,
             exits=exits,
         )
 
-    @cached_property
-    def binned(self) -> Callable[[Array], BinnedLight]:
-        """From the emission of each layer to the flows by angle bin, exactly along a fan of directions."""
-        sample = self._sample
+    def binned(self, emitted: Array) -> BinnedLight:
+        """From the emission (case, layer) to the flows by angle bin, exactly along a fan of directions."""
+        sample = self.cases.sample
         fan = fan_for(sample, self.ordinates, order=3)
-        flights = _Flights(sample, self.bands, fan.fine, self.count)
+        flights = _Flights(self.cases, self._bands, fan.fine, self.count)
         weight = emission_weights(sample, self.ordinates, 0, on=fan.fine)[0, 0] * flights.passes
-        incident, direct, nothing = np.zeros(
-            (3, fan.fine.polarizations, self.bands.count, 2, sample.settings.angle_bins)
-        )
-        incident[:, 0], direct[:, 0] = (
-            fan.sum(fan.by_direction(each)) for each in (flights.incident, flights.direct)
-        )
-
-        def binned(emitted: Array) -> BinnedLight:
-            leaving = np.zeros(nothing.shape)
-            leaving[:, -1] = fan.sum(fan.by_direction(weight * flights.emitted.arriving(emitted)))
-            later = (nothing, leaving) if sample.media[0].fluorophores else (leaving, nothing)
-            return BinnedLight(incident, direct, *later)
-
-        return binned
+        shape = (fan.fine.polarizations, len(emitted), self.cases.colours, 2, sample.settings.angle_bins)
+        incident, direct, nothing, leaving = np.zeros((4, *shape))
+        incident[:, :, 0] = fan.sum(fan.by_direction(flights.incident[None]))
+        direct[:, :, 0] = fan.sum(fan.by_direction(flights.direct))
+        leaving[:, :, -1] = fan.sum(fan.by_direction(weight * flights.emitted.arriving(emitted)))
+        later = (nothing, leaving) if sample.media[0].fluorophores else (leaving, nothing)
+        return BinnedLight(incident, direct, *later)

@@ -12,7 +12,6 @@ along it is q w x/(λ − ρ) and the light against it q w x/(1 − ρλ), so th
 linear system for the amplitudes. No transform is involved, so a population of 1e-60 keeps its digits.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -33,44 +32,64 @@ _LEAST_WEIGHT = 1e-100
 _CIRCLE = 0.15 * np.exp(1j * np.pi * np.array([1, 3, 5, 7]) / 8)
 
 
-@dataclass(frozen=True)
-class ModeAmplitudes:
-    """For each yield: (case, ...)."""
+class ModeAmplitudes(NamedTuple):
+    """Each is (case, ...)."""
 
     events: Array
     arriving: Array  # (case, face, direction): emitted light that reaches each face
     rates: Array  # (case, mode), slowest first
     amplitudes: Array  # (case, 2, mode): of λ^(i−1), and of λ^(M−i) (1 − λ^(2i−1))
+    source_rates: Array  # (case or 1, 1, source), complex
     driven: Array  # (case, face, source), complex
+
+    def take(self, rows: Array) -> "ModeAmplitudes":
+        return ModeAmplitudes(*(each[rows] if len(each) > 1 else each for each in self))
+
+    def population(self, count: int) -> Array:
+        """(case, layer), for the `count` layers that were solved."""
+        amplitudes = self.amplitudes.copy()
+        down, up = amplitudes.swapaxes(0, 1)
+        # Only the slowest mode can be so flat that its two exponentials cancel; it is summed in closed form.
+        slowest, layer = self.rates[:, :1], np.arange(count)
+        population = up[:, :1] * np.exp(-slowest * layer[::-1]) * -np.expm1(-slowest * (2 * layer + 1))
+        up[:, 0] = 0
+        down -= np.exp(-count * self.rates) * up
+        population += Exponentials(self.rates[:, None, :], count).from_both_faces(amplitudes)
+        population += Exponentials(self.source_rates, count).from_both_faces(self.driven).real
+        return np.asarray(np.maximum(population, 0.0))
 
 
 class Modes:
-    """All that does not depend on the yield."""
+    """All that does not depend on the yield. There is one case for all yields, or one for each."""
 
     def __init__(self, rays: Rays, weight: Array, *, source_rates: Array, sources: Array) -> None:
-        """Incident light first lands as sources[face, k] · exp(−source_rates[k] · layers from that face)."""
-        self._layers, self._size = rays.layers, weight.size
+        """Incident light first lands as sources[case, face, k] · exp(−source_rates[case, k] · layers from there)."""
+        self._size, leaves, taken = weight.size, rays.own_layer[0][:, 0], rays.taken[:, 0]
         # Light from a layer's centre never leaves it at a grazing angle, and such directions only cost digits.
-        leaves = rays.own_layer[0]
-        used = np.flatnonzero((weight * rays.taken > 0) & (leaves > _NEGLIGIBLE * leaves[weight > 0].max()))
-        self._used = used = used[np.argsort(rays.t[used])]
-        self._hosted = 2 * float(weight @ (1 - rays.taken))
+        emits = weight * taken[0] > 0
+        if rays.center:
+            emits &= leaves[0] > _NEGLIGIBLE * leaves[0, weight > 0].max()
+        self._used = used = (used := emits.nonzero()[0])[rays.t[:, 0, used].argsort()]
+        own = np.arange(len(used))[:, None], used
+        self._hosted = 2 * np.vecdot(weight, 1 - taken)[:, None]
         # Equal rates are parted by a few units in the last place, as the roots need room between the poles.
-        spread = np.arange(used.size)
-        t = np.minimum(rays.t[used], _OPAQUE + spread / 64) * (1 + 2e-15 * spread)
-        self._poles = np.append(0.0, (2 * np.sinh(t / 2)) ** 2)
-        self._emitted = np.maximum(weight[used] * leaves[used], _LEAST_WEIGHT)
-        self._strength = self._emitted * rays.taken[used] * (1 + np.exp(t))
-        thin = int((rays.depth[used] < 1).sum())
+        spread = np.arange(used.shape[1])
+        t = np.minimum(rays.t[:, 0][own], _OPAQUE + spread / 64) * (1 + 2e-15 * spread)
+        self._poles = np.zeros((len(t), spread.size + 1))
+        self._poles[:, 1:] = (2 * np.sinh(t / 2)) ** 2
+        self._emitted = np.maximum((weight * leaves)[own], _LEAST_WEIGHT)
+        self._strength = self._emitted * taken[own] * (1 + np.exp(t))
+        column, is_thin = -t[..., None], rays.depth[:, 0][own][..., None] < 1
         self._channels = _Channels(
-            rays.layers, np.exp(-t)[:, None], -np.expm1(-t)[:, None], rays.loss[:, used, None], thin
+            rays.layers, np.exp(column), -np.expm1(column), rays.loss[:, used, None], is_thin
         )
 
-        self._source_rates = (np.minimum(source_rates, _OPAQUE)[:, None] + _CIRCLE / rays.layers).ravel()
-        self._sources = np.repeat(sources, _CIRCLE.size, axis=1) / _CIRCLE.size
+        circling = np.minimum(source_rates, _OPAQUE)[..., None] + _CIRCLE / rays.layers
+        self._source_rates = circling.reshape(len(t), 1, -1)
+        self._sources = sources.repeat(_CIRCLE.size, axis=2) / _CIRCLE.size
         y = (2 * np.sinh(self._source_rates / 2)) ** 2
-        gaps = y - self._poles[1:, None]
-        self._dispersion = y * (self._strength @ (1 / gaps))
+        gaps = y - self._poles[:, 1:, None]
+        self._dispersion = y * (self._strength[:, None] @ (1 / gaps))
         self._incident = _Profiles(self._channels, self._source_rates, gaps)
 
     def solve(self, yields: Array) -> ModeAmplitudes:
@@ -79,7 +98,7 @@ class Modes:
         weights = np.concatenate([np.maximum(last, _LEAST_LOSS), q * self._strength], axis=1)
         distance = secular_roots(self._poles, weights)
         rates = 2 * np.arcsinh(np.sqrt(distance[..., 0]) / 2)
-        driven = self._sources / (last + q * self._dispersion)[:, None, :]
+        driven = self._sources / (last[..., None] + q[..., None] * self._dispersion)
 
         modes = _Profiles(self._channels, rates[:, None, :], distance[..., 1:].swapaxes(1, 2), slow=True)
         forcing = driven.reshape(len(q), -1, 1)
@@ -87,21 +106,11 @@ class Modes:
         arriving = modes.arriving(amplitudes) + self._incident.arriving(forcing).real
         events = (modes.totals @ amplitudes + (self._incident.totals @ forcing).real)[:, 0, 0]
         at_faces = np.zeros((len(q), 2, self._size))
-        at_faces[..., self._used] = np.maximum(yields[:, None, None] * self._emitted * arriving, 0.0)
-        return ModeAmplitudes(events, at_faces, rates, amplitudes.reshape(len(q), 2, -1), driven)
-
-    def population(self, solution: ModeAmplitudes, chosen: Array) -> Array:
-        """(case, layer), for the cases chosen by a mask."""
-        count, rates = self._layers, solution.rates[chosen]
-        down, up = solution.amplitudes[chosen].swapaxes(0, 1)
-        # Only the slowest mode can be so flat that its two exponentials cancel; it is summed in closed form.
-        slowest, layer = rates[:, :1], np.arange(count)
-        population = up[:, :1] * np.exp(-slowest * layer[::-1]) * -np.expm1(-slowest * (2 * layer + 1))
-        up[:, 0] = 0
-        down -= np.exp(-count * rates) * up
-        population += Exponentials(rates[:, None, :], count).from_both_faces(np.stack([down, up], axis=1))
-        population += Exponentials(self._source_rates, count).from_both_faces(solution.driven[chosen]).real
-        return np.asarray(np.maximum(population, 0.0))
+        at_faces[np.arange(len(q))[:, None], :, self._used] = np.maximum(
+            (yields[:, None] * self._emitted)[..., None] * arriving, 0.0
+        )
+        amplitudes = amplitudes.reshape(len(q), 2, -1)
+        return ModeAmplitudes(events, at_faces, rates, amplitudes, self._source_rates, driven)
 
 
 class _Channels(NamedTuple):
@@ -110,28 +119,28 @@ class _Channels(NamedTuple):
     layers: int
     rho: Array
     a: Array
-    loss: Array  # (face, direction, 1)
-    thin: int  # how many, from the first, are optically thin
+    loss: Array  # (face, case, direction, 1)
+    is_thin: Array  # optically
 
 
 class _Profiles:
-    """Two population profiles for each rate, and the light that goes with them, as (..., direction, rate).
+    """Two population profiles for each rate, and the light that goes with them, as (case, direction, rate).
 
     The first profile is λ^(i−1). The second is its mirror image, less λ^M times the first if `slow`, which keeps
     the pair independent as λ → 1. `gaps` holds y − y_k. Every difference is taken analytically.
     """
 
     def __init__(self, channels: _Channels, rates: Array, gaps: Array, *, slow: bool = False) -> None:
-        layers, rho, a, (top, bottom), thin = channels
+        layers, rho, a, (top, bottom), is_thin = channels
         fall, far, lost = -np.expm1(-rates), np.exp(-layers * rates), -np.expm1(-layers * rates)
         against = 1 / (a + rho * fall)
         product = np.exp(rates) / (-rho * gaps)  # along × against
         along, net = product / against, product * ((1 + rho) * fall)  # net = along − against
-        self._far, self._lost, self._slow, self._thin = far, lost, slow, thin
+        self._far, self._lost, self._slow = far, lost, slow
+        self._is_thin = is_thin if is_thin.any() else None
         self._along, self._against, self._net = along, against, net
-        self.totals = np.atleast_2d(
-            np.concatenate([lost / fall, lost / fall * (lost if slow else 1)], axis=-1)
-        )
+        total = lost / fall
+        self.totals = np.concatenate([total, total * lost if slow else total], axis=-1)
 
         # How far the light that leaves each face is from what that face reflects.
         rows, columns = net.shape[-2:]
@@ -146,41 +155,38 @@ class _Profiles:
         else:
             misses[..., :rows, columns:] = far * (top * along - net)
             misses[..., rows:, columns:] = net + bottom * against
-        if not thin:
+        if self._is_thin is None:
             return
         # Where a direction is trapped and dilute, its two conditions nearly cancel. Their sum takes one's place.
-        sums = misses[..., rows : rows + thin, :]
-        net, along, against, top, bottom = (
-            each[..., :thin, :] for each in (net, along, against, top, bottom)
-        )
-        sums[..., :columns] = lost * net + top * against + far * bottom * along
+        first = lost * net + top * against + far * bottom * along
         if slow:
-            sums[..., columns:] = (
-                net * (lost**2 + far * (top - bottom * far)) + bottom * (lost * (1 + far)) * against
-            )
+            second = net * (lost**2 + far * (top - bottom * far)) + bottom * (lost * (1 + far)) * against
         else:
-            sums[..., columns:] = lost * net + bottom * against + far * top * along
+            second = lost * net + bottom * against + far * top * along
+        np.copyto(misses[..., rows:, :columns], first, where=is_thin)
+        np.copyto(misses[..., rows:, columns:], second, where=is_thin)
 
     def cancelling(self, misses: Array) -> Array:
         """The amplitudes whose own misses make up for these."""
         # Pivoting compares rows, so each is scaled to its largest term, with each mode at its own natural size.
         size = np.abs(self._net) + self._against
         natural = size.max(axis=1, keepdims=True)
-        scale = np.tile(1 / (size / natural).max(axis=2, keepdims=True), (1, 2, 1))
-        if self._thin:
-            sums = slice(size.shape[1], size.shape[1] + self._thin)
-            scale[:, sums] = 1 / np.abs(self.misses[:, sums] / np.tile(natural, 2)).max(axis=2, keepdims=True)
+        largest = lower = (size / natural).max(axis=2, keepdims=True)
+        if self._is_thin is not None:
+            sums = np.abs(self.misses[:, size.shape[1] :]) / np.concatenate([natural, natural], axis=2)
+            lower = np.where(self._is_thin, sums.max(axis=2, keepdims=True), largest)
+        scale = 1 / np.concatenate([largest, lower], axis=1)
         return np.asarray(np.linalg.solve(self.misses * scale, -misses * scale))
 
     def arriving(self, amplitudes: Array) -> Array:
-        """(case, face, direction): the light that reaches each face, in units of q w x."""
+        """(case, direction, face): the light that reaches each face, in units of q w x."""
         count = amplitudes.shape[1] // 2
         first, second = amplitudes[:, :count], amplitudes[:, count:]
-        far, lost = (np.atleast_2d(each).swapaxes(-1, -2) for each in (self._far, self._lost))
+        far, lost = self._far.swapaxes(1, 2), self._lost.swapaxes(1, 2)
         top, bottom = self._against @ first, self._along @ (far * first)
         if self._slow:
             top = top + self._net @ (far * second)
             bottom = bottom + self._against @ (lost * (1 + far) * second) - self._net @ (far**2 * second)
         else:
             top, bottom = top + self._along @ (far * second), bottom + self._against @ second
-        return np.concatenate([top, bottom], axis=2).swapaxes(1, 2)
+        return np.concatenate([top, bottom], axis=2)

@@ -25,7 +25,7 @@ _THINNEST = 1e-40
 
 
 class Rays:
-    """Light of one band. Arrays run over (direction,), or (face, direction)."""
+    """Light of one band. Arrays run over (case, 1 or face, direction), but `loss` is the same in all cases."""
 
     def __init__(self, *, depth: Array, taken: Array, loss: Array, layers: int, center: bool) -> None:
         """`depth` is the slab's slant optical thickness, of which the species has the share `taken`."""
@@ -53,40 +53,45 @@ class Rays:
         return np.asarray(self.bounces * (starting + self.reflect * self.through * starting[..., ::-1, :]))
 
     def arriving(self, population: Array) -> Array:
-        """(..., face, direction): the light that reaches each face, per unit of weight that `population` emits."""
+        """(case, face, direction): the light that reaches each face, per unit of weight that `population` emits."""
         first = self.own_layer[0] * self.exponentials.project(population)
         return np.asarray(first + self.through * self.circulate(self.reflect * first)[..., ::-1, :])
 
     def exits(self, weight: Array) -> Array:
-        """(face, layer): the chance that light emitted in a layer ends at each face.
+        """(face, case, layer): the chance that light emitted in a layer ends at each face.
 
         `weight` (face, direction) is the emission weight times the share that ends there at one hit.
         """
         near = weight * self.own_layer[0] * self.bounces
         far = near * self.reflect[::-1] * self.through
-        return self.exponentials.from_both_faces(np.array([[near[0], far[0]], [far[1], near[1]]]))
+        amplitudes = np.array([[near[:, 0], far[:, 0]], [far[:, 1], near[:, 1]]])
+        return self.exponentials.from_both_faces(amplitudes.swapaxes(1, 2))
 
     def stopped(self, weight: Array) -> Array:
-        """(layer,): the chance that emitted light is stopped in the slab, without subtracting from 1."""
+        """(case, layer): the chance that emitted light is stopped in the slab, without subtracting from 1."""
         x, stays = self.own_layer
         # Light stopped before it reaches a face: the same recurrence summed from each side.
-        before = self.exponentials.combine(weight * x * self.a)
-        onward = np.concatenate([[0.0], np.cumsum(before[:-1])])
+        before = self.exponentials.combine(weight * x * self.a)[:, 0]
+        onward = np.zeros(before.shape)
+        onward[:, 1:] = np.cumsum(before[:, :-1], axis=1)
         reflected = weight * x * self.reflect * -np.expm1(-self.t * self.layers)
         reflected = reflected * self.bounces * (1 + self.reflect[::-1] * self.through)
         return np.asarray(
-            2 * weight @ stays + onward + onward[::-1] + self.exponentials.from_both_faces(reflected)
+            2 * np.vecdot(weight, stays)
+            + onward
+            + onward[:, ::-1]
+            + self.exponentials.from_both_faces(reflected)
         )
 
     def matrix(self, weight: Array) -> Array:
-        """(target, source): the chance that emitted light is next taken by the species in each layer."""
+        """(target, source), of a lone case: the chance that emitted light is next taken by the species there."""
         x, stays = self.own_layer
         hop = weight * self.taken * x * self.a
-        direct = np.append(2 * (weight * self.taken) @ stays, self.exponentials.combine(hop)[:-1])
-        top, bottom = self.reflect * hop * self.bounces
-        both = top * self.reflect[1] * self.through
+        direct = np.append(2 * np.vdot(weight * self.taken, stays), self.exponentials.combine(hop)[0, 0, :-1])
+        top, bottom = (self.reflect * hop * self.bounces)[0]
+        both = top * self.reflect[1] * self.through[0, 0]
         # Each reflected term depends on i + j or on i − j alone.
-        long = Exponentials(self.t, 2 * self.layers - 1)
+        long = Exponentials(self.t[0, 0], 2 * self.layers - 1)
         sums, differences = long.from_both_faces(np.array([[top, bottom], [both, both]]))
         matrix = scipy.linalg.toeplitz(direct + differences[self.layers - 1 :])
         matrix += scipy.linalg.hankel(sums[: self.layers], sums[self.layers - 1 :])

@@ -9,16 +9,16 @@ _SETTLED = 2e-7  # convergence is quadratic, so the step after one this small is
 
 
 def secular_roots(poles: Array, weights: Array) -> Array:
-    """Distances (case, root, pole) from each pole to each root, for ascending poles and positive weights.
+    """Distances (case, root, pole) of each root, for ascending poles ([case,] pole) and positive weights.
 
     A root is held as its distances to the two poles beside it, so it may lie arbitrarily near either. Each step
     replaces the poles on one side by a constant plus the nearest pole, matching value and slope, and solves
     the quadratic that remains; its root always lies in the interval.
     """
-    count = poles.size - 1
-    gap = poles[1:] - poles[:-1]
-    is_left = np.tri(count, count + 1, dtype=bool)
-    beyond = np.where(is_left, poles[:-1, None], poles[1:, None]) - poles
+    count = poles.shape[-1] - 1
+    gap = poles[..., 1:] - poles[..., :-1]
+    is_left = np.arange(count)[:, None] >= np.arange(count + 1)
+    beyond = np.where(is_left, poles[..., :-1, None], poles[..., 1:, None]) - poles[..., None, :]
     sides = np.array([is_left, ~is_left], dtype=float).transpose(1, 0, 2)
     ratio = np.ones((len(weights), count))  # the distance to the left pole over that to the right
     moving = np.ones(ratio.shape, dtype=bool)

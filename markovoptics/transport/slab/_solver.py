@@ -1,26 +1,25 @@
 """The slab solver. Its fates cost the same at any number of layers, so it measures its error against the continuum."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache, partial
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._redistribution import is_isotropic
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._bands import bands_on
+from markovoptics.transport._cases import Cases, by_key, in_batches
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, check_entries, unobserved
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, centre_refusal
 from markovoptics.transport._panels import choose_panels, layer_digits
 from markovoptics.transport.slab._layers import SlabChain
-from markovoptics.transport.slab._solution import SlabSolution, yield_of
+from markovoptics.transport.slab._solution import SlabBatch, SlabSolution
 
 _CONTINUUM = 2**44  # layers
 _MOST_CENTRED = 2**23  # automatic layers with emission from their centres, which only this solver has
 _MOST_EQUAL = 2**17  # beyond this, the stack's graded layers serve better
-_BATCH_ENTRIES = 400_000  # of the largest arrays: a batch of yields should stay in the cache
+_BATCH_ENTRIES = 400_000  # of the largest arrays: a batch should stay in the cache
 
 
 class SlabSolver(TransportSolver):
@@ -42,70 +41,77 @@ class SlabSolver(TransportSolver):
         return grid.misfit(sample) or (None if grid.layerings[0].equal else "the slab needs equal layers")
 
     def solve(self, samples: Sequence[Sample], grid: LayeredGrid) -> Iterator[Solution]:
-        for batch in _alike_but_for_yield(samples):
-            yield from filter(None, _Slab(batch[0], grid).solutions(batch))
+        return filter(None, in_batches(samples, lambda cases: _Refinement(cases, grid).solutions(cases)))
 
     def refine(self, samples: Sequence[Sample], advance: Advance = unobserved) -> Iterator[Solution | None]:
-        for batch in _alike_but_for_yield(samples):
-            yield from _Slab(batch[0], None).solutions(batch)
+        return in_batches(samples, lambda cases: _Refinement(cases, None).solutions(cases))
 
 
-def _alike_but_for_yield(samples: Sequence[Sample]) -> Iterator[list[Sample]]:
-    if len(samples) == 1:
-        return iter([list(samples)])
-    return (list(batch) for _, batch in groupby(samples, lambda sample: sample.with_yield(0.0)))
+class _Refinement:
+    """Solves at the fixed number of layers, or raises it until each case meets the tolerance."""
 
-
-class _Slab:
-    """The set-up that all yields of one sample share."""
-
-    def __init__(self, sample: Sample, grid: LayeredGrid | None) -> None:
-        self._sample, self._bands = sample, bands_on(sample, ())
-        bands, digits = self._bands, layer_digits(sample.settings.tolerance)
-        panels = grid.panels if grid else choose_panels(sample, bands, digits=digits, profile=True)
+    def __init__(self, cases: Cases, grid: LayeredGrid | None) -> None:
+        sample, bands, self._settings = cases.sample, cases.first_bands, cases.sample.settings
+        digits = layer_digits(self._settings.tolerance)
+        self._panels = grid.panels if grid else choose_panels(sample, bands, digits=digits, profile=True)
         self._fixed = grid.layerings[0].equal if grid else sample.media[0].layers
-        self._chain: Callable[[int], SlabChain] = cache(partial(SlabChain, sample, bands, panels))
         # The reference has other directions as well as more layers, so the error estimate sees both.
-        other = choose_panels(sample, bands, digits=digits - 1, profile=True)
-        self._reference, self._margin = SlabChain(sample, bands, other, _CONTINUUM), 0.2 * 10 ** (1 - digits)
-        if self._fixed and sample.settings.method == "sparse":
+        self._other = choose_panels(sample, bands, digits=digits - 1, profile=True)
+        self._margin = 0.2 * 10 ** (1 - digits)
+        self._is_centred = self._settings.emit_from == "center"
+        self._most = _MOST_CENTRED if self._is_centred else _MOST_EQUAL
+        if self._fixed and self._settings.method == "sparse":
             check_entries(self._fixed**2, what=f"The explicit chain of {self._fixed:,} layers")
 
-    def solutions(self, samples: list[Sample]) -> Iterator[SlabSolution | None]:
-        channels = self._reference.ordinates.size
-        step = max(1, _BATCH_ENTRIES // max(5 * channels**2, self._fixed or _MOST_EQUAL // 16))
-        for start in range(0, len(samples), step):
-            yield from self._converge(samples[start : start + step])
+    def _chunk_size(self, cases: Cases, layers: int) -> int:
+        # With emission from the centres, the directions that carry light depend on the optical thickness.
+        if self._settings.method == "sparse" or (self._is_centred and not cases.differ_in_yields_only):
+            return 1
+        directions = sum(rule.count for panel in self._panels for rule in panel.rules)
+        channels = directions * (2 if self._settings.polarization else 1)
+        return _BATCH_ENTRIES // max(5 * channels**2, 2 * layers, 24 * self._settings.angle_bins)
 
-    def _converge(self, samples: list[Sample]) -> list[SlabSolution | None]:
-        """Solve at the fixed number of layers, or raise it until each yield meets the tolerance."""
-        settings, yields = self._sample.settings, np.array([yield_of(sample) for sample in samples])
-        exact = self._reference.solve(yields)[0]
-        is_centred = settings.emit_from == "center"
-        most = _MOST_CENTRED if is_centred else _MOST_EQUAL
-        counts = np.full(yields.size, self._fixed or self._fewest_layers())
-        solutions: list[SlabSolution | None] = [None] * yields.size
-        while counts.any():
-            count = int(counts[counts > 0].min())
-            chain, group = self._chain(count), np.flatnonzero(counts == count)
-            fate, populations = chain.solve(yields[group])
-            error = 1.02 * np.abs(fate - exact[group]).max(axis=1) + self._margin
-            accepted = (error <= settings.tolerance) | bool(self._fixed or (is_centred and count >= most))
+    def solutions(self, cases: Cases) -> Iterator[SlabSolution | None]:
+        for _, part in cases.chunks(self._chunk_size(cases, 0)):
+            exact = SlabChain(part, self._other, _CONTINUUM).solve(part.yields[:, 0]).fate
+            counts = [self._fixed] * part.count if self._fixed else _fewest_layers(part)
+            yield from by_key(counts, partial(self._from_layers, part, exact))
+
+    def _from_layers(
+        self, cases: Cases, exact: Array, count: int, rows: Array
+    ) -> Iterator[SlabSolution | None]:
+        """Some of the cases, on `count` layers or more. `exact` holds the fates of all in the continuum."""
+        cases, exact = cases.take(rows), exact[rows]
+        for own, part in cases.chunks(self._chunk_size(cases, count)):
+            yield from self._attempt(part, exact[own], count)
+
+    def _attempt(self, cases: Cases, exact: Array, count: int) -> Iterator[SlabSolution | None]:
+        chain, tolerance = SlabChain(cases, self._panels, count), self._settings.tolerance
+        state = chain.solve(cases.yields[:, 0])
+        errors = 1.02 * np.abs(state.fate - exact).max(axis=1) + self._margin
+
+        def wanted(error: float) -> int | None:
+            if error <= tolerance or self._fixed:
+                return count
+            if count >= self._most:
+                return count if self._is_centred else None
             # The error falls a little slower than the square of the layer thickness.
-            doublings = np.ceil(np.log2(np.maximum(error / settings.tolerance, 2.0)) / 2)
-            counts[group] = np.where(accepted | (count >= most), 0, np.minimum(count * 2**doublings, most))
-            together = cache(partial(populations, accepted))
-            for place, row in enumerate(np.flatnonzero(accepted)):
-                solutions[group[row]] = SlabSolution(
-                    samples[group[row]], chain, fate[row], float(error[row]), partial(_row, together, place)
-                )
-        return solutions
+            return min(count << math.ceil(math.log2(max(2.0, min(error, 1.0) / tolerance)) / 2), self._most)
 
-    def _fewest_layers(self) -> int:
-        """Enough to draw the profile of the incident light, however easily the fates converge."""
-        depth = self._bands.optical_thickness(self._sample)[0]
-        return int(2 ** math.ceil(math.log2(min(max(8 * depth, BASE_LAYERS), 1024))))
+        def solutions(layers: int | None, rows: Array) -> Iterator[SlabSolution | None]:
+            if layers is None:
+                return iter([None] * len(rows))
+            if layers > count:
+                return self._from_layers(cases, exact, layers, rows)
+            batch = SlabBatch(chain, state)
+            if len(rows) < cases.count:
+                batch = SlabBatch(SlabChain(cases.take(rows), self._panels, count), state.take(rows))
+            return (SlabSolution(batch, row, error) for row, error in enumerate(errors[rows].tolist()))
+
+        return by_key([wanted(error) for error in errors.tolist()], solutions)
 
 
-def _row(table: Callable[[], Array], row: int) -> Array:
-    return np.asarray(table()[row])
+def _fewest_layers(cases: Cases) -> list[int]:
+    """Enough to draw the profile of the incident light, however easily the fates converge."""
+    depths = (cases.bands.coefficient + cases.bands.host)[0, :: cases.colours].tolist()
+    return [2 ** math.ceil(math.log2(min(max(8 * depth, BASE_LAYERS), 1024))) for depth in depths]

@@ -1,0 +1,128 @@
+"""Samples that are not spectral, side by side along an axis of cases, so that one pass of array operations solves all.
+
+A case has the same numbers, to the last digit, whatever other cases it is solved with. For that, lengths are in units
+of each medium's own thickness, and grids are chosen for rounded values, which neighbours in a sweep share.
+"""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import fields, replace
+from functools import cache, cached_property
+from itertools import groupby
+from operator import attrgetter
+from typing import Any, TypeVar
+
+import numpy as np
+
+from markovoptics._typing import Array
+from markovoptics.optics._sample import ResolvedFluorophore, Sample
+from markovoptics.transport._bands import Bands, grey_bands
+
+_Result = TypeVar("_Result")
+
+
+class Cases:
+    """Samples that differ in nothing but their thicknesses, coefficients, pump ratios, yields and albedos."""
+
+    def __init__(self, samples: Sequence[Sample], numbers: Array | None = None) -> None:
+        self.samples, self.count, first = samples, len(samples), samples[0]
+        self._numbers = np.array([_numbers(each) for each in samples]) if numbers is None else numbers
+        self._is_dye = [isinstance(each, ResolvedFluorophore) for each in first.species]
+        self.colours = 1 + any(self._is_dye)
+        self.thickness = self._numbers[:, : len(first.media)]  # (case, medium), in cm
+        self.yields = self._numbers[:, 2 * len(first.media) + 2 :: 3]  # (case, species): or albedos
+
+    @cached_property
+    def sample(self) -> Sample:
+        """What they have in common, with media of thickness 1. Its coefficients and yields are not to be used."""
+        first = self.samples[0]
+        return replace(first, media=tuple(replace(medium, thickness=1.0) for medium in first.media))
+
+    @cached_property
+    def bands(self) -> Bands:
+        """The colours of one case after those of another. Coefficients are optical thicknesses."""
+        media, colours = self.thickness.shape[1], self.colours
+        owner = [index for index, medium in enumerate(self.samples[0].media) for _ in medium.species]
+        depth = (self._numbers[:, 2 * media :: 3] * self.thickness[:, owner]).T.repeat(colours, axis=1)
+        depth[:, ::colours] *= self._numbers[:, 2 * media + 1 :: 3].T
+        host = (self._numbers[:, media : 2 * media] * self.thickness).T.repeat(colours, axis=1)
+        albedo = np.where(self._is_dye, 0.0, self.yields).T.repeat(colours, axis=1)
+        return grey_bands(self.samples[0], coefficient=depth, albedo=albedo, host=host)
+
+    @cached_property
+    def first_bands(self) -> Bands:
+        return self.bands if self.count == 1 else self.bands.part(slice(self.colours))
+
+    @cached_property
+    def differ_in_yields_only(self) -> bool:
+        depths = np.concatenate([self.bands.coefficient, self.bands.host]).reshape(
+            -1, self.count, self.colours
+        )
+        return self.count == 1 or bool((depths == depths[:, :1]).all())
+
+    def take(self, rows: Array) -> "Cases":
+        """The cases at these ascending positions."""
+        if len(rows) == self.count:
+            return self
+        return Cases([self.samples[row] for row in rows.tolist()], self._numbers[rows])
+
+    def chunks(self, size: int) -> Iterator[tuple[Array, "Cases"]]:
+        """Parts of at most `size` cases, with their positions."""
+        size = max(size, 1)
+        for start in range(0, self.count, size):
+            yield (rows := np.arange(start, min(start + size, self.count))), self.take(rows)
+
+    def grid_keys(self) -> list[bytes]:
+        """For each case, all that its choice of a grid depends on, and which of its coefficients are 0."""
+        bands = self.bands
+        facts = [bands.nominal_depths(self.sample), bands.coefficient > 0, bands.host > 0, bands.albedo > 0]
+        return [row.tobytes() for row in np.concatenate(facts).T.reshape(self.count, -1)]
+
+
+def _numbers(sample: Any) -> list[float]:
+    """The media's thicknesses, their hosts' coefficients, and three numbers for each species."""
+    media = sample.media
+    row = [each.thickness for each in media] + [each.host_absorption.value for each in media]
+    for medium in media:
+        for dye in medium.fluorophores:
+            row += dye.absorption.value, dye.pump_ratio, dye.quantum_yield
+        for each in medium.scatterers:
+            row += each.extinction.value, 1.0, each.albedo.value
+    return row
+
+
+_VARYING = ("media", "fluorophores", "scatterers", "thickness", "host_absorption", "absorption", "extinction")
+_VARYING += ("pump_ratio", "quantum_yield", "albedo")
+
+
+@cache
+def _others(kind: type) -> Callable[[Any], Any]:
+    return attrgetter(*(each.name for each in fields(kind) if each.name not in _VARYING))
+
+
+def _all_else(sample: Sample) -> list[Any]:
+    tables = [sample]
+    for medium in sample.media:
+        tables += medium, *medium.fluorophores, *medium.scatterers
+    return [_others(type(each))(each) for each in tables]
+
+
+def in_batches(samples: Sequence[Sample], solve: Callable[[Cases], Iterator[_Result]]) -> Iterator[_Result]:
+    """A result for each sample, in order. `solve` is given cases that choose the same grids."""
+    if len(samples) == 1:
+        yield from solve(Cases(samples))
+        return
+    for _, alike in groupby(samples, _all_else):
+        cases = Cases(list(alike))
+        yield from by_key(cases.grid_keys(), lambda _, rows, cases=cases: solve(cases.take(rows)))
+
+
+def by_key(keys: Sequence[Hashable], solve: Callable[[Any, Array], Iterator[_Result]]) -> Iterator[_Result]:
+    """A result for each position, in order. `solve` takes a key and all its positions, when the first is due."""
+    rows: dict[Hashable, list[int]] = {}
+    for row, key in enumerate(keys):
+        rows.setdefault(key, []).append(row)
+    running: dict[Hashable, Iterator[_Result]] = {}
+    for row, key in enumerate(keys):
+        if row == rows[key][0]:
+            running[key] = solve(key, np.array(rows[key]))
+        yield next(running.pop(key) if row == rows[key][-1] else running[key])
