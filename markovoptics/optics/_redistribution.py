@@ -6,6 +6,8 @@ part of the peak falls between them stays in its own direction, and an exchange 
 mean deflection g. The result is non-negative, conserves photons and is reciprocal.
 """
 
+import math
+
 import numpy as np
 import scipy
 
@@ -28,6 +30,11 @@ def peak_width(phase: Phase) -> float:
     if isinstance(phase, HenyeyGreenstein):
         return 1 - abs(phase.g) if abs(phase.g) < 1 else 1.0
     return float(np.sqrt(2 / max(phase(np.array([-1.0, 1.0])).max(), 2.0)))
+
+
+def nominal_peak_width(phase: Phase) -> float:
+    """The width that directions are chosen for. It goes in steps of 19%, so that similar samples share them."""
+    return 2 ** (round(4 * math.log2(peak_width(phase))) / 4)
 
 
 def redistribute(phase: GreyPhase, cosine: Array, weight: Array) -> tuple[Array, Array]:

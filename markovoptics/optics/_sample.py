@@ -5,7 +5,7 @@ Depth runs down from the top face. A plate spans 0 ≤ x ≤ width and 0 ≤ y �
 here: the scene did that.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -288,18 +288,6 @@ class Sample:
     @property
     def is_dispersive(self) -> bool:
         return any(medium.is_dispersive for medium in self.media)
-
-    def with_yield(self, value: float) -> "Sample":
-        """With this quantum yield for every fluorophore, and this albedo for every scatterer."""
-        media = (
-            replace(
-                medium,
-                fluorophores=tuple(replace(dye, quantum_yield=value) for dye in medium.fluorophores),
-                scatterers=tuple(replace(each, albedo=Constant(value)) for each in medium.scatterers),
-            )
-            for medium in self.media
-        )
-        return replace(self, media=tuple(media))
 
     @property
     def faces(self) -> tuple[Boundary, Boundary]:

@@ -5,12 +5,13 @@ import math
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._sample import Sample
+from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.results._fields import Field
 from markovoptics.transport._budget import EDGE
 from markovoptics.transport._contract import Solution, check_entries
 
 MOST_DEFAULT_PAIRS = 2001  # states
+_ANY_WAVELENGTH = np.ones(())
 
 
 def angle_flows(solution: Solution) -> dict[str, Field]:
@@ -33,32 +34,46 @@ def angle_flows(solution: Solution) -> dict[str, Field]:
     return fields
 
 
+def environment_flows(solution: Solution) -> dict[str, Field]:
+    meaning = "net flow from the environment to the layer"
+    return {"environment_residual": Field(("layer",), environment_residual(solution), "1", meaning)}
+
+
 def imbalance(solution: Solution) -> dict[str, Field]:
-    incident, leaving = channel_flows(solution)
-    residual = environment_residual(solution)
-    by_channel = solution.unmatched(incident, leaving) + solution.fate[EDGE:].sum()
-    unmatched = max(by_channel, solution.unmatched(*solution.environment)) / 2
+    """The largest of three measures: by channel through the faces, by layer, and by what neither shows."""
+    unmatched = (solution.unmatched(*channel_flows(solution)) + sum(solution.fate[EDGE:].tolist())) / 2
+    if unmatched < _most_by_layer(solution):
+        unmatched = max(unmatched, solution.unmatched(*solution.environment) / 2)
     unmatched = max(unmatched, min(hidden_imbalance(solution), 1.0))
-    return {
-        "environment_residual": Field(
-            ("layer",), residual, "1", "net flow from the environment to the layer"
-        ),
-        "imbalance": Field(
-            (), unmatched, "1", "share of photons that leave by a channel other than they came in by"
-        ),
-    }
+    meaning = "share of photons that leave by a channel other than they came in by"
+    return {"imbalance": Field((), unmatched, "1", meaning)}
+
+
+def _most_by_layer(solution: Solution) -> float:
+    """A bound that spares the depth profile. A photon whose first event is its last is in balance by layer."""
+    sample = solution.sample
+    if sample.spectral or sample.plate or any(medium.transfers for medium in sample.media):
+        return math.inf
+    survives = [
+        each.quantum_yield if isinstance(each, ResolvedFluorophore) else float(each.albedo(_ANY_WAVELENGTH))
+        for each in sample.species
+    ]
+    return max(survives, default=0.0) * (1 - sum(solution.fate_direct.tolist()))
 
 
 def channel_flows(solution: Solution) -> tuple[Array, Array]:
     """Light in and out, with faces, angles, colours and polarisations as separate channels."""
-    apart = solution.flows.polarized or (solution.flows,)
-    incident, leaving = (
-        np.array([each.incident for each in apart]),
-        np.array([each.leaving for each in apart]),
-    )
-    return (
-        (incident, leaving) if _has_colours(solution.sample) else (incident.sum(axis=1), leaving.sum(axis=1))
-    )
+    flows = solution.flows
+    incident, leaving = flows.incident[None], flows.leaving[None]
+    if flows.polarized is not None:
+        incident, leaving = np.array([[each.incident, each.leaving] for each in flows.polarized]).swapaxes(
+            0, 1
+        )
+    if _has_colours(solution.sample):
+        return incident, leaving
+    if incident.shape[1] == 1:
+        return incident[:, 0], leaving[:, 0]
+    return incident.sum(axis=1), leaving.sum(axis=1)
 
 
 def environment_residual(solution: Solution) -> Array:

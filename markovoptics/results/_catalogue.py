@@ -61,7 +61,8 @@ _GROUPS = (
         _balance.angle_flows,
         _also_by_polarization("flow_in flow_out") + " flow_out_direct kirchhoff_residual",
     ),
-    _Group(_balance.imbalance, "environment_residual imbalance"),
+    _Group(_balance.environment_flows, "environment_residual"),
+    _Group(_balance.imbalance, "imbalance"),
     _Group(_balance.pair_residuals, f"{PAIRS} target source"),
     _Group(
         _luminescence.spectral_fates,

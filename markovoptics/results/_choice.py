@@ -4,10 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
-from itertools import groupby
 
 from markovoptics._errors import SceneError
+from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
+from markovoptics.transport._cases import by_key
 from markovoptics.transport._contract import Advance, Discretisation, Solution, TransportSolver, unobserved
 
 # The fastest first. Each is imported when it is first asked, since some load a compiler.
@@ -76,10 +77,13 @@ def solver_for(
 def solve_samples(
     samples: Sequence[Sample], *, grid: Discretisation | None = None, advance: Advance = unobserved
 ) -> Iterator[Solution]:
-    """Each sample to its tolerance, or else on the given grid. Neighbours that share a solver are one batch."""
-    for solver, together in groupby(samples, lambda sample: solver_for(sample, grid=grid)):
-        batch = list(together)
-        yield from _refined(solver, batch, advance) if grid is None else solver.solve(batch, grid)
+    """Each sample to its tolerance, or else on the given grid. Those that share a solver are one batch."""
+
+    def solve(solver: TransportSolver, rows: Array) -> Iterator[Solution]:
+        batch = [samples[row] for row in rows.tolist()]
+        return _refined(solver, batch, advance) if grid is None else solver.solve(batch, grid)
+
+    return by_key([solver_for(sample, grid=grid) for sample in samples], solve)
 
 
 def solve_sample(

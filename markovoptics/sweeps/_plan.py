@@ -25,10 +25,24 @@ from markovoptics.storage._format import stamp
 from markovoptics.sweeps._assembly import Header
 from markovoptics.sweeps._axes import CASE, Axis, case_axis, case_name, grid_axis
 from markovoptics.sweeps._blocks import DONE
-from markovoptics.sweeps._points import Batch, Task
+from markovoptics.sweeps._points import Task
+from markovoptics.sweeps._samples import is_direct
 from markovoptics.sweeps._values import SweptValues
 
-_YIELDS = ("quantum_yield", "albedo")
+# Points are solved in batches over these keys, which share ever more work.
+_BATCHED = (
+    ("g",),
+    (
+        "thickness",
+        "host_absorption",
+        "absorption",
+        "extinction",
+        "concentration",
+        "number_density",
+        "pump_ratio",
+    ),
+    ("quantum_yield", "albedo"),
+)
 _MOST_CHECKED = 32  # numbers along an axis; of more, the least and the greatest stand for the rest
 _MOST_COMPANIONS = 64
 _STRETCH = 8192
@@ -141,22 +155,17 @@ class Plan:
         return ": ".join(["sweep", *rows])
 
     @cached_property
-    def _yields(self) -> tuple[int, SweptValues] | None:
-        """The axis and column of the yield, if points that differ only in that can share their set-up."""
-        species = [each for medium in self.scene.medium for each in (*medium.fluorophore, *medium.scatterer)]
-        fixed = all(
-            each.field.path[-1] not in ("medium", "fluorophore", "scatterer") for each in self.columns
+    def _direct(self) -> tuple[str, ...]:
+        return tuple(
+            column.key
+            for column in self.columns
+            if is_direct(column.field.path) and column.numeric and np.isfinite(column.values).all()
         )
-        for number, axis in enumerate(self.axes if len(species) == 1 and fixed else ()):
-            for column in axis.columns:
-                if column.field.path[-1] in _YIELDS and column.numeric and np.isfinite(column.values).all():
-                    return number, column
-        return None
 
     def unsolved(self, status: Array) -> Iterator[int]:
         """The points that are not done, with those that share their set-up next to each other."""
         order = sorted(
-            range(len(self.axes)), key=lambda axis: self._yields is not None and axis == self._yields[0]
+            range(len(self.axes)), key=lambda number: min(map(_sharing, self.axes[number].columns))
         )
         for start in range(0, self.size, _STRETCH):
             index = np.unravel_index(
@@ -166,23 +175,14 @@ class Plan:
             yield from points[status[points] != DONE].tolist()
 
     def task(self, points: list[int]) -> Task:
-        batches: list[Batch] = []
-        shared = None
-        for point, index in zip(
-            points, np.transpose(np.unravel_index(points, self.shape)).tolist(), strict=True
-        ):
-            changes = self.changes(index)
-            if self._yields is None:
-                batches.append(Batch([point], changes))
-                continue
-            key = self._yields[1].key
-            value = changes.pop(key)
-            if changes != shared:
-                shared = changes
-                batches.append(Batch([], changes, key))
-            batches[-1].points.append(point)
-            batches[-1].yields.append(value)
-        return Task(scene=scene_json(self.scene), batches=batches, keep=self.keep)
+        changes: list[dict[str, Any]] = [{} for _ in points]
+        for axis, places in zip(self.axes, np.unravel_index(points, self.shape), strict=True):
+            known = {place: axis.changes(place) for place in np.unique(places).tolist()}
+            for own, place in zip(changes, places.tolist(), strict=True):
+                own |= known[place]
+        return Task(
+            scene=scene_json(self.scene), points=points, changes=changes, direct=self._direct, keep=self.keep
+        )
 
 
 def stored_plan(scene: Scene) -> Plan:
@@ -197,6 +197,10 @@ def check_points(shape: list[int]) -> None:
             f"The sweep has {' × '.join(f'{size:,}' for size in shape)} = {prod(shape):,} points, beyond the "
             f"limit of {MOST_POINTS:,}. Use fewer values, or split it."
         )
+
+
+def _sharing(column: SweptValues) -> int:
+    return next((rank for rank, keys in enumerate(_BATCHED, 1) if column.field.path[-1] in keys), 0)
 
 
 def _check_overlap(columns: list[SweptValues]) -> None:

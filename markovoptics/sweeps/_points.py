@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any
+from itertools import groupby
 
 import numpy as np
 
@@ -15,10 +15,11 @@ from markovoptics.results._catalogue import ALL, tabulate
 from markovoptics.results._choice import solve_samples
 from markovoptics.results._fields import Field
 from markovoptics.results._solve import promised_error
-from markovoptics.scene._models import scene_from_json
+from markovoptics.scene._models import Scene, scene_from_json
 from markovoptics.scene._resolving import resolve
 from markovoptics.storage._chunks import CHUNK_BYTES
 from markovoptics.sweeps._blocks import Block, stack
+from markovoptics.sweeps._samples import Changes, filled_in
 
 ALWAYS_KEPT = ("imbalance", "traced_photons")
 _CHECKED = ("fate", "error_estimate")  # of every point, kept or not
@@ -28,20 +29,12 @@ _LONGEST_REASON = 1000
 _scene = lru_cache(maxsize=2)(scene_from_json)
 
 
-@dataclass(frozen=True)
-class Batch:
-    """Points that differ in nothing but the yield of the sample's only species, or else one point."""
-
-    points: list[int]
-    changes: dict[str, Any]
-    yield_key: str | None = None
-    yields: list[float] = field(default_factory=list)
-
-
 @dataclass(frozen=True, kw_only=True)
 class Task:
     scene: str
-    batches: list[Batch]
+    points: list[int]
+    changes: list[Changes]  # of each point
+    direct: tuple[str, ...]  # the keys that may be put straight into a sample
     keep: tuple[str, ...]
     version: str = __version__
 
@@ -90,31 +83,46 @@ def solve_task(task: Task) -> TaskResult:
 
 def _outcomes(task: Task) -> Iterator[tuple[int, dict[str, Field] | str, float]]:
     """Each point with its fields, or the reason it has none, and the tolerance it should meet."""
-    scene = _scene(task.scene)
-    for batch in task.batches:
-        results, tolerance = None, np.inf
-        for position, point in enumerate(batch.points):
-            outcome: dict[str, Field] | str
-            try:
-                if results is None:
-                    yields = batch.yields[position:]
-                    # Whatever the highest yield needs, such as an emission spectrum, serves the lower ones.
-                    highest = {batch.yield_key: max(yields)} if batch.yield_key else {}
-                    sample = resolve(scene.with_values(batch.changes | highest))
-                    results = solve_points(
-                        [sample.with_yield(value) for value in yields] or [sample], task.keep
-                    )
-                    tolerance = promised_error(sample)
-                outcome = next(results)
-                if not np.isfinite(outcome["fate"].values).all():
-                    outcome = "The solver gave fates that are not finite."
-            except Exception as error:  # whatever it was, the other points go on
-                results, outcome = None, _reason(error)
-            yield point, outcome, tolerance
+    samples = list(_samples(_scene(task.scene), task))
+    together: Iterator[dict[str, Field]] | None
+    together = solve_points([each for each in samples if not isinstance(each, str)], task.keep)
+    for point, sample in zip(task.points, samples, strict=True):
+        if isinstance(sample, str):
+            yield point, sample, np.inf
+            continue
+        outcome = None if together is None else _next(together)
+        if not isinstance(outcome, dict):  # a batch may fail for the sake of any of its points
+            together, outcome = None, _next(solve_points([sample], task.keep))
+        yield point, outcome, promised_error(sample)
+
+
+def _samples(scene: Scene, task: Task) -> Iterator[Sample | str]:
+    """Of each point, or the reason it has none."""
+    others = [key for key in task.changes[0] if key not in task.direct]
+    for _, alike in groupby(task.changes, lambda changes: [changes[key] for key in others]):
+        points = list(alike)
+        yield from filled_in(scene, points, task.direct) or (_sample(scene, each) for each in points)
+
+
+def _sample(scene: Scene, changes: Changes) -> Sample | str:
+    try:
+        return resolve(scene.with_values(changes))
+    except Exception as error:  # whatever it was, the other points go on
+        return _reason(error)
+
+
+def _next(results: Iterator[dict[str, Field]]) -> dict[str, Field] | str:
+    try:
+        fields = next(results)
+    except Exception as error:
+        return _reason(error)
+    return (
+        fields if np.isfinite(fields["fate"].values).all() else "The solver gave fates that are not finite."
+    )
 
 
 def solve_points(samples: list[Sample], keep: tuple[str, ...]) -> Iterator[dict[str, Field]]:
-    return tabulate(solve_samples(samples), (*keep, *ALWAYS_KEPT, *_CHECKED))
+    yield from tabulate(solve_samples(samples), (*keep, *ALWAYS_KEPT, *_CHECKED))
 
 
 def _reason(error: Exception) -> str:

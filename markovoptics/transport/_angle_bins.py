@@ -114,14 +114,17 @@ class Fan:
         return fine
 
     def follow(self, light: Array, stand_in: Array, fine_stand_in: Array, *, is_spectral: bool) -> Array:
-        """From `light` (kind, polarisation, band, face, coarse direction) to the fine directions.
+        """From `light` (kind, polarisation, [case,] band, face, coarse direction) to the fine directions.
 
         What is interpolated is its ratio to a stand-in that is known on both. It is the sum of all kinds, and of a
         two-band sample's colours, whose ratio is constant in equilibrium. The parts follow that sum.
         """
         ratio = light / np.where(stand_in > TINY_FACTOR, stand_in, np.inf)
-        axes = (0,) if is_spectral else (0, 2)
-        parts, whole = self.interpolate(ratio), self.interpolate(ratio.sum(axis=axes, keepdims=True))
+        axes = (0,) if is_spectral else (0, -3)
+        parts = self.interpolate(ratio)
+        if all(ratio.shape[axis] == 1 for axis in axes):
+            return np.asarray(parts * fine_stand_in)
+        whole = self.interpolate(ratio.sum(axis=axes, keepdims=True))
         return np.asarray(
             parts * (whole / np.maximum(parts.sum(axis=axes, keepdims=True), TINY)) * fine_stand_in
         )
@@ -163,9 +166,12 @@ class BinnedLight:
 
     @classmethod
     def join(cls, groups: list["BinnedLight"]) -> "BinnedLight":
-        """Groups of bands as one."""
+        """Groups of bands of one case, as one without an axis of cases."""
         return cls(
-            *(np.concatenate([vars(group)[name] for group in groups], axis=1) for name in vars(groups[0]))
+            *(
+                np.concatenate([vars(group)[name][:, 0] for group in groups], axis=1)
+                for name in vars(groups[0])
+            )
         )
 
     def normalised(self, totals: Array) -> AngleFlows:

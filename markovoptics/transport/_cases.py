@@ -14,14 +14,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
 from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.transport._bands import Bands, grey_bands
+from markovoptics.transport._kinetics import Kinetics
 
 _Result = TypeVar("_Result")
 
 
 class Cases:
-    """Samples that differ in nothing but their thicknesses, coefficients, pump ratios, yields and albedos."""
+    """Samples that differ only in thicknesses, coefficients, pump ratios, yields, albedos and phase functions."""
 
     def __init__(self, samples: Sequence[Sample], numbers: Array | None = None) -> None:
         self.samples, self.count, first = samples, len(samples), samples[0]
@@ -33,7 +35,7 @@ class Cases:
 
     @cached_property
     def sample(self) -> Sample:
-        """What they have in common, with media of thickness 1. Its coefficients and yields are not to be used."""
+        """What they have in common, with media of thickness 1. All else that varies is the first case's."""
         first = self.samples[0]
         return replace(first, media=tuple(replace(medium, thickness=1.0) for medium in first.media))
 
@@ -51,6 +53,13 @@ class Cases:
     @cached_property
     def first_bands(self) -> Bands:
         return self.bands if self.count == 1 else self.bands.part(slice(self.colours))
+
+    @cached_property
+    def kinetics(self) -> Kinetics:
+        """With the chances to emit and to decay without light as (case, species)."""
+        kinetics = Kinetics.of(self.samples[0])
+        stays = np.maximum(1 - kinetics.transfer.sum(axis=0), 0.0) * self._is_dye
+        return replace(kinetics, radiative=stays * self.yields, nonradiative=stays * (1 - self.yields))
 
     @cached_property
     def differ_in_yields_only(self) -> bool:
@@ -71,11 +80,17 @@ class Cases:
         for start in range(0, self.count, size):
             yield (rows := np.arange(start, min(start + size, self.count))), self.take(rows)
 
-    def grid_keys(self) -> list[bytes]:
+    def grid_keys(self) -> list[Hashable]:
         """For each case, all that its choice of a grid depends on, and which of its coefficients are 0."""
         bands = self.bands
         facts = [bands.nominal_depths(self.sample), bands.coefficient > 0, bands.host > 0, bands.albedo > 0]
-        return [row.tobytes() for row in np.concatenate(facts).T.reshape(self.count, -1)]
+        rows = np.concatenate(facts).T.reshape(self.count, -1)
+        return [(row.tobytes(), _peaks(sample)) for row, sample in zip(rows, self.samples, strict=True)]
+
+
+def _peaks(sample: Sample) -> tuple[float, ...]:
+    phases = [each.phase for medium in sample.media for each in medium.scatterers]
+    return tuple(0.0 if is_isotropic(phase) else nominal_peak_width(phase) for phase in phases)
 
 
 def _numbers(sample: Any) -> list[float]:
@@ -91,7 +106,7 @@ def _numbers(sample: Any) -> list[float]:
 
 
 _VARYING = ("media", "fluorophores", "scatterers", "thickness", "host_absorption", "absorption", "extinction")
-_VARYING += ("pump_ratio", "quantum_yield", "albedo")
+_VARYING += ("pump_ratio", "quantum_yield", "albedo", "phase")
 
 
 @cache
@@ -99,21 +114,29 @@ def _others(kind: type) -> Callable[[Any], Any]:
     return attrgetter(*(each.name for each in fields(kind) if each.name not in _VARYING))
 
 
-def _all_else(sample: Sample) -> list[Any]:
-    tables = [sample]
+def _all_else(sample: Sample) -> tuple[Any, ...]:
+    tables: list[Any] = [sample]
     for medium in sample.media:
         tables += medium, *medium.fluorophores, *medium.scatterers
-    return [_others(type(each))(each) for each in tables]
+    return tuple([_others(type(each))(each) for each in tables])
 
 
 def in_batches(samples: Sequence[Sample], solve: Callable[[Cases], Iterator[_Result]]) -> Iterator[_Result]:
     """A result for each sample, in order. `solve` is given cases that choose the same grids."""
     if len(samples) == 1:
-        yield from solve(Cases(samples))
-        return
-    for _, alike in groupby(samples, _all_else):
-        cases = Cases(list(alike))
-        yield from by_key(cases.grid_keys(), lambda _, rows, cases=cases: solve(cases.take(rows)))
+        return solve(Cases(samples))
+    families: dict[Hashable, int] = {}
+    keys: list[int] = []
+    for key, alike in groupby(samples, _all_else):  # comparing neighbours takes less time than hashing each
+        keys += [families.setdefault(key, len(families))] * len(list(alike))
+
+    def solve_family(_: int, members: Array) -> Iterator[_Result]:
+        cases = Cases([samples[row] for row in members.tolist()])
+        if cases.count == 1:
+            return solve(cases)
+        return by_key(cases.grid_keys(), lambda _, rows: solve(cases.take(rows)))
+
+    return by_key(keys, solve_family)
 
 
 def by_key(keys: Sequence[Hashable], solve: Callable[[Any, Array], Iterator[_Result]]) -> Iterator[_Result]:

@@ -228,7 +228,8 @@ class Solution(ABC):
 
     def unmatched(self, forward: Array, backward: Array, *, rounding: float = 0.0) -> float:
         """Σ |forward − backward| of two flows, less what the solver's noise, or this share of them, may explain."""
-        return float(np.maximum(np.abs(forward - backward) - rounding * (forward + backward), 0.0).sum())
+        apart = np.abs(forward - backward)
+        return float((np.maximum(apart - rounding * (forward + backward), 0.0) if rounding else apart).sum())
 
     @cached_property
     @abstractmethod

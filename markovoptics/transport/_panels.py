@@ -18,7 +18,7 @@ from markovoptics.optics._fresnel import refract
 from markovoptics.optics._patterns import Isotropic, TabulatedPattern
 from markovoptics.optics._quadrature import Grading
 from markovoptics.optics._radiance import NARROWEST_PEAK, is_lambertian
-from markovoptics.optics._redistribution import is_isotropic, peak_width
+from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
 from markovoptics.optics._sample import Cone, Light, Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._ordinates import (
@@ -77,7 +77,7 @@ class _PanelDesign:
         self._index, self._end = index, math.sqrt((index - below) * (index + below)) / index
         # The angle that the panel spans in each scattering medium, with the width of that medium's peak.
         spans = [
-            (math.asin(index / own) - math.asin(below / own), peak_width(scatterer.phase))
+            (math.asin(index / own) - math.asin(below / own), nominal_peak_width(scatterer.phase))
             for medium, own in self._media
             for scatterer in medium.scatterers
             if own >= index and not is_isotropic(scatterer.phase)

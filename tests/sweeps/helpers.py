@@ -71,7 +71,7 @@ def count_solved(monkeypatch):
 
     def counting(task):
         result = _points.solve_task(task)
-        solved.extend([point for batch in task.batches for point in batch.points][: result.count])
+        solved.extend(task.points[: result.count])
         return result
 
     monkeypatch.setattr(_execution, "solve_task", counting)

@@ -183,8 +183,8 @@ def test_a_missed_tolerance_is_reported_once(monkeypatch):
     solve_points = _points.solve_points
 
     def inexact(samples, keep):
-        (fields,) = solve_points(samples, keep)
-        yield fields | {"error_estimate": fields["error_estimate"]._replace(values=0.02)}
+        for fields in solve_points(samples, keep):
+            yield fields | {"error_estimate": fields["error_estimate"]._replace(values=0.02)}
 
     monkeypatch.setattr(_points, "solve_points", inexact)
     with pytest.warns(mo.ToleranceWarning, match=r"At 2 of 4 points .* 2\.0e-02") as caught:

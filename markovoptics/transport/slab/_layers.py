@@ -120,7 +120,7 @@ class SlabChain:
     @cached_property
     def _modes(self) -> Modes:
         lit, rates = self._flights.incident.any(axis=0), self._flights.pump.t[:, 0]
-        return Modes(self.rays, self._weight, source_rates=rates[:, lit], sources=self._sources[..., lit])
+        return Modes(self.rays, self._weight, source_rates=rates.compress(lit, -1), sources=self._sources.compress(lit, -1))
 
     def luminescence(self, yields: Array) -> Array:
         """(case,): the emitted light that leaves through the faces."""

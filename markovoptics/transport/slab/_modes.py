@@ -89,7 +89,7 @@ class Modes:
         self._sources = sources.repeat(_CIRCLE.size, axis=2) / _CIRCLE.size
         y = (2 * np.sinh(self._source_rates / 2)) ** 2
         gaps = y - self._poles[:, 1:, None]
-        self._dispersion = y * (self._strength[:, None] @ (1 / gaps))
+        self._dispersion = self._strength[:, None] @ (1 / gaps) * y
         self._incident = _Profiles(self._channels, self._source_rates, gaps)
 
     def solve(self, yields: Array) -> ModeAmplitudes:
@@ -128,6 +128,9 @@ class _Profiles:
 
     The first profile is λ^(i−1). The second is its mirror image, less λ^M times the first if `slow`, which keeps
     the pair independent as λ → 1. `gaps` holds y − y_k. Every difference is taken analytically.
+
+    In a complex product an intermediate result stands first. NumPy would put it there in large batches only, and the
+    order decides the last digit.
     """
 
     def __init__(self, channels: _Channels, rates: Array, gaps: Array, *, slow: bool = False) -> None:
@@ -135,7 +138,7 @@ class _Profiles:
         fall, far, lost = -np.expm1(-rates), np.exp(-layers * rates), -np.expm1(-layers * rates)
         against = 1 / (a + rho * fall)
         product = np.exp(rates) / (-rho * gaps)  # along × against
-        along, net = product / against, product * ((1 + rho) * fall)  # net = along − against
+        along, net = product / against, (1 + rho) * fall * product  # net = along − against
         self._far, self._lost, self._slow = far, lost, slow
         self._is_thin = is_thin if is_thin.any() else None
         self._along, self._against, self._net = along, against, net
@@ -146,14 +149,14 @@ class _Profiles:
         rows, columns = net.shape[-2:]
         self.misses = misses = np.empty((*net.shape[:-2], 2 * rows, 2 * columns), dtype=net.dtype)
         misses[..., :rows, :columns] = net + top * against
-        misses[..., rows:, :columns] = far * (bottom * along - net)
+        misses[..., rows:, :columns] = (bottom * along - net) * far
         if slow:
             misses[..., :rows, columns:] = (top - 2) * far * net
             misses[..., rows:, columns:] = (
                 net * (1 + (1 - bottom) * far**2) + bottom * (lost * (1 + far)) * against
             )
         else:
-            misses[..., :rows, columns:] = far * (top * along - net)
+            misses[..., :rows, columns:] = (top * along - net) * far
             misses[..., rows:, columns:] = net + bottom * against
         if self._is_thin is None:
             return

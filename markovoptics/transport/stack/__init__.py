@@ -1,8 +1,9 @@
 """Any layered sample, by the adding-doubling method on discrete ordinates.
 
-The path of one solve, after `_solver` has chosen a grid:
+The path of one solve, after `_refinement` has taken a grid from `_resolution`:
 
-1. `_groups` takes the bands a few at a time, and `_band_group` evaluates the media and boundaries for them.
+1. `_groups` takes a spectral sample's bands a few at a time, and `_grey` takes many other samples side by side.
+   `_band_group` evaluates the media and boundaries for them.
 2. `_doubling` builds each medium's reflection R and transmission T from a thin slice.
 3. `_adding` joins media and boundaries, which gives the light between them, and so the fates.
 4. In a spectral sample, `_reabsorption` links the bands through the fluorophores.

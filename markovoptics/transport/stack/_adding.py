@@ -88,7 +88,11 @@ class AddingMethod:
         self._steps: list[tuple[Array, Array, Array]] = []  # R_below, S and S T of each element but the last
         for (R_top, R_bottom), T, (gone_top, gone_bottom) in self._elements[-2::-1]:
             lost = gone + tally_after(gone_bottom, below)
-            S = neumann_sum(product(R_bottom, below), escape=lost + tally_after(column_sums(T), below))
+            S = neumann_sum(
+                product(R_bottom, below),
+                escape=lost + tally_after(column_sums(T), below),
+                one_sample=group.sample.spectral,
+            )
             onward = product(S, T)
             self._steps.insert(0, (below, S, onward))
             below, gone = (

@@ -17,27 +17,34 @@ from markovoptics.transport.stack._elastic import LeavingLight
 
 
 def angular_distribution(coarse: Ballistic, found: LeavingLight) -> BinnedLight:
+    """With an axis of cases."""
     group = coarse.group
     sample, fan = group.sample, fan_for(group.sample, group.ordinates, order=2)
-    fine = Ballistic(BandGroup(sample, group.bands, fan.fine))
+    fine = Ballistic(BandGroup(sample, group.bands, fan.fine, group.cases))
     fine_weights = [
         emission_weights(sample, fan.coarse, medium, on=fan.fine) for medium in range(len(found.sent))
     ]
+    sent = [each.repeat(group.colours, axis=0)[:, None] for each in found.sent]
+
+    def arranged(values: Array) -> Array:
+        """From (band, face, channel) to (polarisation, case, band, face, direction)."""
+        return fan.by_direction(values.reshape(len(group.cases), -1, *values.shape[1:]))
+
     stand_in, fine_stand_in = (
-        fan.by_direction(
-            each.even_emission(
-                [(sent[:, None] @ own)[:, 0] for sent, own in zip(found.sent, weights, strict=True)]
-            )
-        )
+        arranged(each.even_emission([(light @ own)[:, 0] for light, own in zip(sent, weights, strict=True)]))
         for each, weights in ((coarse, group.weights), (fine, fine_weights))
     )
-    # These are (kind, polarisation, band, face, direction), for scattered light and for luminescence.
-    scattered = np.maximum(found.elastic - coarse.leaving, 0.0)
-    light = np.array([fan.by_direction(scattered), fan.by_direction(found.luminescence)])
+    kinds = [np.maximum(found.elastic - coarse.leaving, 0.0)]  # scattered light, and any luminescence
+    if any(medium.fluorophores for medium in sample.media):
+        kinds.append(found.luminescence)
+    light = np.array([arranged(each) for each in kinds])
     later = fan.follow(light, stand_in, fine_stand_in, is_spectral=sample.spectral)
     _add_beams(fan, later[0], light[0])
-    incident, direct = (fan.sum(fan.by_direction(each)) for each in (fine.group.incident, fine.leaving))
-    return BinnedLight(incident, direct, *fan.sum(later))
+    incident, direct = (fan.sum(arranged(each)) for each in (fine.group.incident, fine.leaving))
+    scattered, *luminescence = fan.sum(later)
+    return BinnedLight(
+        incident, direct, scattered, luminescence[0] if luminescence else np.zeros(direct.shape)
+    )
 
 
 def _add_beams(fan: Fan, fine: Array, coarse: Array) -> None:

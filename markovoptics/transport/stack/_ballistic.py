@@ -37,15 +37,16 @@ class Ballistic:
         """(band, face, channel): incident light that meets no event."""
         return self._direct.leaving[..., 0]
 
-    @property
+    @cached_property
     def fate(self) -> Array:
-        """(outcome,): of that light."""
+        """(case, outcome): of that light."""
         losses = self._adding.boundary_losses(self._adding.boundary_light(self._direct))
-        fate = boundary_outcomes(self._direct.leaving, losses).sum(axis=(0, 2))
+        fate = boundary_outcomes(self._direct.leaving, losses)[..., 0]
         for medium, stopped in enumerate(self._stopped):
             down, up = self._direct.entering(self._adding.first[medium])
-            fate[HOST] += np.vdot((down + up) * stopped, self.group.attenuation[medium].share[:, -1])
-        return np.asarray(fate)
+            hosts = self.group.attenuation[medium].share[:, -1]
+            fate[:, HOST] += np.vecdot(((down + up) * stopped)[..., 0], hosts)
+        return self.group.by_case(fate)
 
     @cached_property
     def _awaiting(self) -> Planes:
@@ -68,7 +69,7 @@ class Ballistic:
     def with_environment(
         self, medium: int, edges: Array, index: Array, entering: Array, sent: tuple[Array, Array]
     ) -> tuple[Array, Array]:
-        """For some layers: the incident light whose first event is there, and the photons whose last is.
+        """(case, layer), for some: the incident light whose first event is there, and the photons whose last is.
 
         `entering` is all the light that enters them, and `sent` what they send up and down after an event.
         The second number is a difference, and means something only when it is summed over all bands.
@@ -76,17 +77,18 @@ class Ballistic:
         place, taken = self._adding.first[medium], self._taken[medium]
         rate = self.group.attenuation[medium].rate[..., None]
         caught = taken * -np.expm1(-rate * (edges[index[0] + 1] - edges[index[0]]))
+        by_case = self.group.by_case
         first, last = (
-            np.zeros(index.size),
-            np.einsum("bcl,bcl->l", entering, np.broadcast_to(caught, entering.shape)),
+            np.zeros((len(self.group.cases), index.size)),
+            by_case(caught.swapaxes(1, 2) @ entering)[:, 0],
         )
         distances = edges[index], edges[-1] - edges[index + 1]
         for distance, direct, awaiting, light in zip(
             distances, self._direct.entering(place), self._awaiting.entering(place), sent, strict=True
         ):
-            through = np.exp(-rate * distance)
-            first += (direct * caught).ravel() @ through.reshape(-1, index.size)
-            last -= np.einsum("bcl,bcl->l", light, taken * -np.expm1(-rate * distance) + through * awaiting)
+            through = np.exp(exponent := -rate * distance)
+            first += by_case((direct * caught).swapaxes(1, 2) @ through)[:, 0]
+            last -= by_case(np.einsum("bcl,bcl->bl", light, through * awaiting - taken * np.expm1(exponent)))
         return first, last
 
     def pair_flows(self, edges: list[Array], sent: list[tuple[Array, Array]]) -> Array:

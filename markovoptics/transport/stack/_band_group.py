@@ -1,5 +1,6 @@
 """A layered sample on some bands and their ordinates: what each medium and each boundary does to light."""
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -17,13 +18,16 @@ from markovoptics.transport._ordinates import Ordinates, incident_light
 class BandGroup:
     """A spectral sample is a batch of independent bands, which only its fluorophores connect.
 
-    Any other is a batch of one with up to two colours: its channels are those of the pump band and then those of
-    the emission band, so that fluorescence is just scattering from one to the other.
+    Any other is one case in a batch, with up to two colours: its channels are those of the pump band and then those
+    of the emission band, so that fluorescence is just scattering from one to the other.
     """
 
-    def __init__(self, sample: Sample, bands: Bands, ordinates: Ordinates) -> None:
-        self.sample, self.bands, self.ordinates = sample, bands, ordinates
-        self.colours = 1 if sample.spectral else bands.count
+    def __init__(
+        self, sample: Sample, bands: Bands, ordinates: Ordinates, cases: Sequence[Sample] = ()
+    ) -> None:
+        """If the bands are those of several `cases`, each has its own phase functions."""
+        self.sample, self.bands, self.ordinates, self.cases = sample, bands, ordinates, cases or [sample]
+        self.colours = 1 if sample.spectral else bands.count // len(self.cases)
         self.batch, self.channels = bands.count // self.colours, self.colours * ordinates.size
         self.attenuation = [
             Attenuation.of(sample, bands, ordinates, index) for index in range(len(sample.media))
@@ -31,13 +35,28 @@ class BandGroup:
 
     def join_colours(self, values: Array) -> Array:
         """From (band, row, channel of one colour) to (batch, row, channel)."""
-        return values if self.colours == 1 else values.swapaxes(0, 1).reshape(1, values.shape[1], -1)
+        if self.colours == 1:
+            return values
+        rows = values.shape[1]
+        return values.reshape(self.batch, self.colours, rows, -1).swapaxes(1, 2).reshape(self.batch, rows, -1)
 
     def split_colours(self, values: Array) -> Array:
         """The reverse."""
+        if self.colours == 1:
+            return values
+        rows = values.shape[1]
         return (
-            values if self.colours == 1 else values.reshape(values.shape[1], self.colours, -1).swapaxes(0, 1)
+            values.reshape(self.batch, rows, self.colours, -1)
+            .swapaxes(1, 2)
+            .reshape(self.bands.count, rows, -1)
         )
+
+    def by_case(self, values: Array) -> Array:
+        """From (band or batch, ...) to (case, ...), by summing."""
+        count = len(self.cases)
+        if len(values) == count:
+            return values
+        return np.asarray(values.reshape(count, len(values) // count, *values.shape[1:]).sum(axis=1))
 
     @cached_property
     def incident(self) -> Array:
@@ -63,16 +82,20 @@ class BandGroup:
         ]
 
     def redistribution(self, medium: int, slot: int) -> tuple[Array, Array]:
-        """A scatterer's chances (band or 1, after, before) of going on, and of turning back. It depolarises."""
+        """A scatterer's chances (batch or 1, after, before) of going on, and of turning back. It depolarises."""
         own, indices = self.sample.media[medium], self.ordinates.enclosure.indices
-        phase, alike = own.scatterers[slot - len(own.fluorophores)].phase, indices.index(indices[medium])
-        is_dispersive = len(indices[0]) > 1
-        count = self.bands.count if is_dispersive or isinstance(phase, SpectralPhase) else 1
-        each = [
-            _redistribution(phase.at(wavelength), self.ordinates, alike, band * is_dispersive)
-            for band, wavelength in enumerate(self.bands.wavelength[:count])
-        ]
-        onward, back = np.array(each).swapaxes(0, 1)
+        place, alike = slot - len(own.fluorophores), indices.index(indices[medium])
+        phases = [each.media[medium].scatterers[place].phase for each in self.cases]
+        is_dispersive, wavelengths = len(indices[0]) > 1, self.bands.wavelength
+        if is_dispersive or isinstance(phases[0], SpectralPhase):
+            keys = [(phases[0].at(each), band * is_dispersive) for band, each in enumerate(wavelengths)]
+        else:
+            keys = [
+                (each.at(wavelengths[0]), 0)
+                for each in phases[: 1 if phases.count(phases[0]) == len(phases) else None]
+            ]
+        found = {key: _redistribution(key[0], self.ordinates, alike, key[1]) for key in dict.fromkeys(keys)}
+        onward, back = np.array([found[key] for key in keys]).swapaxes(0, 1)
         if self.ordinates.polarizations == 1:
             return onward, back
         # A direction that scattering never leaves, and that no beam lights, stays as it is: one that does not exist

@@ -39,11 +39,11 @@ class Slice:
     emission_tally: Array  # (batch, row, source): of emitted light before it leaves
     multiple_reflections: Array | None = None  # S, between the slice's two halves
 
-    def doubled(self) -> "Slice":
+    def doubled(self, *, one_sample: bool) -> "Slice":
         """R₂ = R + T R S T and T₂ = T S T, with S = (1 − R R)⁻¹."""
         R, T, tally = self.reflection, self.transmission, self.tally
         lost = tally[:, GONE] + column_sums(T)
-        S = neumann_sum(product(R, R), escape=lost + tally_after(lost, R))
+        S = neumann_sum(product(R, R), escape=lost + tally_after(lost, R), one_sample=one_sample)
         onward = product(S, T)  # the light between the halves, going on and going back
         back = product(R, onward)
         emission, emission_tally = self.emission, self.emission_tally
@@ -61,7 +61,7 @@ def doublings(
     current, slices = _thin_slice(group, kinetics, medium, unit), {}
     for level in range(levels.stop):
         if level:
-            current = current.doubled()
+            current = current.doubled(one_sample=group.sample.spectral)
         if level in levels:
             slices[level] = current
     return slices
@@ -98,6 +98,7 @@ def _thin_slice(group: BandGroup, kinetics: Kinetics, medium: int, thickness: fl
     all_orders = neumann_sum(
         tally_after(scattering, np.concatenate([stays, stays], axis=1)),
         escape=np.concatenate([escape, escape], axis=2),
+        one_sample=group.sample.spectral,
     )
     scattered = all_orders @ tally_after(scattering[:, :, :size], stopped)
     down, up = scattered[:, :size], scattered[:, size:]
@@ -138,11 +139,13 @@ def _one_interaction(
                     )
         if dyes and not sample.spectral:
             mine = slice(own.start, own.start + dyes)
-            events = np.linalg.solve(np.eye(dyes) - kinetics.transfer[mine, mine], share[0, :dyes])
-            tally[0, :dyes] = events
-            tally[0, _NONRADIATIVE_ROW] += kinetics.nonradiative[mine] @ events
-            emitted = (group.weights[medium][0, :dyes].T * kinetics.radiative[mine]) @ events
-            onward[0, -size:] += emitted
-            back[0, -size:] += emitted
+            events = share[:, :dyes]
+            if sample.media[medium].transfers:
+                events = np.linalg.solve(np.eye(dyes) - kinetics.transfer[..., mine, mine], events)
+            tally[:, :dyes] = events
+            tally[:, _NONRADIATIVE_ROW] += (kinetics.nonradiative[..., None, mine] @ events)[:, 0]
+            emitted = (group.weights[medium][0, :dyes].T * kinetics.radiative[..., None, mine]) @ events
+            onward[:, -size:] += emitted
+            back[:, -size:] += emitted
     tally[:, -1] = tally[:, LOSSES].sum(axis=1) + absorbed * sample.spectral
     return tally, onward, back

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -44,7 +45,7 @@ class RadianceField(NamedTuple):
     """The sample in its steady state."""
 
     light: LeavingLight
-    boundary_losses: Array  # (row,), as `AddingMethod.boundary_losses` gives them
+    boundary_losses: Array  # (case, row), as `AddingMethod.boundary_losses` gives them
     layers: Iterator[tuple[int, LayerRadiance]]  # with their medium
 
 
@@ -97,6 +98,10 @@ class ElasticTransport:
         """With a column for each `incident` (band, face, channel of one colour)."""
         return self.adding.solve(np.stack([self.group.join_colours(each) for each in incident], axis=-1))
 
+    @cached_property
+    def under_the_source(self) -> Planes:
+        return self.illuminate(self.group.incident)
+
     def outcomes(self, planes: Planes) -> Array:
         """(batch, outcome, column), apart from what sources lose before their light leaves its root."""
         fate = boundary_outcomes(
@@ -109,7 +114,7 @@ class ElasticTransport:
 
     def radiance(self, emitted: list[Array] | None) -> RadianceField:
         """Under the source's light. `emitted` holds (layer, source) for each medium of a spectral sample."""
-        planes = [self.illuminate(self.group.incident)]
+        planes = [self.under_the_source]
         emitters = {
             root.element: self._inside(root, emitted[root.medium])
             for root in self.roots
@@ -133,7 +138,7 @@ class ElasticTransport:
             [self.adding.boundary_losses(self.adding.boundary_light(each)) for each in planes], axis=0
         )
         light = self.leaving([each.leaving[..., 0] for each in planes], whole, emitted)
-        return RadianceField(light, losses.sum(axis=(0, 2)), layers)
+        return RadianceField(light, self.group.by_case(losses[..., 0]), layers)
 
     def leaving(
         self, leaving: list[Array], layers: list[tuple[int, LayerRadiance]], emitted: list[Array] | None
@@ -143,7 +148,7 @@ class ElasticTransport:
         elastic = group.split_colours(leaving[0]).copy()
         luminescence = leaving[1] if len(leaving) > 1 else np.zeros(elastic.shape)
         if group.colours == 2:
-            luminescence[1], elastic[1] = elastic[1], 0.0
+            luminescence[1::2], elastic[1::2] = elastic[1::2], 0.0
         sent = [np.zeros((group.batch, len(medium.species))) for medium in sample.media]
         counts = {(root.medium, root.first): root.node.layers for root in self.roots}
         for medium, own in layers:
@@ -156,7 +161,7 @@ class ElasticTransport:
             sent[medium] += tally[:, : sent[medium].shape[1]]
         for medium, events in enumerate(sent):
             species = sample.species_of(medium)
-            events *= group.bands.albedo[species, :: group.colours].T + self.kinetics.radiative[species]
+            events *= group.bands.albedo[species, :: group.colours].T + self.kinetics.radiative[..., species]
             if emitted is not None:
                 dyes = emitted[medium].shape[1]
                 events[:, :dyes] = group.bands.emission[species][:dyes].T * emitted[medium].sum(axis=0)

@@ -217,5 +217,5 @@ def radiance_by_chain(elastic: ElasticTransport, panels: tuple[Panel, ...]) -> R
             layers.append(
                 (run.medium, LayerRadiance(run.layers, elastic.slices(run.medium)[level], down, up))
             )
-    losses = elastic.adding.boundary_losses(at_boundaries).sum(axis=(0, 2))
+    losses = elastic.adding.boundary_losses(at_boundaries).sum(axis=(0, 2))[None]
     return RadianceField(elastic.leaving([np.array(leaving)], layers, None), losses, iter(layers))

@@ -1,4 +1,4 @@
-"""A sample's bands in groups that are solved together, so that memory does not grow with their number."""
+"""A spectral sample's bands in groups that are solved together, so that memory does not grow with their number."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -113,7 +113,7 @@ class SolvedGroup:
         if self._leaving is not None:
             return self._leaving
         transport = self.transport()
-        if self._sample.spectral and not self._keep:  # while the costly part is at hand
+        if not self._keep:  # while the costly part is at hand
             self.response(matrix, transport)
         return self.field(matrix.emitted() if matrix else None, transport).light
 
@@ -122,9 +122,6 @@ def solved_groups(
     sample: Sample, sets: list[Bands], panels: tuple[Panel, ...], meshes: list[Mesh], kinetics: Kinetics
 ) -> Iterator[SolvedGroup]:
     """No group has bands of two of the `sets`."""
-    if not sample.spectral:
-        yield SolvedGroup(sample, sets[0], panels, meshes, kinetics, keep=True)
-        return
     size = ordinates_for(sample, sets[0].wavelength[:1], panels).size
     scatters, count = any(bands.albedo.any() for bands in sets), sum(bands.count for bands in sets)
     layers = sum(mesh.layers for mesh in meshes)

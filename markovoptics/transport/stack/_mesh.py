@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.transport._contract import Layers
 from markovoptics.transport._layered_grid import Layering
 
 _MOST_DOUBLINGS = 80
@@ -47,6 +48,14 @@ class Mesh:
         return np.asarray(self.unit * np.append(0.0, np.cumsum(2.0 ** self.levels.astype(float))))
 
 
+def layers_of(edges: list[Array]) -> Layers:
+    """From the edges of each medium's layers, in cm below its own top."""
+    depths = [np.zeros(1)]
+    for own in edges:
+        depths.append(depths[-1][-1] + own[1:])
+    return Layers(np.concatenate(depths), np.arange(len(edges)).repeat([own.size - 1 for own in edges]))
+
+
 class _Nodes:
     def __init__(self) -> None:
         self._known: dict[tuple[int, tuple[Node, Node] | None], Node] = {}
@@ -66,6 +75,7 @@ class _Nodes:
         return self.join(level, (half, half))
 
 
+@lru_cache(maxsize=64)
 def mesh_of(layering: Layering, thickness: float) -> Mesh:
     if (count := layering.equal) is not None:
         nodes = _Nodes()
@@ -75,7 +85,7 @@ def mesh_of(layering: Layering, thickness: float) -> Mesh:
     return Mesh(thickness / 2**root.level, [root])
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=64)
 def _graded(layering: Layering) -> Node:
     """Distances are in fractions of the medium."""
 

@@ -6,7 +6,6 @@ channel, and (batch, after, before) otherwise, so a sample that does not scatter
 """
 
 import numpy as np
-from scipy.linalg import lapack
 
 from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
@@ -46,17 +45,19 @@ def column_sums(operator: Array) -> Array:
     return operator[:, None] if operator.ndim == 2 else np.add.reduce(operator, axis=1, keepdims=True)
 
 
-def neumann_sum(loop: Array, *, escape: Array) -> Array:
+def neumann_sum(loop: Array, *, escape: Array, one_sample: bool) -> Array:
     """(1 − loop)⁻¹ = 1 + loop + loop² + …, where the tally `escape` is the chance of not coming round again.
 
     The chance of leaving a channel is summed from the escape and the moves to other channels. Found as 1 − p
     it would vanish in rounding for light that is trapped in a dilute medium. The diagonal then dominates each
     column, so elimination never swaps rows and every entry of the inverse is a sum of positive terms.
+
+    Only a batch of bands of `one_sample` chooses its method as a whole. A case must not depend on its neighbours.
     """
     escape = escape[:, 0] + TINY_FACTOR  # for a channel that nothing enters or leaves
     if loop.ndim == 2:
         return 1 / escape
-    if len(loop) > 1 and (returning := 1 - float(escape.min())) < _WEAK_LOOP:
+    if one_sample and len(loop) > 1 and (returning := 1 - float(escape.min())) < _WEAK_LOOP:
         # (1 + L)(1 + L²)(1 + L⁴)… is as positive, and a few products take less time than an inverse.
         total = plus(np.ones(escape.shape), loop)
         while (returning := returning**2) > 1e-17:
@@ -67,9 +68,5 @@ def neumann_sum(loop: Array, *, escape: Array) -> Array:
     diagonal = system.reshape(len(system), -1)[:, :: system.shape[1] + 1]
     diagonal[:] = 0
     np.subtract(escape, np.add.reduce(system, axis=1), out=diagonal)
-    if len(system) > 1:
-        return np.asarray(np.maximum(np.linalg.inv(system), 0.0))
-    # For one small matrix, calling LAPACK directly takes half the time.
-    factors, pivots, _ = lapack.dgetrf(system[0])
-    inverse: Array = lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=True)[0]
-    return np.maximum(inverse[None], 0.0)
+    inverse = np.linalg.inv(system)
+    return np.asarray(np.maximum(inverse, 0.0, out=inverse))

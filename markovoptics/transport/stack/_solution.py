@@ -1,4 +1,4 @@
-"""A layered sample solved on one choice of bands, directions and layers."""
+"""A spectral, layered sample solved on one choice of bands, directions and layers."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -24,19 +24,17 @@ from markovoptics.transport._contract import (
     Solution,
     SpectralFates,
 )
-from markovoptics.transport._decay import decay_by_transform
 from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport._layered_grid import LayeredGrid
 from markovoptics.transport.stack._angular_distribution import angular_distribution
-from markovoptics.transport.stack._elastic import ElasticTransport
 from markovoptics.transport.stack._explicit import in_flight_chain
 from markovoptics.transport.stack._groups import SolvedGroup, solved_groups
-from markovoptics.transport.stack._mesh import mesh_of
+from markovoptics.transport.stack._mesh import layers_of, mesh_of
 from markovoptics.transport.stack._reabsorption import ReabsorptionMatrix, count_states
 from markovoptics.transport.stack._tallies import Tallies
 
 
-class StackSolution(Solution):
+class SpectralSolution(Solution):
     def __init__(
         self,
         sample: Sample,
@@ -51,7 +49,7 @@ class StackSolution(Solution):
         self._meshes = [
             mesh_of(each, medium.thickness) for each, medium in zip(grid.layerings, sample.media, strict=True)
         ]
-        self._has_states = sample.spectral and any(count_states(sample, self._meshes))
+        self._has_states = any(count_states(sample, self._meshes))
         self._is_summed_apart = summed is not None
         if sample.is_dispersive and summed is None:
             self.bands = self._with_balanced_emission()
@@ -98,20 +96,15 @@ class StackSolution(Solution):
         if self.reabsorption is not None:
             fate = self.reabsorption.fate
         elif self.sample.settings.method == "sparse":
-            fate = self._tallies.fate
-        elif self.sample.spectral:
+            fate = self._tallies.fate[0]
+        else:
             responses = [group.response(None) for group in self._summed]
             fate = np.sum([each.weight @ each.direct[..., 0] for each in responses], axis=0)
-        else:
-            transport = self._summed[0].transport()
-            fate = transport.outcomes(transport.illuminate(transport.group.incident))[0, :, 0]
         fate[HOST] = without_trace(fate[HOST])
         return fate
 
     @cached_property
-    def spectral(self) -> SpectralFates | None:
-        if not self.sample.spectral:
-            return None
+    def spectral(self) -> SpectralFates:
         matrix = self.reabsorption
         responses = [group.response(matrix) for group in self._shown]
         direct = np.concatenate([each.direct for each in responses]).transpose(2, 1, 0)
@@ -154,15 +147,11 @@ class StackSolution(Solution):
 
     @cached_property
     def fate_direct(self) -> Array:
-        return np.asarray(np.sum([each.ballistic.fate for each in self._summed], axis=0))
+        return np.asarray(np.sum([each.ballistic.fate[0] for each in self._summed], axis=0))
 
     @cached_property
     def layers(self) -> Layers:
-        tops = np.cumsum([0.0, *(medium.thickness for medium in self.sample.media)])
-        edges = np.concatenate(
-            [[0.0], *(top + mesh.edges[1:] for top, mesh in zip(tops, self._meshes, strict=False))]
-        )
-        return Layers(edges, np.repeat(np.arange(len(self._meshes)), [mesh.layers for mesh in self._meshes]))
+        return layers_of([mesh.edges for mesh in self._meshes])
 
     @cached_property
     def _tallies(self) -> Tallies:
@@ -176,14 +165,8 @@ class StackSolution(Solution):
 
     @cached_property
     def budget(self) -> PhotonBudget:
-        tallies, matrix = self._tallies, self.reabsorption
-        return PhotonBudget(
-            population=tallies.population,
-            nonradiative=tallies.nonradiative,
-            host=tallies.host,
-            luminescence=float(tallies.luminescence.sum()),
-            first_absorbed=float(matrix.landing.sum() if matrix else tallies.first_absorbed),
-        )
+        budget, matrix = self._tallies.budget(0), self.reabsorption
+        return replace(budget, first_absorbed=float(matrix.landing.sum())) if matrix else budget
 
     @cached_property
     def flows(self) -> AngleFlows:
@@ -194,8 +177,6 @@ class StackSolution(Solution):
                 for group, light in zip(self._shown, lights, strict=True)
             ]
         )
-        if not self.sample.spectral:
-            return binned.normalised(self.fate[:EDGE])
         # (kind, band, face), of elastic light and of luminescence
         leaving = np.concatenate(
             [np.sum([each.elastic, each.luminescence], axis=3) for each in lights], axis=1
@@ -218,42 +199,21 @@ class StackSolution(Solution):
 
     @cached_property
     def environment(self) -> EnvironmentFlows:
-        first, last = self._tallies.first_events, self._tallies.last_events
+        first, last = self._tallies.first_events[0], self._tallies.last_events[0]
         if (matrix := self.reabsorption) is not None:
             excited = np.concatenate([each.sum(axis=1) for each in matrix.by_medium(matrix.excited)])
             first, last = first + excited, last + excited
         return EnvironmentFlows(first, np.maximum(last, 0.0))
 
     def pair_flows(self) -> Array:
-        flows, edges = np.zeros((self.layers.medium.size,) * 2), [mesh.edges for mesh in self._meshes]
-        for solved in self._summed:
-            group, field = solved.group, solved.field(self._tallies.emitted)
-            sent = [
-                np.zeros((2, group.bands.count, group.ordinates.size, mesh.layers)) for mesh in self._meshes
-            ]
-            for medium, layers in field.layers:
-                sent[medium][..., layers.position] = self._tallies.sent_by(group, medium, layers)
-            flows += solved.ballistic.pair_flows(edges, [(up, down) for up, down in sent])
+        tallies, flows = self._tallies, np.zeros((self.layers.medium.size,) * 2)
+        for group in self._summed:
+            flows += tallies.pair_flows(group.ballistic, group.field(tallies.emitted))
         return flows
 
     @cached_property
     def decay(self) -> Decay | None:
-        if self._kinetics.lifetime is None:
-            return None
-        if self.reabsorption is not None:
-            return self.reabsorption.decay()
-        if not (absorbed := self._tallies.first_absorbed):
-            return None
-        group = self._summed[0].group
-
-        def luminescence(dampings: Array) -> Array:
-            damped = (ElasticTransport(group, self._meshes, self._kinetics.damped(each)) for each in dampings)
-            return np.array([each.radiance(None).light.luminescence.sum() for each in damped])
-
-        events = self._tallies.excitations / absorbed
-        return decay_by_transform(
-            luminescence, lifetime=self._kinetics.lifetime, events=events, spread=self._kinetics.spread
-        )
+        return self.reabsorption.decay() if self.reabsorption else None
 
     def explicit(self) -> ExplicitChain:
         if self.reabsorption is not None:

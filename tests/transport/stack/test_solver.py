@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import markovoptics as mo
-from markovoptics.transport.stack import _solver
+from markovoptics.transport.stack import _resolution
 from tests import textbook
 from tests.scenes import (
     LAMBERTIAN,
@@ -173,7 +173,7 @@ def test_a_beam_on_a_quadrature_angle():
 
 
 def test_a_tolerance_out_of_reach_warns_with_what_was_reached(monkeypatch):
-    monkeypatch.setattr(_solver, "_MOST_WORK", 1e3)
+    monkeypatch.setattr(_resolution, "_MOST_WORK", 1e3)
     with pytest.warns(mo.ToleranceWarning, match=r"1e-09 is out of reach.*within \d\.\de-0"):
         result = mo.solve(scene(medium(scatterer=haze(50, g=0.999)), beam(30), tolerance=1e-9))
     assert result["error_estimate"] > 1e-9

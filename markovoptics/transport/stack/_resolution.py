@@ -1,0 +1,204 @@
+"""The grids that refinement goes through: from wavelengths, digits and slices to directions and layers."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from markovoptics._errors import LimitError
+from markovoptics.optics._radiance import NARROWEST_PEAK
+from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
+from markovoptics.optics._sample import Sample
+from markovoptics.transport._band_choice import BandChoice, may_use_cubature
+from markovoptics.transport._bands import Bands
+from markovoptics.transport._cubature import Cubature
+from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, Layering
+from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
+from markovoptics.transport._panels import choose_panels, layer_digits
+from markovoptics.transport.stack._mesh import mesh_of
+from markovoptics.transport.stack._reabsorption import count_states
+
+# Limits that keep a solve within about a minute and a gigabyte.
+_MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
+_MOST_CHANNELS = 800
+_MOST_WORK = 4e9  # channels³ × media × bands, of the finest directions tried
+_MOST_MEMORY = 1.2e7  # channels² × media
+_MOST_SLAB_DIRECTIONS = 160
+
+# Cubatures take about 0.05 s a spectrum to find. They paid off beyond this many bands × fluorophores, on dyed sheets.
+_LITTLE_WORK, _SCATTERING_WORK = 400, 5
+_DRAWN_PANELS = {False: 100, True: 50}  # of spectra beside a cubature, without and with scattering
+
+_MORE_DIGITS = 1.35
+
+
+class Wavelengths(NamedTuple):
+    bands: Bands
+    cubatures: tuple[Cubature, ...] = ()
+    summed: list[Bands] | None = None  # the bands of the cubatures
+
+    @property
+    def error(self) -> float:
+        return (self.summed[0] if self.summed else self.bands).error
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """What refinement changes, in the physical terms from which a grid follows."""
+
+    wavelengths: Wavelengths
+    panels: tuple[Panel, ...]
+    slice_thickness: float  # optical, of the slices that doubling starts from
+    halvings: int  # of the layers that hold a spectral sample's fluorophore states
+    digits: float  # that the panels were chosen for
+
+    @property
+    def bands(self) -> Bands:
+        return self.wavelengths.bands
+
+
+class Resolutions:
+    """Of a sample in the continuous limit, which equal layers and emission from their centres are measured against."""
+
+    def __init__(self, sample: Sample, bands: Bands | None = None) -> None:
+        """`bands` are those of a sample that is not spectral."""
+        self._grey, self._tolerance = bands, sample.settings.tolerance
+        self.has_states = sample.spectral and any(
+            medium.fluorophores and not medium.junction for medium in sample.media
+        )
+        # The share of the tolerance that is for directions and slices.
+        self.wanted = self._tolerance * (0.5 if self.has_states else 0.7 if sample.spectral else 1.0)
+        self.sample = sample
+        if any(medium.layers for medium in sample.media) or sample.settings.emit_from == "center":
+            media = tuple(replace(medium, layers=None) for medium in sample.media)
+            settings = replace(sample.settings, emit_from="uniform", method="auto")
+            self.sample = replace(sample, media=media, settings=settings)
+
+        self._band_choice = BandChoice(self.sample, self._tolerance / 5)
+        # Until the directions resolve a narrow forward peak the error stalls, and two solutions may agree by that.
+        peaks = [nominal_peak_width(each.phase) for medium in sample.media for each in medium.scatterers]
+        self.steps = 2 if min(peaks, default=1.0) < NARROWEST_PEAK else 1  # that must agree
+
+    def wavelengths(self, tolerance: float, before: Wavelengths | None = None) -> Wavelengths:
+        """The product rule or, where that would be costly, a coarser one for the spectra and cubatures for totals."""
+        sample, choice = self.sample, self._band_choice
+        if self._grey is not None:
+            return Wavelengths(self._grey)
+        if not may_use_cubature(sample):
+            return Wavelengths(choice.product_rule(tolerance))
+        scatters = any(medium.scatterers for medium in sample.media)
+        drawn = _DRAWN_PANELS[scatters]
+        bands = (
+            before.bands if before and before.summed else choice.product_rule(tolerance, most_panels=drawn)
+        )
+        dyes = sum(len(medium.fluorophores) for medium in sample.media)
+        work = bands.own.stop * max(dyes, 1) * (_SCATTERING_WORK if scatters and dyes else 1)
+        if bands.error <= tolerance and work <= _LITTLE_WORK and not (before and before.summed):
+            return Wavelengths(bands)
+        if (cubatures := choice.cubatures(bands.edges, tolerance)) is not None:
+            return Wavelengths(bands, cubatures, choice.summed_bands(bands.edges, cubatures))
+        return Wavelengths(bands if bands.error <= tolerance else choice.product_rule(tolerance))
+
+    def first(self) -> Resolution:
+        sample, tolerance = self.sample, self._tolerance
+        digits = max(2.5, -math.log10(tolerance) - 1)
+        wavelengths = self.wavelengths(tolerance / 5)
+        bands = wavelengths.bands
+        panels = choose_panels(sample, bands, digits=digits)
+        resolution = Resolution(wavelengths, panels, min(1.6 * math.sqrt(self.wanted), 0.03), -2, digits)
+        while not self._fits(
+            resolution, share=0.55
+        ):  # the first refinement is not optional, and must fit too
+            if (digits := digits / _MORE_DIGITS) < 1:
+                raise LimitError(
+                    f"The sample's {len(sample.media):,} media need {self._channels(resolution):,} directions, which "
+                    f"is beyond the limit of {_MOST_MEMORY:.1e} for media × directions². "
+                    "Use fewer different refractive indices."
+                )
+            resolution = replace(
+                resolution, panels=choose_panels(sample, bands, digits=digits), digits=digits
+            )
+        return resolution
+
+    def finer(self, resolution: Resolution) -> Resolution:
+        wavelengths, digits = resolution.wavelengths, resolution.digits * _MORE_DIGITS
+        if wavelengths.summed:  # other wavelengths too, so that the comparison tests them
+            better = self.wavelengths(wavelengths.error / 4, wavelengths)
+            wavelengths = better if better.summed else wavelengths
+        panels = choose_panels(self.sample, resolution.bands, digits=digits)
+        return Resolution(wavelengths, panels, resolution.slice_thickness / 2, resolution.halvings, digits)
+
+    def for_stated_layers(self, resolution: Resolution) -> Resolution:
+        """With the slab's own directions if those are affordable, so that a medium cut in two gives its numbers."""
+        sample = self.sample
+        if sample.spectral or not all(
+            is_isotropic(each.phase) for medium in sample.media for each in medium.scatterers
+        ):
+            return resolution
+        panels = choose_panels(sample, resolution.bands, digits=layer_digits(self._tolerance), profile=True)
+        precise = replace(resolution, panels=panels)
+        is_better = self._ordinates(resolution).size < self._ordinates(precise).size <= _MOST_SLAB_DIRECTIONS
+        return precise if is_better else resolution
+
+    def has_too_many_states(self, resolution: Resolution) -> bool:
+        meshes = [mesh_of(each, 1.0) for each in self._layerings(self.sample, resolution)]
+        return sum(count_states(self.sample, meshes)) > _MOST_STATES
+
+    def grid(self, sample: Sample, resolution: Resolution) -> LayeredGrid:
+        """For the continuous sample, or for the one that it came from."""
+        return LayeredGrid(
+            wavelength_edges=resolution.bands.edges,
+            panels=resolution.panels,
+            layerings=self._layerings(sample, resolution),
+            cubatures=resolution.wavelengths.cubatures,
+        )
+
+    def _ordinates(self, resolution: Resolution) -> Ordinates:
+        """Those of the first band, which stand for all."""
+        return ordinates_for(self.sample, resolution.bands.wavelength[:1], resolution.panels)
+
+    def _layerings(self, sample: Sample, resolution: Resolution) -> tuple[Layering, ...]:
+        bands, ordinates, layerings = resolution.bands, self._ordinates(resolution), []
+        # Many dyed media share the layers that a few would get, until the tolerance asks for more.
+        sharing = 2 ** min(
+            int(math.log2(max(sum(bool(each.fluorophores) for each in sample.media) / 2, 1))), 3
+        )
+        has_light = ((bands.source.sum(axis=0) + bands.emission.sum(axis=0)) > 1e-10) | bands.is_probe
+        for index, (medium, depth) in enumerate(zip(sample.media, bands.nominal_depths(sample), strict=True)):
+            if medium.layers or not medium.species:
+                layerings.append(Layering(equal=medium.layers))
+                continue
+            layering = Layering(free_path=1 / max(float(depth[has_light].max()), 1.0))
+            if medium.scatterers or not sample.spectral:
+                # A grazing beam lands in a thin skin, and the slices must follow it.
+                beams = ordinates.cosine[index, 0, ordinates.nodes : ordinates.directions]
+                thinnest = resolution.slice_thickness * min(
+                    1.0, 3 * math.sqrt(beams[beams > 0].min(initial=1.0))
+                )
+                layering = replace(layering, thinnest=thinnest / max(float(depth.max()), thinnest))
+            if medium.junction:
+                layering = Layering(fewest=1, growth=1.0, thinnest=layering.thinnest)
+            elif sample.spectral and medium.fluorophores:
+                finer = 2.0**resolution.halvings
+                fewest = max(round(BASE_LAYERS * finer / sharing), 2)
+                layering = replace(layering, fewest=fewest, growth=min(sharing / (8 * finer), 1.0))
+            layerings.append(layering)
+        return tuple(layerings)
+
+    def _channels(self, resolution: Resolution) -> int:
+        """Of the matrices that mix directions; 0 if nothing does."""
+        size, bands = self._ordinates(resolution).size, resolution.bands
+        if self.sample.spectral:
+            return size if np.any(bands.albedo) else 0
+        return size * bands.count if self.sample.species else 0
+
+    def _fits(self, resolution: Resolution, *, share: float = 1.0) -> bool:
+        return self._channels(resolution) ** 2 * max(len(self.sample.media), 4) <= share * _MOST_MEMORY
+
+    def is_affordable(self, resolution: Resolution) -> bool:
+        channels, batch = self._channels(resolution), 1
+        if self.sample.spectral:
+            batch = sum(each.own.stop for each in resolution.wavelengths.summed or [resolution.bands])
+        work = channels**3 * len(self.sample.media) * batch
+        return self._fits(resolution) and channels <= _MOST_CHANNELS and work <= _MOST_WORK

@@ -1,0 +1,98 @@
+import numpy as np
+import pytest
+
+import markovoptics as mo
+from markovoptics.results._solve import sample_of
+from markovoptics.scene._models import Scene
+from markovoptics.sweeps._points import solve_points
+from markovoptics.transport.slab import _layers
+from markovoptics.transport.stack import _grey
+from tests.scenes import LAMBERTIAN, Dice, beam, dye, haze, medium, scene
+
+ROWS = 10
+MIRROR = {"surface": "mirror", "reflectance": 0.9}
+FAMILIES = {
+    "slab": lambda: scene(medium(host=0.1, fluorophore=dye(2, 0.9)), beam(30), bottom=MIRROR, tolerance=1e-4),
+    "slab of rods": lambda: scene(
+        medium(host=0.1, layers=20, fluorophore=dye(2, 0.9, pattern="dipole", pump_ratio=3)),
+        LAMBERTIAN,
+        polarization=True,
+    ),
+    "slab from the centres": lambda: scene(medium(layers=30, scatterer=haze(2, 0.9)), emit_from="center"),
+    "haze": lambda: scene(medium(host=0.1, scatterer=haze(2, 0.9, g=0.7)), LAMBERTIAN, tolerance=1e-4),
+    "stack": lambda: scene(
+        [medium(1.4, layers=5, fluorophore=dye(1, 0.9)), medium(1.6, scatterer=haze(2, 0.9, g=0.5))],
+        beam(40),
+        bottom={"surface": "diffuse", "reflectance": 0.8},
+        tolerance=1e-3,
+    ),
+}
+
+
+def random_cases(built, seed):
+    dice, first, last = Dice(seed), built.medium[0], built.medium[-1]
+    draws = {"medium.0.thickness": lambda: f"{dice.between(0.7, 1.6):.4f} cm"}
+    draws["medium.0.host_absorption"] = lambda: f"{dice.pick(0, 0.1, 0.1, 0.12)} /cm"
+    if first.fluorophore:
+        draws["absorption"] = lambda: f"{dice.between(1.5, 2.5):.4f} /cm"
+        draws["quantum_yield"] = lambda: dice.pick(0, 1, 0.3, 0.6, 0.9)
+    if last.scatterer:
+        draws["extinction"] = lambda: f"{dice.between(1.5, 2.5):.4f} /cm"
+        draws["albedo"] = lambda: dice.pick(0, 1, 0.3, 0.6, 0.9)
+        if last.scatterer[0].g:
+            draws["g"] = lambda: dice.pick(0.7, 0.701, 0.702, 0.2)
+    return [{key: draw() for key, draw in draws.items()} for _ in range(ROWS)]
+
+
+@pytest.mark.filterwarnings("ignore:Keeping s and p")
+@pytest.mark.parametrize("seed, family", list(enumerate(FAMILIES)))
+def test_a_point_in_a_batch_has_the_very_numbers_of_a_lone_solve(seed, family):
+    built = FAMILIES[family]()
+    cases = random_cases(built, seed)
+    samples = [sample_of(built.with_values(case)) for case in cases * 2]
+    together = solve_points(samples, ("all",))
+    for case, fields in zip(cases, together, strict=False):
+        lone = mo.solve(built.with_values(case), pairs=False)
+        assert set(fields) == set(lone.variables)
+        for name, field in fields.items():
+            np.testing.assert_array_equal(field.values, lone[name], err_msg=name)
+    table = mo.sweep(built, cases=cases * 2, keep=["fate", "error_estimate"])
+    for row, case in enumerate(cases, ROWS):
+        lone = mo.solve(built.with_values(case), keep=["fate", "imbalance"])
+        for name in lone.data_vars:
+            np.testing.assert_array_equal(table[name][row], lone[name], err_msg=name)
+
+
+@pytest.mark.parametrize("g, owner", [(0, _layers.SlabChain), (0.75, _grey.GreyBatch)])
+def test_points_share_their_scenes_and_their_solves(g, owner, monkeypatch):
+    built, calls = scene(medium(1, scatterer=haze(2, 0.9, g=g)), tolerance=1e-4), []
+    for kind, name in ((owner, "__init__"), (Scene, "with_values")):
+        plain = getattr(kind, name)
+        monkeypatch.setattr(kind, name, lambda *a, plain=plain, **k: calls.append(1) or plain(*a, **k))
+    extinctions = {"from": "1.5 /cm", "to": "2.5 /cm", "points": 40}
+    grid = mo.sweep(built, {"extinction": extinctions, "albedo": np.linspace(0.5, 0.9, 40)}, keep="fate")
+    assert (grid.status == 1).all()
+    assert len(calls) < 1600 / 5
+
+
+def test_spectral_points_get_scenes_of_their_own():
+    band = {"center": "600 nm", "fwhm": "40 nm"}
+    sheet = medium(
+        fluorophore={"absorption": band | {"peak": "2 /cm"}, "emission": band, "quantum_yield": 0.5}
+    )
+    built = scene(sheet, {"kind": "collimated", "wavelength": "590 nm"}, tolerance=1e-2)
+    values = [0, 0.1, 0.2, 0.4, 0.6, 0.8, 0.9, 1]
+    grid = mo.sweep(built, {"quantum_yield": values}, keep="fate")
+    for value in (0, 0.6):
+        lone = mo.solve(built.with_values({"quantum_yield": value}), keep="fate")
+        np.testing.assert_array_equal(grid.fate.sel(quantum_yield=value), lone.fate)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_imbalance_is_the_larger_of_its_two_measures(seed):
+    dice = Dice(seed)
+    species = haze(dice.decades(-1, 1.5), dice.pick(0.3, 0.9, 1), g=dice.pick(0, 0.6))
+    result = mo.solve(scene(medium(dice.pick(1, 1.5), scatterer=species), dice.pick(beam(0), LAMBERTIAN)))
+    by_channel = abs(result.kirchhoff_residual).sum() + result.fate[2:].sum()
+    expected = max(by_channel, abs(result.environment_residual).sum()) / 2
+    assert float(result.imbalance) == pytest.approx(float(expected), abs=1e-12)
