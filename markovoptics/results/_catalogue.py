@@ -1,6 +1,7 @@
 """Every result variable, in groups that are worked out together and only if one of them is kept."""
 
 from collections.abc import Callable, Collection, Iterable, Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from markovoptics.results import (
@@ -123,16 +124,21 @@ _EVERY_GROUP = (*_GROUPS, *_LABELS.values())
 NAMES = frozenset(name for group in _EVERY_GROUP for name in group.names.split())
 
 
+@lru_cache(maxsize=16)
+def _groups_for(wanted: frozenset[str]) -> list[_Group]:
+    return [
+        group
+        for group in _EVERY_GROUP
+        if wanted.intersection(names := group.names.split())
+        or (ALL in wanted and PAIRS not in names and group in _GROUPS)
+    ]
+
+
 def tabulate(solutions: Iterable[Solution], keep: Collection[str]) -> Iterator[Fields]:
     """For each solution, the variables named in `keep` that apply to it, and the coordinates that belong to them."""
     wanted = set(keep)
     everything = ALL in wanted
-    groups = [
-        group
-        for group in _EVERY_GROUP
-        if wanted.intersection(names := group.names.split())
-        or (everything and PAIRS not in names and group in _GROUPS)
-    ]
+    groups = _groups_for(frozenset(wanted))
     for solution in solutions:
         fields: Fields = {}
         for group in groups:

@@ -37,7 +37,8 @@ def diagnose_scene(scene: Scene) -> xr.Dataset:
     sample = replace(sample, settings=replace(sample.settings, wavelengths=None))
     with progress("Solving") as advance:
         solution = checked_solution(sample, advance)
-    fields = _balance.angle_flows(solution) | _balance.imbalance(solution) | traced_photons(solution)
+    fields = _balance.angle_flows(solution) | _balance.environment_flows(solution)
+    fields |= _balance.imbalance(solution) | traced_photons(solution)
     balanced, flows = _is_balanced(solution), solution.flows
     entering = np.zeros(solution.fate.size)
     entering[:EDGE] = flows.incident.sum(axis=(0, 2))

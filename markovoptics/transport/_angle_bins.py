@@ -16,7 +16,7 @@ from markovoptics.optics._quadrature import interpolation_matrix
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance_knots
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._contract import AngleFlows
-from markovoptics.transport._ordinates import Ordinates, collimated, cosines_within, panel_ends
+from markovoptics.transport._ordinates import Ordinates, collimated, cosines_within, panel_layout
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class AngleBins:
         below = bottom if sample.bottom.is_cell else sample.outside_index
         return cls(sample.settings.angle_bins, (top, bottom), (above, below))
 
-    @property
+    @cached_property
     def widest(self) -> Array:
         """(face,): the inside angle at which the bins end, which is the critical angle if there is one."""
         return np.array(
@@ -71,7 +71,7 @@ class Fan:
         # they have the same outside angle in every band.
         if len(enclosure.indices[0]) > 1:
             enclosure = enclosure._replace(indices=tuple((index,) for index in stated))
-        ascending = np.sort(enclosure.indices, axis=0)
+        ascending, ends, _ = panel_layout(enclosure.indices)
         cuts = [bins.invariants.ravel()]
         cuts += [
             enclosure.outside * np.sin(radiance_knots(source))
@@ -80,7 +80,7 @@ class Fan:
         ]
         panels, rules = [], []
         for panel in coarse.panels:
-            index, end = ascending[panel.position, 0], panel_ends(ascending)[panel.position, 0]
+            index, end = ascending[panel.position, 0], ends[panel.position, 0]
             if trapped or index <= enclosure.outside:
                 panels.append(panel)
                 cosines = cosines_within(np.concatenate(cuts), index, end)

@@ -63,10 +63,12 @@ class Cases:
 
     @cached_property
     def differ_in_yields_only(self) -> bool:
+        if self.count == 1:
+            return True
         depths = np.concatenate([self.bands.coefficient, self.bands.host]).reshape(
             -1, self.count, self.colours
         )
-        return self.count == 1 or bool((depths == depths[:, :1]).all())
+        return bool((depths == depths[:, :1]).all())
 
     def take(self, rows: Array) -> "Cases":
         """The cases at these ascending positions."""
@@ -141,6 +143,9 @@ def in_batches(samples: Sequence[Sample], solve: Callable[[Cases], Iterator[_Res
 
 def by_key(keys: Sequence[Hashable], solve: Callable[[Any, Array], Iterator[_Result]]) -> Iterator[_Result]:
     """A result for each position, in order. `solve` takes a key and all its positions, when the first is due."""
+    if len(keys) == 1:
+        yield next(solve(keys[0], np.zeros(1, dtype=int)))
+        return
     rows: dict[Hashable, list[int]] = {}
     for row, key in enumerate(keys):
         rows.setdefault(key, []).append(row)

@@ -24,6 +24,8 @@ from markovoptics.optics._quadrature import Grading, gauss, gauss_for_measure
 from markovoptics.optics._radiance import NARROWEST_PEAK, is_beam, is_lambertian, radiance, radiance_knots
 from markovoptics.optics._sample import AngularSpread, Cone, Sample
 
+Indices = tuple[tuple[float, ...], ...]
+
 _EMPTY_PANEL = 1e-6  # the range of cosines between two indices that are equal but for rounding
 _POLARIZED = {None: (0.5, 0.5), "s": (1.0, 0.0), "p": (0.0, 1.0)}
 
@@ -57,7 +59,7 @@ class Panel:
     def rule(self) -> tuple[Array, Array]:
         """Scaled so that the étendue ∫ μ dμ is exact, on which the balance of a textured face rests."""
         _, nodes, weights = zip(*self.pieces, strict=True)
-        cosine, width = np.concatenate(nodes), np.concatenate(weights)
+        cosine, width = (np.concatenate(each) if len(each) > 1 else each[0] for each in (nodes, weights))
         return cosine, width * (self.end**2 / 2 / (cosine @ width))
 
     def subdivide(self, cuts: Array, order: int) -> tuple[Array, Array]:
@@ -70,17 +72,36 @@ class Panel:
 _SLIVER = (GaussRule(Grading(0.0, 1.0, 0.05, 3.0), 8),)
 
 
-def real_indices(sample: Sample, wavelength: Array) -> Array:
+def index_table(sample: Sample, wavelength: Array) -> Indices:
     """(medium and then the environment, band); one column serves all bands if nothing is dispersive."""
     if not sample.is_dispersive:
-        return np.array([*([medium.refractive_index] for medium in sample.media), [sample.outside_index]])
-    outside = np.full(wavelength.shape, sample.outside_index)
-    return np.array([*(medium.real_index_at(wavelength) for medium in sample.media), outside])
+        return (*[(medium.refractive_index,) for medium in sample.media], (sample.outside_index,))
+    inside = [tuple(medium.real_index_at(wavelength).tolist()) for medium in sample.media]
+    return (*inside, (sample.outside_index,) * wavelength.size)
+
+
+def real_indices(sample: Sample, wavelength: Array) -> Array:
+    return np.array(index_table(sample, wavelength), dtype=float)
+
+
+class PanelLayout(NamedTuple):
+    """Each array is (position, band), and is shared."""
+
+    ascending: Array  # the sorted indices
+    ends: Array  # as `panel_ends` gives them
+    positions: list[int]  # of the panels that are not empty
+
+
+@lru_cache(maxsize=16)
+def panel_layout(indices: Indices) -> PanelLayout:
+    ends = panel_ends(ascending := np.sort(np.array(indices, dtype=float), axis=0))
+    return PanelLayout(ascending, ends, ends.any(axis=1).nonzero()[0].tolist())
 
 
 def panel_ends(ascending: Array) -> Array:
     """(position, band): the largest cosine of each panel, from sorted indices. It is 0 between equal ones."""
-    below = np.concatenate([np.zeros_like(ascending[:1]), ascending[:-1]])
+    below = np.zeros(ascending.shape)
+    below[1:] = ascending[:-1]
     ends = np.sqrt((ascending - below) * (ascending + below)) / ascending
     return np.where(ends > _EMPTY_PANEL, ends, 0.0)
 
@@ -110,7 +131,7 @@ def bands_share_sources(sample: Sample) -> bool:
 class Enclosure(NamedTuple):
     """All that ordinates depend on besides their panels. Samples that share both share their ordinates."""
 
-    indices: tuple[tuple[float, ...], ...]  # as `real_indices` gives them
+    indices: Indices
     sources: tuple[AngularSpread, ...]
     polarizations: tuple[tuple[float, ...], ...]  # each light's shares of s and p, or (1,)
     polarized: bool
@@ -119,7 +140,7 @@ class Enclosure(NamedTuple):
     def of(cls, sample: Sample, wavelength: Array) -> "Enclosure":
         polarized = bool(sample.settings.polarization)
         return cls(
-            tuple(map(tuple, real_indices(sample, wavelength).tolist())),
+            index_table(sample, wavelength),
             tuple(light.directions for light in sample.lights),
             tuple(_POLARIZED[light.polarization] if polarized else (1.0,) for light in sample.lights),
             polarized,
@@ -153,7 +174,7 @@ class Ordinates:
         self.enclosure, self.panels, self.rules, self.beams = enclosure, panels, rules, beams
         self.polarizations = 1 + enclosure.polarized
         indices = np.array(enclosure.indices)
-        ascending = np.sort(indices, axis=0)
+        ascending, ends, _ = panel_layout(enclosure.indices)
         counts = [cosine.size for cosine, _ in rules]
         self.nodes = sum(counts)
         self.directions = self.nodes + sum(each.cosine.size for own in beams for each in own)
@@ -161,7 +182,7 @@ class Ordinates:
 
         # Each direction is known by its cosine in one index, from which Snell's law gives the others.
         self._index, self._cosine, etendue = np.zeros((3, indices.shape[1], self.directions))
-        start, ends = 0, panel_ends(ascending)
+        start = 0
         for panel, (cosine, width) in zip(panels, rules, strict=True):
             own = slice(start, start := start + cosine.size)
             index, stretch = ascending[panel.position, :, None], ends[panel.position, :, None] / panel.end
@@ -194,8 +215,15 @@ class Ordinates:
     @cached_property
     def incident(self) -> Array:
         """(light, channel); each row sums to 1."""
+        if not self.enclosure.polarized:
+            return self.spread
         shares = np.reshape(self.enclosure.polarizations, (-1, self.polarizations, 1))
         return np.asarray(shares * self.spread[:, None]).reshape(-1, self.size)
+
+    @cached_property
+    def divisor(self) -> Array:
+        """The cosine, but 1 for a direction that does not exist in a medium: no light takes it, so any rate will do."""
+        return np.where(self.cosine > 0, self.cosine, 1.0)
 
     @cached_property
     def solid_angle(self) -> Array:
@@ -217,10 +245,9 @@ def ordinates_for(sample: Sample, wavelength: Array, panels: tuple[Panel, ...]) 
 
 @lru_cache(maxsize=16)
 def _ordinates(enclosure: Enclosure, chosen: tuple[Panel, ...] | None) -> Ordinates:
-    ascending = np.sort(enclosure.indices, axis=0)
-    ends, known = panel_ends(ascending), {panel.position: panel for panel in chosen or ()}
-    positions = [] if chosen is None else np.flatnonzero(ends.any(axis=1)).tolist()
-    panels = tuple(known.get(position) or Panel(position, _SLIVER) for position in positions)
+    ascending, ends, positions = panel_layout(enclosure.indices)
+    known = {panel.position: panel for panel in chosen or ()}
+    panels = tuple(known.get(at) or Panel(at, _SLIVER) for at in ([] if chosen is None else positions))
     # The panels that light from outside can enter, each with its index and the stretch of its rule.
     lit = [
         (panel, float(ascending[panel.position, 0]), float(ends[panel.position, 0]) / panel.end)

@@ -2,12 +2,13 @@
 
 The range of β is cut into panels at each refractive index. Within a panel the variable is the cosine in the thinnest
 medium that the light still reaches: in that variable Fresnel's square-root kink at the critical angle is gone.
-The node counts and scales here were fitted to the convergence of seeded random slabs and stacks. The solvers
-measure their error rather than trust them.
+The node counts and scales here were fitted to the convergence of seeded random slabs and stacks. But for plain
+slabs, the solvers measure their error rather than trust them.
 """
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -18,49 +19,65 @@ from markovoptics.optics._fresnel import refract
 from markovoptics.optics._patterns import Isotropic, TabulatedPattern
 from markovoptics.optics._quadrature import Grading
 from markovoptics.optics._radiance import NARROWEST_PEAK, is_lambertian
-from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
+from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width, peak_width
 from markovoptics.optics._sample import Cone, Light, Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._ordinates import (
     GaussRule,
     Panel,
     cosines_within,
+    index_table,
     needs_nodes,
-    panel_ends,
-    real_indices,
+    panel_layout,
 )
 from markovoptics.transport._resonances import ResonanceProbe
 
 _MOST_KINKS = 120  # of tabulated patterns; beyond that, the sharpest
 _Tables = list[tuple[float, TabulatedPattern]]  # with the index of each one's medium
+_shared_panel = lru_cache(maxsize=64)(Panel)  # a panel keeps its nodes
 
 
 def layer_digits(tolerance: float) -> float:
-    """The digits of the directions that equal layers are solved on, in a slab and in a stack alike."""
+    """The digits of the directions that a slab's equal layers are solved on."""
     return max(7.0, 1 - math.log10(tolerance))
+
+
+def has_known_error(sample: Sample, digits: float) -> bool:
+    """Whether a slab's directions with `profile` can be trusted to 2 × 10^−digits, without a second solve.
+
+    Of 500 seeded random slabs with plain faces, 1e-7 to 3e4 optical depths thick, the worst was off by a seventh of
+    that at 7 and at 8 digits.
+    """
+    patterns = [dye.pattern for medium in sample.media for dye in medium.fluorophores]
+    return (
+        digits <= 8
+        and not any(face.has_resonances or len(face.kink_angles) for face in sample.faces)
+        and not any(medium.optical_constants for medium in sample.media)
+        and not any(isinstance(pattern, TabulatedPattern) for pattern in patterns)
+    )
 
 
 def choose_panels(sample: Sample, bands: Bands, *, digits: float, profile: bool = False) -> tuple[Panel, ...]:
     """Panels that give fates to about `digits` decimal places, and with `profile` every population too."""
-    indices = real_indices(sample, bands.wavelength)
-    ends = panel_ends(np.sort(indices, axis=0))
-    used = np.flatnonzero(ends.any(axis=1)).tolist()
-    depth = bands.nominal_depths(sample).sum(axis=0)
+    indices = index_table(sample, bands.wavelength)
+    _, ends, used = panel_layout(indices)
+    depths = bands.nominal_depths(sample).sum(axis=0).tolist()
     probe = None
     if any(boundary.has_resonances for boundary in sample.boundaries) and needs_nodes(sample):
         probe = ResonanceProbe(sample, bands, tolerance=10**-digits)
     panels = []
     for position, following in zip(used, [*used[1:], None], strict=True):
         # Under dispersion each band stretches the same rule, which is made for the band where the panel is widest.
-        own = indices[:, ends[position].argmax()].tolist()
-        sliver = 1.0 if following is None else ends[following][ends[following] > 0].min()
+        widest = ends[position].argmax()
+        own = [each[widest] for each in indices]
+        sliver = 1.0 if following is None else min(filter(None, ends[following].tolist()))
         design = _PanelDesign(sample, own, position, digits=digits, panels=len(used))
-        pieces = design.pieces(float(depth.min()), float(depth.max()), float(sliver), profile=profile)
+        pieces = design.pieces(min(depths), max(depths), sliver, profile=profile)
         rules = [GaussRule(piece, design.count(piece)) for piece in pieces]
         if probe is not None:
             resolved = probe.resolve(position, pieces)
             rules = [GaussRule(piece, max(count, design.count(piece))) for piece, count in resolved]
-        panels.append(Panel(position, tuple(rules)))
+        panels.append(_shared_panel(position, tuple(rules)))
     return tuple(panels)
 
 
@@ -76,8 +93,9 @@ class _PanelDesign:
         below, index = [0.0, *sorted(indices)][position : position + 2]
         self._index, self._end = index, math.sqrt((index - below) * (index + below)) / index
         # The angle that the panel spans in each scattering medium, with the width of that medium's peak.
+        width = peak_width if sample.spectral or sample.plate else nominal_peak_width
         spans = [
-            (math.asin(index / own) - math.asin(below / own), nominal_peak_width(scatterer.phase))
+            (math.asin(index / own) - math.asin(below / own), width(scatterer.phase))
             for medium, own in self._media
             for scatterer in medium.scatterers
             if own >= index and not is_isotropic(scatterer.phase)

@@ -20,6 +20,8 @@ from markovoptics.transport._ordinates import Ordinates, Panel, incident_light, 
 from markovoptics.transport.slab._modes import ModeAmplitudes, Modes
 from markovoptics.transport.slab._rays import Rays
 
+CONTINUUM = 2**44  # layers
+
 
 class _Flights:
     """Incident and emitted light along a set of directions, whatever the yield. Arrays are ([case,] face, channel)."""
@@ -53,7 +55,7 @@ class SteadyState(NamedTuple):
     fate: Array  # (case, outcome)
     modes: ModeAmplitudes | None  # None if the species absorbs nothing
 
-    def take(self, rows: Array) -> "SteadyState":
+    def take(self, rows: Array | slice) -> "SteadyState":
         return SteadyState(self.yields[rows], self.fate[rows], self.modes and self.modes.take(rows))
 
 
@@ -80,7 +82,7 @@ class SlabChain:
             np.vecdot(stopped, 1 - pump.taken[:, 0]),
         )
         direct[:, REFLECTOR] = flights.absorbed_directly.sum(axis=(1, 2))
-        self._sources = flights.inward * pump.taken * pump.a * (pump.depth > 0)
+        self._entering = flights.inward * (pump.taken * (pump.depth / pump.slant))
 
     @cached_property
     def grid(self) -> LayeredGrid:
@@ -88,7 +90,8 @@ class SlabChain:
 
     @cached_property
     def landing(self) -> Array:
-        return self._flights.pump.exponentials.from_both_faces(self._sources)
+        pump = self._flights.pump
+        return pump.exponentials.from_both_faces(self._entering * pump.a)
 
     @cached_property
     def exits(self) -> dict[int, Array]:
@@ -117,20 +120,32 @@ class SlabChain:
         check_entries(self.count**2, what=f"The explicit chain of {self.count:,} layers")
         return self.rays.matrix(self._weight)
 
-    @cached_property
-    def _modes(self) -> Modes:
-        lit, rates = self._flights.incident.any(axis=0), self._flights.pump.t[:, 0]
-        return Modes(self.rays, self._weight, source_rates=rates.compress(lit, -1), sources=self._sources.compress(lit, -1))
+    def _modes(self, *layers: int) -> Modes:
+        lit = self._flights.incident.any(axis=0)
+        pump, entering = self._flights.pump.slant[:, 0].compress(lit, -1), self._entering.compress(lit, -1)
+        return Modes(
+            self.rays, self._weight, np.array(layers, dtype=float)[:, None], pump=pump, entering=entering
+        )
 
     def luminescence(self, yields: Array) -> Array:
         """(case,): the emitted light that leaves through the faces."""
-        return np.asarray((self._modes.solve(yields).arriving * self._flights.passes).sum(axis=(1, 2)))
+        return np.asarray(
+            (self._modes(self.count).solve(yields).arriving * self._flights.passes).sum(axis=(1, 2))
+        )
 
-    def solve(self, yields: Array) -> SteadyState:
+    def solve_with_limit(self, yields: Array) -> tuple[SteadyState, Array]:
+        """And the fates in the continuum, along the same directions. Light must not be emitted from the centres."""
+        if yields.size > 1:
+            return self.solve(yields), self.solve(yields, (CONTINUUM,)).fate
+        both = self.solve(yields.repeat(2), (self.count, CONTINUUM))  # which takes little longer than one
+        return both.take(slice(1)), both.fate[1:]
+
+    def solve(self, yields: Array, layers: tuple[int, ...] = ()) -> SteadyState:
+        """`layers` may give another number of them, or one for each yield."""
         fate = self.direct + np.zeros((yields.size, 1))
         if not self.absorbed.any():
             return SteadyState(yields, fate, None)
-        found = self._modes.solve(yields)
+        found = self._modes(*layers or [self.count]).solve(yields)
         passed, absorbed = found.arriving * self._flights.passes, found.arriving * self._flights.absorbs
         fate[:, :EDGE] += passed.sum(axis=2)
         fate[:, REFLECTOR] += absorbed.sum(axis=(1, 2))

@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.transport._attenuation import chance_to_leave
 from markovoptics.transport.slab._exponentials import Exponentials
 from markovoptics.transport.slab._rays import Rays
 from markovoptics.transport.slab._secular import secular_roots
@@ -42,7 +43,7 @@ class ModeAmplitudes(NamedTuple):
     source_rates: Array  # (case or 1, 1, source), complex
     driven: Array  # (case, face, source), complex
 
-    def take(self, rows: Array) -> "ModeAmplitudes":
+    def take(self, rows: Array | slice) -> "ModeAmplitudes":
         return ModeAmplitudes(*(each[rows] if len(each) > 1 else each for each in self))
 
     def population(self, count: int) -> Array:
@@ -62,31 +63,39 @@ class ModeAmplitudes(NamedTuple):
 class Modes:
     """All that does not depend on the yield. There is one case for all yields, or one for each."""
 
-    def __init__(self, rays: Rays, weight: Array, *, source_rates: Array, sources: Array) -> None:
-        """Incident light first lands as sources[case, face, k] · exp(−source_rates[case, k] · layers from there)."""
-        self._size, leaves, taken = weight.size, rays.own_layer[0][:, 0], rays.taken[:, 0]
-        # Light from a layer's centre never leaves it at a grazing angle, and such directions only cost digits.
+    def __init__(self, rays: Rays, weight: Array, layers: Array, *, pump: Array, entering: Array) -> None:
+        """`layers` (case or 1, 1) takes the place of the rays' own number.
+
+        The species takes `entering` (case, face, k) of light that sets out from a face, if it stops it at all.
+        For that light the slab has the slant optical thickness `pump` (case, k).
+        """
+        self._size, taken, slant = weight.size, rays.taken[:, 0], rays.slant[:, 0]
         emits = weight * taken[0] > 0
-        if rays.center:
-            emits &= leaves[0] > _NEGLIGIBLE * leaves[0, weight > 0].max()
-        self._used = used = (used := emits.nonzero()[0])[rays.t[:, 0, used].argsort()]
+        if (
+            rays.center
+        ):  # such light never leaves its layer at a grazing angle, and those directions only cost digits
+            leaves = rays.leaves[0, 0]
+            emits &= leaves > _NEGLIGIBLE * leaves[weight > 0].max()
+        self._used = used = (used := emits.nonzero()[0])[slant[:, used].argsort()]
         own = np.arange(len(used))[:, None], used
         self._hosted = 2 * np.vecdot(weight, 1 - taken)[:, None]
+        slant, spread = slant[own], np.arange(used.shape[1])
+        t = slant / layers
+        self._emitted = np.maximum(weight[used] * chance_to_leave(t, center=rays.center), _LEAST_WEIGHT)
         # Equal rates are parted by a few units in the last place, as the roots need room between the poles.
-        spread = np.arange(used.shape[1])
-        t = np.minimum(rays.t[:, 0][own], _OPAQUE + spread / 64) * (1 + 2e-15 * spread)
+        t = np.minimum(t, _OPAQUE + spread / 64) * (1 + 2e-15 * spread)
         self._poles = np.zeros((len(t), spread.size + 1))
         self._poles[:, 1:] = (2 * np.sinh(t / 2)) ** 2
-        self._emitted = np.maximum((weight * leaves)[own], _LEAST_WEIGHT)
         self._strength = self._emitted * taken[own] * (1 + np.exp(t))
-        column, is_thin = -t[..., None], rays.depth[:, 0][own][..., None] < 1
+        column, is_thin = -t[..., None], slant[..., None] < 1
         self._channels = _Channels(
-            rays.layers, np.exp(column), -np.expm1(column), rays.loss[:, used, None], is_thin
+            layers[..., None], np.exp(column), -np.expm1(column), rays.loss[:, used, None], is_thin
         )
 
-        circling = np.minimum(source_rates, _OPAQUE)[..., None] + _CIRCLE / rays.layers
+        rates = pump / layers
+        circling = np.minimum(rates, _OPAQUE)[..., None] + _CIRCLE / layers[..., None]
         self._source_rates = circling.reshape(len(t), 1, -1)
-        self._sources = sources.repeat(_CIRCLE.size, axis=2) / _CIRCLE.size
+        self._sources = (entering * (np.expm1(-rates)[:, None] / -_CIRCLE.size)).repeat(_CIRCLE.size, axis=2)
         y = (2 * np.sinh(self._source_rates / 2)) ** 2
         gaps = y - self._poles[:, 1:, None]
         self._dispersion = self._strength[:, None] @ (1 / gaps) * y
@@ -116,7 +125,7 @@ class Modes:
 class _Channels(NamedTuple):
     """The directions that carry emitted light, as columns."""
 
-    layers: int
+    layers: Array
     rho: Array
     a: Array
     loss: Array  # (face, case, direction, 1)
@@ -135,7 +144,8 @@ class _Profiles:
 
     def __init__(self, channels: _Channels, rates: Array, gaps: Array, *, slow: bool = False) -> None:
         layers, rho, a, (top, bottom), is_thin = channels
-        fall, far, lost = -np.expm1(-rates), np.exp(-layers * rates), -np.expm1(-layers * rates)
+        across = -layers * rates
+        fall, far, lost = -np.expm1(-rates), np.exp(across), -np.expm1(across)
         against = 1 / (a + rho * fall)
         product = np.exp(rates) / (-rho * gaps)  # along × against
         along, net = product / against, (1 + rho) * fall * product  # net = along − against

@@ -16,7 +16,7 @@ import numpy as np
 import scipy
 
 from markovoptics._typing import Array
-from markovoptics.transport._attenuation import leave_own_layer
+from markovoptics.transport._attenuation import chance_to_leave, leave_own_layer
 from markovoptics.transport.slab._exponentials import Exponentials
 
 # A medium that stops nothing is taken as the limit of one that stops almost nothing, so that light trapped
@@ -31,7 +31,7 @@ class Rays:
         """`depth` is the slab's slant optical thickness, of which the species has the share `taken`."""
         self.layers, self.loss, self.center = layers, loss, center
         self.depth, self.taken = depth, np.where(depth > 0, taken, 1.0)
-        slant = np.maximum(depth, _THINNEST)
+        self.slant = slant = np.maximum(depth, _THINNEST)
         self.t = slant / layers
         self.a = -np.expm1(-self.t)
         self.through = np.exp(-slant)
@@ -44,6 +44,11 @@ class Rays:
         return Exponentials(self.t, self.layers)
 
     @cached_property
+    def leaves(self) -> Array:
+        """x."""
+        return chance_to_leave(self.t, center=self.center)
+
+    @cached_property
     def own_layer(self) -> tuple[Array, Array]:
         """x and 1 − x."""
         return leave_own_layer(self.t, center=self.center)
@@ -54,7 +59,7 @@ class Rays:
 
     def arriving(self, population: Array) -> Array:
         """(case, face, direction): the light that reaches each face, per unit of weight that `population` emits."""
-        first = self.own_layer[0] * self.exponentials.project(population)
+        first = self.leaves * self.exponentials.project(population)
         return np.asarray(first + self.through * self.circulate(self.reflect * first)[..., ::-1, :])
 
     def exits(self, weight: Array) -> Array:
@@ -62,7 +67,7 @@ class Rays:
 
         `weight` (face, direction) is the emission weight times the share that ends there at one hit.
         """
-        near = weight * self.own_layer[0] * self.bounces
+        near = weight * self.leaves * self.bounces
         far = near * self.reflect[::-1] * self.through
         amplitudes = np.array([[near[:, 0], far[:, 0]], [far[:, 1], near[:, 1]]])
         return self.exponentials.from_both_faces(amplitudes.swapaxes(1, 2))

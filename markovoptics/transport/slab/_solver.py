@@ -12,11 +12,10 @@ from markovoptics.optics._sample import Sample
 from markovoptics.transport._cases import Cases, by_key, in_batches
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, check_entries, unobserved
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, centre_refusal
-from markovoptics.transport._panels import choose_panels, layer_digits
-from markovoptics.transport.slab._layers import SlabChain
+from markovoptics.transport._panels import choose_panels, has_known_error, layer_digits
+from markovoptics.transport.slab._layers import CONTINUUM, SlabChain
 from markovoptics.transport.slab._solution import SlabBatch, SlabSolution
 
-_CONTINUUM = 2**44  # layers
 _MOST_CENTRED = 2**23  # automatic layers with emission from their centres, which only this solver has
 _MOST_EQUAL = 2**17  # beyond this, the stack's graded layers serve better
 _BATCH_ENTRIES = 400_000  # of the largest arrays: a batch should stay in the cache
@@ -55,10 +54,11 @@ class _Refinement:
         digits = layer_digits(self._settings.tolerance)
         self._panels = grid.panels if grid else choose_panels(sample, bands, digits=digits, profile=True)
         self._fixed = grid.layerings[0].equal if grid else sample.media[0].layers
-        # The reference has other directions as well as more layers, so the error estimate sees both.
-        self._other = choose_panels(sample, bands, digits=digits - 1, profile=True)
-        self._margin = 0.2 * 10 ** (1 - digits)
         self._is_centred = self._settings.emit_from == "center"
+        # The reference is the continuum. Where the error of the directions is not known, it has others to show that.
+        self._other, self._margin = None, 2 * 10**-digits
+        if grid or self._is_centred or not has_known_error(sample, digits):
+            self._other = choose_panels(sample, bands, digits=digits - 1, profile=True)
         self._most = _MOST_CENTRED if self._is_centred else _MOST_EQUAL
         if self._fixed and self._settings.method == "sparse":
             check_entries(self._fixed**2, what=f"The explicit chain of {self._fixed:,} layers")
@@ -73,21 +73,23 @@ class _Refinement:
 
     def solutions(self, cases: Cases) -> Iterator[SlabSolution | None]:
         for _, part in cases.chunks(self._chunk_size(cases, 0)):
-            exact = SlabChain(part, self._other, _CONTINUUM).solve(part.yields[:, 0]).fate
+            exact = None
+            if self._other is not None:
+                exact = SlabChain(part, self._other, CONTINUUM).solve(part.yields[:, 0]).fate
             counts = [self._fixed] * part.count if self._fixed else _fewest_layers(part)
             yield from by_key(counts, partial(self._from_layers, part, exact))
 
     def _from_layers(
-        self, cases: Cases, exact: Array, count: int, rows: Array
+        self, cases: Cases, exact: Array | None, count: int, rows: Array
     ) -> Iterator[SlabSolution | None]:
-        """Some of the cases, on `count` layers or more. `exact` holds the fates of all in the continuum."""
-        cases, exact = cases.take(rows), exact[rows]
-        for own, part in cases.chunks(self._chunk_size(cases, count)):
-            yield from self._attempt(part, exact[own], count)
+        """Some of the cases, on `count` layers or more. `exact` holds the fates of all in the continuum, if known."""
+        for own, part in cases.take(rows).chunks(self._chunk_size(cases, count)):
+            yield from self._attempt(part, None if exact is None else exact[rows[own]], count)
 
-    def _attempt(self, cases: Cases, exact: Array, count: int) -> Iterator[SlabSolution | None]:
+    def _attempt(self, cases: Cases, exact: Array | None, count: int) -> Iterator[SlabSolution | None]:
         chain, tolerance = SlabChain(cases, self._panels, count), self._settings.tolerance
-        state = chain.solve(cases.yields[:, 0])
+        yields = cases.yields[:, 0]
+        state, exact = chain.solve_with_limit(yields) if exact is None else (chain.solve(yields), exact)
         errors = 1.02 * np.abs(state.fate - exact).max(axis=1) + self._margin
 
         def wanted(error: float) -> int | None:

@@ -4,8 +4,9 @@ from functools import cached_property
 
 import numpy as np
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.transport._attenuation import leave_own_layer
+from markovoptics.transport._attenuation import chance_to_leave
 from markovoptics.transport._budget import HOST
 from markovoptics.transport.stack._adding import AddingMethod, Element, Planes
 from markovoptics.transport.stack._band_group import BandGroup
@@ -60,7 +61,7 @@ class Ballistic:
     def even_emission(self, emitted: list[Array]) -> Array:
         """(band, face, channel): what leaves of light that each medium emits evenly, each way."""
         sent = [
-            (light * leave_own_layer(depth, center=False)[0])[..., None]
+            (light * chance_to_leave(np.maximum(depth, TINY), center=False))[..., None]
             for light, depth in zip(emitted, self._depths, strict=True)
         ]
         sources = {place: (light, light) for place, light in zip(self._adding.first, sent, strict=False)}

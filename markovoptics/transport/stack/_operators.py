@@ -6,11 +6,13 @@ channel, and (batch, after, before) otherwise, so a sample that does not scatter
 """
 
 import numpy as np
+from scipy.linalg import lapack
 
 from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 
 _WEAK_LOOP = 0.5  # the chance of coming round again, up to which summing beats inverting at 20 to 70 channels
+_FEW_CHANNELS = 12  # below this, NumPy inverts a batch faster than a loop over LAPACK's own inverse does
 
 
 def apply(operator: Array, light: Array) -> Array:
@@ -68,5 +70,10 @@ def neumann_sum(loop: Array, *, escape: Array, one_sample: bool) -> Array:
     diagonal = system.reshape(len(system), -1)[:, :: system.shape[1] + 1]
     diagonal[:] = 0
     np.subtract(escape, np.add.reduce(system, axis=1), out=diagonal)
-    inverse = np.linalg.inv(system)
-    return np.asarray(np.maximum(inverse, 0.0, out=inverse))
+    if (size := system.shape[1]) < _FEW_CHANNELS:
+        system = np.linalg.inv(system)
+    else:
+        for row in range(len(system)):
+            factors, pivots, _ = lapack.dgetrf(system[row])
+            system[row] = lapack.dgetri(factors, pivots, 64 * size, True)[0]
+    return np.asarray(np.maximum(system, 0.0, out=system))

@@ -8,7 +8,7 @@ import numpy as np
 
 from markovoptics._errors import LimitError
 from markovoptics.optics._radiance import NARROWEST_PEAK
-from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
+from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width, peak_width
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._band_choice import BandChoice, may_use_cubature
 from markovoptics.transport._bands import Bands
@@ -77,7 +77,8 @@ class Resolutions:
 
         self._band_choice = BandChoice(self.sample, self._tolerance / 5)
         # Until the directions resolve a narrow forward peak the error stalls, and two solutions may agree by that.
-        peaks = [nominal_peak_width(each.phase) for medium in sample.media for each in medium.scatterers]
+        width = peak_width if sample.spectral else nominal_peak_width
+        peaks = [width(each.phase) for medium in sample.media for each in medium.scatterers]
         self.steps = 2 if min(peaks, default=1.0) < NARROWEST_PEAK else 1  # that must agree
 
     def wavelengths(self, tolerance: float, before: Wavelengths | None = None) -> Wavelengths:
@@ -130,13 +131,15 @@ class Resolutions:
         return Resolution(wavelengths, panels, resolution.slice_thickness / 2, resolution.halvings, digits)
 
     def for_stated_layers(self, resolution: Resolution) -> Resolution:
-        """With the slab's own directions if those are affordable, so that a medium cut in two gives its numbers."""
+        """With directions at least as good as a slab's, if affordable, so that one cut in two gives its numbers."""
         sample = self.sample
         if sample.spectral or not all(
             is_isotropic(each.phase) for medium in sample.media for each in medium.scatterers
         ):
             return resolution
-        panels = choose_panels(sample, resolution.bands, digits=layer_digits(self._tolerance), profile=True)
+        panels = choose_panels(
+            sample, resolution.bands, digits=layer_digits(self._tolerance) + 1, profile=True
+        )
         precise = replace(resolution, panels=panels)
         is_better = self._ordinates(resolution).size < self._ordinates(precise).size <= _MOST_SLAB_DIRECTIONS
         return precise if is_better else resolution
