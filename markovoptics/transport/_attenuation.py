@@ -38,7 +38,7 @@ def emission_density(sample: Sample, ordinates: Ordinates, medium: int) -> Array
     for slot, dye in enumerate(sample.media[medium].fluorophores):
         if not isinstance(dye.pattern, Isotropic):
             density[:, slot] *= ordinates.pattern(dye.pattern, medium)
-    return density
+    return np.asarray(density)
 
 
 def emission_weights(

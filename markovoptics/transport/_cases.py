@@ -107,8 +107,8 @@ def _numbers(sample: Any) -> list[float]:
     return row
 
 
-_VARYING = ("media", "fluorophores", "scatterers", "thickness", "host_absorption", "absorption", "extinction")
-_VARYING += ("pump_ratio", "quantum_yield", "albedo", "phase")
+_VARYING = {"media", "fluorophores", "scatterers", "thickness", "host_absorption", "absorption", "extinction"}
+_VARYING |= {"pump_ratio", "quantum_yield", "albedo", "phase"}
 
 
 @cache
@@ -120,7 +120,7 @@ def _all_else(sample: Sample) -> tuple[Any, ...]:
     tables: list[Any] = [sample]
     for medium in sample.media:
         tables += medium, *medium.fluorophores, *medium.scatterers
-    return tuple([_others(type(each))(each) for each in tables])
+    return tuple([_others(each.__class__)(each) for each in tables])
 
 
 def in_batches(samples: Sequence[Sample], solve: Callable[[Cases], Iterator[_Result]]) -> Iterator[_Result]:

@@ -18,7 +18,7 @@ from markovoptics._typing import Array
 from markovoptics.transport._contract import Decay
 
 _WINDOW = 11  # decades
-_MOST_EVENTS = 1e7
+_MANY_EVENTS, _MOST_EVENTS = 1e4, 1e7
 
 
 def decay_by_transform(
@@ -57,6 +57,10 @@ def decay_by_transform(
     scale = 1 + s
     shares = np.linalg.lstsq(scale[:, None] * rates / (s[:, None] + rates), scale * transform)[0]
     mean = longest * (shares / rates).sum().real / shares.sum().real
+    if events > _MANY_EVENTS and 1 - transform[1] > 1e-10:
+        # Rounding then leaves slow poles that carry no light but spoil the mean, which is also the slope at s = 0.
+        first = slice(1, 9)
+        mean = longest * np.polyfit(s[first] / s[1], (1 / transform[first] - 1) / s[first], 2)[-1]
     return Decay(rates / longest, light[0] * shares * rates / longest, float(mean))
 
 

@@ -95,7 +95,7 @@ class PanelLayout(NamedTuple):
 @lru_cache(maxsize=16)
 def panel_layout(indices: Indices) -> PanelLayout:
     ends = panel_ends(ascending := np.sort(np.array(indices, dtype=float), axis=0))
-    return PanelLayout(ascending, ends, ends.any(axis=1).nonzero()[0].tolist())
+    return PanelLayout(ascending, ends, [at for at, own in enumerate(ends.tolist()) if any(own)])
 
 
 def panel_ends(ascending: Array) -> Array:
