@@ -59,8 +59,9 @@ def decay_by_transform(
     mean = longest * (shares / rates).sum().real / shares.sum().real
     if events > _MANY_EVENTS and 1 - transform[1] > 1e-10:
         # Rounding then leaves slow poles that carry no light but spoil the mean, which is also the slope at s = 0.
-        first = slice(1, 9)
-        mean = longest * np.polyfit(s[first] / s[1], (1 / transform[first] - 1) / s[first], 2)[-1]
+        x = s * events**2
+        small = (x > 0) & (x <= 1)
+        mean = longest * np.polyfit(x[small], (1 / transform[small] - 1) / s[small], 3, w=x[small])[-1]
     return Decay(rates / longest, light[0] * shares * rates / longest, float(mean))
 
 

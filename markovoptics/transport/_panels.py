@@ -38,15 +38,19 @@ _shared_panel = lru_cache(maxsize=64)(Panel)  # a panel keeps its nodes
 
 
 def layer_digits(tolerance: float) -> float:
-    """The digits of the directions that a slab's equal layers are solved on."""
-    return max(7.0, 1 - math.log10(tolerance))
+    """The digits of the directions that a slab's equal layers are solved on.
+
+    They are more than the fates need, as a population deep inside has about one digit fewer.
+    """
+    needed = -math.log10(tolerance)
+    return max(min(max(needed + 2.5, 6.0), 7.5), needed + 1)
 
 
 def has_known_error(sample: Sample, digits: float) -> bool:
     """Whether a slab's directions with `profile` can be trusted to 2 × 10^−digits, without a second solve.
 
     Of 500 seeded random slabs with plain faces, 1e-7 to 3e4 optical depths thick, the worst was off by a seventh of
-    that at 7 and at 8 digits.
+    that at 6, 7 and 8 digits.
     """
     patterns = [dye.pattern for medium in sample.media for dye in medium.fluorophores]
     return (

@@ -131,15 +131,14 @@ class Resolutions:
         return Resolution(wavelengths, panels, resolution.slice_thickness / 2, resolution.halvings, digits)
 
     def for_stated_layers(self, resolution: Resolution) -> Resolution:
-        """With directions at least as good as a slab's, if affordable, so that one cut in two gives its numbers."""
+        """With directions as good as a slab's if those are affordable, so that one cut in two gives its numbers."""
         sample = self.sample
         if sample.spectral or not all(
             is_isotropic(each.phase) for medium in sample.media for each in medium.scatterers
         ):
             return resolution
-        panels = choose_panels(
-            sample, resolution.bands, digits=layer_digits(self._tolerance) + 1, profile=True
-        )
+        digits = layer_digits(self._tolerance) + 1  # a stack interpolates its angle bins, and a slab does not
+        panels = choose_panels(sample, resolution.bands, digits=digits, profile=True)
         precise = replace(resolution, panels=panels)
         is_better = self._ordinates(resolution).size < self._ordinates(precise).size <= _MOST_SLAB_DIRECTIONS
         return precise if is_better else resolution
