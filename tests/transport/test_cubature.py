@@ -131,7 +131,7 @@ def test_a_phosphor_with_a_clear_tail_meets_its_tolerance(extinction, monkeypatc
     light = LAMBERTIAN | {"spectrum": {"center": "450 nm", "fwhm": "20 nm"}}
     built = scene(plate, light, tolerance=1e-4, polarization=False)
     few = mo.solve(built, keep="fate")
-    monkeypatch.setattr(_solver, "may_use_cubature", lambda sample: False)
+    monkeypatch.setattr(_resolution, "may_use_cubature", lambda sample: False)
     many = mo.solve(built, keep="fate")
     assert few["error_estimate"] <= 1e-4
     assert abs(few["fate"] - many["fate"]).max() <= 1e-5
