@@ -67,9 +67,8 @@ def sort_columns(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> CaseTable:
         else:
             _add_key(table, scene, heading, cells)
     for row, changes in enumerate(table.changes):  # a short row is better known by its values
-        values = ", ".join(value if isinstance(value, str) else shown(value) for value in changes.values())
-        if table.labels[row] == f"row {row + 1}" and 0 < len(values) <= _LONGEST_LABEL:
-            table.labels[row] = values
+        if table.labels[row] == f"row {row + 1}":
+            table.labels[row] = label_of(changes) or table.labels[row]
     if not table.results:
         raise fault(
             problem="has no column of results. Head one with a result variable, like reflectance or "
@@ -80,6 +79,12 @@ def sort_columns(scene: Scene, rows: Sequence[Mapping[str, Any]]) -> CaseTable:
     ]:
         raise fault(stray[0], problem="is the sigma of a result that the table does not hold. Remove it.")
     return table
+
+
+def label_of(changes: Mapping[str, Any]) -> str:
+    """A sample's values, unless they are too long to be its name."""
+    values = ", ".join(value if isinstance(value, str) else shown(value) for value in changes.values())
+    return values if len(values) <= _LONGEST_LABEL else ""
 
 
 def _name_and_unit(heading: str) -> tuple[str, str]:

@@ -28,7 +28,9 @@ class Comparison:
     def of(cls, measurement: Measurement, result: Array) -> "Comparison":
         """Weighted least squares. Reweighted by the model's own counts, it is Poisson's maximum likelihood."""
         found = cls(measurement, result, measurement.scale or 0.0, measurement.background or 0.0)
-        if not (columns := found.free_columns).size:
+        if (
+            not (columns := found.free_columns).size or np.isnan(result).any()
+        ):  # NaN: not solved before Ctrl-C
             return found
         rest = measurement.values - found.model
         sigma = np.sqrt(measurement.values + 1) if measurement.sigma is None else measurement.sigma

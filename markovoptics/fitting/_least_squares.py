@@ -56,9 +56,13 @@ class Search:
         problem.leave_out_the_impossible(found.state)
 
     def _note(self, estimate: Estimate) -> Estimate:
-        self.best = estimate
-        if self._problem.inversion and self._problem.inversion.unfinished.any():
+        if (inversion := self._problem.inversion) and inversion.unfinished.any():  # it caught Ctrl-C
+            if self.best is None:
+                self.best = estimate
+            else:
+                inversion.unfinished[:] = False
             raise KeyboardInterrupt
+        self.best = estimate
         return estimate
 
     def _coordinates(self, numbers: Array) -> Array:

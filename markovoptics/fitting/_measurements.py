@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.fitting._case_tables import MeasuredColumn, sort_columns
+from markovoptics.fitting._case_tables import MeasuredColumn, label_of, sort_columns
 from markovoptics.fitting._quantities import RESULTS, Observable, at_each_wavelength, labels_in
 from markovoptics.scene import _units
 from markovoptics.scene._base import as_json
@@ -80,7 +80,7 @@ class Experiment:
         if text not in self._known:
             self._known[text] = len(self.cases)
             self.cases.append(changes)
-            self.case_names.append(name)
+            self.case_names.append(name or label_of(changes))
         return self._known[text]
 
     def _from_keys(self, entry: Mapping[str, Any]) -> Iterator[Measurement]:

@@ -120,6 +120,21 @@ def test_several_thicknesses_share_one_spectrum():
     assert found.degrees_of_freedom == 2
 
 
+def test_ctrl_c_before_the_other_measurements_are_solved_keeps_the_spectrum(monkeypatch):
+    measured = [
+        {"transmittance": np.c_[[500, 600], clear_slab(1.5, np.array([1, 0]))[1] + [0, 0.01]], "sigma": 1e-3},
+        {"top": 0.1, "sigma": 0.01, "scale": "free"},
+    ]
+    interrupt_at(monkeypatch, 6)
+    found = quietly(
+        mo.fit,
+        glass(source={"wavelength": "500 nm"}),
+        vary_by_wavelength="host_absorption",
+        measured=measured,
+    )
+    assert found.verdict == "interrupted" and found.host_absorption[0] == pytest.approx(1, rel=1e-3)
+
+
 def test_ctrl_c_keeps_the_wavelengths_that_are_done(monkeypatch):
     interrupt_at(monkeypatch, 7)
     found = inverted([R[2], 0.02], [T[2], 0.3])
