@@ -131,7 +131,8 @@ def _kept_names(keep: str | Iterable[str] | None) -> set[str]:
 def build_chain(scene: Scene) -> "Chain":
     """The scene's Markov chain, with every transition written out.
 
-    A plate's chain has few, equal cells. If those miss the tolerance, a `ToleranceWarning` says by how much.
+    A plate's chain has few, equal cells, and a chain is never extrapolated. If it misses the tolerance,
+    a `ToleranceWarning` says by how much.
 
     Parameters
     ----------
@@ -162,7 +163,7 @@ def build_chain(scene: Scene) -> "Chain":
     if explicit.error is not None and explicit.error > sample.settings.tolerance and not chose_cells:
         warnings.warn(
             f"This chain is on a coarse grid, whose fates are off by up to {explicit.error:.1e}, beyond the tolerance "
-            f"of {sample.settings.tolerance:g}. Set plate.cells and each medium's layers to choose the grid "
+            f"of {sample.settings.tolerance:g}. Set each medium's layers, and a plate's cells, to choose the grid "
             "yourself. For accurate fates, use solve.",
             ToleranceWarning,
             stacklevel=2,

@@ -36,23 +36,27 @@ class LayeredGrid(Discretisation):
     wavelength_edges: tuple[float, ...]
     panels: tuple[Panel, ...]
     layerings: tuple[Layering, ...]
+    coarser: tuple[
+        Layering, ...
+    ] = ()  # if there are any, answers are extrapolated from them and the layerings
     cubatures: tuple[
         Cubature, ...
     ] = ()  # if there are any, totals come from them and only spectra from the edges
 
     def is_sound(self) -> bool:
+        layerings = self.layerings + self.coarser
         rules = [rule for panel in self.panels for rule in panel.rules]
         return (
-            all(panel.rules for panel in self.panels)
+            len(self.coarser) in (0, len(self.layerings))
+            and all(panel.rules for panel in self.panels)
             and all(
                 0 < rule.count < 2000 and 0 <= rule.grading.start < rule.grading.end <= 1 for rule in rules
             )
             and all(0 < len(each.wavelength) == len(each.weight) < 1000 for each in self.cubatures)
             and all(each.paths in PATHS for each in self.cubatures)
-            and all(each.equal is None or 0 < each.equal <= 2**24 for each in self.layerings)
+            and all(each.equal is None or 0 < each.equal <= 2**24 for each in layerings)
             and all(
-                0 < each.fewest <= 2**16 and each.growth >= 2**-16 and each.thinnest > 0
-                for each in self.layerings
+                0 < each.fewest <= 2**16 and each.growth >= 2**-16 and each.thinnest > 0 for each in layerings
             )
         )
 

@@ -18,12 +18,15 @@ from markovoptics.transport._budget import EDGE
 from markovoptics.transport._cases import Cases, by_key
 from markovoptics.transport._contract import Advance, Solution, distance
 from markovoptics.transport._layered_grid import LayeredGrid
+from markovoptics.transport.stack._extrapolation import ExtrapolatedSolution, richardson
 from markovoptics.transport.stack._grey import GreyBatch, GreySolution, batch_size
 from markovoptics.transport.stack._resolution import Resolution, Resolutions
 from markovoptics.transport.stack._solution import SpectralSolution
 
 _ROUNDING = 1e-11
 _MOST_DIGITS = 60
+_MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
+_FEW_STATES = 700  # up to here a halving costs less than the outputs of a second solution would
 
 
 def _error_after(changes: Array, resolutions: Resolutions) -> Array:
@@ -124,8 +127,9 @@ class SpectralRefinement:
     def rough(self) -> Solution:
         return self._solve(self._sample, self._resolutions.first())
 
-    def converge(self) -> tuple[Resolution, SpectralSolution]:
+    def converge(self) -> tuple[Resolution, Solution]:
         """In the continuous limit."""
+        solution: Solution
         resolution, solution, error = self._refine_directions()
         if self._resolutions.has_states:
             wanted = max(self._tolerance - error, self._tolerance / 4)
@@ -170,24 +174,35 @@ class SpectralRefinement:
         return resolution, solution, error + resolution.wavelengths.error * flights
 
     def _refine_layers(
-        self, resolution: Resolution, solution: SpectralSolution, wanted: float
-    ) -> tuple[Resolution, SpectralSolution, float]:
+        self, resolution: Resolution, solution: Solution, wanted: float
+    ) -> tuple[Resolution, Solution, float]:
         """Halve the layers. The error falls fourfold once they are optically thin, and only twofold before.
 
-        If each halving divides it by r, what is left after a change Δ is Δ/(r − 1), as in Richardson extrapolation.
+        If each halving divides it by r, what is left after a change Δ is Δ/(r − 1). Once r is near 4, Richardson
+        extrapolation removes most of that, and its own error is judged by how much it still changes.
         """
-        sample = self._resolutions.sample
-        change = error = math.inf
-        while resolution.halvings < 0 or error > wanted:
-            finer = replace(resolution, halvings=resolution.halvings + 1)
-            if resolution.halvings >= 0 and self._resolutions.has_too_many_states(finer):
-                break
-            coarse, resolution, before = _watched(solution), finer, change
-            del solution
+        sample, watched = self._resolutions.sample, [_watched(solution)]
+        while True:
+            coarse, resolution = solution, replace(resolution, halvings=resolution.halvings + 1)
             solution = self._solve(sample, resolution)
-            change = distance(_watched(solution), coarse)
-            error = change / (min(max(before / max(change, TINY), 1.3), 3.0) - 1)
-        return resolution, solution, error
+            watched.append(_watched(solution))
+            if resolution.halvings < 0:
+                continue
+            coarsest, middle, finest = watched[-3:]
+            change = distance(finest, middle)
+            ratio = distance(middle, coarsest) / max(change, TINY)
+            error = change / (min(max(ratio, 1.3), 3.0) - 1)
+            states = self._resolutions.states(replace(resolution, halvings=resolution.halvings + 1))
+            if error > wanted and states > _FEW_STATES and ratio > 2.5 and not sample.junctions:
+                left = max(
+                    distance(richardson(finest, middle), richardson(middle, coarsest)) / 2, change / 40
+                )
+                if left <= wanted or (states > _MOST_STATES and left < error):
+                    assert isinstance(solution.grid, LayeredGrid) and isinstance(coarse.grid, LayeredGrid)
+                    grid = replace(solution.grid, coarser=coarse.grid.layerings)
+                    return resolution, ExtrapolatedSolution(solution, coarse, grid), left
+            if error <= wanted or states > _MOST_STATES:
+                return resolution, solution, error
 
     def _solve(self, sample: Sample, resolution: Resolution) -> SpectralSolution:
         self._advance(1)

@@ -20,7 +20,6 @@ from markovoptics.transport.stack._mesh import mesh_of
 from markovoptics.transport.stack._reabsorption import count_states
 
 # Limits that keep a solve within about a minute and a gigabyte.
-_MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
 _MOST_CHANNELS = 800
 _MOST_WORK = 4e9  # channels³ × media × bands, of the finest directions tried
 _MOST_MEMORY = 1.2e7  # channels² × media
@@ -143,9 +142,9 @@ class Resolutions:
         is_better = self._ordinates(resolution).size < self._ordinates(precise).size <= _MOST_SLAB_DIRECTIONS
         return precise if is_better else resolution
 
-    def has_too_many_states(self, resolution: Resolution) -> bool:
+    def states(self, resolution: Resolution) -> int:
         meshes = [mesh_of(each, 1.0) for each in self._layerings(self.sample, resolution)]
-        return sum(count_states(self.sample, meshes)) > _MOST_STATES
+        return sum(count_states(self.sample, meshes))
 
     def grid(self, sample: Sample, resolution: Resolution) -> LayeredGrid:
         """For the continuous sample, or for the one that it came from."""

@@ -1,6 +1,7 @@
 """The stack solver. Samples that are not spectral are solved side by side, and spectral ones band by band."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 
@@ -10,6 +11,7 @@ from markovoptics.transport._bands import bands_on
 from markovoptics.transport._cases import Cases, in_batches
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, unobserved
 from markovoptics.transport._layered_grid import LayeredGrid, centre_refusal
+from markovoptics.transport.stack._extrapolation import ExtrapolatedSolution
 from markovoptics.transport.stack._grey import GreyBatch, GreySolution, batch_size
 from markovoptics.transport.stack._refinement import GreyRefinement, SpectralRefinement
 from markovoptics.transport.stack._resolution import Resolutions
@@ -77,7 +79,13 @@ def _spectral_on(grid: LayeredGrid, sample: Sample) -> Solution:
     edges, summed = grid.wavelength_edges, None
     if grid.cubatures and may_use_cubature(sample):
         summed = BandChoice(sample, sample.settings.tolerance / 5).summed_bands(edges, grid.cubatures)
-    return SpectralSolution(sample, grid, bands_on(sample, edges), summed, partial(_converged, sample))
+    bands = bands_on(sample, edges)
+    fine = SpectralSolution(sample, grid, bands, summed, partial(_converged, sample))
+    if not grid.coarser:
+        return fine
+    return ExtrapolatedSolution(
+        fine, SpectralSolution(sample, replace(grid, layerings=grid.coarser), bands, summed), grid
+    )
 
 
 def _converged(sample: Sample) -> Solution:
