@@ -5,34 +5,14 @@ python examples/figures.py [FOLDER]
 
 import sys
 from collections.abc import Callable
-from importlib.resources import as_file, files
 from pathlib import Path
 
-import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import markovoptics as mo
 from markovoptics import plots
 
-
-def example(name: str) -> mo.Scene:
-    with as_file(files("markovoptics") / "examples" / f"{name}.toml") as path:
-        return mo.load_scene(path)
-
-
-def profiles(figure: Figure, study: xr.Dataset, key: str, word: str) -> None:
-    ax = figure.add_subplot()
-    for value in study[key].values[::-1]:
-        plots.plot_population(study.sel({key: value}), label=f"{word} {value:g}", ax=ax)
-
-
-def gaas(figure: Figure) -> None:
-    profiles(figure, mo.sweep(example("gaas_yields")), "quantum_yield", "yield")
-
-
-def gold(figure: Figure) -> None:
-    profiles(figure, mo.sweep(example("gold")), "albedo", "albedo")
+BELOW = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.14), "ncols": 3, "frameon": False}
 
 
 def kirchhoff(figure: Figure) -> None:
@@ -41,33 +21,18 @@ def kirchhoff(figure: Figure) -> None:
     for row, (name, title) in zip(
         grid, [("kirchhoff_gaas", "GaAs"), ("kirchhoff_rods", "Aligned rods")], strict=True
     ):
-        study = mo.sweep(example(name))
+        study = mo.sweep(mo.example(name))
         for ax, (kind, light) in zip(
             row, [("lambertian", "in equilibrium"), ("solar", "in sunlight")], strict=True
         ):
             plots.plot_angles(study.sel(kind=kind), ax=ax).set_title(f"{title} {light}", y=0.86)
 
 
-def rods_and_dots(figure: Figure, data: xr.DataArray, label: str) -> Axes:
-    ax = figure.add_subplot(xlabel="concentration (mol/L)", ylabel=label)
-    for colour, value in enumerate(data["quantum_yield"].values[::-1]):
-        for pattern, dashes in (("dipole", "-"), ("isotropic", "--")):
-            curve = data.sel(quantum_yield=value, pattern=pattern)
-            ax.loglog(
-                curve["concentration"], curve, dashes, color=f"C{colour}", label=f"{pattern}, yield {value:g}"
-            )
-    ax.legend(fontsize="small")
-    return ax
-
-
-def occupation(figure: Figure) -> None:
-    factor = mo.sweep(example("occupation"))["occupation_factor"]
-    rods_and_dots(figure, factor, "occupation factor (per incident photon)")
-
-
 def rods_polarized(figure: Figure) -> None:
     figure.set_size_inches(11, 4.4)
-    equilibrium = example("kirchhoff_rods").with_values({"kind": "lambertian", "solver.polarization": True})
+    equilibrium = mo.example("kirchhoff_rods").with_values(
+        {"kind": "lambertian", "solver.polarization": True}
+    )
     radiance, occupied = figure.subplots(1, 2)
     result = mo.solve(equilibrium, pairs=False).sel(face="top")
     published = mo.solve(equilibrium.with_values({"solver.polarization": False}), pairs=False).sel(face="top")
@@ -75,35 +40,16 @@ def rods_polarized(figure: Figure) -> None:
         share = 1 - each["flow_out_direct"] / each["flow_in"]
         radiance.plot(each["outside_angle"], share, dashes, color="C0", label=label)
     radiance.set(xlabel="outside angle (°)", ylabel="share absorbed, and emissivity", title="Kirchhoff's law")
-    radiance.legend()
+    radiance.legend(**BELOW)
     for polarization, dashes, word in ((False, "--", "as published"), (True, "-", "s and p apart")):
-        study = mo.sweep(example("occupation").with_values({"solver.polarization": polarization}))
+        study = mo.sweep(mo.example("occupation").with_values({"solver.polarization": polarization}))
         for colour, (pattern, name) in enumerate((("dipole", "rods"), ("isotropic", "dots"))):
             curve = study["occupation_factor"].sel(quantum_yield=1, pattern=pattern)
             if polarization or name == "rods":
                 label = f"rods, {word}" if name == "rods" else name
                 occupied.loglog(curve["concentration"], curve, dashes, color=f"C{colour}", label=label)
     occupied.set(xlabel="concentration (mol/L)", ylabel="occupation factor", title="Guided modes, at yield 1")
-    occupied.legend()
-
-
-def gold_mie(figure: Figure) -> None:
-    figure.set_size_inches(10, 4)
-    study = mo.sweep(example("gold_mie"))
-    for ax, case in zip(figure.subplots(1, 2), study["case"].values, strict=True):
-        for phase, dashes in (("mie", "-"), ("isotropic", "--")):
-            point = study.sel(case=case, phase=phase)
-            radiance = (point["flow_out"] - point["flow_out_direct"]) / point["projected_solid_angle"]
-            for colour, face in enumerate(("top", "bottom")):
-                curve = radiance.sel(face=face)
-                ax.plot(curve["outside_angle"], curve, dashes, color=f"C{colour}", label=f"{face}, {phase}")
-        ax.set(
-            title=f"{float(point['diameter']):g} nm spheres",
-            xlabel="outside angle (°)",
-            ylabel="scattered radiance (1/sr)",
-            ylim=(0, None),
-        )
-    ax.legend()
+    occupied.legend(**BELOW)
 
 
 def inner_filter(figure: Figure) -> None:
@@ -112,51 +58,48 @@ def inner_filter(figure: Figure) -> None:
     )
     for concentration in ("0.2 µM", "2 µM", "20 µM", "200 µM"):
         result = mo.solve(
-            example("cuvette").with_values({"concentration": concentration, "tolerance": 1e-4}), pairs=False
+            mo.example("cuvette").with_values({"concentration": concentration, "tolerance": 1e-4}),
+            pairs=False,
         )
         spectrum = result["emitted_spectrum"].sel(face="bottom")
         label = f"{concentration}: {float(result['apparent_lifetime']):.1f} ns"
         ax.plot(spectrum["wavelength"], spectrum / spectrum.max(), label=label)
-    ax.legend(title="apparent lifetime")
-
-
-def concentrator_size(figure: Figure) -> None:
-    plots.plot_sweep(
-        mo.sweep(example("concentrator_size")), "external_photon_efficiency", ax=figure.add_subplot()
-    )
-
-
-def concentrator_rods(figure: Figure) -> None:
-    efficiency = mo.sweep(example("concentrator_rods"))["external_photon_efficiency"]
-    rods_and_dots(figure, efficiency, "external photon efficiency").set_yscale("linear")
+    ax.set_title("Emission through the cuvette")
+    ax.legend(title="apparent lifetime", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
 def concentrator_film(figure: Figure) -> None:
     figure.set_size_inches(10, 4)
-    result, (left, right) = mo.solve(example("concentrator_film"), pairs=False), figure.subplots(1, 2)
-    plots.plot_quantum_efficiency(result, ax=left)
-    plots.plot_edge_angles(result, ax=right)
+    result, (left, right) = mo.solve(mo.example("concentrator_film"), pairs=False), figure.subplots(1, 2)
+    plots.plot_quantum_efficiency(result, ax=left).set_title("Response to each wavelength")
+    plots.plot_edge_angles(result, ax=right).set_title("Light at the edges against angle")
 
 
 def summary_of(name: str) -> Callable[[Figure], object]:
-    return lambda figure: plots.plot_summary(mo.solve(example(name), pairs=False), figure=figure)
+    """The figure of `markovoptics run --plot`."""
+
+    def draw(figure: Figure) -> None:
+        scene = mo.example(name)
+        plots.plot_summary(mo.sweep(scene) if scene.sweep else mo.solve(scene, pairs=False), figure=figure)
+
+    return draw
 
 
 FIGURES: dict[str, Callable[[Figure], object]] = {
-    "gaas": gaas,
-    "gold": gold,
+    "gaas": summary_of("gaas_yields"),
+    "gold": summary_of("gold"),
     "kirchhoff": kirchhoff,
-    "occupation": occupation,
+    "occupation": summary_of("occupation"),
     "rods_polarized": rods_polarized,
-    "gold_mie": gold_mie,
+    "gold_mie": summary_of("gold_mie"),
     "inner_filter": inner_filter,
     "recycling_film": summary_of("recycling_film"),
     "gaas_coated": summary_of("gaas_coated"),
     "phosphor": summary_of("phosphor"),
     "window": summary_of("window"),
     "concentrator_film": concentrator_film,
-    "concentrator_size": concentrator_size,
-    "concentrator_rods": concentrator_rods,
+    "concentrator_size": summary_of("concentrator_size"),
+    "concentrator_rods": summary_of("concentrator_rods"),
 }
 
 

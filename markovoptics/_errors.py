@@ -1,7 +1,12 @@
 """Every error and warning that the package raises on purpose."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from importlib import import_module
 from typing import Any
+
+_RECORD: ContextVar[dict[str, str] | None] = ContextVar("warnings", default=None)
 
 
 class MarkovOpticsError(ValueError):
@@ -198,6 +203,11 @@ class MarkovOpticsWarning(UserWarning):
     medium.host_absorption has 1 negative values, ... clipped to zero.
     """
 
+    def __init__(self, *args: object) -> None:
+        super().__init__(*args)
+        if (record := _RECORD.get()) is not None:
+            record["warnings"] = "\n".join([*stored_warnings(record), " ".join(str(self).splitlines())])
+
 
 class ToleranceWarning(MarkovOpticsWarning):
     """The tolerance was not met. The message says what was reached.
@@ -220,6 +230,24 @@ class ToleranceWarning(MarkovOpticsWarning):
     >>> with warnings.catch_warnings(action="error", category=mo.ToleranceWarning):
     ...     result = mo.solve(scene)  # raises, rather than return a result that misses the tolerance
     """
+
+
+@contextmanager
+def recording_warnings() -> Iterator[dict[str, str]]:
+    """Yield the attributes that keep this thread's warnings with a result. They are still issued, or filtered.
+
+    `warnings.catch_warnings` would do this for the whole process, and is not safe in threads.
+    """
+    record: dict[str, str] = {}
+    token = _RECORD.set(record)
+    try:
+        yield record
+    finally:
+        _RECORD.reset(token)
+
+
+def stored_warnings(attrs: Mapping[Any, Any]) -> list[str]:
+    return str(attrs.get("warnings", "")).splitlines()
 
 
 def import_extra(module: str, *, extra: str, purpose: str) -> Any:

@@ -111,6 +111,17 @@ def test_a_chain():
     assert command("plot", "chain.nc") == 0
 
 
+def test_a_report_and_a_scene_s_text():
+    scene = sheet(
+        {"spectrum": BAND}, host_absorption={"data": [[step, 1] for step in range(300, 900)], "unit": "/cm"}
+    )
+    Path("sheet.toml").write_text(scene.to_toml())
+    assert mo.load_scene("sheet.toml") == scene
+    mo.save(mo.solve(scene), "sheet.nc")
+    assert command("report", "sheet.nc") == 0
+    assert "plotly.js v" in Path("sheet.html").read_text(encoding="utf-8")
+
+
 def test_editing_a_result_s_wavelengths_spoils_no_other():
     """Under pandas 2, the values of an index can be written to."""
     scene = sheet({"spectrum": BAND}, host_absorption="1 /cm")

@@ -245,6 +245,11 @@ class Chain:
         time = ", continuous time" if self._transitions.continuous else ""
         return f"<Chain: {len(self):,} states, {self._weights.nnz:,} edges{time}>"
 
+    def _repr_html_(self) -> str:
+        from markovoptics.chain._notebook import chain_html
+
+        return chain_html(self._transitions, self._index)
+
     @property
     def labels(self) -> list[Hashable]:
         """The states.

@@ -19,6 +19,7 @@ from markovoptics.cli import (
     _fit,
     _optimize,
     _plot,
+    _report,
     _run,
     _show,
     _spectrum,
@@ -30,7 +31,20 @@ from markovoptics.cli._output import note, say
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for _module in (_run, _fit, _optimize, _year, _example, _show, _plot, _export, _diagnose, _spectrum, _verify):
+for _module in (
+    _run,
+    _fit,
+    _optimize,
+    _year,
+    _example,
+    _show,
+    _plot,
+    _report,
+    _export,
+    _diagnose,
+    _spectrum,
+    _verify,
+):
     app.command(_module.__name__.rpartition("._")[2])(_module.command)
 
 

@@ -19,6 +19,7 @@ def check_outputs(
     *,
     result: Path | None = None,
     figure: Path | None = None,
+    report: Path | None = None,
     overwrite: bool = False,
     resumes: bool = False,
 ) -> None:
@@ -39,6 +40,12 @@ def check_outputs(
         if is_same_file(figure, source) or (result is not None and is_same_file(figure, result)):
             raise FileError(f"{figure} is also the input or the result. Give the figure a name of its own.")
         spare(figure, _loss_of_figure, overwrite=overwrite)
+    if report is not None:
+        if is_same_file(report, source):
+            raise FileError(f"{report} is the input. Give the report a name of its own.")
+        if report.suffix.lower() not in (".html", ".htm") and not report.is_dir():
+            raise FileError(f"{report}: a report is a web page. End the name with .html.")
+        spare(report, _loss_of_report, overwrite=overwrite)
 
 
 def spare(output: Path, loss: Callable[[Path], str], *, overwrite: bool) -> None:
@@ -74,6 +81,12 @@ def _loss_of_result(path: Path, resumes: bool) -> str:
     except FileError as error:
         return f"is no result that this release can read ({error})"
     return "holds the archive of a sweep" if kind == "sweep" and not resumes else ""
+
+
+def _loss_of_report(path: Path) -> str:
+    with path.open("rb") as file:
+        is_ours = b'<meta name="generator" content="markovoptics' in file.read(1000)
+    return "" if is_ours else "is not a report that markovoptics wrote"
 
 
 def _loss_of_figure(path: Path) -> str:

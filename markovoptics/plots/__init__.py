@@ -20,6 +20,7 @@ from markovoptics.plots._devices import (
     plot_voltage_losses,
 )
 from markovoptics.plots._fits import plot_design, plot_fit
+from markovoptics.plots._inputs import plot_input_spectra
 from markovoptics.plots._measured import plot_measured_spectrum
 from markovoptics.plots._plates import (
     plot_collection_map,
@@ -67,6 +68,7 @@ __all__ = [
     "plot_flow_diagram",
     "plot_hourly_energy",
     "plot_incidence_modifier",
+    "plot_input_spectra",
     "plot_losses",
     "plot_measured_spectrum",
     "plot_monthly_energy",

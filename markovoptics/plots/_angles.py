@@ -17,7 +17,7 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """Draw photons per steradian on polar axes, where Lambertian light is a circle.
 
     Light that is re-emitted or scattered is drawn apart from light that met no event. A beam would be off the
-    scale, so it is a ray, with its share of the incident photons in the legend.
+    scale, so it is a ray, as long as its share of the incident photons, which the legend gives.
 
     Parameters
     ----------
@@ -76,10 +76,12 @@ def plot_angles(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
             highest = max(highest, radius.max(initial=0.0))
         for number, (face, where) in enumerate(np.argwhere(is_beam)):
             theta = angle[face, where] * (-1 if (name == "in") == (face == 0) else 1) + np.pi * face
-            rays.append((theta, f"beam {name} ({flow[is_beam].sum():.4g})" if number == 0 else None, style))
+            label = f"beam {name} ({flow[is_beam].sum():.4g})" if number == 0 else None
+            rays.append((theta, flow[face, where], label, style))
     limit = 1.1 * highest or 1.0
-    for theta, label, style in rays:
-        ax.plot([theta, theta], [0, limit], label=label, **style)  # type: ignore[arg-type]
+    strongest = max((share for _, share, _, _ in rays), default=1.0)
+    for theta, share, label, style in rays:
+        ax.plot([theta, theta], [0, limit * share / strongest], label=label, **style)  # type: ignore[arg-type]
     _label_polar_axes(ax, faces, limit)
     return ax
 

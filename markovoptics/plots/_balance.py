@@ -7,7 +7,7 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.ticker import MaxNLocator
 
 from markovoptics._floors import TINY
-from markovoptics.plots._figures import axes, literal, variable
+from markovoptics.plots._figures import axes, legend_below, literal, variable
 from markovoptics.plots._spectral import against_wavelength
 
 _MOST_NAMED = 25  # states with their labels on the axes
@@ -106,11 +106,11 @@ def plot_causes(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         verdict = "in balance" if diagnosis["in_balance"] else "no cause found"
         ax.text(0.5, 0.5, verdict, ha="center", transform=ax.transAxes)
         return ax
-    ax.barh(place - 0.2, left, 0.4, label="left without it")
-    ax.barh(place + 0.2, diagnosis["imbalance_alone"], 0.4, label="it alone")
+    ax.barh(place - 0.2, left, 0.4, label="all the others together")
+    ax.barh(place + 0.2, diagnosis["imbalance_alone"], 0.4, label="this cause alone")
     ax.axvline(float(diagnosis["imbalance"]), color="black", linestyle=":", label="all causes")
-    ax.set_ylim(left.size + 0.1, -0.6)
-    ax.legend(loc="lower center", ncols=3, fontsize="small")
+    ax.set_ylim(left.size - 0.4, -0.6)
+    legend_below(ax)
     return ax
 
 

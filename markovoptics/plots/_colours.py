@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from markovoptics._typing import Array
 from markovoptics.optics._colour import VISIBLE, colour_matching
 from markovoptics.optics._curves import planck
-from markovoptics.plots._figures import axes, variable
+from markovoptics.plots._figures import axes, legend_below, variable
 
 
 def plot_chromaticity(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -54,7 +54,7 @@ def plot_chromaticity(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         if np.isfinite(x):
             ax.plot(x, y, marker, label=f"{face} ({x:.3f}, {y:.3f})")
     ax.set(xlabel="CIE 1931 x", ylabel="CIE 1931 y", xlim=(0, 0.9), ylim=(0, 0.9), aspect="equal")
-    ax.legend(loc="upper right", fontsize="small")
+    legend_below(ax)
     return ax
 
 

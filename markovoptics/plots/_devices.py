@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from markovoptics.plots._figures import axes, literal, variable
+from markovoptics.plots._figures import axes, legend_below, literal, variable
 from markovoptics.plots._spectral import SHARE_AXES, against_wavelength
 from markovoptics.results._headline import LOSS_CHANNELS
 
@@ -90,8 +90,8 @@ def plot_voltage_losses(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.set_yticks(range(losses.size), [LOSS_CHANNELS[channel] for channel in losses.index])
     room = max(highest - opened, 0.01)
     ax.set(xlabel="open-circuit voltage (V)", xlim=(opened - 0.05 * room, highest + 0.35 * room))
-    ax.set_ylim(losses.size + 0.2, -0.6)
-    ax.legend(loc="lower right")
+    ax.set_ylim(losses.size - 0.4, -0.6)
+    legend_below(ax)
     return ax
 
 

@@ -1,6 +1,8 @@
 """What every figure shares."""
 
 import os
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import xarray as xr
 from matplotlib.axes import Axes
@@ -11,6 +13,16 @@ from markovoptics._errors import FileError, MarkovOpticsError
 from markovoptics._terminal import printable
 from markovoptics.storage._atomic import check_output, replacing
 
+_LEGEND_LETTERS = 58  # that fit across a panel, counting 6 for each entry's key
+
+
+class Panel(NamedTuple):
+    """A part of a summary. `draw` takes `ax=`."""
+
+    draw: Callable[..., object]
+    title: str
+    is_polar: bool = False
+
 
 def axes(ax: Axes | None, *, polar: bool = False) -> Axes:
     """`ax`, or new axes in a figure of their own."""
@@ -19,6 +31,23 @@ def axes(ax: Axes | None, *, polar: bool = False) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.figure(layout="constrained").add_subplot(polar=polar)
+
+
+def legend_below(ax: Axes, **options: Any) -> None:
+    """Under the axis's label, where it covers no data, in as many columns as fit."""
+    options.setdefault("handles", ax.get_legend_handles_labels()[0])
+    if longest := max((len(handle.get_label()) for handle in options["handles"]), default=0):
+        columns = max(_LEGEND_LETTERS // (longest + 6), 1)
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.2, "ncols": columns}
+        _legend(ax, place | options)
+
+
+def legend_beside(ax: Axes, **options: Any) -> None:
+    _legend(ax, {"loc": "upper left", "bbox_to_anchor": (1, 1)} | options)
+
+
+def _legend(ax: Axes, options: dict[str, Any]) -> None:
+    ax.legend(fontsize="small", title_fontsize="small", frameon=False, columnspacing=1.2, **options)
 
 
 def literal(text: object) -> str:

@@ -1,7 +1,6 @@
 """Fits, as data against the model with the residuals below; and designs, as the curve around the optimum."""
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,10 +10,11 @@ from matplotlib.figure import Figure
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
+from markovoptics._typography import axis_label, with_micro
 from markovoptics.fitting._report import with_sigma_and_unit
-from markovoptics.plots._figures import axes, check_dataset, literal, variable
+from markovoptics.plots._figures import Panel, axes, check_dataset, legend_below, literal, variable
 
-_PANEL = (4.8, 3.9)  # inches
+_PANEL = (4.8, 4.4)  # inches
 _MOST_BARS = 60  # points that are drawn with error bars
 _MOST_LABELS = 12
 _MOST_MEASUREMENTS = 12
@@ -66,7 +66,7 @@ def plot_fit(
     for number, case in enumerate(groups):
         rows = np.arange(x.size) if case is None else np.flatnonzero(cases == case)
         rows = rows[np.argsort(x[rows], kind="stable")]
-        name = "measured" if case is None else literal(case)
+        name = "measured" if case is None else literal(with_micro(case))
         _draw_points(
             own.isel(point=rows),
             x[rows],
@@ -83,7 +83,7 @@ def plot_fit(
     else:
         shown = x[:: math.ceil(x.size / _MOST_LABELS)] if x.size > 1 else x[:0]
         lowest.set_xticks(
-            shown, [literal(each)[:20] for each in cases[shown]], rotation=30 * (shown.size > 6)
+            shown, [literal(with_micro(each))[:20] for each in cases[shown]], rotation=30 * (shown.size > 6)
         )
         lowest.set_xlim(-0.5, x.size - 0.5)
     if axis == "time" and (lit := own["measured"].values[own["measured"].values > 0]).size:
@@ -91,7 +91,7 @@ def plot_fit(
         ax.set_ylim(max(lit.min(), 1e-7 * lit.max()) / 2, 2 * lit.max())
     unit = str(result["measurement_unit"].values[measurement])
     ax.set_ylabel(_label(result["measurement_quantity"].values[measurement], unit))
-    ax.legend(fontsize="small")
+    legend_below(lowest, handles=ax.get_legend_handles_labels()[0])
     if residuals is not None:
         residuals.axhspan(-1, 1, color="0.9", zorder=0)
         residuals.set_ylabel("residual/σ")
@@ -134,7 +134,7 @@ def plot_design(result: xr.Dataset, key: str | None = None, *, ax: Axes | None =
     >>> scene = mo.Scene(medium={"thickness": "1 mm", "refractive_index": 1.5}, source={"polarization": "p"})
     >>> brewster = mo.optimize(scene, vary={"angle": ["0 deg", "80 deg"]}, maximize="bottom")
     >>> mo.plots.plot_design(brewster).get_xlabel()
-    'angle (degree)'
+    'angle (°)'
     """
     from scipy.interpolate import CubicSpline
 
@@ -177,12 +177,12 @@ def plot_design(result: xr.Dataset, key: str | None = None, *, ax: Axes | None =
         )
     ax.plot(float(result[key]), float(objective), "*", color="C1", markersize=13, label="best")
     ax.set(xlabel=_label(key, result[key].units), ylabel=_label(objective.name, objective.units))
-    ax.legend(fontsize="small")
+    legend_below(ax)
     return ax
 
 
 def _label(name: object, unit: str) -> str:
-    return literal(str(name).replace("_", " ") + (f" ({unit})" if unit not in ("", "1") else ""))
+    return literal(axis_label(name, unit))
 
 
 def _draw_spectrum(result: xr.Dataset, name: str, ax: Axes) -> None:
@@ -203,18 +203,22 @@ def _draw_spectrum(result: xr.Dataset, name: str, ax: Axes) -> None:
                 label=label,
             )
     ax.set(xlabel="wavelength (nm)", ylabel=_label(name, found.units))
-    ax.legend(fontsize="small")
+    legend_below(ax)
 
 
 def draw_inverse_summary(result: xr.Dataset, figure: Figure) -> None:
     """For a fit, each measurement and each spectrum that was found. For a design, each key."""
     check_dataset(result)
     keys = result.attrs["varied"].split()
-    simple: list[Callable[..., object]] = [partial(plot_design, result, key) for key in keys]
+    simple = [Panel(partial(plot_design, result, key), f"Around the best {_label(key, '')}") for key in keys]
     measurements = min(result.sizes.get("measurement", 0), _MOST_MEASUREMENTS)
     if measurements:
         names = [*keys, *(name for name in _COEFFICIENTS if name in result)]
-        simple = [partial(_draw_spectrum, result, name) for name in names if result[name].dims]
+        simple = [
+            Panel(partial(_draw_spectrum, result, name), f"Fitted {_label(name, '')}")
+            for name in names
+            if result[name].dims
+        ]
         figure.suptitle(_title(result, keys), fontsize="medium", wrap=True)
     count = measurements + len(simple)
     columns = count if count <= 3 else 2 if count == 4 or (count == 6 and measurements == 2) else 3
@@ -224,14 +228,17 @@ def draw_inverse_summary(result: xr.Dataset, figure: Figure) -> None:
     for place in range(measurements):
         pair = cells[place].subgridspec(2, 1, height_ratios=[3, 1])
         top = figure.add_subplot(pair[0])
+        top.set_title(f"Measured and fitted {_label(result['measurement_quantity'].values[place], '')}")
         top.tick_params(labelbottom=False)
         plot_fit(result, place, ax=top, residuals=figure.add_subplot(pair[1], sharex=top))
     for place, panel in enumerate(simple, measurements):
-        panel(ax=figure.add_subplot(cells[place]))
+        panel.draw(ax=figure.add_subplot(cells[place], title=panel.title))
 
 
 def _title(result: xr.Dataset, keys: list[str]) -> str:
-    found = [f"{key} = {with_sigma_and_unit(result, key)}" for key in keys if not result[key].dims]
+    found = [
+        f"{key} = {with_micro(with_sigma_and_unit(result, key))}" for key in keys if not result[key].dims
+    ]
     test = (
         f"χ² = {float(result['chi_square']):.1f} for {int(result['degrees_of_freedom'])} degrees of freedom"
     )

@@ -6,13 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
-from matplotlib.figure import Figure
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
-from markovoptics.plots._devices import plot_current_voltage
 from markovoptics.plots._figures import axes, variable
-from markovoptics.plots._results import plot_fate
 from markovoptics.plots._spectral import LUMINESCENCE_AXES, NEEDS_SPECTRA, SHARE_AXES, against_wavelength
 
 _NEEDS_PLATE = "Give the scene a [plate]."
@@ -238,19 +235,7 @@ def plot_quantum_efficiency(result: xr.Dataset, *, ax: Axes | None = None) -> Ax
     return against_wavelength(ax, wavelength, collected.values, margin=0.2, **SHARE_AXES)
 
 
-def draw_plate_summary(result: xr.Dataset, figure: Figure) -> None:
-    """The loss budget, the maps and, if there are any, the spectra."""
-    panels: list[Any] = [plot_fate, plot_collection_map]
-    panels += [plot_population_map] * ("population_map" in result)
-    if "edge_spectrum" in result:
-        panels += [plot_edge_spectrum, plot_quantum_efficiency]
-    panels += [plot_current_voltage] * ("current_density" in result)
-    first, rest = np.arange(min(len(panels), 3)), np.arange(3, len(panels))
-    layout = [np.repeat(row, 6 // row.size) for row in (first, rest) if row.size]
-    figure.set_size_inches(4.8 * min(len(panels), 3), 3.9 * len(layout) + 0.3)
-    places = figure.subplot_mosaic([[str(place) for place in row] for row in layout])
-    for panel, ax in zip(panels, places.values(), strict=True):
-        panel(result, ax=ax)
+def plate_headline(result: xr.Dataset) -> str:
     headlines = {
         "external_photon_efficiency": "external photon efficiency {:.3g}",
         "concentration_factor": "concentration factor {:.3g}",
@@ -267,4 +252,4 @@ def draw_plate_summary(result: xr.Dataset, figure: Figure) -> None:
         for name, text in headlines.items()
         if np.isfinite(result.get(name, np.nan))
     ]
-    figure.suptitle(",  ".join(shown))
+    return ",  ".join(shown)

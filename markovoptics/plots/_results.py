@@ -5,12 +5,18 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from markovoptics._typing import Array
-from markovoptics.plots._figures import axes, literal, variable
+from markovoptics.optics._sample import OUTCOMES
+from markovoptics.plots._figures import axes, legend_below, literal, variable
 
 _LENGTHS = (("cm", 1.0), ("mm", 0.1), ("µm", 1e-4), ("nm", 1e-7))
 _MOST_POINTS = 4000
 _MOST_NAMES = 12
-_OUTCOME_NAMES = {"nonradiative": "non-radiative"}
+OUTCOME_NAMES = {"nonradiative": "non-radiative"}
+
+
+def outcome_colour(outcome: str) -> str:
+    """The same in every figure."""
+    return f"C{OUTCOMES.index(outcome)}"
 
 
 def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
@@ -40,15 +46,15 @@ def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     fate, direct = (variable(result, name, "outcome") for name in ("fate", "fate_direct"))
     shown = (fate > 1e-9) | fate["outcome"].isin(["top", "bottom"])
     fate, direct = fate[shown], direct[shown]
-    names = [_OUTCOME_NAMES.get(name, str(name)) for name in fate["outcome"].values]
+    names = [OUTCOME_NAMES.get(name, str(name)) for name in fate["outcome"].values]
     ax = axes(ax)
     ax.barh(names, direct, color="0.7", label="with no event")
     bars = ax.barh(names, np.maximum(fate - direct, 0), left=direct, color="C0", label="after events")
     ax.bar_label(bars, [f"{value:.3g}" for value in fate.values], padding=3)
     ax.set(
-        xlabel="share of incident photons", xlim=(0, 1.2 * float(fate.max())), ylim=(len(names) + 0.1, -0.6)
+        xlabel="share of incident photons", xlim=(0, 1.2 * float(fate.max())), ylim=(len(names) - 0.4, -0.6)
     )
-    ax.legend(loc="lower right", ncols=2, fontsize="small")
+    legend_below(ax)
     return ax
 
 
@@ -130,7 +136,7 @@ def plot_population(result: xr.Dataset, *, label: str | None = None, ax: Axes | 
     _log_if_wide(ax)
     ax.set_ylabel(f"events per incident photon (1/{unit})")
     if several or label:
-        ax.legend()
+        legend_below(ax)
     return ax
 
 
@@ -233,7 +239,7 @@ def plot_decay(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     floor = 1e-4 * min(light / mean, float(decay.max()))
     ax.set(xlim=(0, time[decay.values >= floor][-1]), ylim=(floor, 2 * max(float(decay.max()), light / mean)))
     ax.set(xlabel="time after the pulse (ns)", ylabel="photons out per incident photon (1/ns)")
-    ax.legend()
+    legend_below(ax)
     return ax
 
 
@@ -242,7 +248,7 @@ def _profile(result: xr.Dataset, name: str, needs: str, ax: Axes | None) -> Axes
     ax = axes(ax)
     _by_species(ax, _depth(result, ax)[0], data)
     if 1 < data.sizes["species"] <= _MOST_NAMES:
-        ax.legend()
+        legend_below(ax)
     return ax
 
 

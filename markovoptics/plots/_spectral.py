@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
-from markovoptics.plots._figures import axes, variable
+from markovoptics.plots._figures import axes, legend_below, variable
+from markovoptics.plots._results import OUTCOME_NAMES, outcome_colour
 
 NEEDS_SPECTRA = "Give a fluorophore an emission spectrum, or the source a spectrum."
 LUMINESCENCE_AXES: dict[str, Any] = {"ylabel": "luminescence per incident photon (1/nm)", "ylim": (0, None)}
@@ -123,13 +124,13 @@ def plot_spectral_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     'incident wavelength (nm)'
     """
     fate = variable(result, "spectral_fate", "outcome", "wavelength", needs=NEEDS_SPECTRA)
-    colours = [f"C{index}" for index in np.flatnonzero(fate.max("wavelength") > 1e-6)]
     fate = fate[fate.max("wavelength") > 1e-6]
     ax = axes(ax)
-    ax.stackplot(fate["wavelength"], fate.values, labels=fate["outcome"].values.tolist(), colors=colours)
+    outcomes = fate["outcome"].values.tolist()
+    names = [OUTCOME_NAMES.get(outcome, outcome) for outcome in outcomes]
+    ax.stackplot(fate["wavelength"], fate.values, labels=names, colors=list(map(outcome_colour, outcomes)))
     changes = np.gradient(fate.values, axis=1) if fate.shape[1] > 1 else None
     against_wavelength(ax, fate["wavelength"].values, changes, **SHARE_AXES).set_ylim(0, 1)
-    ax.legend(fontsize="small", loc="center right")
     return ax
 
 
@@ -174,8 +175,7 @@ def against_wavelength(
 ) -> Axes:
     """Label the axes, add a legend, and zoom to the wavelengths at which `values` (..., wavelength) matter."""
     ax.set(**{"xlabel": "wavelength (nm)"} | settings)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend()
+    legend_below(ax)
     if values is not None:
         size = np.nan_to_num(np.abs(values)).reshape(-1, wavelength.size).max(axis=0)
         inside = wavelength[size >= 2e-3 * size.max()]

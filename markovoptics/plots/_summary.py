@@ -5,21 +5,20 @@ from collections.abc import Callable
 from functools import partial
 
 import xarray as xr
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from markovoptics._errors import MarkovOpticsError
-from markovoptics.plots import _balance, _devices, _results, _spectral, _year
+from markovoptics.plots import _balance, _devices, _plates, _results, _spectral, _year
 from markovoptics.plots._angles import plot_angles
 from markovoptics.plots._chains import plot_flow_diagram
 from markovoptics.plots._colours import plot_chromaticity
-from markovoptics.plots._figures import check_dataset, literal
+from markovoptics.plots._figures import Panel, check_dataset, literal
 from markovoptics.plots._fits import draw_inverse_summary
-from markovoptics.plots._plates import draw_plate_summary
-from markovoptics.plots._sweeps import plot_sweep
+from markovoptics.plots._inputs import plot_input_spectra, spectra_of
+from markovoptics.plots._studies import sweep_panels
 from markovoptics.sweeps._archive import sweep_dims
 
-_PANEL = (4.8, 3.9)  # inches
+_PANEL = (4.8, 4.2)  # inches
 _MOST_DRAWN_STATES = 25
 _DEVICE_SPECTRA = {"device_quantum_efficiency", "external_quantum_efficiency_by_junction"}
 
@@ -58,70 +57,100 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     if kind in ("fit", "design"):
         draw_inverse_summary(result, figure)
         return figure
-    if kind != "sweep" and "collection_probability" in result and result["fate"].ndim == 1:
-        draw_plate_summary(result, figure)
-        return figure
-    panels = _angles_of_each_source(result) or _panels(result)
-    if not panels:
+    is_sweep = kind == "sweep" and bool(sweep_dims(result))
+    if not (panels := sweep_panels(result) if is_sweep else _panels(result)):
         raise MarkovOpticsError(f"There is nothing to draw in this {kind}. Use show.")
+    if spectra_of(result):
+        panels.insert(
+            len(panels) * is_sweep, Panel(partial(plot_input_spectra, result), "Spectra that went in")
+        )
+    if not is_sweep and "collection_probability" in result:
+        figure.suptitle(_plates.plate_headline(result), wrap=True)
     columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
     rows = math.ceil(len(panels) / columns)
-    grow = 1.35 if len(panels) == 1 else 1.0
-    figure.set_size_inches(_PANEL[0] * columns * grow, _PANEL[1] * rows * grow)
+    grow = 1.35 if len(panels) == 1 else 1.15 if len(panels) == 2 else 1.0
+    figure.set_size_inches(_PANEL[0] * columns * grow, _PANEL[1] * rows * min(grow, 1.15))
     for place, panel in enumerate(panels, 1):
-        is_polar = panel is plot_angles or isinstance(panel, partial)
-        panel(result, ax=figure.add_subplot(rows, columns, place, polar=is_polar))
+        ax = figure.add_subplot(rows, columns, place, polar=panel.is_polar)
+        panel.draw(ax=ax)
+        ax.set_title("\n".join(filter(None, [literal(panel.title), ax.get_title()])), fontsize="large")
     return figure
 
 
-def _angles_of_each_source(sweep: xr.Dataset) -> list[Callable[..., object]]:
-    """A sweep over nothing but the kind of source is about angles, and gets a polar plot for each kind."""
-    if sweep.attrs.get("kind") != "sweep" or not {"flow_in", "flow_out", "flow_out_direct"} <= sweep.keys():
-        return []
-    swept = sweep_dims(sweep)
-    if len(swept) != 1 or swept[0].rpartition(".")[2] != "kind":
-        return []
-
-    def draw(point: xr.Dataset, _: xr.Dataset, *, ax: Axes) -> None:
-        plot_angles(point, ax=ax).set_title(literal(point[swept[0]].item()))
-
-    return [partial(draw, sweep.isel({swept[0]: each})) for each in range(sweep.sizes[swept[0]])]
-
-
-def _panels(result: xr.Dataset) -> list[Callable[..., object]]:
+def _panels(result: xr.Dataset) -> list[Panel]:
     kind = result.attrs.get("kind")
-    if kind == "sweep" and ("fate" not in result or result["fate"].ndim > 1):
-        return [plot_sweep]
+    candidates: list[tuple[Callable[..., object], str, bool]]
     if kind == "chain":
-        diagram = [plot_flow_diagram] * (result.sizes["state"] <= _MOST_DRAWN_STATES)
-        return [*diagram, *[_balance.plot_residual_map] * ("balance_residual" in result)]
-    if kind == "year":
-        return [_year.plot_monthly_energy, _year.plot_hourly_energy, _year.plot_incidence_modifier]
-    is_junction, is_white = "electroluminescence_spectrum" in result, "colour_temperature" in result
-    is_white = is_white and not is_junction and bool(result["colour_temperature"].notnull().any())
-    shines = "emitted_spectrum" in result and bool(result["emitted_spectrum"].any()) and not is_junction
-    loses = "loss_by_medium" in result and bool(result["loss_by_medium"].any())
-    several = result.sizes.get("species", 0) > 1 or result.sizes.get("medium", 0) > 1
-    candidates: list[tuple[Callable[..., object], bool]] = [
-        (_devices.plot_current_voltage, "current_density" in result),
-        (_devices.plot_voltage_losses, "voltage_loss" in result and "open_circuit_voltage" in result),
-        (_devices.plot_device_efficiency, bool(result.keys() & _DEVICE_SPECTRA)),
-        (_devices.plot_electroluminescence, is_junction),
-        (_results.plot_fate, "fate_direct" in result and kind != "verification"),
-        (_balance.plot_causes, "imbalance_without" in result),
-        (_results.plot_population, "population" in result and not is_junction),
-        (plot_angles, "flow_out_direct" in result),
-        (_balance.plot_residual_map, kind == "diagnosis" and "balance_residual" in result),
-        (_balance.plot_spectral_residual, "spectral_residual" in result),
-        (_balance.plot_thermal_relation, "thermal_emission" in result),
-        (_spectral.plot_emitted_spectrum, shines),
-        (_spectral.plot_spectrum_by_angle, shines and bool(result["emitted_spectrum"][0].any())),
-        (_spectral.plot_spectral_fate, "spectral_fate" in result),
-        (_spectral.plot_excitation_spectrum, "excitation_spectrum" in result and not is_junction),
-        (plot_chromaticity, is_white and shines and "chromaticity" in result),
-        (_results.plot_decay, "decay" in result),
-        (_results.plot_excited_density, "excited_density" in result),
-        (_results.plot_chemical_potential, "chemical_potential" in result and not is_junction),
-        (_results.plot_losses, several and loses and not is_junction),
+        candidates = [
+            (plot_flow_diagram, "", result.sizes["state"] <= _MOST_DRAWN_STATES),
+            (_balance.plot_residual_map, "Net flows", "balance_residual" in result),
+        ]
+    elif kind == "year":
+        candidates = [
+            (_year.plot_monthly_energy, "Energy by month", True),
+            (_year.plot_hourly_energy, "Energy by hour", True),
+            (_year.plot_incidence_modifier, "Collection against angle", True),
+        ]
+    elif "collection_probability" in result:
+        candidates = [
+            (_results.plot_fate, "Where the photons end", "fate_direct" in result),
+            (_plates.plot_collection_map, "Collection, by where light falls", True),
+            (_plates.plot_population_map, "Events, seen from the top", "population_map" in result),
+            (_plates.plot_edge_spectrum, "Luminescence that leaves", "edge_spectrum" in result),
+            (_plates.plot_quantum_efficiency, "Response to each wavelength", "edge_spectrum" in result),
+            (_devices.plot_current_voltage, "Current against voltage", "current_density" in result),
+        ]
+    else:
+        candidates = _of_a_slab(result)
+    return [
+        Panel(partial(draw, result), title, is_polar=draw is plot_angles)
+        for draw, title, applies in candidates
+        if applies
     ]
-    return [panel for panel, applies in candidates if applies]
+
+
+def _of_a_slab(result: xr.Dataset) -> list[tuple[Callable[..., object], str, bool]]:
+    kind = result.attrs.get("kind")
+    is_junction = "electroluminescence_spectrum" in result
+
+    def has(name: str) -> bool:
+        """A junction's own panels take the place of these."""
+        return name in result and not is_junction
+
+    shines = has("emitted_spectrum") and bool(result["emitted_spectrum"].any())
+    is_white = {"colour_temperature", "chromaticity"} <= result.keys() and bool(
+        result["colour_temperature"].notnull().any()
+    )
+    from_top = shines and "emitted_spectrum_by_angle" in result and bool(result["emitted_spectrum"][0].any())
+    loses = has("loss_by_medium") and bool(result["loss_by_medium"].any())
+    several = result.sizes.get("species", 0) > 1 or result.sizes.get("medium", 0) > 1
+    return [
+        (_devices.plot_current_voltage, "Current against voltage", "current_density" in result),
+        (
+            _devices.plot_voltage_losses,
+            "Where the voltage goes",
+            {"voltage_loss", "open_circuit_voltage"} <= result.keys(),
+        ),
+        (_devices.plot_device_efficiency, "Quantum efficiency", bool(result.keys() & _DEVICE_SPECTRA)),
+        (_devices.plot_electroluminescence, "Electroluminescence", is_junction),
+        (_results.plot_fate, "Where the photons end", "fate_direct" in result and kind != "verification"),
+        (_balance.plot_causes, "Causes of the imbalance", "imbalance_without" in result),
+        (_results.plot_population, "Events against depth", has("population")),
+        (plot_angles, "Light in and out against angle", "flow_out_direct" in result),
+        (
+            _balance.plot_residual_map,
+            "Net flows between layers",
+            kind == "diagnosis" and "balance_residual" in result,
+        ),
+        (_balance.plot_spectral_residual, "Light in minus light out", "spectral_residual" in result),
+        (_balance.plot_thermal_relation, "Emission against its thermal shape", "thermal_emission" in result),
+        (_spectral.plot_emitted_spectrum, "Luminescence that leaves", shines),
+        (_spectral.plot_spectrum_by_angle, "Luminescence against angle", from_top),
+        (_spectral.plot_spectral_fate, "Fate against incident wavelength", "spectral_fate" in result),
+        (_spectral.plot_excitation_spectrum, "Response to each wavelength", has("excitation_spectrum")),
+        (plot_chromaticity, "Colour of the light that leaves", shines and is_white),
+        (_results.plot_decay, "Decay after a pulse", "decay" in result),
+        (_results.plot_excited_density, "Excited states against depth", "excited_density" in result),
+        (_results.plot_chemical_potential, "Chemical potential against depth", has("chemical_potential")),
+        (_results.plot_losses, "Where photons are lost", several and loses),
+    ]

@@ -10,10 +10,12 @@ from matplotlib.axes import Axes
 
 from markovoptics._errors import SweepError
 from markovoptics._typing import Array
-from markovoptics.plots._figures import axes, literal
+from markovoptics._typography import axis_label, with_micro
+from markovoptics.plots._figures import axes, legend_beside, literal
+from markovoptics.plots._results import outcome_colour
 from markovoptics.scene._faults import nearest
 from markovoptics.sweeps._archive import RECORDS, sweep_dims
-from markovoptics.sweeps._selection import describe, is_numeric, selected, value_text
+from markovoptics.sweeps._selection import describe, is_geometric, is_numeric, selected, value_text
 
 _ABSCISSAS = ("depth", "time", "wavelength", "result_wavelength", "outside_angle")
 _MOST_IN_LEGEND = 10
@@ -100,7 +102,7 @@ def plot_sweep(
     fixed = [name for name in archive[data.name].dims if name in data.coords and not data[name].ndim]
     fixed += [name for name in select or () if name in data.coords and name not in fixed]
     titles = [describe(data[name][(0,) * data[name].ndim]) for name in fixed]
-    ax.set_title(literal(", ".join(titles)), fontsize="medium")
+    ax.set_title(literal(with_micro(", ".join(titles))), fontsize="medium")
     return ax
 
 
@@ -165,9 +167,7 @@ def _lines(ax: Axes, data: xr.DataArray, abscissa: str, along: str, across: str 
     scale = None
     if across and len(lines) > _MOST_IN_LEGEND and is_numeric(data[across]):
         values = data[across].values
-        scale = cm.ScalarMappable(
-            (colors.LogNorm if _is_geometric(values) else colors.Normalize)(), "viridis"
-        )
+        scale = cm.ScalarMappable((colors.LogNorm if is_geometric(values) else colors.Normalize)(), "viridis")
         scale.set_clim(values.min(), values.max())
         ax.figure.colorbar(scale, ax=ax, label=_label(data[across]))
     numeric = is_numeric(data[abscissa])
@@ -179,7 +179,8 @@ def _lines(ax: Axes, data: xr.DataArray, abscissa: str, along: str, across: str 
         if line.size <= _MOST_MARKERS or not joined:
             style |= {"marker": "o", "markersize": 4 if joined else 6}
         if across:
-            style["label"] = literal(value_text(line[across]))
+            style["label"] = literal(with_micro(value_text(line[across])))
+            style |= {"color": outcome_colour(line[across].item())} if across == "outcome" else {}
             style |= {"color": scale.to_rgba(line[across].values)} if scale else {}
         ax.plot(places[order], line.values[order], **style)
     if not numeric:
@@ -189,7 +190,7 @@ def _lines(ax: Axes, data: xr.DataArray, abscissa: str, along: str, across: str 
         ax.set_xticks(ticks, labels, **slanted)
     elif _wants_log(data[abscissa]):
         ax.set_xscale("log")
-    if _spans_decades(data):
+    if spans_decades(data):
         ax.set_yscale("log", nonpositive="mask")
         if (highest := float(data.max())) > 1e20 * float(data.where(data > 0).min()):
             ax.set_ylim(1e-20 * highest, 10 * highest)
@@ -197,22 +198,22 @@ def _lines(ax: Axes, data: xr.DataArray, abscissa: str, along: str, across: str 
         ax.set_ylim(*sorted([0, 1.1 * float(data.max())]))  # rounding must not look like structure
     ax.set_ylabel(_label(data))
     if across and scale is None:
-        ax.legend(title=literal(across.replace("_", " ")), fontsize="small", ncols=1 + len(lines) // 15)
+        legend_beside(ax, title=literal(across.replace("_", " ")), ncols=1 + len(lines) // 21)
 
 
 def _map(ax: Axes, data: xr.DataArray, abscissa: str, across: str) -> None:
     data = data.sortby([abscissa, across]).transpose(across, ...)
     data = data.isel({data[abscissa].dims[0]: data[abscissa].notnull().values})
     values = data.values
-    style: dict[str, Any] = {"norm": colors.LogNorm()} if _spans_decades(data) else {}
+    style: dict[str, Any] = {"norm": colors.LogNorm()} if spans_decades(data) else {}
     if np.nanmin(values) < 0 < np.nanmax(values):
         style = {"norm": colors.CenteredNorm(), "cmap": "RdBu_r"}
     edges = []
     for name, set_scale in ((abscissa, ax.set_xscale), (across, ax.set_yscale)):
         centres = data[name].values.astype(float)
-        if _is_geometric(centres):
+        if is_geometric(centres):
             set_scale("log")
-        edges.append(np.exp(_edges(np.log(centres))) if _is_geometric(centres) else _edges(centres))
+        edges.append(np.exp(_edges(np.log(centres))) if is_geometric(centres) else _edges(centres))
     mesh = ax.pcolormesh(edges[0], edges[1], values, rasterized=True, **style)
     ax.figure.colorbar(mesh, ax=ax, label=_label(data))
     ax.set_ylabel(_label(data[across]))
@@ -223,24 +224,15 @@ def _edges(centres: Array) -> Array:
     return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
 
 
-def _is_geometric(values: Array) -> bool:
-    """Whether values are spread more evenly on a logarithmic axis."""
-    ordered = np.unique(values[np.isfinite(values)])
-    if len(ordered) < 3 or ordered[0] <= 0 or ordered[-1] < 10 * ordered[0]:
-        return False
-    steps, ratios = np.diff(ordered), np.diff(np.log(ordered))
-    return bool(ratios.max() / ratios.sum() < steps.max() / steps.sum())
-
-
 def _wants_log(coordinate: xr.DataArray) -> bool:
     """Also where lines end decades apart, as depth profiles of very different thicknesses do."""
     if coordinate.ndim == 1:
-        return _is_geometric(coordinate.values)
+        return is_geometric(coordinate.values)
     ends = coordinate.max([coordinate.dims[-1]])
     return bool(ends.max() > 30 * ends.min() > 0)
 
 
-def _spans_decades(data: xr.DataArray) -> bool:
+def spans_decades(data: xr.DataArray) -> bool:
     """Fates, spectra and angular patterns all fall to nothing somewhere, which calls for no log scale."""
     if data.name == "fate" or any("wavelength" in str(dim) or dim == "angle_bin" for dim in data.dims):
         return False
@@ -250,6 +242,4 @@ def _spans_decades(data: xr.DataArray) -> bool:
 
 
 def _label(data: xr.DataArray) -> str:
-    units = data.attrs.get("units", "1")
-    name = str(data.name).replace("_", " ")
-    return literal(name if units in ("", "1") else f"{name} ({units})")
+    return literal(axis_label(data.name, data.attrs.get("units", "1")))

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from markovoptics.plots._figures import axes, variable
+from markovoptics.plots._figures import axes, legend_below, variable
 from markovoptics.year._report import MONTHS
 
 _NEEDS_YEAR = "It is in the Dataset that annual_yield returns."
@@ -43,8 +43,8 @@ def plot_monthly_energy(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         ax.bar(months, values, bottom=bottom, color=_COLOURS[light], label=light)
     ax.set_xticks(months, [MONTHS[month - 1][0] for month in months])
     ax.set(xlabel="month", ylabel=f"{result.attrs.get('harvest', 'energy')} (kWh/m²)")
-    ax.set_ylim(0, 1.2 * float(energy.sum("light").max()) or 1)
-    ax.legend(ncols=3, loc="upper center")
+    ax.set_ylim(0, 1.05 * float(energy.sum("light").max()) or 1)
+    legend_below(ax)
     return ax
 
 

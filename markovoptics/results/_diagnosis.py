@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 import xarray as xr
 
+from markovoptics._errors import recording_warnings
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.results import _balance
@@ -35,7 +36,7 @@ def diagnose_scene(scene: Scene) -> xr.Dataset:
     sample = sample_of(scene)
     # Balance is judged band by band, so on the solver's own wavelengths.
     sample = replace(sample, settings=replace(sample.settings, wavelengths=None))
-    with progress("Solving") as advance:
+    with progress("Solving") as advance, recording_warnings() as warned:
         solution = checked_solution(sample, advance)
     fields = _balance.angle_flows(solution) | _balance.environment_flows(solution)
     fields |= _balance.imbalance(solution) | traced_photons(solution)
@@ -60,7 +61,7 @@ def diagnose_scene(scene: Scene) -> xr.Dataset:
     )
     labels = coordinates(solution, {dim for field in fields.values() for dim in field.dims})
     attrs = {"scene": scene_json(scene), "method": solution.method}
-    return to_dataset(labels | fields, stamp("diagnosis") | attrs)
+    return to_dataset(labels | fields, stamp("diagnosis") | attrs | warned)
 
 
 def _is_balanced(solution: Solution) -> bool:

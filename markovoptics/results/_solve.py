@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from markovoptics._errors import SceneError, ToleranceWarning
+from markovoptics._errors import SceneError, ToleranceWarning, recording_warnings
 from markovoptics._terminal import progress
 from markovoptics._typing import Advance
 from markovoptics.optics._sample import Sample
@@ -92,7 +92,7 @@ def solve_to_fields(
     sample, names = sample_of(scene), _kept_names(keep)
     if pairs or PAIRS in names:
         check_pairs(1 + sum(medium.layers or 0 for medium in sample.media))
-    with progress("Solving") as advance:
+    with progress("Solving") as advance, recording_warnings() as warned:
         solution = checked_solution(sample, advance, grid, stacklevel=4)
         if pairs or (pairs is None and keep is None and solution.layers.medium.size < MOST_DEFAULT_PAIRS):
             names.add(PAIRS)
@@ -108,7 +108,7 @@ def solve_to_fields(
         if grid is None:  # the solve that made the grid has said so already
             warn_of_result(solution, fields, stacklevel=3)
     attrs = {"scene": scene_json(scene), "method": solution.method, "grid": grid_text(solution.grid)}
-    return fields, stamp("result") | attrs
+    return fields, stamp("result") | attrs | warned
 
 
 def _kept_names(keep: str | Iterable[str] | None) -> set[str]:

@@ -149,6 +149,10 @@ class Model(BaseModel, metaclass=_METACLASS):  # type: ignore[metaclass]
     def __hash__(self) -> int:
         return hash(self._json())
 
+    def __dir__(self) -> list[str]:
+        """What completion offers: the keys and our own methods."""
+        return sorted({*dir(type(self)), *self._kinds()})
+
     def __repr_args__(self) -> list[tuple[str, Any]]:
         hidden = self._embedded if any(getattr(self, key) for key in self._origins) else ()
         return [(key, value) for key, value in self._given().items() if value != () and key not in hidden]

@@ -145,6 +145,11 @@ class Scene(SceneTables):
 
         return scene_toml(self, tables=tables)
 
+    def _repr_html_(self) -> str:
+        from markovoptics.scene._sketch import scene_html
+
+        return scene_html(self)
+
     def _read_cases_of_fit(self) -> None:
         """The fit itself opens no file, so one that cannot be read is reported now."""
         if self.fit is not None and (rows := case_rows(self.fit)):

@@ -1,5 +1,6 @@
 """Name and find the points of a sweep by the values that users type."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
 
@@ -18,6 +19,24 @@ _MOST_LISTED = 8
 
 def is_numeric(data: xr.DataArray) -> bool:
     return data.dtype.kind in "fiu"
+
+
+def is_geometric(values: Array) -> bool:
+    """Whether values are spread more evenly on a logarithmic axis."""
+    ordered = np.unique(values[np.isfinite(values)])
+    if len(ordered) < 3 or ordered[0] <= 0 or ordered[-1] < 10 * ordered[0]:
+        return False
+    steps, ratios = np.diff(ordered), np.diff(np.log(ordered))
+    return bool(ratios.max() / ratios.sum() < steps.max() / steps.sum())
+
+
+def headline_variable(archive: xr.Dataset) -> str | None:
+    """What a sweep is about: a device's efficiency, or else a single number that `keep` asks for, or else the fates."""
+    kept = json.loads(archive.attrs.get("scene", "{}")).get("sweep", {}).get("keep", [])
+    swept = set(json.loads(archive.attrs["swept_keys"]))
+    numbers = [name for name in kept if name in archive and set(archive[name].dims) <= swept]
+    choices = ["power_conversion_efficiency", "external_photon_efficiency", *numbers, "fate"]
+    return next((name for name in choices if name in archive), None)
 
 
 def value_text(value: xr.DataArray) -> str:

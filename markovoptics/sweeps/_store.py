@@ -48,6 +48,7 @@ class Store:
         self.plan = plan
         self.status = np.full(plan.size, PENDING, dtype=np.int8)
         self.folder: Path | None = None
+        self.warnings: dict[str, str] = {}  # the attribute that keeps those of this run
         self._journal: Journal | None = None
 
     def add(self, result: TaskResult) -> None:
@@ -62,7 +63,7 @@ class Store:
 
     def finish(self) -> xr.Dataset:
         assert self._journal is not None
-        return in_memory(self.plan.header, self._journal)
+        return in_memory(self.plan.header, self._journal).assign_attrs(self.warnings)
 
     def interrupted(self) -> None:
         pass
@@ -231,7 +232,7 @@ class FileStore(Store):
                 if self._earlier is not None:
                     archive = stack.enter_context(open_lazily(self._path))
                     parts.append(Archived(archive, places(plan, self._earlier)))
-                header = replace(plan.header, attrs=plan.header.attrs | self._history)
+                header = replace(plan.header, attrs=plan.header.attrs | self._history | self.warnings)
                 write_archive(partial, header, CombinedPoints(parts))
         except FileError as error:
             raise FileError(

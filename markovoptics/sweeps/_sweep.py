@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from markovoptics._errors import MarkovOpticsWarning, SweepError, ToleranceWarning
+from markovoptics._errors import MarkovOpticsWarning, SweepError, ToleranceWarning, recording_warnings
 from markovoptics._terminal import progress
 from markovoptics.results._catalogue import ALL, PAIRS
 from markovoptics.results._cautions import warn_of_sweep
@@ -122,10 +122,11 @@ def carry_out(
     with store_for(plan, output, overwrite=overwrite) as store:
         reused = int(np.count_nonzero(store.status == DONE))
         check_free_space(store.plan.size - reused, point_bytes, store.folder)
-        with runner(workers, client) as pool:
-            _solve(store, pool, store.plan.size - reused)
-        warn_if_polarization_matters(samples, stacklevel=3)
-        warn_of_sweep(samples, plan.keep, stacklevel=3)
+        with recording_warnings() as store.warnings:
+            with runner(workers, client) as pool:
+                _solve(store, pool, store.plan.size - reused)
+            warn_if_polarization_matters(samples, stacklevel=3)
+            warn_of_sweep(samples, plan.keep, stacklevel=3)
         failed = int(np.count_nonzero(store.status == FAILED))
         return Run(archive=store.finish(), plan=store.plan, reused=reused, failed=failed)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from markovoptics._errors import recording_warnings
 from markovoptics._terminal import progress
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Cone
@@ -87,8 +88,9 @@ def annual_yield(
     with progress("Solving angles", total=len(faces) * AngularResponse.solves(sample)) as advance:
         responses = [AngularResponse(sample, face, advance) for face in faces]
     diffuse = replace(sample.lights[0], directions=Cone(half_angle=math.pi / 2))
-    warn_if_polarization_matters([replace(sample, lights=(diffuse,))], stacklevel=2)
-    warn_of_yield(responses[0].normal, stacklevel=2)
+    with recording_warnings() as warned:
+        warn_if_polarization_matters([replace(sample, lights=(diffuse,))], stacklevel=2)
+        warn_of_yield(responses[0].normal, stacklevel=2)
 
     axes = _axes(tilt, facing) * ([[-1], [1], [-1]] if faces[0] == "bottom" else 1)
     each_face = [
@@ -120,7 +122,7 @@ def annual_yield(
         sky.time.tz_localize(None).to_numpy(),
         {"long_name": "middle of the interval, in local time"},
     )
-    return to_dataset(fields, stamp("year") | attrs | site).assign_coords(time=time)
+    return to_dataset(fields, stamp("year") | attrs | site | warned).assign_coords(time=time)
 
 
 def _degrees(key: str, value: Any, *, least: float, most: float) -> float:

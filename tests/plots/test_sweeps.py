@@ -26,13 +26,13 @@ def test_one_key_gives_a_line_for_each_outcome_that_occurs(grid, value):
     ax = drawn(grid, select={"thickness": value})
     assert [line.get_label() for line in ax.lines] == ["top", "bottom", "nonradiative"]
     np.testing.assert_array_equal(ax.lines[0].get_ydata(), grid.fate.sel(thickness=10, outcome="top"))
-    assert (ax.get_xscale(), ax.get_title()) == ("linear", "thickness = 10 um")
+    assert (ax.get_xscale(), ax.get_title()) == ("linear", "thickness = 10 µm")
 
 
 def test_two_long_keys_give_a_map(grid):
     ax = drawn(grid)
     np.testing.assert_array_equal(ax.collections[0].get_array(), grid.fate.sel(outcome="top").T)
-    assert (ax.get_yscale(), ax.get_ylabel(), ax.get_title()) == ("log", "thickness (um)", "outcome = top")
+    assert (ax.get_yscale(), ax.get_ylabel(), ax.get_title()) == ("log", "thickness (µm)", "outcome = top")
 
 
 def test_a_short_second_key_gives_lines(grid):
@@ -42,7 +42,7 @@ def test_a_short_second_key_gives_lines(grid):
 
 def test_profiles_lie_against_their_own_depths(grid):
     ax = drawn(grid, "population", select={"quantum_yield": 1})
-    assert len(ax.lines) == 11 and ax.get_xlabel() == "depth (um)"
+    assert len(ax.lines) == 11 and ax.get_xlabel() == "depth (µm)"
     np.testing.assert_allclose(ax.lines[-1].get_xdata(), np.arange(6.25, 100, 12.5))
 
 
