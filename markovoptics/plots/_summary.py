@@ -61,9 +61,7 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     if not (panels := sweep_panels(result) if is_sweep else _panels(result)):
         raise MarkovOpticsError(f"There is nothing to draw in this {kind}. Use show.")
     if spectra_of(result):
-        panels.insert(
-            len(panels) * is_sweep, Panel(partial(plot_input_spectra, result), "Spectra that went in")
-        )
+        panels.append(Panel(partial(plot_input_spectra, result), "Spectra that went in"))
     if not is_sweep and "collection_probability" in result:
         figure.suptitle(_plates.plate_headline(result), wrap=True)
     columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))

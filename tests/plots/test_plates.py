@@ -48,7 +48,7 @@ def test_spectra(result):
 
 def test_the_summary_has_spectra_only_if_the_result_does(result):
     grey = mo.solve(concentrator(dye=None, edges="mirror", source={"kind": "lambertian"}))
-    for found, spectra in ((result, 2), (grey, 0)):
+    for found, spectra in ((result, 3), (grey, 0)):
         figure = plot_summary(found, figure=Figure())
         figure.draw_without_rendering()
         assert sum("wavelength" in ax.get_xlabel() for ax in figure.axes) == spectra

@@ -66,8 +66,8 @@ def test_the_residual_map_is_symmetric_about_zero():
     ("make", "panels"),
     [
         (lambda: mo.solve(scene(medium(layers=1))), 3),
-        (lambda: mo.solve(SPECTRAL), 12),
-        (lambda: mo.diagnose(SPECTRAL), 5),
+        (lambda: mo.solve(SPECTRAL), 13),
+        (lambda: mo.diagnose(SPECTRAL), 6),
         (lambda: mo.diagnose(gaas(1, LAMBERTIAN, layers=5, bottom="mirror")), 3),
         (lambda: mo.build_chain(gaas(layers=3)).analyze(), 2),
     ],

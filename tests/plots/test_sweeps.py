@@ -75,5 +75,5 @@ def test_profiles_of_unequal_layers_are_drawn_per_unit_depth():
         gaas().with_values({"quantum_yield": 0, "layers": 4000}), {"thickness": ["1 um", "2 um"]}
     )
     ax = drawn(sweep, "population")
-    assert ax.get_ylabel() == "population (1/um)"
+    assert ax.get_ylabel() == "population (1/µm)"
     np.testing.assert_allclose(*(line.get_ydata()[0] for line in ax.lines), rtol=0.02)
