@@ -1,18 +1,18 @@
 """Directional scattering beside other codes at equal accuracy, and the cost of many media.
 
 Run it as `python benchmarks/stacks.py`. Each peer gets the fewest streams that reach the accuracy, found
-beforehand at no charge. Ours is the whole `solve(scene, pairs=False)` with that tolerance, which finds its own
-resolution and also gives a depth profile, angle bins and an error estimate. Solves that share their indices,
-source and phase function also share their directions, so a second row changes the geometry each time.
+beforehand at no charge. Ours is `solve` with that tolerance and a new geometry each time. It finds its own
+resolution, and estimates its error.
 """
 
 import tracemalloc
 from functools import partial
 
-from timing import race, report  # isort: skip
+from timing import cpu_time, race, report  # isort: skip
 
 import numpy as np
 import peers
+import random_scenes
 
 import markovoptics as mo
 
@@ -28,21 +28,20 @@ def at_equal_accuracy(index: float, accuracy: float) -> None:
     scene = mo.Scene(medium=slab(index), solver={"tolerance": accuracy})
     if index == 1:
         exact = np.array(peers.c_disort(96, g=G))
-    else:  # no peer converges here; the tests hold this solver to 2e-6 of independent values
+    else:  # no peer gets this far; the tests hold this solver to 2e-6 of independent values
         exact = mo.solve(scene.with_values({"tolerance": 1e-9}), pairs=False)["fate"].values[:2]
-    codes = {"iadpython": (partial(peers.adding_doubling, g=G, index=index), range(4, 28, 2))}
+    codes = {"iadpython": (partial(peers.adding_doubling, g=G, index=index), range(4, 66, 2))}
     if index == 1:
         codes["PythonicDISORT"] = partial(peers.pythonic_disort, g=G), range(4, 66, 2)
         codes["nanodisort"] = partial(peers.c_disort, g=G), range(4, 66, 2)
-    error = np.abs(mo.solve(scene, pairs=False)["fate"].values[:2] - exact).max()
-    rivals = {f"markovoptics (error {error:.0e})": partial(mo.solve, scene, pairs=False)}
-    rivals["markovoptics, new geometry each time"] = peers.with_new_geometry(scene)
+    ours = peers.with_new_geometry(scene, keep=["fate"])
+    rivals = {
+        f'keep=["fate"] (error {np.abs(ours()["fate"].values[:2] - exact).max():.0e})': ours,
+        "pairs=False, with a profile and angle bins": peers.with_new_geometry(scene, pairs=False),
+    }
     for name, (run, sizes) in codes.items():
-        errors = {size: np.abs(run(size) - exact).max() for size in sizes}
-        size = next((size for size in sizes if errors[size] <= accuracy), min(errors, key=errors.get))
-        missed = "" if errors[size] <= accuracy else ", its best"
-        rivals[f"{name}, {size} streams (error {errors[size]:.0e}{missed})"] = partial(run, size)
-    report(f"n = {index}, to {accuracy:g}", race(rivals, rounds=50))
+        rivals |= peers.at_its_best(name, run, sizes, exact, accuracy)
+    report(f"n = {index}, to {accuracy:g}", race(rivals, rounds=30, clock=cpu_time))
 
 
 def many_media() -> None:
@@ -55,7 +54,7 @@ def many_media() -> None:
         for count, scene in alike.items()
     }
     last = {"50 media of 50 indices": partial(mo.solve, unlike, pairs=False)}
-    report("Many media", race(rivals) | race(last, rounds=1, warm=False))
+    report("Many media", race(rivals | last, rounds=1, warm=False, clock=cpu_time))
     for name, run in list((rivals | last).items())[1:]:
         tracemalloc.start()
         run()
@@ -67,4 +66,5 @@ if __name__ == "__main__":
     for index in (1.5, 1.0):
         for accuracy in (1e-4, 1e-6):
             at_equal_accuracy(index, accuracy)
+    random_scenes.report_spread(random_scenes.stack)
     many_media()

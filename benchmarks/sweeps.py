@@ -6,13 +6,15 @@ Run it as `python benchmarks/sweeps.py`, on a quiet machine with two cores or mo
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
-from timing import race, report  # isort: skip
+from timing import cpu_time, race, report  # isort: skip
 
 import numpy as np
 import peers
 from slab import GAAS
+from stacks import G, slab
 
 import markovoptics as mo
 
@@ -20,7 +22,60 @@ POINTS = 2000
 
 
 def yields(points: int) -> dict[str, object]:
-    return {"quantum_yield": {"from": 0, "to": 1, "points": points}}
+    return {"quantum_yield": span(0, 1, points)}
+
+
+def span(first: object, last: object, points: int) -> dict[str, object]:
+    return {"from": first, "to": last, "points": points}
+
+
+def against_nanodisort() -> None:
+    scene = mo.Scene(medium=slab(1.0), solver={"tolerance": 1e-4})
+    depths, albedos = np.geomspace(0.1, 10, 100), np.linspace(0.5, 0.99, 50)
+    values = {"extinction": [f"{depth} /cm" for depth in depths], "albedo": albedos}
+    ours = partial(mo.sweep, scene, values, keep=["fate"])
+    depths, albedos = (each.ravel() for each in np.meshgrid(depths, albedos, indexing="ij"))
+    batch = partial(peers.c_disort_batch, g=G, depths=depths, albedos=albedos)
+
+    def loop(streams: int) -> list[tuple[float, float]]:
+        return [peers.c_disort(streams, g=G, depth=b, albedo=a) for b, a in zip(depths, albedos, strict=True)]
+
+    exact = batch(32)
+    error = np.abs(ours()["fate"].values[..., :2].reshape(-1, 2) - exact).max()
+    rivals = {f"markovoptics (error {error:.0e})": ours}
+    for name, run in {"BatchSolver": batch, "nanodisort in a loop": loop}.items():
+        rivals |= peers.at_its_best(name, run, range(4, 34, 2), exact, 1e-4)
+    seconds = race(rivals, rounds=3, warm=False, clock=cpu_time)
+    report("A point of 5,000 over extinction × albedo", {name: each / 5000 for name, each in seconds.items()})
+
+
+def by_key(points: int = 300) -> None:
+    """Beside lone solves of the same variables."""
+    haze = mo.Scene(medium=slab(1.5), solver={"tolerance": 1e-4})
+    for title, scene, key, ends in (
+        ("GaAs", GAAS, "quantum_yield", (0, 1)),
+        ("GaAs", GAAS, "thickness", ("1 um", "20 um")),
+        ("Haze", haze, "thickness", ("1 mm", "20 mm")),
+        ("Haze", haze, "g", (0.5, 0.8)),
+        ("Haze", haze, "medium.refractive_index", (1.3, 1.6)),
+    ):
+        sweep = partial(mo.sweep, scene, {key: span(*ends, points)}, keep=["fate"])
+        grid = sweep()
+        scenes = [mo.load_scene(grid.isel({grid["fate"].dims[0]: at})) for at in range(5, points, 10)]
+        seconds = race(
+            {
+                "sweep": sweep,
+                "lone": lambda scenes=scenes: [mo.solve(each, keep=["fate", "imbalance"]) for each in scenes],
+            },
+            rounds=2,
+            warm=False,
+            clock=cpu_time,
+        )
+        each = {
+            "a point of the sweep": seconds["sweep"] / points,
+            "a lone solve": seconds["lone"] / len(scenes),
+        }
+        report(f"{title} over {key}", each)
 
 
 def cost_of_a_point(archive: Path) -> None:
@@ -38,13 +93,8 @@ def cost_of_a_point(archive: Path) -> None:
             ).close(),
         ),
         "a lone solve, pairs=False": (100, lambda: [mo.solve(each, pairs=False).sizes for each in scenes]),
-        "a lone solve, with its pair matrix": (10, lambda: [mo.solve(each).sizes for each in scenes[::10]]),
-        "nanodisort, 14 streams, 1,000 depths": (
-            100,
-            lambda: [peers.c_disort(14, g=0.0, points=1000) for _ in range(100)],
-        ),
     }
-    seconds = race({name: run for name, (_, run) in rivals.items()}, rounds=3)
+    seconds = race({name: run for name, (_, run) in rivals.items()}, rounds=2, warm=False, clock=cpu_time)
     report(
         f"GaAs at 1,000 layers and {POINTS:,} yields",
         {name: seconds[name] / count for name, (count, _) in rivals.items()},
@@ -86,6 +136,8 @@ if __name__ == "__main__":
     if len(sys.argv) == 3:
         peak_memory(int(sys.argv[1]), Path(sys.argv[2]))
     else:
+        against_nanodisort()
+        by_key()
         with tempfile.TemporaryDirectory() as folder:
             cost_of_a_point(Path(folder, "yields.nc"))
             growth(Path(folder, "yields.nc"))

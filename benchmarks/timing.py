@@ -9,7 +9,19 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", 
     os.environ[_variable] = "1"
 
 
-def race(rivals: dict[str, Callable[[], object]], *, rounds: int = 5, warm: bool = True) -> dict[str, float]:
+def cpu_time() -> float:
+    """Of this process and of the children that it has waited for. Other programs disturb it less than a clock."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
+
+
+def race(
+    rivals: dict[str, Callable[[], object]],
+    *,
+    rounds: int = 5,
+    warm: bool = True,
+    clock: Callable[[], float] = time.perf_counter,
+) -> dict[str, float]:
     """The best time of each, in seconds. They take turns, so that a busy moment hits them all."""
     if warm:
         for run in rivals.values():
@@ -17,9 +29,9 @@ def race(rivals: dict[str, Callable[[], object]], *, rounds: int = 5, warm: bool
     best = dict.fromkeys(rivals, float("inf"))
     for _ in range(rounds):
         for name, run in rivals.items():
-            start = time.perf_counter()
+            start = clock()
             run()
-            best[name] = min(best[name], time.perf_counter() - start)
+            best[name] = min(best[name], clock() - start)
     return best
 
 

@@ -91,4 +91,6 @@ def _shares(
         values.swapaxes(0, 1)[:] = share
         return values.reshape(len(wavelength), -1)
 
-    return [Shares(*map(by_channel, shares)) for shares in boundary.shares(light)]
+    from_inside, from_outside = boundary.shares(light)
+    first = Shares(*map(by_channel, from_inside))
+    return [first, first if from_outside is from_inside else Shares(*map(by_channel, from_outside))]

@@ -167,7 +167,7 @@ def held_up(path, values, gate, workers=None):
 
 def solve_or_die(task):
     """Stands for a point that takes all the memory: the one at position 3."""
-    if any(3 in batch.points for batch in task.batches):
+    if 3 in task.points:
         os.kill(os.getpid(), signal.SIGKILL)
     return _points.solve_task(task)
 

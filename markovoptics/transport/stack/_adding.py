@@ -88,11 +88,11 @@ class AddingMethod:
         self._steps: list[tuple[Array, Array, Array]] = []  # R_below, S and S T of each element but the last
         for (R_top, R_bottom), T, (gone_top, gone_bottom) in self._elements[-2::-1]:
             lost = gone + tally_after(gone_bottom, below)
-            S = neumann_sum(
-                product(R_bottom, below),
-                escape=lost + tally_after(column_sums(T), below),
-                one_sample=group.sample.spectral,
-            )
+            if R_bottom.ndim != below.ndim and not (below if below.ndim == 2 else R_bottom).any():
+                S = np.ones((1, self._shape[1]))  # a face between equal indices reflects nothing
+            else:
+                escape = lost + tally_after(column_sums(T), below)
+                S = neumann_sum(product(R_bottom, below), escape=escape, one_sample=group.sample.spectral)
             onward = product(S, T)
             self._steps.insert(0, (below, S, onward))
             below, gone = (
@@ -104,15 +104,23 @@ class AddingMethod:
     def _per_channel(self, share: Array | float) -> Array:
         """(batch or 1, channel). The colours of a two-band sample have one wavelength."""
         if not isinstance(share, np.ndarray):
-            return np.full((1, self._shape[1]), share)
-        return share if self._colours == 1 else np.tile(share[:1], self._colours)
+            return np.full((1, self._shape[1]), share) if share else np.zeros((1, self._shape[1]))
+        return share if self._colours == 1 else np.concatenate([share[:1]] * self._colours, axis=1)
 
     def _boundary(self, crossing: Crossing) -> Element:
+        above, below = crossing
         # A cell takes light from one side only, and no light ever comes from its other.
-        T = self._per_channel(np.maximum(crossing.from_above.transmitted, crossing.from_below.transmitted))
-        top, bottom = (self._per_channel(sum(shares[1:], 0.0)) for shares in crossing)
-        reflection = np.maximum(1 - T - top, 0.0), np.maximum(1 - T - bottom, 0.0)
-        return Element(reflection, T, (top[:, None], bottom[:, None]))
+        T = self._per_channel(
+            above.transmitted if above is below else np.maximum(above.transmitted, below.transmitted)
+        )
+
+        def side(shares: Shares) -> tuple[Array, Array]:
+            gone = self._per_channel(sum(shares[1:], 0.0))
+            return np.maximum(1 - T - gone, 0.0), gone[:, None]
+
+        top = side(above)
+        bottom = top if above is below else side(below)
+        return Element((top[0], bottom[0]), T, (top[1], bottom[1]))
 
     def solve(
         self, incident: Array | None = None, sources: Sources | None = None, *, adjoint: bool = False

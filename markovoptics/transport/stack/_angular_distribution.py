@@ -53,7 +53,10 @@ def _add_beams(fan: Fan, fine: Array, coarse: Array) -> None:
     for own, shares, fine_shares in zip(fan.coarse.beams, fan.coarse.spread, fan.fine.spread, strict=True):
         if not own:  # this light shines on the nodes
             continue
-        beams = np.flatnonzero(shares)
+        beams = shares.nonzero()[0]
+        if beams.size == 1:
+            fine += coarse[..., beams] * fine_shares
+            continue
         beams = beams[np.argsort(outside[beams])]
         hats = np.array([np.interp(fine_outside, outside[beams], row) for row in np.eye(beams.size)])
         spread = coarse[..., beams] / shares[beams] @ hats * fine_shares

@@ -27,7 +27,7 @@ class Ballistic:
         self._stopped = [-np.expm1(-depth)[..., None] for depth in depths]
         self._taken = [each.share[:, :-1].sum(axis=1)[..., None] for each in group.attenuation]
         elements = [
-            [Element.symmetric(np.zeros_like(depth), np.exp(-depth), stopped.swapaxes(1, 2))]
+            [Element.symmetric(np.zeros(depth.shape), np.exp(-depth), stopped.swapaxes(1, 2))]
             for depth, stopped in zip(depths, self._stopped, strict=True)
         ]
         self._adding = AddingMethod(group, elements, colours=1)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -96,7 +96,9 @@ class ElasticTransport:
 
     def illuminate(self, *incident: Array) -> Planes:
         """With a column for each `incident` (band, face, channel of one colour)."""
-        return self.adding.solve(np.stack([self.group.join_colours(each) for each in incident], axis=-1))
+        return self.adding.solve(
+            np.concatenate([self.group.join_colours(each)[..., None] for each in incident], axis=-1)
+        )
 
     @cached_property
     def under_the_source(self) -> Planes:
@@ -123,7 +125,7 @@ class ElasticTransport:
         if sources := {element: inside.sent for element, inside in emitters.items() if inside.sent}:
             planes.append(self.adding.solve(sources=sources))
 
-        entering = [np.sum([each.entering(root.element) for each in planes], axis=0) for root in self.roots]
+        entering = [reduce(np.add, [each.entering(root.element) for each in planes]) for root in self.roots]
         # Each root as one layer, which is exact but for how the emission is spread within it.
         whole = [
             (root.medium, LayerRadiance(np.array([root.first]), root.slice, down, up))
@@ -134,8 +136,8 @@ class ElasticTransport:
             for root, (down, up) in zip(self.roots, entering, strict=True)
             for radiance in (emitters.get(root.element) or self._inside(root, None)).layers(down, up)
         )
-        losses = np.sum(
-            [self.adding.boundary_losses(self.adding.boundary_light(each)) for each in planes], axis=0
+        losses = reduce(
+            np.add, [self.adding.boundary_losses(self.adding.boundary_light(each)) for each in planes]
         )
         light = self.leaving([each.leaving[..., 0] for each in planes], whole, emitted)
         return RadianceField(light, self.group.by_case(losses[..., 0]), layers)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from markovoptics._errors import LimitError
+from markovoptics._typing import Array
 from markovoptics.optics._radiance import NARROWEST_PEAK
 from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width, peak_width
 from markovoptics.optics._sample import Sample
@@ -165,19 +166,21 @@ class Resolutions:
         sharing = 2 ** min(
             int(math.log2(max(sum(bool(each.fluorophores) for each in sample.media) / 2, 1))), 3
         )
-        has_light = ((bands.source.sum(axis=0) + bands.emission.sum(axis=0)) > 1e-10) | bands.is_probe
+        has_light: Array | slice = slice(None)
+        if sample.spectral:
+            has_light = ((bands.source.sum(axis=0) + bands.emission.sum(axis=0)) > 1e-10) | bands.is_probe
         for index, (medium, depth) in enumerate(zip(sample.media, bands.nominal_depths(sample), strict=True)):
             if medium.layers or not medium.species:
                 layerings.append(Layering(equal=medium.layers))
                 continue
-            layering = Layering(free_path=1 / max(float(depth[has_light].max()), 1.0))
+            layering = Layering(free_path=1 / max(*depth[has_light].tolist(), 1.0))
             if medium.scatterers or not sample.spectral:
                 # A grazing beam lands in a thin skin, and the slices must follow it.
                 beams = ordinates.cosine[index, 0, ordinates.nodes : ordinates.directions]
                 thinnest = resolution.slice_thickness * min(
-                    1.0, 3 * math.sqrt(beams[beams > 0].min(initial=1.0))
+                    1.0, 3 * math.sqrt(min(filter(None, beams.tolist()), default=1.0))
                 )
-                layering = replace(layering, thinnest=thinnest / max(float(depth.max()), thinnest))
+                layering = replace(layering, thinnest=thinnest / max(*depth.tolist(), thinnest))
             if medium.junction:
                 layering = Layering(fewest=1, growth=1.0, thinnest=layering.thinnest)
             elif sample.spectral and medium.fluorophores:
