@@ -80,7 +80,7 @@ class _Blank:
 
 
 class _Reader(pickle.Unpickler):
-    parts: dict[Hashable, Any]
+    parts: dict[Any, Any]
 
     def persistent_load(self, name: Hashable) -> Any:
         return self.parts[name]

@@ -10,7 +10,7 @@ from markovoptics._stopwatch import Stopwatch
 from markovoptics.results._report import report, summary
 
 GAAS = str(files("markovoptics") / "examples" / "gaas.toml")
-SLOW = ("xarray", "pandas", "dask", "pint", "numba", "netCDF4", "networkx", "matplotlib", "rich")
+SLOW = ("xarray", "pandas", "dask", "pint", "numba", "netCDF4", "networkx", "matplotlib")
 SLOW += ("scipy.linalg", "scipy.special", "scipy.sparse")
 
 

@@ -125,7 +125,7 @@ class ElasticTransport:
         if sources := {element: inside.sent for element, inside in emitters.items() if inside.sent}:
             planes.append(self.adding.solve(sources=sources))
 
-        entering = [reduce(np.add, [each.entering(root.element) for each in planes]) for root in self.roots]
+        entering = [np.add.reduce([each.entering(root.element) for each in planes]) for root in self.roots]
         # Each root as one layer, which is exact but for how the emission is spread within it.
         whole = [
             (root.medium, LayerRadiance(np.array([root.first]), root.slice, down, up))
