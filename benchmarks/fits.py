@@ -1,7 +1,5 @@
 """Fits and designs, in units of one solve of their scene; and R and T spectra against iadpython."""
 
-import warnings
-
 import timing  # isort: skip
 
 import iadpython
@@ -115,7 +113,6 @@ def reflectance_and_transmittance(count):
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("error", mo.MarkovOpticsWarning)
     for count in (100, 500):
         reflectance_and_transmittance(count)
     internal_yield()

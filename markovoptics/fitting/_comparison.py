@@ -66,8 +66,8 @@ class Comparison:
     def misfit(self, *, relative: bool = False) -> Array:
         """Residuals whose sum of squares is least at the best fit, with the sign of model − measured.
 
-        For counts they are the deviance residuals. `relative` compares the logarithms of single results instead,
-        which leads to nearly the same place, and in fewer steps from afar.
+        For counts they are the deviance residuals. `relative` compares logarithms instead, or the logits of
+        fractions, which leads to nearly the same place, and in fewer steps from afar.
         """
         measured, model = self.measurement.values, self.model
         if self.measurement.sigma is None:
@@ -82,7 +82,14 @@ class Comparison:
         sigma = self.measurement.sigma
         if not relative or self.measurement.time is not None or self.measurement.observable.is_light:
             return np.asarray((model - measured) / sigma)
-        soft = np.maximum(1e-3 * np.abs(measured), np.where(measured > 3 * sigma, 0.0, 1e3 * sigma))
-        return np.asarray(
-            (np.arcsinh(model / soft) - np.arcsinh(measured / soft)) * np.hypot(measured, soft) / sigma
-        )
+        difference, slope = _logarithmic(model, measured, sigma)
+        if self.measurement.observable.is_fraction and self.measurement.scale == 1:
+            above, its_slope = _logarithmic(1 - model, 1 - measured, sigma)
+            difference, slope = difference - above, slope + its_slope
+        return np.asarray(difference / slope / sigma)
+
+
+def _logarithmic(model: Array, measured: Array, sigma: Array) -> tuple[Array, Array]:
+    """About ln(model/measured), and its slope at the measurement. It is linear near and below 0."""
+    soft = np.where(measured > 3 * sigma, 1e-3 * measured, np.maximum(1e3 * sigma, np.abs(measured)))
+    return np.arcsinh(model / soft) - np.arcsinh(measured / soft), 1 / np.hypot(measured, soft)

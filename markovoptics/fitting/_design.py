@@ -59,6 +59,7 @@ class Design:
             self._read(table)
         self.trials: list[Trial] = []
         self.units: list[str] = []
+        self.at_best: Results | None = None
         self._failure: Exception | None = None
 
     def _read(self, table: Mapping[str, Any]) -> None:
@@ -109,6 +110,8 @@ class Design:
         except (SceneError, LimitError) as error:
             self._failure, found = self._failure or error, np.full(len(wanted), np.nan)
         self.trials.append(trial := Trial(place.copy(), found, self.grids.error))
+        if not np.isnan(found).any() and self.best() is trial:
+            self.at_best = results
         return trial
 
     def check_solved(self) -> None:

@@ -5,23 +5,26 @@ of e only weakly. So G is taken from a solve, e is fitted to the measured spectr
 steps are repeated. For one spectrum, that is e ← e × measured/model.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import scipy.sparse
 from scipy.linalg import solveh_banded
 
+from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.fitting._comparison import Comparison
 from markovoptics.fitting._measurements import Measurement
 from markovoptics.fitting._parameters import Parameter
+from markovoptics.optics._sample import Sample
 from markovoptics.scene._faults import fault
 
 _FLOOR = 1e-7  # of the peak, so that G can be found where nothing is emitted
 DARK = 10 * _FLOOR  # an emission below this is at its bound of 0
 _SETTLED = 0.05  # in sigmas
 _FAR = 10.0  # sigmas from the other measurements, at which there is no use in settling
+_MISSED = 0.03  # the share of any variance that the changes of `noise` may leave out
 _MOST_ITERATIONS = 30
 
 Predict = Callable[
@@ -90,16 +93,25 @@ class EmissionRecovery:
             outcomes.append(self._improve(predict, trial, self._improve(predict, trial, before)[1]))
         return outcomes
 
-    def noise(self, emission: Array) -> list[Array]:
-        """The changes of one sigma that matter most to other results.
+    def noise(self, emission: Array, samples: Iterable[Sample]) -> list[Array]:
+        """The few changes of one sigma that matter to other results.
 
-        Those depend on the emission through means of smooth functions of G, for which G and G² stand.
+        Those depend on the emission through what becomes of a photon of each wavelength. It gets out with the chance
+        G, or is trapped and then reabsorbed with a chance like τ/(τ + μ), where τ is the dyes' optical thickness and
+        μ that of the other losses. μ is at least the host's, and a range of values stands for it.
         """
-        sigma, escape = np.minimum(self.sigma, emission.max()), self._escape / self._escape.max()
-        shapes = np.column_stack([escape, escape**2])
-        slopes = self._area[:, None] * (shapes - (self._area * emission) @ shapes)
-        directions = np.linalg.svd(sigma[:, None] * slopes, full_matrices=False)[0]
-        return list(directions.T * sigma)
+        shapes = [self._escape, self._escape**2]
+        for sample in samples:
+            media, at = sample.media, self.wavelength
+            dyes = sum(each.thickness * dye.absorption(at) for each in media for dye in each.fluorophores)
+            host = sum(each.thickness * each.host_absorption(at) for each in media)
+            shapes += [dyes / (dyes + host + other) for other in np.geomspace(1e-5, 10, 7)]
+        sigma, centred = np.minimum(self.sigma, emission.max()), np.transpose(shapes)
+        slopes = (sigma * self._area)[:, None] * (centred - (self._area * emission) @ centred)
+        slopes /= np.maximum(np.linalg.norm(slopes, axis=0), TINY_FACTOR)
+        directions, strengths, parts = np.linalg.svd(slopes, full_matrices=False)
+        missed = np.cumsum((strengths[:, None] * parts)[::-1] ** 2, axis=0)[::-1].max(axis=1)
+        return list(directions.T[missed > _MISSED] * sigma)
 
     def _normalised(self, emission: Array) -> Array:
         emission = np.maximum(emission, _FLOOR * emission.max())

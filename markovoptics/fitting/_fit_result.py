@@ -76,7 +76,7 @@ class FitResult:
             "notes": "\n".join(self._notes),
             "varied": " ".join(varied),
         }
-        self._warn_of_polarization()
+        self._warn_of_assumptions()
         result = to_dataset(self._fields, stamp("fit") | attrs)
         for name in ("status", "emission_status"):
             if name in result:
@@ -84,8 +84,10 @@ class FitResult:
                 result[name].attrs |= {"flag_values": flags, "flag_meanings": " ".join(STATUSES)}
         return result
 
-    def _warn_of_polarization(self) -> None:
+    def _warn_of_assumptions(self) -> None:
         if self._verdict != "interrupted":
+            if self._problem.forward.latest:
+                self._problem.forward.latest.warn(stacklevel=5)
             inversion, samples = self._problem.inversion, list(self._problem.grids.samples.values())
             warn_if_polarization_matters(
                 samples + list(inversion.samples.values() if inversion else ()), stacklevel=5

@@ -119,6 +119,7 @@ class ForwardModel:
         """`at_points` passes over the bins of spectra, as an emission that is found holds their means itself."""
         self.measurements, self._grids = measurements, grids
         self._nodes = [_bin_nodes(each, at_points) for each in measurements]
+        self.latest: Results | None = None  # of the case that was solved last on a fine grid
         self.units: dict[Measurement, str] = {}
         self._cases: dict[int, tuple[Scene, Array]] = {}
         self._emitting: dict[int, Sample] = {}  # of each case, if only yields are varied
@@ -152,6 +153,8 @@ class ForwardModel:
             solutions = self._grids.solve(case, samples)
             for arrays, shift in zip(found, shifts, strict=True):
                 results = Results(solutions.pop(0))  # which frees each solution's memory in turn
+                if arrays is found[0] and not self._grids.is_rough:
+                    self.latest = results
                 for array, measurement, nodes in zip(arrays, self.measurements, self._nodes, strict=True):
                     if (own := measurement.case == case).any():
                         array[own] = self._read(results, measurement, own, wavelength, nodes, shift)

@@ -4,7 +4,7 @@ All wavelengths are solved as one batch, and take their Gauss-Newton steps toget
 sample's response over the whole range of the unknowns, which is solved once and read by cubic splines.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -23,14 +23,15 @@ from markovoptics.results._choice import solve_sample
 from markovoptics.scene._models import Scene
 from markovoptics.scene._solver import MOST_WAVELENGTHS
 from markovoptics.transport._contract import Discretisation
-from markovoptics.transport._layered_grid import LayeredGrid
 from markovoptics.transport._panels import choose_panels
+from markovoptics.transport.stack._resolution import Resolutions
 
 # These were tuned on tissue, plastics and phantoms between slides, for coefficients good to 5e-4.
 _ACCURACY = 5e-5  # of reflectance and transmittance
 _DIGITS = (2.0, 3.0, 4.5, 6.75, 10.0)  # of the directions that are tried, as `choose_panels` takes them
 _LAST_STEP = 0.02  # a step that changes the unknowns and the results by less is taken without solving again
-_TABLE_POINTS = {1: 32, 2: 14, 3: 6}  # along each unknown, by their number
+_TABLE_POINTS = {1: 32, 2: 15, 3: 6}  # along each unknown, by their number
+_TABLE_DIGITS = 1.5
 _THICKNESSES = (0.02, 300.0)  # optical: the range of the table
 _FAINT = 1e-4  # the table holds asinh(result/_FAINT), which follows an exponential as well as a slope
 _MOST_TABLES = 8  # one for each sample
@@ -258,7 +259,7 @@ class Inversion:
         table = np.empty((len(coordinates), self._measured.shape[1]))
         for case in self._slots:
             sample = self._sample(case, trial, wavelength, each_of(self.parameters, "value", coordinates))
-            grid = _with_digits(with_tolerance(sample, 1e-2), _DIGITS[:1])[0]
+            grid = next(_with_digits(with_tolerance(sample, 1e-2), [_TABLE_DIGITS]))
             table[:, self._columns(case)] = self._read(case, sample, grid)
         return table
 
@@ -275,10 +276,12 @@ class Inversion:
             self.samples[case] = sample
             accuracy = scene.solver.tolerance or _ACCURACY
             allowed = 1 / np.maximum(4 * self._weight[rows][:, columns], 1 / accuracy)
-            ladder = _with_digits(with_tolerance(sample, 4 * allowed.min()), _DIGITS)
-            coarse = self._read(case, sample, grid := ladder[0])
+            ladder = _with_digits(
+                replace(sample, settings=replace(sample.settings, tolerance=allowed.min())), _DIGITS
+            )
+            coarse = self._read(case, sample, grid := next(ladder))
             error = 0.0
-            for finer in ladder[1:]:
+            for finer in ladder:
                 change = np.abs((fine := self._read(case, sample, finer)) - coarse)
                 if (error := float(change.max())) <= accuracy and (change <= allowed).all():
                     break
@@ -287,9 +290,11 @@ class Inversion:
         self._grids = grids
 
 
-def _with_digits(sample: Sample, digits: Sequence[float]) -> list[Discretisation]:
-    """The solver's own grid with these accuracies of its directions. A plate's is left as it is."""
-    solution = solve_sample(sample)
-    if not isinstance(grid := solution.grid, LayeredGrid):
-        return [grid]
-    return [replace(grid, panels=choose_panels(sample, solution.bands, digits=each)) for each in digits]
+def _with_digits(sample: Sample, digits: Sequence[float]) -> Iterator[Discretisation]:
+    """Grids with these accuracies of their directions, and slices for the sample's tolerance. A plate has its own."""
+    if sample.plate is not None:
+        yield solve_sample(sample).grid
+        return
+    first = (resolutions := Resolutions(sample)).first()
+    for each in digits:
+        yield resolutions.grid(sample, replace(first, panels=choose_panels(sample, first.bands, digits=each)))

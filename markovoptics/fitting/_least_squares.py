@@ -12,7 +12,7 @@ from markovoptics.fitting._linear import RELATIVE_STEP, Decomposition, bounded_s
 from markovoptics.fitting._parameters import bounds_of, each_of
 from markovoptics.fitting._problem import UNLIKELY, Estimate, FitProblem
 
-_FIRST_RADIUS = 4.0  # of the trust region, in the parameters' coordinates
+_FIRST_RADIUS = 5.0  # of the trust region, in the parameters' coordinates
 _MOST_ESTIMATES = 60  # of one descent
 _SAME_GRID = 0.5  # a grid serves within this distance of the coordinates that it was chosen at
 _NEAR, _FAR = 1.5, 10.0  # the radii of the scans after a poor fit: for fringes, and for orders of magnitude
@@ -46,8 +46,8 @@ class Search:
             chosen_at = found.numbers
             problem.release(rough=False)
             fine = self._note(replace(problem.estimate(chosen_at, slopes=False), slopes=found.slopes))
-            is_close = not self._parameters or self._last_step(fine, False) is not None
-            found = self._descend(fine if is_close else problem.estimate(chosen_at))
+            step = self._last_step(fine, False) if self._parameters else np.empty(0)
+            found = self._descend(problem.estimate(chosen_at)) if step is None else self._take(fine, step)
             if (
                 np.abs(self._coordinates(found.numbers) - self._coordinates(chosen_at)).max(initial=0)
                 < _SAME_GRID
@@ -104,8 +104,6 @@ class Search:
 
     def _descend(self, start: Estimate, *, relative: bool = False) -> Estimate:
         """By the dogleg method in a box, which takes whole Gauss-Newton steps and can start on a bound."""
-        if not self._parameters:
-            return start
         from scipy.optimize import least_squares
 
         problem, origin = self._problem, self._coordinates(start.numbers)
@@ -126,10 +124,10 @@ class Search:
             values, slopes = found = self._linearised(estimate, relative)
             if (cost := float(values @ values)) < least:
                 best, least = self._note(estimate), cost
-                if (step := self._last_step(estimate, relative, found)) is not None:
-                    raise _CloseEnough
                 if relative and cost < 100:
                     raise _CloseEnough  # from here, the misfit itself leads as well
+                if (step := self._last_step(estimate, relative, found)) is not None:
+                    raise _CloseEnough
             jacobian = slopes.cleaned * each_of(self._parameters, "slope", estimate.numbers)
             # A trace of damping keeps the steps out of the directions that the data do not see.
             jacobian = np.vstack([jacobian, np.diag(1e-6 * np.linalg.norm(jacobian, axis=0) + 1e-12)])
@@ -151,9 +149,10 @@ class Search:
                 max_nfev=_MOST_ESTIMATES,
             )
             self.has_converged = outcome.status != 0
-        if step is None or relative:
-            return best
-        moved = best.moved(step)
+        return best if step is None or relative else self._take(best, step)
+
+    def _take(self, estimate: Estimate, step: Array) -> Estimate:
+        moved = estimate.moved(step)
         return self._note(replace(moved, numbers=np.clip(moved.numbers, *bounds_of(self._parameters))))
 
     def _restart(self, best: Estimate) -> Estimate:

@@ -383,8 +383,6 @@ def _check_size(found: Measurement, *, has_scale: bool) -> None:
         first = found.case == found.case[0]
         if found.power or abs(np.trapezoid(found.values[first], axis[first])) > 1.5:
             raise fault(found.name, problem='is not in photons per incident photon. Add scale = "free".')
-    elif (found.observable.is_spectrum or found.observable.variable in ("fate", "external_yield")) and (
-        largest := found.values.max()
-    ) > 1.5:
+    elif found.observable.is_fraction and (largest := found.values.max()) > 1.5:
         remedy = 'If it is in percent, write "72 %", head its column with (%), or add unit = "%" to its file.'
         raise fault(found.name, problem=f"reaches {largest:g}, but is a fraction. {remedy}")

@@ -97,6 +97,8 @@ def run_optimize(scene: Scene, given: Mapping[str, Any]) -> xr.Dataset:
             return _dataset(design, table, so_far, [])
     if design.violation(best.results) > 0:
         raise design.impossible()
+    if design.at_best:
+        design.at_best.warn(stacklevel=3)
     warn_if_polarization_matters([resolve(changed(scene, design.values(best.place)))], stacklevel=3)
     return _dataset(design, table, best, lines)
 

@@ -264,7 +264,10 @@ class FitProblem:
                 (coefficients + share * each, emission) for each in self.inversion.noise(coefficients)
             ]
         if self.emission and emission is not None and own:
-            changes += [(coefficients, emission + share * each) for each in self.emission.noise(emission)]
+            changes += [
+                (coefficients, emission + share * each)
+                for each in self.emission.noise(emission, self.grids.samples.values())
+            ]
         noise = np.zeros((self.counted.size, len(changes)))
         if changes:
             trials = [

@@ -9,6 +9,7 @@ from markovoptics._errors import SceneError
 from markovoptics._typing import Array
 from markovoptics.optics._sample import FACES, OUTCOMES
 from markovoptics.results._catalogue import NAMES, tabulate
+from markovoptics.results._cautions import warn_of_result
 from markovoptics.results._fields import Field
 from markovoptics.scene import _units
 from markovoptics.scene._faults import fault, listed, nearest, shown
@@ -79,6 +80,10 @@ class Observable:
         return self._family in _LUMINESCENCE
 
     @property
+    def is_fraction(self) -> bool:
+        return self._family in (*_BY_INCIDENT_WAVELENGTH, "fate", "external_yield")
+
+    @property
     def is_spectrum(self) -> bool:
         return self.is_light or self._family in _BY_INCIDENT_WAVELENGTH
 
@@ -108,6 +113,13 @@ class Results:
         return np.asarray(
             self.spectrum(edges) + (0.0 if observable.labels else self._selected(observable).values)
         )
+
+    def warn(self, *, stacklevel: int) -> None:
+        """As a solve would, of what has been read."""
+        fields = next(
+            tabulate([self.solution], ["colour_rendering_duv"] * ("colour_rendering_index" in self._fields))
+        )
+        warn_of_result(self.solution, self._fields | fields, stacklevel=stacklevel + 1)
 
     def units(self, observable: Observable) -> str:
         return "1" if observable.is_elastic else self._field(observable.variable).units

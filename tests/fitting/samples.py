@@ -52,7 +52,12 @@ def sheet(peak="8 /cm", **keys):
         "emission": {"center": "600 nm", "fwhm": "50 nm"},
         "quantum_yield": 0.9,
     }
-    medium = {"thickness": "3 mm", "refractive_index": 1.5, "fluorophore": dye | keys}
+    medium = {
+        "thickness": "3 mm",
+        "refractive_index": 1.5,
+        "host_absorption": "0.02 /cm",
+        "fluorophore": dye | keys,
+    }
     return mo.Scene(medium=medium, source={"wavelength": "520 nm"}, solver={"tolerance": 1e-3})
 
 

@@ -22,18 +22,22 @@ def seen():
 
 
 def test_the_true_emission_and_yield_come_back_with_sigmas_that_cover_them(seen):
-    counts = np.random.default_rng(0).poisson(1e5 * seen.emitted_spectrum.sum("face"))
-    measured = [
-        {"external_yield": seen.external_yield.item(), "sigma": 1e-4},
-        {"emitted_spectrum": np.c_[WAVELENGTH, counts], "noise": "poisson", "scale": "free"},
-    ]
-    found = quietly(
-        mo.fit, sheet(**GUESS), vary="quantum_yield", vary_by_wavelength="emission", measured=measured
-    )
-    assert np.std((found.emission - TRUE) / found.emission_sigma) == pytest.approx(1, abs=0.35)
-    # The scatter over 40 seeds. The external yield's own sigma accounts for a fifth of it.
-    assert found.quantum_yield_sigma == pytest.approx(3.6e-4, rel=0.25)
-    assert found.quantum_yield == pytest.approx(0.9, abs=3 * found.quantum_yield_sigma.item())
+    emission, quantum_yield = [], []
+    for seed in range(8):
+        counts = np.random.default_rng(seed).poisson(1e5 * seen.emitted_spectrum.sum("face"))
+        measured = [
+            {"external_yield": seen.external_yield.item(), "sigma": 1e-4},
+            {"emitted_spectrum": np.c_[WAVELENGTH, counts], "noise": "poisson", "scale": "free"},
+        ]
+        found = quietly(
+            mo.fit, sheet(**GUESS), vary="quantum_yield", vary_by_wavelength="emission", measured=measured
+        )
+        emission.append((found.emission - TRUE) / found.emission_sigma)
+        quantum_yield.append((found.quantum_yield - 0.9) / found.quantum_yield_sigma)
+    assert np.mean(np.abs(emission) < 1) == pytest.approx(0.683, abs=0.08)
+    assert np.sqrt(np.mean(np.square(quantum_yield))) == pytest.approx(1, abs=0.5)
+    # The scatter over 30 seeds, nearly all of which comes from the spectrum's noise.
+    assert found.quantum_yield_sigma == pytest.approx(5.8e-4, rel=0.15)
     again = forward(mo.load_scene(found))
     assert again.external_yield == pytest.approx(seen.external_yield.item(), abs=1e-3)
 
