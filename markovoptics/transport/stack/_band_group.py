@@ -86,16 +86,16 @@ class BandGroup:
         own, indices = self.sample.media[medium], self.ordinates.enclosure.indices
         place, alike = slot - len(own.fluorophores), indices.index(indices[medium])
         phases = [each.media[medium].scatterers[place].phase for each in self.cases]
-        is_dispersive, wavelengths = len(indices[0]) > 1, self.bands.wavelength
-        if is_dispersive or isinstance(phases[0], SpectralPhase):
-            keys = [(phases[0].at(each), band * is_dispersive) for band, each in enumerate(wavelengths)]
+        if isinstance(phases[0], SpectralPhase) or len(indices[0]) > 1:
+            grey = [phases[0].at(wavelength) for wavelength in self.bands.wavelength]
         else:
-            keys = [
-                (each.at(wavelengths[0]), 0)
-                for each in phases[: 1 if phases.count(phases[0]) == len(phases) else None]
-            ]
-        found = {key: _redistribution(key[0], self.ordinates, alike, key[1]) for key in dict.fromkeys(keys)}
-        onward, back = np.array([found[key] for key in keys]).swapaxes(0, 1)
+            distinct = phases[:1] if phases.count(phases[0]) == len(phases) else phases
+            grey = [phase.at(self.bands.wavelength[0]) for phase in distinct]
+        if len(indices[0]) == 1:
+            onward, back = _redistribution(tuple(grey), self.ordinates, alike, 0)
+        else:  # under dispersion each band has its own directions
+            each = [_redistribution((phase,), self.ordinates, alike, band) for band, phase in enumerate(grey)]
+            onward, back = np.concatenate(each, axis=1)
         if self.ordinates.polarizations == 1:
             return onward, back
         # A direction that scattering never leaves, and that no beam lights, stays as it is: one that does not exist
@@ -114,14 +114,20 @@ class BandGroup:
 
 
 @lru_cache(maxsize=8)
-def _redistribution(phase: GreyPhase, ordinates: Ordinates, medium: int, band: int) -> tuple[Array, Array]:
+def _redistribution(
+    phases: tuple[GreyPhase, ...], ordinates: Ordinates, medium: int, band: int
+) -> tuple[Array, Array]:
     cosine = ordinates.cosine[medium, band, : ordinates.directions]
     weight = ordinates.solid_angle[medium, band, : ordinates.directions]
     weight = weight / weight.sum()
-    if is_isotropic(phase):
-        return (even := np.broadcast_to(weight[:, None] / 2, (weight.size, weight.size))), even
-    real = np.flatnonzero(cosine)
-    onward, back = np.eye(weight.size), np.zeros((weight.size, weight.size))
-    among = real[:, None], real
-    onward[among], back[among] = redistribute(phase, cosine[real], weight[real])
+    shape = (len(phases), weight.size, weight.size)
+    if all(map(is_isotropic, phases)):
+        return (even := np.broadcast_to(weight[:, None] / 2, shape)), even
+    if cosine.all():
+        return redistribute(phases, cosine, weight)
+    real = cosine.nonzero()[0]
+    onward, back = np.zeros((2, *shape))
+    onward += np.eye(weight.size)
+    among = slice(None), real[:, None], real
+    onward[among], back[among] = redistribute(phases, cosine[real], weight[real])
     return onward, back

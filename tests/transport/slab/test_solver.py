@@ -116,3 +116,13 @@ def test_many_yields_at_once_equal_one_at_a_time(layers):
 def test_centre_emission_from_opaque_layers_is_refused():
     with pytest.raises(mo.SceneError, match=r"optical thickness of 250.*Use more layers"):
         mo.solve(scene(medium(layers=2, fluorophore=dye(500)), emit_from="center"))
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_directions_that_are_trusted_are_within_their_margin(seed):
+    """With so many layers, nearly all of the estimate is the allowance for the directions."""
+    built = random_slab(seed, layers=10**6, depths=(-7, 2), emit_from="uniform", polarization=False)
+    exact = mo.solve(built.with_values({"tolerance": 1e-11}), keep="fate")
+    for tolerance in (1e-3, 1e-5, 1e-7):
+        found = mo.solve(built.with_values({"tolerance": tolerance}), keep="fate")
+        assert abs(found["fate"] - exact["fate"]).max() <= found["error_estimate"]
