@@ -74,6 +74,16 @@ def _roughly(sample: Sample) -> Solution | None:
         return None
 
 
+def _rough_fate(sample: Sample) -> Array | None:
+    """Of a layered sample on its first grid alone, which is good for a difference between two similar ones."""
+    if sample.plate is not None or sample.settings.method == "trace":
+        return None if (solution := _roughly(sample)) is None else solution.fate
+    from markovoptics.transport.stack._solver import rough_solution
+
+    settings = replace(sample.settings, tolerance=max(_ROUGH, sample.settings.tolerance), wavelengths=None)
+    return rough_solution(replace(sample, settings=settings)).fate
+
+
 def _clear_host(sample: Sample, solution: Solution | None) -> Iterator[str]:
     """Each emission that the host takes ends a photon, so the yield falls by 1 + the number that it would take."""
     lost = lost_to_a_faint_host(sample)
@@ -95,12 +105,13 @@ def _clear_host(sample: Sample, solution: Solution | None) -> Iterator[str]:
 
 
 def _clipped_noise(sample: Sample, fate: Array | None) -> Iterator[str]:
+    fate = fate if sample.plate else None
     for key, band, pedestal, cropped in without_clipped_noise(sample) if sample.spectral else ():
-        if pedestal < _NOTICEABLE / 2 or (clean := _roughly(cropped)) is None:
+        if pedestal < _NOTICEABLE / 2 or (clean := _rough_fate(cropped)) is None:
             continue
-        if fate is None:
-            fate = (_roughly(sample) or clean).fate
-        bias = fate - clean.fate
+        if fate is None and (fate := _rough_fate(sample)) is None:
+            return
+        bias = fate - clean
         if abs(bias[worst := np.abs(bias).argmax()]) > _NOTICEABLE / 2:
             yield (
                 f"The {key} has noise beside its band, which was clipped at zero and so acts as a signal. That moves "

@@ -54,6 +54,9 @@ class BandChoice:
         found = [builder.build(tolerance / FLIGHTS) for builder in self._builders_for(edges)]
         return None if None in found else tuple(each for each in found if each)
 
+    def richer(self, edges: tuple[float, ...], cubatures: tuple[Cubature, ...]) -> tuple[Cubature, ...]:
+        return tuple(map(CubatureBuilder.richer, self._builders_for(edges), cubatures))
+
     def summed_bands(self, edges: tuple[float, ...], cubatures: tuple[Cubature, ...]) -> list[Bands]:
         """The bands of these cubatures, and of the source's lines. Each spectrum has its own."""
         rows, distinct = spectra_of(self._sample), distinct_spectra(self._sample)

@@ -96,9 +96,11 @@ class CubatureBuilder:
                 coefficients.append(coefficient)
                 paths.append(own * weakening if dyes and not isinstance(dyes[0].pattern, Isotropic) else own)
         lengths = np.transpose(paths)
-        x = lengths @ coefficients + TINY
+        x = lengths @ coefficients
+        x += TINY
         values = (lengths * random.uniform(-1, 1, lengths.shape)) @ coefficients
-        values *= np.expm1(-x) / x
+        values /= x
+        values *= np.expm1(np.negative(x, out=x), out=x)
         values += random.uniform(-0.5, 0.5, (count, 1))
         for medium in self._sample.media:  # scattering changes the odds of each path
             for coefficient in scattering_coefficients(medium, wavelength):
@@ -121,17 +123,24 @@ class CubatureBuilder:
                 continue
             basis = self._basis(paths)
             most = basis.sizes.size
-            dimensions = int((basis.sizes > tolerance).sum())
+            dimensions = int((basis.sizes > tolerance / 2).sum())
             while True:
-                chosen, weight, error = basis.cubature(dimensions)
-                if error <= tolerance or (dimensions == most and error <= _FINEST):
-                    return Cubature(
-                        tuple(self._wavelength[chosen].tolist()), tuple(weight.tolist()), error, paths
-                    )
-                if dimensions == most:
+                found = self._cubature(paths, dimensions)
+                if found.error <= tolerance or (dimensions == most and found.error <= _FINEST):
+                    return found
+                if dimensions == most or (dimensions > 0.45 * paths and paths < PATHS[-1]):
                     break
-                dimensions = min(dimensions + 2 + dimensions // 6, most)
+                dimensions = min(dimensions + 2 + dimensions // 4, most)
         return None
+
+    def richer(self, cubature: Cubature) -> Cubature:
+        """With more wavelengths, and other ones, if there are dimensions left."""
+        dimensions = len(cubature.weight) + 2 + len(cubature.weight) // 5
+        return self._cubature(cubature.paths, min(dimensions, self._basis(cubature.paths).sizes.size))
+
+    def _cubature(self, paths: int, dimensions: int) -> Cubature:
+        chosen, weight, error = self._basis(paths).cubature(dimensions)
+        return Cubature(tuple(self._wavelength[chosen].tolist()), tuple(weight.tolist()), error, paths)
 
     def reweigh(self, held: Cubature) -> Array:
         """Weights at held wavelengths that suit this sample, by ridge regression on their relative change.

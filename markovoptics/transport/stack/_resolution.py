@@ -28,6 +28,7 @@ _MOST_SLAB_DIRECTIONS = 160
 
 # Cubatures take about 0.05 s a spectrum to find. They paid off beyond this many bands × fluorophores, on dyed sheets.
 _LITTLE_WORK, _SCATTERING_WORK = 400, 5
+_LOOSE, _LOOSE_ALLOWANCE = 3e-4, 20  # above this tolerance, so few layers follow that they pay off much later
 _DRAWN_PANELS = {False: 100, True: 50}  # of spectra beside a cubature, without and with scattering
 
 _MORE_DIGITS = 1.35
@@ -95,7 +96,8 @@ class Resolutions:
         )
         dyes = sum(len(medium.fluorophores) for medium in sample.media)
         work = bands.own.stop * max(dyes, 1) * (_SCATTERING_WORK if scatters and dyes else 1)
-        if bands.error <= tolerance and work <= _LITTLE_WORK and not (before and before.summed):
+        little = _LITTLE_WORK * (_LOOSE_ALLOWANCE if tolerance > _LOOSE else 1)
+        if bands.error <= tolerance and work <= little and not (before and before.summed):
             return Wavelengths(bands)
         if (cubatures := choice.cubatures(bands.edges, tolerance)) is not None:
             return Wavelengths(bands, cubatures, choice.summed_bands(bands.edges, cubatures))
@@ -125,8 +127,11 @@ class Resolutions:
     def finer(self, resolution: Resolution) -> Resolution:
         wavelengths, digits = resolution.wavelengths, resolution.digits * _MORE_DIGITS
         if wavelengths.summed:  # other wavelengths too, so that the comparison tests them
-            better = self.wavelengths(wavelengths.error / 4, wavelengths)
-            wavelengths = better if better.summed else wavelengths
+            edges = wavelengths.bands.edges
+            cubatures = self._band_choice.richer(edges, wavelengths.cubatures)
+            wavelengths = Wavelengths(
+                wavelengths.bands, cubatures, self._band_choice.summed_bands(edges, cubatures)
+            )
         panels = choose_panels(self.sample, resolution.bands, digits=digits)
         return Resolution(wavelengths, panels, resolution.slice_thickness / 2, resolution.halvings, digits)
 
