@@ -80,7 +80,7 @@ def _rough_fate(sample: Sample) -> Array | None:
         return None if (solution := _roughly(sample)) is None else solution.fate
     from markovoptics.transport.stack._solver import rough_solution
 
-    settings = replace(sample.settings, tolerance=max(_ROUGH, sample.settings.tolerance), wavelengths=None)
+    settings = replace(sample.settings, tolerance=10 * _ROUGH, wavelengths=None)
     return rough_solution(replace(sample, settings=settings)).fate
 
 

@@ -17,7 +17,7 @@ from markovoptics.optics._sample import OUTCOMES, AngularSpread, Cone, Sample, S
 from markovoptics.results._choice import solve_sample
 
 _NOTICEABLE = 0.01  # of a fate
-_ROUGH = 1e-2  # the tolerance of the trial solve
+_ROUGH = 3e-2  # the tolerance of the trial solve
 _NEAR_NORMAL = 0.1  # radians
 _ANGLES = np.radians(np.arange(2.5, 90, 5))
 
