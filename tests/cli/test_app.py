@@ -56,6 +56,7 @@ def test_a_newcomers_first_steps(run):
 @pytest.mark.parametrize("name", examples())
 def test_every_example_is_listed_and_loads(run, name):
     assert f"{name} " in run("example")[1]
+    run("example", "data", "-o", ".")
     Path("example.toml").write_text(run("example", name)[1], encoding="utf-8")
     assert mo.load_scene("example.toml").medium
 
