@@ -70,6 +70,13 @@ def _lines(fields: Mapping[str, Field]) -> Iterator[str]:
                 result[dim], result[f"population_by_{dim}"], result[f"loss_by_{dim}"], strict=True
             ):
                 yield f"  {printable(name):<26}{events:>12.6g}{_share(lost):>16}"
+    if "edge_fate_by_medium" in result and 1 < result["medium"].size <= 20:
+        shares = result["edge_fate_by_medium"].sum(axis=fields["edge_fate_by_medium"].dims.index("edge"))
+        currents = result.get("short_circuit_current_density_by_medium")
+        yield f"\n{'At the edges of':<28}{'photons':>12}" + ("" if currents is None else f"{'mA/cm^2':>16}")
+        for place, name in enumerate(result["medium"]):
+            current = "" if currents is None else f"{currents[place]:>16.4g}"
+            yield f"  {printable(name):<26}{_share(shares[place]):>12}{current}"
 
 
 def _remark(name: str, result: Mapping[str, Any]) -> str:

@@ -4,7 +4,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from markovoptics._errors import MarkovOpticsError
+from markovoptics import MarkovOpticsError
 from markovoptics.cli._verify import command
 from markovoptics.results import _verification
 

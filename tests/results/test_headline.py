@@ -57,3 +57,10 @@ def test_a_diagnosis_calls_edges_what_they_are(edges, words):
     )
     assert f"{words}:" in report(found) and ("open edges" in report(found)) == (edges == "fresnel")
     assert [label.get_text() for label in mo.plots.plot_causes(found).get_yticklabels()] == [words]
+
+
+def test_a_tandems_summary_gives_each_plates_current():
+    result = mo.solve(mo.example("concentrator_tandem").with_values({"tolerance": 3e-2}), pairs=False)
+    lines = report(result).split("At the edges of")[1].splitlines()[1:]
+    for line, current in zip(lines, result["short_circuit_current_density_by_medium"].values, strict=True):
+        assert float(line.split()[-1]) == pytest.approx(current, rel=1e-3)

@@ -2,10 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from markovoptics import FileError, LimitError, MarkovOpticsWarning, SceneError
-from markovoptics._loading import load_scene
+from markovoptics import FileError, LimitError, MarkovOpticsWarning, SceneError, load_scene, save
 from markovoptics.scene._resolving import resolve, scene_json
-from markovoptics.storage._netcdf import save
 from tests.scene.building import at, write_table
 
 CLEAN = """[medium]

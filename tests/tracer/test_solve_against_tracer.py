@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 
-from markovoptics.results._solve import solve
-from markovoptics.scene._models import Scene
+from markovoptics import Scene, solve
 from markovoptics.scene._resolving import resolve
 from markovoptics.tracer._agreement import count_deviation
 from markovoptics.tracer._tracing import trace

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from markovoptics._errors import LimitError
+from markovoptics import LimitError
 from markovoptics.optics._phases import HenyeyGreenstein
 from markovoptics.optics._sample import ResolvedTransfer
 from markovoptics.tracer import _runs
