@@ -55,6 +55,7 @@ nav:
       - Read spectrum files: docs/spectrum-files.md
       - Model a finite plate: docs/plates.md
       - Model solar cells and LEDs: docs/devices.md
+      - Find the annual yield: docs/year.md
       - Fit and optimise: docs/fits.md
       - Sweep: docs/sweeps.md
       - Check by tracing: docs/verify.md

@@ -57,14 +57,12 @@ def inner_filter(figure: Figure) -> None:
         xlabel="wavelength (nm)", ylabel="luminescence, scaled to its peak", xlim=(500, 630)
     )
     for concentration in ("0.2 µM", "2 µM", "20 µM", "200 µM"):
-        result = mo.solve(
-            mo.example("cuvette").with_values({"concentration": concentration, "tolerance": 1e-4}),
-            pairs=False,
-        )
-        spectrum = result["emitted_spectrum"].sel(face="bottom")
+        scene = mo.example("cuvette").with_values({"concentration": concentration, "tolerance": 3e-3})
+        result = mo.solve(scene, keep=["edge_spectrum", "apparent_lifetime"])
+        spectrum = result["edge_spectrum"].sel(edge="left")
         label = f"{concentration}: {float(result['apparent_lifetime']):.1f} ns"
         ax.plot(spectrum["wavelength"], spectrum / spectrum.max(), label=label)
-    ax.set_title("Emission through the cuvette")
+    ax.set_title("Emission from the side of the cuvette")
     ax.legend(title="apparent lifetime", loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
 
 
@@ -96,6 +94,8 @@ FIGURES: dict[str, Callable[[Figure], object]] = {
     "recycling_film": summary_of("recycling_film"),
     "gaas_coated": summary_of("gaas_coated"),
     "phosphor": summary_of("phosphor"),
+    "tandem": summary_of("tandem"),
+    "down_shifter": summary_of("down_shifter"),
     "window": summary_of("window"),
     "concentrator_film": concentrator_film,
     "concentrator_size": summary_of("concentrator_size"),

@@ -47,7 +47,9 @@ def read_weather(path: str | os.PathLike[str]) -> WeatherFile:
         if row[0].strip().upper() == "LOCATION":
             return _epw(str(path), rows[position:])
         if position and _column(row, "ghi") is not None and _column(row, "date") is not None:
-            return _tmy3(str(path), rows[position - 1 :])
+            # Titles may stand between the site and the headings.
+            sites = (each for each in rows[position - 1 :: -1] if np.isfinite(_number(each[1], 4)))
+            return _tmy3(str(path), [next(sites, rows[position - 1]), *rows[position:]])
     raise FileError(
         f"{path} is neither a TMY3 file, whose second line has Date, Time, GHI, DNI and DHI, nor an EPW file, which "
         "starts with LOCATION. Read any other weather with pvlib or pandas, and give that frame to annual_yield."
@@ -56,7 +58,7 @@ def read_weather(path: str | os.PathLike[str]) -> WeatherFile:
 
 def _column(headings: list[str], name: str) -> int | None:
     """GHI (W/m^2), but not GHI source."""
-    pattern = re.compile(rf"(?i)\s*{name}[\s_]*([(\[].*)?")
+    pattern = re.compile(rf"(?i)\s*{name}[\s_]*([(\[（].*)?")
     return next((place for place, heading in enumerate(headings) if pattern.fullmatch(heading)), None)
 
 
@@ -104,7 +106,8 @@ def _tmy3(path: str, rows: Rows) -> WeatherFile:
             f"{path} has no column {lacking[0].upper()}, which a TMY3 file must have. Use the whole file."
         )
     date, time, *columns = (place or 0 for place in places.values())
-    data = [(number, row) for number, row in data if row != headings]
+    # Rows of units, totals and repeated headings have no time.
+    data = [(number, row) for number, row in data if re.search(r"\d", "".join(row[time : time + 1]))]
     # A spreadsheet may have turned the dates round. Any two weeks of weather show that.
     day_first = any(re.match(r"\s*(1[3-9]|2\d|3[01])\D", row[date]) for _, row in data if len(row) > date)
 

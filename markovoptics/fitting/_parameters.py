@@ -122,9 +122,9 @@ def number_parameters(scene: Scene, vary: Mapping[str, Sequence[Any]] | Sequence
 def spectrum_parameter(scene: Scene, key: str, wavelength: float) -> Parameter:
     """A key that becomes a spectrum. One that is a spectrum already starts from its value near `wavelength`."""
     field = _field(scene, key)
-    if (
-        not (isinstance(field._kind, Nested) and field._kind.model is Spectrum)
-        or field.path[-1] == "cell_eqe"
+    if not (isinstance(field._kind, Nested) and field._kind.model is Spectrum) or field.path[-1] in (
+        "cell_eqe",
+        "eqe",
     ):
         raise fault(
             key,

@@ -187,7 +187,6 @@ class ResolvedPlate:
     corners: tuple[tuple[float, float], ...] = ()  # (x, y), of a convex polygon
     origin: tuple[float, float] = (0.0, 0.0)  # where x = y = 0 lies in the scene's own coordinates
     cells: tuple[int, int] | None = None  # along x and y; left out, chosen to meet the tolerance
-    cell_eqe: Curve | None = None
 
     @property
     def edge_names(self) -> tuple[str, ...]:

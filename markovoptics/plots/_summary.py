@@ -144,7 +144,7 @@ def _of_a_slab(result: xr.Dataset) -> list[tuple[Callable[..., object], str, boo
         (_balance.plot_thermal_relation, "Emission against its thermal shape", "thermal_emission" in result),
         (_spectral.plot_emitted_spectrum, "Luminescence that leaves", shines),
         (_spectral.plot_spectrum_by_angle, "Luminescence against angle", from_top),
-        (_spectral.plot_spectral_fate, "Fate against incident wavelength", "spectral_fate" in result),
+        (_spectral.plot_spectral_fate, "Fate against incident wavelength", has("spectral_fate")),
         (_spectral.plot_excitation_spectrum, "Response to each wavelength", has("excitation_spectrum")),
         (plot_chromaticity, "Colour of the light that leaves", shines and is_white),
         (_results.plot_decay, "Decay after a pulse", "decay" in result),

@@ -172,11 +172,10 @@ def _one_colour(sample: Sample) -> Sample:
         )
 
     grey = _with_media(grey, at_that_wavelength)
-    plate = grey.plate and replace(grey.plate, cell_eqe=None)
     return replace(
         _with_lights(grey, lambda light: replace(light, spectrum=None)),
         spectral=False,
-        plate=plate,
+        cell_eqe=None,
         stated_wavelength=float(wavelength),
     )
 

@@ -95,7 +95,7 @@ def _clear_host(sample: Sample, solution: Solution | None) -> Iterator[str]:
         return
     emissions = budget.by_species(sample, solution.layers.medium) * Kinetics.of(sample).radiative / absorbed
     now = budget.luminescence / absorbed
-    if now - (then := now / (1 + emissions @ lost)) > _NOTICEABLE:
+    if now - (then := now / (1 + emissions @ lost)) > 2 * _NOTICEABLE:
         yield (
             "This answer rests on guided light that is reabsorbed only after kilometres, because the host is perfectly "
             f"clear. Even a host_absorption of {FAINT_HOST:.0e} /cm would lower the external yield from {now:.2f} to "

@@ -48,9 +48,9 @@ def quantum_efficiency(solution: Solution) -> dict[str, Field]:
     else:
         photons = solution.plate.collection_by_band
     electrons = eqe.value * photons if isinstance(eqe, Constant) else solution.electrons_by_band
-    if electrons is not None:
-        meaning = "electrons per photon incident at the wavelength"
-        fields["device_quantum_efficiency"] = Field(dims, electrons[reported], "1", meaning)
+    assert electrons is not None
+    meaning = "electrons per photon incident at the wavelength"
+    fields["device_quantum_efficiency"] = Field(dims, electrons[reported], "1", meaning)
     bare = eqe(solution.bands.wavelength[reported])
     return fields | {"cell_quantum_efficiency": Field(dims, bare, "1", "EQE of the bare cell")}
 

@@ -7,12 +7,12 @@ from markovoptics._typing import Array
 from markovoptics.optics._curves import Curve
 from markovoptics.optics._quadrature import gauss
 from markovoptics.optics._sample import ResolvedPlate
+from markovoptics.results._current_voltage import MILLIAMPERE
 from markovoptics.results._fields import Field
 from markovoptics.results._luminescence import per_nm
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import EDGE_BINS, Solution
 
-_MILLIAMPERE = 1.602176634e-16  # of one electron per second
 _MAP, _WAVELENGTH = ("y_bin", "x_bin"), ("wavelength",)
 
 
@@ -128,14 +128,14 @@ def spectra(solution: Solution) -> dict[str, Field]:
 
 def current(solution: Solution) -> dict[str, Field]:
     sample, plate = solution.sample, solution.sample.plate
-    if plate is None or plate.cell_eqe is None or (found := solution.plate) is None:
+    if plate is None or sample.cell_eqe is None or (found := solution.plate) is None:
         return {}
-    electrons = found.collected * float(plate.cell_eqe(np.ones(1))[0])
-    if sample.spectral and plate.cell_eqe.knots.size:
-        electrons = _electrons(plate.cell_eqe, found.collected_light, solution.bands)
+    electrons = found.collected * float(sample.cell_eqe(np.ones(1))[0])
+    if sample.spectral and sample.cell_eqe.knots.size:
+        electrons = _electrons(sample.cell_eqe, found.collected_light, solution.bands)
     fields = {"electron_yield": Field((), electrons, "1", "electrons per incident photon")}
     if sample.photon_flux is not None:
-        density = _MILLIAMPERE * sample.photon_flux * electrons
+        density = MILLIAMPERE * sample.photon_flux * electrons
         fields["short_circuit_current_density"] = Field((), density, "mA/cm^2", "current per area of a face")
         fields["short_circuit_current"] = Field(
             (), density * plate.area, "mA", "current of all the cells together"
@@ -146,23 +146,23 @@ def current(solution: Solution) -> dict[str, Field]:
 def current_by_medium(solution: Solution) -> dict[str, Field]:
     """As if each medium had cells of its own. A cell on a face belongs to the medium that it touches."""
     sample, plate = solution.sample, solution.sample.plate
-    if plate is None or plate.cell_eqe is None or (found := solution.plate) is None:
+    if plate is None or sample.cell_eqe is None or (found := solution.plate) is None:
         return {}
     light = np.tensordot(found.edges_by_medium, sample.collecting_walls[2:], (1, 0))  # (band, medium)
     if any(sample.collecting_walls[:2]):
         light[:, 0 if sample.top.is_cell else -1] += np.maximum(
             found.collected_light - light.sum(axis=1), 0.0
         )
-    electrons = light.sum(axis=0) * float(plate.cell_eqe(np.ones(1))[0])
-    if sample.spectral and plate.cell_eqe.knots.size:
-        electrons = np.array([_electrons(plate.cell_eqe, own, solution.bands) for own in light.T])
+    electrons = light.sum(axis=0) * float(sample.cell_eqe(np.ones(1))[0])
+    if sample.spectral and sample.cell_eqe.knots.size:
+        electrons = np.array([_electrons(sample.cell_eqe, own, solution.bands) for own in light.T])
         # The curve is not linear in the light, so the parts are made to add up.
-        electrons *= _electrons(plate.cell_eqe, found.collected_light, solution.bands) / max(
+        electrons *= _electrons(sample.cell_eqe, found.collected_light, solution.bands) / max(
             electrons.sum(), TINY
         )
     fields = {"electron_yield_by_medium": Field(("medium",), electrons, "1", "electrons per incident photon")}
     if sample.photon_flux is not None:
-        density = _MILLIAMPERE * sample.photon_flux * electrons
+        density = MILLIAMPERE * sample.photon_flux * electrons
         fields["short_circuit_current_density_by_medium"] = Field(
             ("medium",), density, "mA/cm^2", "current per area of a face"
         )

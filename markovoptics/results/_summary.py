@@ -44,6 +44,8 @@ def _lines(fields: Mapping[str, Field]) -> Iterator[str]:
     if len(leading) > 1:
         yield from text_of(leading)
         yield ""
+    if "external_radiative_efficiency" in result:
+        yield "At open circuit:"
     yield f"{'Fate of incident photons':<28}{'all':>12}{'with no event':>16}"
     for outcome, fate, direct in zip(result["outcome"], result["fate"], result["fate_direct"], strict=True):
         if fate > 1e-30 or outcome in ("top", "bottom"):

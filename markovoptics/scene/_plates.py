@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import Any
 
 from markovoptics.optics._boundaries import Boundary, Interface
-from markovoptics.optics._curves import Curve
 from markovoptics.optics._sample import EDGES, Light, ResolvedPlate, ResolvedSpot
 from markovoptics.scene._boundaries import Edge, Edges
 from markovoptics.scene._content import SpectralContent
@@ -15,7 +14,7 @@ from markovoptics.scene._tables import SceneTables
 from markovoptics.scene._units import convert
 
 
-def resolve_plate(scene: SceneTables, content: SpectralContent, eqe: Curve | None) -> ResolvedPlate | None:
+def resolve_plate(scene: SceneTables, content: SpectralContent) -> ResolvedPlate | None:
     plate: Any = scene.plate
     if plate is None:
         return None
@@ -32,9 +31,7 @@ def resolve_plate(scene: SceneTables, content: SpectralContent, eqe: Curve | Non
     with within("edges"):
         own = _own_edges(scene.edges, shape, len(plate.corners or ()))
         edges = tuple(_edge(scene.edges, where, edge, content) for where, edge in own)
-    return ResolvedPlate(
-        width=width, length=length, edges=edges, shape=shape, cells=plate.cells, cell_eqe=eqe, **outline
-    )
+    return ResolvedPlate(width=width, length=length, edges=edges, shape=shape, cells=plate.cells, **outline)
 
 
 def _own_edges(edges: Edges | None, shape: str, corners: int) -> list[tuple[Steps, Edge | None]]:

@@ -52,8 +52,7 @@ def _resolve(scene: SceneTables) -> plain.Sample:
         top = boundary(scene.top, content)
     with within("bottom"):
         bottom = boundary(scene.bottom, content, is_bottom=True)
-    eqe = cell_eqe(scene, content)
-    plate = resolve_plate(scene, content, eqe)
+    plate = resolve_plate(scene, content)
     solver: Any = scene.solver
     sample = plain.Sample(
         media=tuple(media),
@@ -62,7 +61,7 @@ def _resolve(scene: SceneTables) -> plain.Sample:
         bottom=bottom,
         outside_index=outside_index,
         plate=plate,
-        cell_eqe=eqe,
+        cell_eqe=cell_eqe(scene, content),
         cell_rating=cell_rating(scene, temperature),
         spectral=content.spectral,
         stated_wavelength=content.stated,

@@ -127,6 +127,7 @@ class WallLayout:
         design = *(row[name] for name in ("kind", "n", "k", "skin", "spectrum")), tuple(films), tuple(angles)
         row["design"] = self._designs.setdefault(design, len(self._designs))
         row["first_film"], row["first_angle"] = len(self._films), len(self._filter_angles)
+        row["collects"] = row["kind"] == records.CELL
         self._films += films
         self._filter_angles += angles
         row["end_film"], row["end_angle"] = len(self._films), len(self._filter_angles)
@@ -140,7 +141,6 @@ def _constants_of(medium: ResolvedMedium) -> OpticalConstants:
 
 def _describe_edges(walls: Array, plate: ResolvedPlate, *, polarized: bool) -> None:
     outer, edges = walls[: FIRST_EDGE + len(plate.edges)], walls[FIRST_EDGE : FIRST_EDGE + len(plate.edges)]
-    outer["collects"] = outer["kind"] == records.CELL
     if not outer["collects"].any():
         edges["collects"] = np.isin(edges["kind"], (records.FRESNEL, records.IDEAL))
     edges["mixes"] = polarized & ~np.isin(edges["kind"], _KEEP_POLARIZATION)

@@ -27,7 +27,6 @@ from markovoptics.transport.plate._discrete import DiscretePlate, incident_light
 from markovoptics.transport.plate._explicit import explicit_chain
 from markovoptics.transport.plate._extrapolation import Extrapolation, Restriction, difference
 from markovoptics.transport.plate._face_angles import binned_light
-from markovoptics.transport.plate._grid import plate_of
 from markovoptics.transport.plate._incident import IncidentLight
 from markovoptics.transport.plate._leaving import LUMINESCENCE, LeavingLight
 from markovoptics.transport.plate._planning import Planner, check_explicit
@@ -271,7 +270,7 @@ class PlateSolution(Solution):
     @cached_property
     def electrons_by_band(self) -> Array | None:
         """Luminescence is weighted by the cell's efficiency through a chain whose emission spectra are."""
-        if (cell := plate_of(self.sample).cell_eqe) is None:
+        if (cell := self.sample.cell_eqe) is None:
             return None
         counted, efficiency = collectors(self.sample), cell(self.bands.wavelength)
         bands = replace(self.bands, emission=self.bands.emission * efficiency)
