@@ -4,7 +4,8 @@ import csv
 import os
 import re
 from collections.abc import Callable
-from datetime import datetime, timedelta
+from datetime import UTC, datetime
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from markovoptics.files._text import read_text
 
 COMPONENTS = ("ghi", "dni", "dhi")
 _MOST_BYTES = 200_000_000
+_DIGITS = re.compile(r"\d+")
 _HEAD = 50  # lines, within which the site and the headings stand
 _EPW_LIGHT = (13, 14, 15)  # the columns of COMPONENTS
 
@@ -79,7 +81,7 @@ def _site(path: str, line: tuple[int, list[str]], columns: tuple[int, int, int])
 
 
 def _table(
-    path: str, rows: Rows, end_of: Callable[[list[str]], datetime], columns: list[int]
+    path: str, rows: Rows, end_of: Callable[[list[str]], int], columns: list[int]
 ) -> tuple[Array, Array]:
     ends = []
     for number, row in rows:
@@ -98,6 +100,32 @@ def _table(
     return np.array(ends, dtype="datetime64[s]"), np.array(light)
 
 
+@lru_cache(maxsize=8)
+def _midnight(year: int, month: int, day: int) -> int:
+    """In seconds since 1970."""
+    return int(datetime(year, month, day, tzinfo=UTC).timestamp())
+
+
+@lru_cache(maxsize=8)
+def _written_date(text: str, day_first: bool) -> int:
+    first, second, third = map(int, _DIGITS.findall(text)[:3])
+    if first > 31:
+        return _midnight(first, second, third)
+    year = third if third > 99 else 1950 + (third + 50) % 100
+    return _midnight(year, second, first) if day_first or "." in text else _midnight(year, first, second)
+
+
+@lru_cache(maxsize=1500)
+def _written_time(text: str) -> int:
+    """In seconds since midnight."""
+    hour, minute, *_ = map(int, _DIGITS.findall(text))
+    if half := re.search(r"(?i)([ap])\.?m", text):
+        hour = hour % 12 + 12 * (half[1].lower() == "p")
+    if hour > 24 or minute > 60:
+        raise ValueError
+    return 3600 * hour + 60 * minute
+
+
 def _tmy3(path: str, rows: Rows) -> WeatherFile:
     site, (_, headings), *data = rows
     places = {name: _column(headings, name) for name in ("date", "time", *COMPONENTS)}
@@ -107,23 +135,12 @@ def _tmy3(path: str, rows: Rows) -> WeatherFile:
         )
     date, time, *columns = (place or 0 for place in places.values())
     # Rows of units, totals and repeated headings have no time.
-    data = [(number, row) for number, row in data if re.search(r"\d", "".join(row[time : time + 1]))]
+    data = [each for each in data if len(each[1]) > max(date, time) and _DIGITS.search(each[1][time])]
     # A spreadsheet may have turned the dates round. Any two weeks of weather show that.
-    day_first = any(re.match(r"\s*(1[3-9]|2\d|3[01])\D", row[date]) for _, row in data if len(row) > date)
+    day_first = any(re.match(r"\s*(1[3-9]|2\d|3[01])\D", text) for text in {row[date] for _, row in data})
 
-    def end_of(row: list[str]) -> datetime:
-        first, second, third = map(int, re.findall(r"\d+", row[date])[:3])
-        hour, minute, *_ = map(int, re.findall(r"\d+", row[time]))
-        if half := re.search(r"(?i)([ap])\.?m", row[time]):
-            hour = hour % 12 + 12 * (half[1].lower() == "p")
-        if first > 31:
-            year, month, day = first, second, third
-        else:
-            year = third if third > 99 else 1950 + (third + 50) % 100
-            month, day = (second, first) if day_first or "." in row[date] else (first, second)
-        if hour > 24:
-            raise ValueError
-        return datetime(year, month, day) + timedelta(hours=hour, minutes=minute)
+    def end_of(row: list[str]) -> int:
+        return _written_date(row[date], day_first) + _written_time(row[time])
 
     filled = len([cell for cell in site[1] if cell.strip()])
     extra = max(filled - 7, 0)  # a name that holds the separator
@@ -136,11 +153,11 @@ def _epw(path: str, rows: Rows) -> WeatherFile:
     periods = next((row for _, row in rows[:_HEAD] if row[0].strip().upper() == "DATA PERIODS"), [])
     is_hourly = not _number(periods, 2) > 1  # then the minute is 0 or 60, as the writer pleased
 
-    def end_of(row: list[str]) -> datetime:
+    def end_of(row: list[str]) -> int:
         year, month, day, hour, minute = (int(_number(row, column)) for column in range(5))
         if not 1 <= hour <= 24:
             raise ValueError
-        return datetime(year, month, day, hour - 1) + timedelta(minutes=60 if is_hourly else minute or 60)
+        return _midnight(year, month, day) + 3600 * (hour - 1) + 60 * (60 if is_hourly else minute or 60)
 
     latitude, longitude, offset = _site(path, rows[0], (6, 7, 8))
     return WeatherFile(
