@@ -99,7 +99,11 @@ def test_tracing_gives_every_variable_of_the_chain(name):
     own_layers = {"layer", "target"} if "plate" in BOTH[name] else set()
     for key, exact in chain.data_vars.items():
         assert (found[key].dims, found[key].attrs) == (exact.dims, exact.attrs)
-        if key not in ("error_estimate", "decay", "balance_residual") and not own_layers & set(exact.dims):
+        if key.startswith("mean_"):  # a share of the photons, which may be too few to count to 3%
+            assert (
+                abs(found[key] - exact) < 4 * np.sqrt(exact / found.traced_photons) + chain.error_estimate
+            ), key
+        elif key not in ("error_estimate", "decay", "balance_residual") and not own_layers & set(exact.dims):
             exact, counted = (
                 coarse(each.drop_vars(list(each.coords))).values for each in (exact, found[key])
             )
