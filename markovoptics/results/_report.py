@@ -36,13 +36,13 @@ def report(result: xr.Dataset) -> str:
 
 
 def _fields_of(result: xr.Dataset) -> dict[str, Field]:
-    """Those of at most one dimension, and the colours. The others are never shown, and may still be on disk."""
+    """Those of at most one dimension, and two small tables. The others are never shown, and may still be on disk."""
     return {
         str(name): Field(
             tuple(map(str, data.dims)), data.values, data.attrs.get("units", "1"), "", name in result.coords
         )
         for name, data in result.variables.items()
-        if data.ndim <= 1 or name == "chromaticity"
+        if data.ndim <= 1 or name in ("chromaticity", "edge_fate_by_medium")
     }
 
 
