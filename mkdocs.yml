@@ -12,6 +12,8 @@ theme:
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
 
+extra_css: [docs/site.css]
+
 validation:
   omitted_files: warn
   absolute_links: warn
@@ -25,7 +27,6 @@ markdown_extensions:
   - toc: { permalink: true, toc_depth: 3 }
 
 plugins:
-  - offline
   - search
   - mkdocstrings:
       handlers:
@@ -45,7 +46,7 @@ plugins:
 
 # Paths are from the top of the repository: see docs/_site.py.
 nav:
-  - README.md
+  - Start here: README.md
   - Contents: docs/index.md
   - Tutorials:
       - examples/concentrator.md
