@@ -86,7 +86,9 @@ def plot_voltage_losses(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     losses = losses[(losses > 5e-5) | (losses.index == "nonradiative")]
     colours = ["C7" if channel == "emission_cone" else "C3" for channel in losses.index]
     bars = ax.barh(range(losses.size), losses, left=highest - losses.cumsum(), color=colours)
-    ax.bar_label(bars, [f"{1e3 * lost:.1f} mV" for lost in losses], padding=4)
+    ax.bar_label(
+        bars, [f"{1e3 * lost:.1f} mV" for lost in losses], padding=4, bbox={"color": "white", "pad": 1}
+    )
     ax.set_yticks(range(losses.size), [LOSS_CHANNELS[channel] for channel in losses.index])
     room = max(highest - opened, 0.01)
     ax.set(xlabel="open-circuit voltage (V)", xlim=(opened - 0.05 * room, highest + 0.35 * room))

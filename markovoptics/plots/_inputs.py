@@ -39,13 +39,14 @@ def plot_input_spectra(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     check_dataset(result)
     if not (spectra := spectra_of(result)):
         raise MarkovOpticsError("Nothing in the scene of this Dataset varies with wavelength.")
-    ax = axes(ax)
+    ax, colours = axes(ax), dict[str, str]()
     for label, role, wavelength, values in spectra:
         if role == "source":
             ax.plot(wavelength, values, color="0.45", linewidth=1, label=literal(label))
             ax.fill_between(wavelength, values, color="0.92", linewidth=0)
-        else:
-            ax.plot(wavelength, values, _DASHES.get(role, "-"), label=literal(label))
+        else:  # a fluorophore's two spectra share a colour
+            colour = colours.setdefault(label.rpartition(": ")[0], f"C{len(colours)}")
+            ax.plot(wavelength, values, _DASHES.get(role, "-"), color=colour, label=literal(label))
     ax.set(xlabel="wavelength (nm)", ylabel="relative to the peak", ylim=(0, 1.05), xmargin=0)
     legend_below(ax)
     return ax

@@ -63,7 +63,7 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     if spectra_of(result):
         panels.append(Panel(partial(plot_input_spectra, result), "Spectra that went in"))
     if not is_sweep and "collection_probability" in result:
-        figure.suptitle(_plates.plate_headline(result), wrap=True)
+        figure.suptitle(_plates.plate_headline(result), fontsize="medium", wrap=True)
     columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
     rows = math.ceil(len(panels) / columns)
     grow = 1.35 if len(panels) == 1 else 1.15 if len(panels) == 2 else 1.0
@@ -148,7 +148,7 @@ def _of_a_slab(result: xr.Dataset) -> list[tuple[Callable[..., object], str, boo
         (_spectral.plot_excitation_spectrum, "Response to each wavelength", has("excitation_spectrum")),
         (plot_chromaticity, "Colour of the light that leaves", shines and is_white),
         (_results.plot_decay, "Decay after a pulse", "decay" in result),
-        (_results.plot_excited_density, "Excited states against depth", "excited_density" in result),
+        (_results.plot_excited_density, "Excited states against depth", has("excited_density")),
         (_results.plot_chemical_potential, "Chemical potential against depth", has("chemical_potential")),
         (_results.plot_losses, "Where photons are lost", several and loses),
     ]

@@ -23,6 +23,12 @@ class Number(NamedTuple):
     data: xr.DataArray
     error: xr.DataArray | None = None
 
+    @property
+    def words(self) -> str:
+        """The label may be the user's, and stays as it is."""
+        variable, colon, label = self.name.partition(":")
+        return variable.replace("_", " ") + colon + label
+
 
 class Finding(NamedTuple):
     """A headline number in words. One without a value is a remark."""

@@ -101,6 +101,8 @@ def _maps(result: xr.Dataset) -> Iterator[Chart]:
 def _profiles(result: xr.Dataset) -> Iterator[Chart]:
     if "depth" not in result.coords or "layer_thickness" not in result.coords:
         return
+    if "electroluminescence_spectrum" in result:  # a junction's carriers mix, so it has no profile
+        return
     events = result.get("population")
     reached = result["depth"] if events is None or not events.any() else result["depth"].where(events > 0)
     unit, size = next((each for each in _LENGTHS if reached.max() >= each[1] / 2), _LENGTHS[-1])

@@ -11,6 +11,7 @@ from markovoptics.optics._sample import FACES, Sample
 
 _FAINT = 2e-3  # of a spectrum's peak: the axis ends where all are fainter
 _BEYOND_THE_LIGHT = (0.7, 1.2)  # the most that the axis reaches beyond the source and the emission
+_BEYOND_THE_SAMPLE = 1.4  # likewise beyond the sample's own spectra, as sunlight runs on to 4000 nm
 _MOST_SPECTRA = 10
 
 Role = Literal["source", "absorption", "emission", "extinction", "fraction"]
@@ -39,6 +40,8 @@ def input_spectra(sample: Sample) -> list[InputSpectrum]:
     low, high = min(ends), max(ends)
     if light:
         low, high = max(low, _BEYOND_THE_LIGHT[0] * min(light)), min(high, _BEYOND_THE_LIGHT[1] * max(light))
+    if own := [_ends(curve)[1] for _, role, curve in curves if role != "source"]:
+        high = min(high, _BEYOND_THE_SAMPLE * max(*own, *lines, low))
     found = [
         InputSpectrum(f"source, {line:g} nm", "source", np.full(2, line), np.arange(2.0)) for line in lines
     ]
