@@ -106,8 +106,8 @@ def plot_causes(diagnosis: xr.Dataset, *, ax: Axes | None = None) -> Axes:
         verdict = "in balance" if diagnosis["in_balance"] else "no cause found"
         ax.text(0.5, 0.5, verdict, ha="center", transform=ax.transAxes)
         return ax
-    ax.barh(place - 0.2, left, 0.4, label="all the others together")
-    ax.barh(place + 0.2, diagnosis["imbalance_alone"], 0.4, label="this cause alone")
+    ax.barh(place - 0.2, left, 0.4, label="without this cause")
+    ax.barh(place + 0.2, diagnosis["imbalance_alone"], 0.4, label="with this cause alone")
     ax.axvline(float(diagnosis["imbalance"]), color="black", linestyle=":", label="all causes")
     ax.set_ylim(left.size - 0.4, -0.6)
     legend_below(ax)

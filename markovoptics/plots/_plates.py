@@ -148,7 +148,7 @@ def plot_edge_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     """
     edges = variable(result, "edge_spectrum", "edge", "wavelength", needs=_NEEDS_BOTH)
     ax, wavelength = axes(ax), edges["wavelength"].values
-    faces = result["emitted_spectrum"].sum("face").values
+    faces = result["emitted_spectrum"].sum("face").values if "emitted_spectrum" in result else 0 * wavelength
     ax.plot(wavelength, edges.sum("edge"), label="all edges")
     lit = edges[edges.max("wavelength") > 0]
     # Edges are drawn one by one if they differ by more than the error of their shares, and the legend can hold them.
@@ -160,7 +160,8 @@ def plot_edge_spectrum(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     if differs and len(lit) <= _MOST_EDGES:
         for name, values in zip(lit["edge"].values, lit.values, strict=True):
             ax.plot(wavelength, values, linewidth=0.8, label=name)
-    ax.plot(wavelength, faces, "--", color="0.4", label="top and bottom")
+    if "emitted_spectrum" in result:
+        ax.plot(wavelength, faces, "--", color="0.4", label="top and bottom")
     return against_wavelength(ax, wavelength, np.vstack([edges.values, faces]), **LUMINESCENCE_AXES)
 
 

@@ -43,7 +43,8 @@ def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     >>> ax.get_xlabel()
     'share of incident photons'
     """
-    fate, direct = (variable(result, name, "outcome") for name in ("fate", "fate_direct"))
+    fate, is_split = variable(result, "fate", "outcome"), "fate_direct" in result
+    direct = variable(result, "fate_direct", "outcome") if is_split else 0 * fate
     shown = (fate > 1e-9) | fate["outcome"].isin(["top", "bottom"])
     fate, direct = fate[shown], direct[shown]
     names = [OUTCOME_NAMES.get(name, str(name)) for name in fate["outcome"].values]
@@ -54,7 +55,8 @@ def plot_fate(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     ax.set(
         xlabel="share of incident photons", xlim=(0, 1.2 * float(fate.max())), ylim=(len(names) - 0.4, -0.6)
     )
-    legend_below(ax)
+    if is_split:
+        legend_below(ax)
     return ax
 
 
@@ -231,7 +233,7 @@ def plot_decay(result: xr.Dataset, *, ax: Axes | None = None) -> Axes:
     'time after the pulse (ns)'
     """
     decay = variable(result, "decay", "time_step", needs="Give every fluorophore a lifetime.")
-    time, mean = decay["time"].values, float(result["apparent_lifetime"])
+    time, mean = decay["time"].values, float(variable(result, "apparent_lifetime", needs="Add it to keep."))
     light = np.trapezoid(decay.values, time)
     ax = axes(ax)
     ax.semilogy(time, decay.where(decay > 0), label="luminescence")
@@ -258,7 +260,7 @@ def _depth(result: xr.Dataset, ax: Axes) -> tuple[Array, str, float]:
     The axis ends with the last medium that has events, so a thick clear substrate does not hide a film.
     """
     bottoms, medium = np.cumsum(result["layer_thickness"].values), result["layer_medium"].values
-    active = medium[result["population"].values > 0]
+    active = medium[result["population"].values > 0] if "population" in result else medium
     end = bottoms[medium <= (active.max() if active.size else medium.max())][-1]
     in_use = [length for length in _LENGTHS if ax.get_xlabel() == f"depth ({length[0]})"]
     unit, size = (in_use or [length for length in _LENGTHS if end >= length[1]] or _LENGTHS[-1:])[0]

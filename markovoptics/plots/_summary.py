@@ -20,6 +20,7 @@ from markovoptics.sweeps._archive import sweep_dims
 
 _PANEL = (4.8, 4.2)  # inches
 _MOST_DRAWN_STATES = 25
+_OF_PLATES = {"collection_probability", "population_map", "edge_spectrum"}
 _DEVICE_SPECTRA = {"device_quantum_efficiency", "external_quantum_efficiency_by_junction"}
 
 
@@ -89,13 +90,21 @@ def _panels(result: xr.Dataset) -> list[Panel]:
             (_year.plot_hourly_energy, "Energy by hour", True),
             (_year.plot_incidence_modifier, "Collection against angle", True),
         ]
-    elif "collection_probability" in result:
+    elif result.keys() & _OF_PLATES:
         candidates = [
-            (_results.plot_fate, "Where the photons end", "fate_direct" in result),
-            (_plates.plot_collection_map, "Collection, by where light falls", True),
+            (_results.plot_fate, "Where the photons end", "fate" in result),
+            (
+                _plates.plot_collection_map,
+                "Collection, by where light falls",
+                "collection_probability" in result,
+            ),
             (_plates.plot_population_map, "Events, seen from the top", "population_map" in result),
             (_plates.plot_edge_spectrum, "Luminescence that leaves", "edge_spectrum" in result),
-            (_plates.plot_quantum_efficiency, "Response to each wavelength", "edge_spectrum" in result),
+            (
+                _plates.plot_quantum_efficiency,
+                "Response to each wavelength",
+                "external_quantum_efficiency" in result,
+            ),
             (_devices.plot_current_voltage, "Current against voltage", "current_density" in result),
         ]
     else:
@@ -120,7 +129,7 @@ def _of_a_slab(result: xr.Dataset) -> list[tuple[Callable[..., object], str, boo
         result["colour_temperature"].notnull().any()
     )
     from_top = shines and "emitted_spectrum_by_angle" in result and bool(result["emitted_spectrum"][0].any())
-    loses = has("loss_by_medium") and bool(result["loss_by_medium"].any())
+    loses = has("loss_by_medium") and has("host_loss_by_medium") and bool(result["loss_by_medium"].any())
     several = result.sizes.get("species", 0) > 1 or result.sizes.get("medium", 0) > 1
     return [
         (_devices.plot_current_voltage, "Current against voltage", "current_density" in result),
@@ -131,10 +140,14 @@ def _of_a_slab(result: xr.Dataset) -> list[tuple[Callable[..., object], str, boo
         ),
         (_devices.plot_device_efficiency, "Quantum efficiency", bool(result.keys() & _DEVICE_SPECTRA)),
         (_devices.plot_electroluminescence, "Electroluminescence", is_junction),
-        (_results.plot_fate, "Where the photons end", "fate_direct" in result and kind != "verification"),
+        (_results.plot_fate, "Where the photons end", "fate" in result and kind != "verification"),
         (_balance.plot_causes, "Causes of the imbalance", "imbalance_without" in result),
         (_results.plot_population, "Events against depth", has("population")),
-        (plot_angles, "Light in and out against angle", "flow_out_direct" in result),
+        (
+            plot_angles,
+            "Light in and out against angle",
+            {"flow_in", "flow_out", "flow_out_direct"} <= result.keys(),
+        ),
         (
             _balance.plot_residual_map,
             "Net flows between layers",
@@ -147,7 +160,7 @@ def _of_a_slab(result: xr.Dataset) -> list[tuple[Callable[..., object], str, boo
         (_spectral.plot_spectral_fate, "Fate against incident wavelength", has("spectral_fate")),
         (_spectral.plot_excitation_spectrum, "Response to each wavelength", has("excitation_spectrum")),
         (plot_chromaticity, "Colour of the light that leaves", shines and is_white),
-        (_results.plot_decay, "Decay after a pulse", "decay" in result),
+        (_results.plot_decay, "Decay after a pulse", {"decay", "apparent_lifetime"} <= result.keys()),
         (_results.plot_excited_density, "Excited states against depth", has("excited_density")),
         (_results.plot_chemical_potential, "Chemical potential against depth", has("chemical_potential")),
         (_results.plot_losses, "Where photons are lost", several and loses),

@@ -78,6 +78,8 @@ def findings(result: xr.Dataset) -> list[Finding]:
 
 
 def _of_result(result: xr.Dataset) -> Iterator[Finding]:
+    if not {"fate", "imbalance", "total_population"} <= result.keys():  # `keep` has named what matters
+        return
     values = {
         str(name): data.values
         for name, data in result.variables.items()

@@ -80,8 +80,8 @@ def _devices(result: xr.Dataset) -> Iterator[Chart]:
 def _causes(result: xr.Dataset) -> Iterator[Chart]:
     if result.sizes.get("cause") and "imbalance_without" in result:
         series = [
-            _bars("all other causes together", result["imbalance_without"], "cause"),
-            _bars("this cause alone", result["imbalance_alone"], "cause"),
+            _bars("without this cause", result["imbalance_without"], "cause"),
+            _bars("with this cause alone", result["imbalance_alone"], "cause"),
         ]
         yield Chart("Causes of the imbalance", f"imbalance ({_SHARE})", "", series)
 

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 import markovoptics as mo
-from tests.reports.pages import dataset
+from tests.reports.pages import dataset, stack
 
 
 def panels(result):
@@ -74,3 +74,10 @@ def test_panels_have_titles_and_legends_lie_outside_them(kind):
         if ax.get_legend() and ax.name != "polar":
             assert not any(ax.get_legend().get_window_extent().overlaps(each.bbox) for each in drawn.values())
     assert not any(" um" in text.get_text() or "(um" in text.get_text() for text in figure.findobj(Text))
+
+
+def test_a_result_that_kept_little_draws_what_it_has():
+    assert list(panels(dataset("slab")[["fate"]])) == ["Where the photons end"]
+    scene = stack().with_values({"plate": {"width": "2 cm", "length": "2 cm"}})
+    (line,) = panels(mo.solve(scene, keep=["edge_spectrum"]))["Luminescence that leaves"].lines
+    assert line.get_label() == "all edges"
