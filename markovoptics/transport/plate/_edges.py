@@ -59,8 +59,9 @@ def by_angle(leaving: LeavingLight, totals: Array) -> Array:
     nodes, sideways, flights = emitted.distances.nodes, emitted.sideways, _with_skins(emitted.flights)
 
     def measure(visits: Array, group: int) -> Array:
-        x, y = (each[group : group + 1] for each in sideways.fates)
-        return _by_heading(visits, nodes, x, y, sideways.headings.weight[group : group + 1])[:, 0]
+        own = slice(group, group + 1)
+        x, y = (walk.part(own).fates(basis) for walk, basis in zip(sideways.walks, sideways.bases, strict=True))
+        return _by_heading(visits, nodes, x, y, sideways.headings.weight[own])[:, 0]
 
     by_ray = leaving.by_ray(emitted, flights, flights.sideways_paths(), media, measure)
     flux = np.einsum("or,orme->rme", leaving.ray_weights(emitted), by_ray)

@@ -1,6 +1,7 @@
 """The sideways factor of the chain: walks between the edges, averaged over azimuth, for each distance."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,11 +45,13 @@ class SidewaysFactor:
         self._is_square = (
             plate.width == plate.length and plate.edges[:2] == plate.edges[2:] and bases[0] == bases[1]
         )
-        self.fates = self._along(Walk.fates)
-        alive, lost = edge_losses(*self.fates, self.headings.weight)
-        # (term, alive or lost at each edge, sideways)
-        self.ends = np.concatenate([alive[:, :, None], lost], axis=2).reshape(-1, 5, self.size)
         self.shapes: Array | None = None  # (group × node, term), once compressed
+
+    @cached_property
+    def ends(self) -> Array:
+        """(term, alive or lost at each edge, sideways)."""
+        alive, lost = edge_losses(*self._along(Walk.fates), self.headings.weight)
+        return np.concatenate([alive[:, :, None], lost], axis=2).reshape(-1, 5, self.size)
 
     def _along(self, find: Callable[[Walk, Any], Array]) -> tuple[Array, Array]:
         """Along x and along y. In a square, the second is the first with the azimuths reversed."""

@@ -23,6 +23,11 @@ class Walk:
         self.bounces = np.floor(distance)
         self.rest = distance - self.bounces
 
+    def part(self, which: slice) -> "Walk":
+        """Along the first axis, which all the arrays must have."""
+        distance = self.bounces[which] + self.rest[which]
+        return Walk(distance, self.low[which], self.high[which], np.asarray(self.forward)[which])
+
     @cached_property
     def _outcomes(self) -> Array:
         """(forward or backward, alive or lost low or lost high, m or m + 1 bounces, ...), as shares."""
