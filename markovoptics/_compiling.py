@@ -47,7 +47,8 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compiler_lock", _Untimed())
-event.register("numba:compile", _Notice())
+NOTICE = _Notice()
+event.register("numba:compile", NOTICE)
 
 
 def compiled(function: _Function) -> _Function:

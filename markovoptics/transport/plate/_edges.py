@@ -19,9 +19,9 @@ from markovoptics.transport._ordinates import GaussRule, Panel
 from markovoptics.transport.plate._directions import Headings
 from markovoptics.transport.plate._discrete import incident_lights
 from markovoptics.transport.plate._emitted import EmittedLight
-from markovoptics.transport.plate._flights import Flights, ZoneOptics, plate_ordinates, sliced
+from markovoptics.transport.plate._flights import PlateFlights, ZoneOptics, plate_ordinates, sliced
 from markovoptics.transport.plate._incident import IncidentLight
-from markovoptics.transport.plate._leaving import LeavingLight
+from markovoptics.transport.plate._leaving import OutgoingLight
 
 # Where a layer without states is cut: light that grazes it meets an edge within a thin skin.
 _SKINS = np.array([1 / 256, 1 / 32, 1 / 6, 1 / 2, 5 / 6, 31 / 32, 255 / 256])
@@ -29,7 +29,7 @@ _SKINS = np.array([1 / 256, 1 / 32, 1 / 6, 1 / 2, 5 / 6, 31 / 32, 255 / 256])
 _FEWEST_POLAR_NODES, _FEWEST_POINTS = 36, 6
 
 
-def by_medium(leaving: LeavingLight, totals: Array) -> Array:
+def by_medium(leaving: OutgoingLight, totals: Array) -> Array:
     """(band, edge, medium), which sums to the `totals` (band, edge)."""
     plate, emitted, media = leaving.plate, leaving.plate.emitted, len(leaving.plate.sample.media)
     if media == 1:
@@ -49,7 +49,7 @@ def by_medium(leaving: LeavingLight, totals: Array) -> Array:
     return _scaled(found.swapaxes(1, 2), totals)
 
 
-def by_angle(leaving: LeavingLight, totals: Array) -> Array:
+def by_angle(leaving: OutgoingLight, totals: Array) -> Array:
     """(edge, bin), which sums to the `totals` (edge,). The same visits are followed along more directions."""
     plate, media = leaving.plate, len(leaving.plate.sample.media)
     panels = tuple(map(_finer, plate.grid.panels))
@@ -60,7 +60,9 @@ def by_angle(leaving: LeavingLight, totals: Array) -> Array:
 
     def measure(visits: Array, group: int) -> Array:
         own = slice(group, group + 1)
-        x, y = (walk.part(own).fates(basis) for walk, basis in zip(sideways.walks, sideways.bases, strict=True))
+        x, y = (
+            walk.part(own).fates(basis) for walk, basis in zip(sideways.walks, sideways.bases, strict=True)
+        )
         return _by_heading(visits, nodes, x, y, sideways.headings.weight[own])[:, 0]
 
     by_ray = leaving.by_ray(emitted, flights, flights.sideways_paths(), media, measure)
@@ -82,11 +84,11 @@ def _finer(panel: Panel) -> Panel:
     )
 
 
-def _with_skins(flights: Flights) -> Flights:
+def _with_skins(flights: PlateFlights) -> PlateFlights:
     states = flights.states
     is_empty = np.array([not medium.species for medium in states.sample.media])[states.layers.medium]
     depths = states.layers.edges[:-1, None] + np.outer(np.diff(states.layers.edges), _SKINS)
-    return Flights(
+    return PlateFlights(
         states, flights.optics, flights.band, flights.channel, sliced(states.layers, depths[is_empty])
     )
 

@@ -8,7 +8,7 @@ from markovoptics.transport.plate._depth_factor import DepthFactor
 from markovoptics.transport.plate._directions import EdgeGroups
 from markovoptics.transport.plate._flights import (
     Couplings,
-    Flights,
+    PlateFlights,
     ZoneOptics,
     distances_between,
     stopping_ends,
@@ -32,7 +32,7 @@ class EmittedLight:
         # For each ray, the position of its band in the skeleton.
         self.position = np.repeat(np.flatnonzero(followed), nodes.size)
         band = states.skeleton.bands[self.position]
-        self.flights = Flights(states, optics, band, np.tile(nodes, followed.sum()))
+        self.flights = PlateFlights(states, optics, band, np.tile(nodes, followed.sum()))
         self.groups = EdgeGroups(states.sample, states.bands.wavelength[band], self.flights.cosine[:, 0])
         self.distances = distances_between(
             grid.panel_ends(plate), cubic=grid.cells is None, points=grid.points

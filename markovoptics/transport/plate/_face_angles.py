@@ -13,14 +13,14 @@ from markovoptics._floors import CLEAREST_HOST, TINY
 from markovoptics._typing import Array
 from markovoptics.transport._angle_bins import BinnedLight, Fan, fan_for
 from markovoptics.transport.plate._discrete import DiscretePlate
-from markovoptics.transport.plate._flights import Couplings, Flights, ZoneOptics
+from markovoptics.transport.plate._flights import Couplings, PlateFlights, ZoneOptics
 from markovoptics.transport.plate._incident import IncidentLight
-from markovoptics.transport.plate._leaving import LeavingLight
+from markovoptics.transport.plate._leaving import OutgoingLight
 from markovoptics.transport.plate._skeleton import Skeleton
 from markovoptics.transport.plate._states import PlateStates
 
 
-def binned_light(leaving: LeavingLight) -> BinnedLight:
+def binned_light(leaving: OutgoingLight) -> BinnedLight:
     plate = leaving.plate
     sample, fan = plate.sample, fan_for(plate.sample, plate.optics.ordinates, order=2)
     optics = ZoneOptics(sample, plate.bands, fan.fine)
@@ -54,7 +54,7 @@ def binned_light(leaving: LeavingLight) -> BinnedLight:
 
 def _infinite_stack(stack: PlateStates, optics: ZoneOptics, band: Array, channel: Array) -> Array:
     """(ray, top or bottom or a state, face): where light ends that sets out from each face."""
-    flights, rays, top = Flights(stack, optics, band, channel), band.size, stack.dyes + stack.sites
+    flights, rays, top = PlateFlights(stack, optics, band, channel), band.size, stack.dyes + stack.sites
     sources = Couplings.join([flights.entering(face, np.ones(rays), face) for face in range(2)])
     targets = flights.stops.part(flights.stops.row < top + 2)
     targets = targets._replace(row=np.where(targets.row < top, 2, targets.row - top))

@@ -24,7 +24,7 @@ from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import Layers
 from markovoptics.transport._crossings import crossing, is_visible
 from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
-from markovoptics.transport.plate._kernel import Distances, Workspace, follow
+from markovoptics.transport.plate._kernel import Distances, FlightScratch, follow
 from markovoptics.transport.plate._states import HOST_ENDS, REFLECTOR_END, PlateStates, count_ends
 
 
@@ -91,7 +91,7 @@ class Couplings(NamedTuple):
         return starts, self.row[order], np.ascontiguousarray(self.weight[rays][:, order])
 
 
-class Flights:
+class PlateFlights:
     """Of the rays with these bands and channels. The layers may be `sliced` more finely than the states."""
 
     def __init__(
@@ -239,7 +239,7 @@ class Flights:
             places,
             found,
             own,
-            Workspace.of(stations, len(self._ports) // 2, own.nodes.size),
+            FlightScratch.of(stations, len(self._ports) // 2, own.nodes.size),
         )
         return found if distances else found[..., :1]
 
@@ -248,7 +248,7 @@ _ANY_DISTANCE = distances_between(np.array([0.0, 1.0]), cubic=True, points=0)
 
 
 def stopping_ends(sample: Sample) -> Array:
-    """The end of each row of `Flights.stops` that is not a state's."""
+    """The end of each row of `PlateFlights.stops` that is not a state's."""
     return np.array([0, 1, REFLECTOR_END, *range(count_ends(sample))[HOST_ENDS]])
 
 

@@ -13,7 +13,7 @@ from markovoptics.transport.plate._bases import Basis, Intervals
 from markovoptics.transport.plate._directions import EdgeGroups, is_narrow, is_tilted, tilted_headings
 from markovoptics.transport.plate._flights import (
     Couplings,
-    Flights,
+    PlateFlights,
     ZoneOptics,
     distances_between,
     sliced,
@@ -100,7 +100,7 @@ class IncidentLight:
             ends = np.union1d(ends, np.minimum(np.append((ends[1:] + ends[:-1]) / 2, steps), ends[-1]))
             ends = ends[np.append(True, np.diff(ends) > 1e-9 * ends[1:])]
             slices = self._slices(steps, cosine[:, band.size // 2], BEAM_SLICES * grid.points)
-        self.flights = flights = Flights(states, optics, band, channel, slices)
+        self.flights = flights = PlateFlights(states, optics, band, channel, slices)
         self.distances = None
         if (cosine < 1).any():
             self.distances = distances_between(ends, cubic=grid.cells is None, points=grid.points)
@@ -170,7 +170,7 @@ class IncidentLight:
         even = layers.edges[:-1, None] + np.outer(np.diff(layers.edges), np.arange(each) / each)
         return sliced(layers, np.append(even, np.interp(folded, from_top, layers.edges)))
 
-    def tally(self, targets: Couplings, rows: int, flights: Flights | None = None) -> Array:
+    def tally(self, targets: Couplings, rows: int, flights: PlateFlights | None = None) -> Array:
         """(ray, target's row, node)."""
         flights, rays = flights or self.flights, self.flights.band.size
         source = flights.entering(self.face, self._entered)

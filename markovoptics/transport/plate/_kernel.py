@@ -27,6 +27,7 @@ from typing import NamedTuple
 import numpy as np
 
 from markovoptics._compiling import cached, subroutine
+from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 
 # What is known of a station. Each of the first two has a column for the zone's top and one for its bottom.
@@ -46,7 +47,7 @@ class Distances(NamedTuple):
     rule: Array  # (2, point): Gauss points and weights on (0, 1), for flights within one layer
 
 
-class Workspace(NamedTuple):
+class FlightScratch(NamedTuple):
     """Compiled code allocates nothing."""
 
     stations: Array  # (station, 9)
@@ -61,7 +62,7 @@ class Workspace(NamedTuple):
     spare: Array  # (5, node)
 
     @classmethod
-    def of(cls, stations: int, zones: int, nodes: int) -> "Workspace":
+    def of(cls, stations: int, zones: int, nodes: int) -> "FlightScratch":
         ports = 2 * zones
         shapes = [(stations, 9), (zones, 2), (zones, 2, nodes), (ports, nodes), (ports,), (ports, nodes)]
         shapes += [(ports, ports, nodes), (ports, ports, nodes, nodes), (ports, ports, nodes), (5, nodes)]
@@ -153,7 +154,7 @@ def _sum_reflections(into: Array, trip: Array, loss: float, spare: Array, distan
 
 
 @subroutine
-def _describe(work: Workspace, zone: Array, depth: Array, length: Array) -> None:
+def _describe(work: FlightScratch, zone: Array, depth: Array, length: Array) -> None:
     """Fill in the stations and zones of one ray."""
     stations, count = work.stations, zone.size
     for i in range(count):
@@ -182,7 +183,7 @@ def _describe(work: Workspace, zone: Array, depth: Array, length: Array) -> None
 
 
 @subroutine
-def _add_zones(work: Workspace, passed: Array, stopped: Array, distances: Distances) -> None:
+def _add_zones(work: FlightScratch, passed: Array, stopped: Array, distances: Distances) -> None:
     """Find Γ, given the share of the light at each port that passes it, and the share that it stops."""
     first, shares, zones = distances.first, distances.shares, len(work.zones)
     beyond, unreturned, between = work.beyond, work.unreturned, work.between
@@ -260,7 +261,7 @@ def _add_own_layer(route: Array, t: float, length: float, leave: float, distance
 @subroutine
 def _add_route(
     route: Array,
-    work: Workspace,
+    work: FlightScratch,
     zone: Array,
     i: int,
     j: int,
@@ -272,7 +273,7 @@ def _add_route(
     stations, shifted, nodes, cubic = work.stations, work.shifted, distances.nodes, distances.cubic
     mean, variance = stations[i, _MEAN] + stations[j, _MEAN], stations[i, _VARIANCE] + stations[j, _VARIANCE]
     # The two points that have the first three cumulants of the distance within both layers.
-    lean = (stations[i, _THIRD] + stations[j, _THIRD]) / variance / 2 if variance > 1e-200 else 0.0
+    lean = (stations[i, _THIRD] + stations[j, _THIRD]) / variance / 2 if variance > TINY_FACTOR else 0.0
     half = math.sqrt(variance + lean * lean)
     for point in range(2 if half > 0 else 1):
         sign = 2 * point - 1
@@ -323,7 +324,7 @@ def follow(
     slots: Array,  # (ray, 2): its places on the first and the fourth axis of `tally`
     tally: Array,  # (slot, target's row, source's row, slot, node)
     distances: Distances,
-    work: Workspace,
+    work: FlightScratch,
 ) -> None:
     """Add to `tally` the weight of each source, times the route, times the weight of each target."""
     (sends, source_row, sent), (takes, target_row, taken) = sources, targets

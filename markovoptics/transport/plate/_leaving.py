@@ -13,13 +13,13 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.transport.plate._emitted import AT_ONCE, EmittedLight
 from markovoptics.transport.plate._extrapolation import Extrapolation, Restriction
-from markovoptics.transport.plate._flights import Couplings, Flights
+from markovoptics.transport.plate._flights import Couplings, PlateFlights
 
 # Kinds of light: the source's after diffuse faces alone, the source's after haze, and luminescence.
 DIFFUSED, SCATTERED, LUMINESCENCE = range(3)
 
 
-class LeavingLight:
+class OutgoingLight:
     def __init__(self, answer: Extrapolation) -> None:
         self.plate, states = answer.plate, answer.plate.states
         origins = [
@@ -46,7 +46,7 @@ class LeavingLight:
     def by_ray(
         self,
         emitted: EmittedLight,
-        flights: Flights,
+        flights: PlateFlights,
         targets: Couplings,
         rows: int,
         measure: Callable[[Array, int], Array],

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from markovoptics._floors import TINY
+from markovoptics._floors import TINY, TINY_FACTOR
 from markovoptics.optics._boundaries import Incidence
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
@@ -59,7 +59,7 @@ class Planner:
         self._optical = by_medium[:, light >= 1e-3 * light.max()].max(axis=1) * self.thickness
         light = bands.emission.sum(axis=0) + scatters(sample) * bands.source.sum(axis=0)
         self._flight = self.thickness.sum() / max(
-            self.thickness @ by_medium @ light / max(light.sum(), TINY), 1e-30
+            self.thickness @ by_medium @ light / max(light.sum(), TINY), TINY_FACTOR
         )
         even = [is_symmetric(sample, axis, whatever_the_light=mapping) for axis in range(2)]
         self._axes = [self._pieces(axis, even[axis]) for axis in range(2)]
@@ -72,7 +72,10 @@ class Planner:
     def first_guess(self) -> PlateResolution:
         sides = np.array([self.plate.width, self.plate.length]) / self.thickness.sum()
         highest = 6 if scatters(self.sample) else 10
-        degrees = [2 * int(np.clip(round(2.3 * side**0.25), 3, highest)) for side in sides]
+        # Cells drain the rim of a sheet, and their walks are so cheap that a higher degree beats a second attempt.
+        is_cheap = self.thickness.size == 1 and not edges_depend_on_angle(self.sample)
+        lowest = 6 if is_cheap and not scatters(self.sample) else 3
+        degrees = [2 * int(np.clip(round(2.3 * side**0.25), lowest, highest)) for side in sides]
         # Below this degree the rim is too thin to show in a comparison of degrees.
         steep = np.sqrt(sides * self.thickness.sum() / self._flight) / 4
         for axis, own in enumerate(self._axes):

@@ -28,7 +28,7 @@ from markovoptics.transport.plate._explicit import explicit_chain
 from markovoptics.transport.plate._extrapolation import Extrapolation, Restriction, difference
 from markovoptics.transport.plate._face_angles import binned_light
 from markovoptics.transport.plate._incident import IncidentLight
-from markovoptics.transport.plate._leaving import LUMINESCENCE, LeavingLight
+from markovoptics.transport.plate._leaving import LUMINESCENCE, OutgoingLight
 from markovoptics.transport.plate._planning import Planner, check_explicit
 from markovoptics.transport.plate._refinement import Attempt
 from markovoptics.transport.plate._states import (
@@ -144,8 +144,8 @@ class PlateSolution(Solution):
         return population, lost
 
     @cached_property
-    def leaving(self) -> LeavingLight:
-        return LeavingLight(self.answer)
+    def leaving(self) -> OutgoingLight:
+        return OutgoingLight(self.answer)
 
     @cached_property
     def flows(self) -> AngleFlows:

@@ -65,7 +65,7 @@ def test_the_fates_and_the_efficiency_need_no_spectra_or_maps(monkeypatch):
     def forbidden(*arguments):
         raise AssertionError
 
-    monkeypatch.setattr(_solution, "LeavingLight", forbidden)
+    monkeypatch.setattr(_solution, "OutgoingLight", forbidden)
     monkeypatch.setattr(_maps, "collection_map", forbidden)
     found = solved(plate(**RED, source=LAMP), "edge_fate", "external_photon_efficiency", "total_population")
     assert found.external_photon_efficiency == pytest.approx(found.edge_fate.sum().item())
