@@ -1,5 +1,7 @@
 """Fits and designs, in units of one solve of their scene; and R and T spectra against iadpython."""
 
+import warnings
+
 import timing  # isort: skip
 
 import iadpython
@@ -113,6 +115,7 @@ def reflectance_and_transmittance(count):
 
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "colour_rendering_index")
     for count in (100, 500):
         reflectance_and_transmittance(count)
     internal_yield()

@@ -19,6 +19,7 @@ from markovoptics.scene._models import Scene
 from markovoptics.scene._reading import without_files
 from markovoptics.scene._resolving import resolve
 from markovoptics.transport._contract import Discretisation, Solution
+from markovoptics.transport.slab._solver import SlabSolver
 
 # A search from afar needs the slopes, and not the last digits.
 _ROUGHER, _ROUGHEST = 300, 1e-2
@@ -33,16 +34,29 @@ class HeldGrids:
         self._advance = advance
         self._grids: dict[Any, Discretisation] = {}
         self.samples: dict[Any, Sample] = {}  # the latest of each case
-        self.is_rough = True
+        self.is_rough = True  # whether a looser tolerance is allowed
+        self.was_rough = False  # and whether it has been used
         self.error = 0.0  # the largest estimate of the solver, where the grids were chosen
 
     def release(self, *, rough: bool) -> None:
-        self._grids, self.is_rough, self.error = {}, rough, 0.0
+        self._grids, self.is_rough, self.was_rough, self.error = {}, rough, False, 0.0
 
     def solve(self, case: Any, samples: Sequence[Sample]) -> list[Solution]:
         self._advance(len(samples))
         self.samples[case] = samples[0]
+        if (
+            self.is_rough
+            and len(samples) > 1
+            and all(isinstance(solver_for(each), SlabSolver) for each in samples)
+        ):
+            # A slab is refined as quickly as it is solved on a given grid, which saves a fit its last stage.
+            first, *others = solve_samples(samples)
+            self.error = max(self.error, first.error)
+            if any(each.grid != first.grid for each in others):
+                others = list(solve_samples(samples[1:], grid=first.grid))
+            return [first, *others]
         if self.is_rough:
+            self.was_rough = True
             samples = [
                 with_tolerance(each, min(_ROUGHER * each.settings.tolerance, _ROUGHEST)) for each in samples
             ]
@@ -153,7 +167,7 @@ class ForwardModel:
             solutions = self._grids.solve(case, samples)
             for arrays, shift in zip(found, shifts, strict=True):
                 results = Results(solutions.pop(0))  # which frees each solution's memory in turn
-                if arrays is found[0] and not self._grids.is_rough:
+                if arrays is found[0] and not self._grids.was_rough:
                     self.latest = results
                 for array, measurement, nodes in zip(arrays, self.measurements, self._nodes, strict=True):
                     if (own := measurement.case == case).any():

@@ -10,7 +10,7 @@ from markovoptics._errors import LimitError, SceneError
 from markovoptics._typing import Array
 from markovoptics.fitting._linear import RELATIVE_STEP, Decomposition, bounded_step
 from markovoptics.fitting._parameters import bounds_of, each_of
-from markovoptics.fitting._problem import UNLIKELY, Estimate, FitProblem
+from markovoptics.fitting._problem import UNLIKELY, Candidate, FitProblem
 
 _FIRST_RADIUS = 5.0  # of the trust region, in the parameters' coordinates
 _MOST_ESTIMATES = 60  # of one descent
@@ -28,7 +28,7 @@ class Search:
 
     def __init__(self, problem: FitProblem) -> None:
         self._problem, self._parameters = problem, problem.parameters
-        self.best: Estimate | None = None
+        self.best: Candidate | None = None
         self.noise = np.empty((problem.counted.size, 0))  # as `FitProblem.noise_of_spectra` gives it
         self.has_converged = True
 
@@ -42,7 +42,8 @@ class Search:
                 found = self._restart(found)
             self.noise = problem.noise_of_spectra(found)
         problem.leave_out_the_impossible(found.state)
-        for _ in range(4 if problem.grids.is_rough else 0):
+        needs_more = problem.grids.was_rough or bool(problem.inversion and self._parameters)
+        for _ in range(4 if needs_more else 0):
             chosen_at = found.numbers
             problem.release(rough=False)
             fine = self._note(replace(problem.estimate(chosen_at, slopes=False), slopes=found.slopes))
@@ -55,7 +56,7 @@ class Search:
                 break
         problem.leave_out_the_impossible(found.state)
 
-    def _note(self, estimate: Estimate) -> Estimate:
+    def _note(self, estimate: Candidate) -> Candidate:
         if (inversion := self._problem.inversion) and inversion.unfinished.any():  # it caught Ctrl-C
             if self.best is None:
                 self.best = estimate
@@ -68,14 +69,14 @@ class Search:
     def _coordinates(self, numbers: Array) -> Array:
         return each_of(self._parameters, "coordinate", numbers)
 
-    def _cost(self, estimate: Estimate, relative: bool = False) -> float:
+    def _cost(self, estimate: Candidate, relative: bool = False) -> float:
         return float(np.sum(self._problem.misfit(estimate.state, relative=relative) ** 2))
 
-    def _is_poor(self, estimate: Estimate) -> bool:
+    def _is_poor(self, estimate: Candidate) -> bool:
         freedom = max(self._problem.counted.sum() - len(self._parameters), 1)
         return bool(chdtrc(freedom, self._cost(estimate) / 1.5) < UNLIKELY)  # the rough grid has its share
 
-    def _linearised(self, estimate: Estimate, relative: bool) -> tuple[Array, Decomposition]:
+    def _linearised(self, estimate: Candidate, relative: bool) -> tuple[Array, Decomposition]:
         """The misfit, and its slopes with the numbers while free scales and backgrounds follow."""
         misfit = self._problem.misfit(estimate.state, relative=relative)
         steps = each_of(self._parameters, "step", estimate.numbers, RELATIVE_STEP)
@@ -86,7 +87,7 @@ class Search:
         return misfit, Decomposition.of((np.array(moved) - misfit).T / steps, extent)
 
     def _last_step(
-        self, estimate: Estimate, relative: bool, found: tuple[Array, Decomposition] | None = None
+        self, estimate: Candidate, relative: bool, found: tuple[Array, Decomposition] | None = None
     ) -> Array | None:
         """The Gauss-Newton step, if its error of second order is far below a sigma."""
         misfit, slopes = found or self._linearised(estimate, relative)
@@ -102,7 +103,7 @@ class Search:
             return step
         return step * lands * (length < 0.05) if gain < 0.01 else None
 
-    def _descend(self, start: Estimate, *, relative: bool = False) -> Estimate:
+    def _descend(self, start: Candidate, *, relative: bool = False) -> Candidate:
         """By the dogleg method in a box, which takes whole Gauss-Newton steps and can start on a bound."""
         from scipy.optimize import least_squares
 
@@ -151,11 +152,11 @@ class Search:
             self.has_converged = outcome.status != 0
         return best if step is None or relative else self._take(best, step)
 
-    def _take(self, estimate: Estimate, step: Array) -> Estimate:
+    def _take(self, estimate: Candidate, step: Array) -> Candidate:
         moved = estimate.moved(step)
         return self._note(replace(moved, numbers=np.clip(moved.numbers, *bounds_of(self._parameters))))
 
-    def _restart(self, best: Estimate) -> Estimate:
+    def _restart(self, best: Candidate) -> Candidate:
         """A poor fit may be a plateau or a false minimum, so descend again from the best points of two scans."""
         from scipy.stats import qmc
 

@@ -57,7 +57,7 @@ class Measurement:
         return self.wavelength is not None and (self.observable.is_elastic or is_fate)
 
 
-class Experiment:
+class MeasuredData:
     """All measurements, the samples that they were made on, and what had to be assumed to read them."""
 
     def __init__(self, scene: Scene, entries: Sequence[Mapping[str, Any]], *, by_wavelength: bool) -> None:

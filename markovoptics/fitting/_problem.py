@@ -14,7 +14,7 @@ from markovoptics.fitting._emission import EmissionRecovery
 from markovoptics.fitting._forward import ForwardModel, HeldGrids, changed
 from markovoptics.fitting._inversion import Inversion
 from markovoptics.fitting._linear import RELATIVE_STEP
-from markovoptics.fitting._measurements import Experiment, Measurement
+from markovoptics.fitting._measurements import MeasuredData, Measurement
 from markovoptics.fitting._parameters import (
     Parameter,
     bounds_of,
@@ -32,16 +32,16 @@ UNLIKELY = 1e-3  # a misfit that noise gives less often than this is called poor
 
 
 @dataclass(frozen=True)
-class Estimate:
+class Candidate:
     """Values of the numbers, what follows from them, and its slopes with them."""
 
     numbers: Array
     state: Array  # the result at each point; then the coefficients (wavelength, key); then the emission
     slopes: Array | None = None  # (state, number)
 
-    def moved(self, step: Array) -> "Estimate":
+    def moved(self, step: Array) -> "Candidate":
         assert self.slopes is not None
-        return Estimate(self.numbers + step, self.state + self.slopes @ step, self.slopes)
+        return Candidate(self.numbers + step, self.state + self.slopes @ step, self.slopes)
 
 
 class FitProblem:
@@ -49,7 +49,7 @@ class FitProblem:
         """`scene` is without its [fit], which is `table`."""
         self.scene, self.grids = scene, HeldGrids(advance)
         spectral = table.get("vary_by_wavelength", [])
-        self.experiment = Experiment(scene, table["measured"], by_wavelength=bool(spectral))
+        self.experiment = MeasuredData(scene, table["measured"], by_wavelength=bool(spectral))
         self.measurements = self.experiment.measurements
         with within("fit", "vary"):
             self.parameters = [
@@ -170,13 +170,13 @@ class FitProblem:
             coefficients = coefficients.reshape(*shape, *state.shape[1:])
         return results, coefficients, rest if self.emission else None
 
-    def estimate(self, numbers: Array, *, slopes: bool = True) -> Estimate:
+    def estimate(self, numbers: Array, *, slopes: bool = True) -> Candidate:
         if not slopes or not numbers.size:
             state = self._states([numbers])[0]
-            return Estimate(numbers, state, None if numbers.size else np.empty((state.size, 0)))
+            return Candidate(numbers, state, None if numbers.size else np.empty((state.size, 0)))
         steps = each_of(self.parameters, "step", numbers, RELATIVE_STEP)
         state, *others = self._states([numbers, *(numbers + np.diag(steps))])
-        return Estimate(numbers, state, (np.array(others) - state).T / steps if others else None)
+        return Candidate(numbers, state, (np.array(others) - state).T / steps if others else None)
 
     def _states(self, trials: Sequence[Array]) -> list[Array]:
         values = [self.values(numbers) for numbers in trials]
@@ -253,7 +253,7 @@ class FitProblem:
         spare = np.bincount(self.inversion.row) > len(self.inversion.parameters)
         return np.asarray(self.rows_misfit(state)[1].any(axis=1) | ~spare)
 
-    def noise_of_spectra(self, estimate: Estimate) -> Array:
+    def noise_of_spectra(self, estimate: Candidate) -> Array:
         """(point, mode): what changes of one sigma in the spectra that were found do to the other results."""
         _, coefficients, emission = self.split(estimate.state)
         changes: list[tuple[Array | None, Array | None]] = []

@@ -15,7 +15,7 @@ from markovoptics._typing import Array
 from markovoptics.fitting._emission import DARK
 from markovoptics.fitting._linear import RELATIVE_STEP, Decomposition
 from markovoptics.fitting._parameters import bounds_of, each_of
-from markovoptics.fitting._problem import Estimate, FitProblem
+from markovoptics.fitting._problem import Candidate, FitProblem
 
 # Of its value: a result that moves less than this along an undetermined direction still has a sigma.
 _NEARLY_FIXED = 0.02
@@ -24,7 +24,7 @@ _NEARLY_FIXED = 0.02
 class Uncertainty:
     """The unknowns are the problem's numbers, and then each measurement's free scale and background."""
 
-    def __init__(self, problem: FitProblem, estimate: Estimate, noise: Array) -> None:
+    def __init__(self, problem: FitProblem, estimate: Candidate, noise: Array) -> None:
         """`noise` (point, mode) is what the noise of the spectra that were found does to other results."""
         self._problem, self.estimate, self._count = problem, estimate, len(problem.parameters)
         self.comparisons = comparisons = problem.comparisons(estimate.state)
