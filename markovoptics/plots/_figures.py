@@ -16,7 +16,7 @@ from markovoptics.storage._atomic import check_output, replacing
 _LEGEND_LETTERS = 58  # that fit across a panel, counting 6 for each entry's key
 
 
-class Panel(NamedTuple):
+class FigurePanel(NamedTuple):
     """A part of a summary. `draw` takes `ax=`."""
 
     draw: Callable[..., object]

@@ -12,7 +12,7 @@ from markovoptics._errors import MarkovOpticsError
 from markovoptics._typing import Array
 from markovoptics._typography import axis_label, with_micro
 from markovoptics.fitting._report import with_sigma_and_unit
-from markovoptics.plots._figures import Panel, axes, check_dataset, legend_below, literal, variable
+from markovoptics.plots._figures import FigurePanel, axes, check_dataset, legend_below, literal, variable
 
 _PANEL = (4.8, 4.4)  # inches
 _MOST_BARS = 60  # points that are drawn with error bars
@@ -210,12 +210,14 @@ def draw_inverse_summary(result: xr.Dataset, figure: Figure) -> None:
     """For a fit, each measurement and each spectrum that was found. For a design, each key."""
     check_dataset(result)
     keys = result.attrs["varied"].split()
-    simple = [Panel(partial(plot_design, result, key), f"Around the best {_label(key, '')}") for key in keys]
+    simple = [
+        FigurePanel(partial(plot_design, result, key), f"Around the best {_label(key, '')}") for key in keys
+    ]
     measurements = min(result.sizes.get("measurement", 0), _MOST_MEASUREMENTS)
     if measurements:
         names = [*keys, *(name for name in _COEFFICIENTS if name in result)]
         simple = [
-            Panel(partial(_draw_spectrum, result, name), f"Fitted {_label(name, '')}")
+            FigurePanel(partial(_draw_spectrum, result, name), f"Fitted {_label(name, '')}")
             for name in names
             if result[name].dims
         ]

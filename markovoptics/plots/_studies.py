@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from markovoptics._typography import axis_label, with_micro
 from markovoptics.plots._angles import plot_angles
-from markovoptics.plots._figures import Panel, legend_below, legend_beside, literal
+from markovoptics.plots._figures import FigurePanel, legend_below, legend_beside, literal
 from markovoptics.plots._results import OUTCOME_NAMES, outcome_colour, plot_population
 from markovoptics.plots._sweeps import plot_sweep, spans_decades
 from markovoptics.sweeps._archive import sweep_dims
@@ -22,7 +22,7 @@ _MOST_PANELS = 4
 _DASHES = ("-", "--", ":")
 
 
-def sweep_panels(sweep: xr.Dataset) -> list[Panel]:
+def sweep_panels(sweep: xr.Dataset) -> list[FigurePanel]:
     swept = sweep_dims(sweep)
     amounts = [key for key in swept if is_numeric(sweep[key]) and key != "case"]
     words = [key.rpartition(".")[2] for key in swept]
@@ -30,24 +30,26 @@ def sweep_panels(sweep: xr.Dataset) -> list[Panel]:
     has_angles = is_whole and {"flow_in", "flow_out", "flow_out_direct"} <= sweep.keys()
     if words == ["kind"] and has_angles:
         return [
-            Panel(partial(plot_angles, point), f"In and out: {point[swept[0]].item()} source", is_polar=True)
+            FigurePanel(
+                partial(plot_angles, point), f"In and out: {point[swept[0]].item()} source", is_polar=True
+            )
             for point in _along(sweep, swept[0])
         ]
     name, panels = headline_variable(sweep), []
     if words in (["quantum_yield"], ["albedo"]) and sweep.sizes[swept[0]] <= _MOST_LINES and is_whole:
         if "population" in sweep and "depth" in sweep.coords:
-            panels.append(Panel(partial(_profiles, sweep, swept[0]), "Events against depth"))
+            panels.append(FigurePanel(partial(_profiles, sweep, swept[0]), "Events against depth"))
     elif has_angles and not amounts and len(swept) <= 2 and {"phase", "pattern"} & set(words):
         panels += _radiance_panels(sweep, swept[words.index("phase" if "phase" in words else "pattern")])
     title = "Where the photons end" if name == "fate" else axis_label(name or "sweep", "").capitalize()
     if name == "fate" and not amounts and sweep["fate"].size <= _MOST_BARS * sweep.sizes["outcome"]:
-        return [*panels, Panel(partial(_fate_bars, sweep), title)]
+        return [*panels, FigurePanel(partial(_fate_bars, sweep), title)]
     if name and len(swept) == 3 and len(amounts) == 2 and sweep[name].ndim == 3 and is_whole:
         across, along = sorted(amounts, key=lambda key: sweep.sizes[key])
         (styled,) = set(swept) - set(amounts)
         if sweep.sizes[across] <= _MOST_LINES // 2 and sweep.sizes[styled] <= len(_DASHES):
-            return [Panel(partial(_families, sweep[name], along, across, styled), title)]
-    return [*panels, Panel(partial(plot_sweep, sweep, name), title)]
+            return [FigurePanel(partial(_families, sweep[name], along, across, styled), title)]
+    return [*panels, FigurePanel(partial(plot_sweep, sweep, name), title)]
 
 
 def _along(sweep: xr.Dataset, key: str) -> list[xr.Dataset]:
@@ -69,15 +71,17 @@ def _profiles(sweep: xr.Dataset, key: str, *, ax: Axes) -> None:
     legend_below(ax, title=literal(axis_label(key, "")))
 
 
-def _radiance_panels(sweep: xr.Dataset, key: str) -> list[Panel]:
+def _radiance_panels(sweep: xr.Dataset, key: str) -> list[FigurePanel]:
     title = "Scattered light" if key.endswith("phase") else "Re-emitted light"
     others = [each for each in sweep_dims(sweep) if each != key]
     if sweep.sizes[key] > len(_DASHES) or (others and sweep.sizes[others[0]] > _MOST_PANELS):
         return []
     if not others:
-        return [Panel(partial(_radiance, sweep, key), title)]
+        return [FigurePanel(partial(_radiance, sweep, key), title)]
     parts = _along(sweep, others[0])
-    return [Panel(partial(_radiance, part, key), f"{title}: {_named(part, others[0])}") for part in parts]
+    return [
+        FigurePanel(partial(_radiance, part, key), f"{title}: {_named(part, others[0])}") for part in parts
+    ]
 
 
 def _radiance(sweep: xr.Dataset, key: str, *, ax: Axes) -> None:

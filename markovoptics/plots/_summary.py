@@ -12,7 +12,7 @@ from markovoptics.plots import _balance, _devices, _plates, _results, _spectral,
 from markovoptics.plots._angles import plot_angles
 from markovoptics.plots._chains import plot_flow_diagram
 from markovoptics.plots._colours import plot_chromaticity
-from markovoptics.plots._figures import Panel, check_dataset, literal
+from markovoptics.plots._figures import FigurePanel, check_dataset, literal
 from markovoptics.plots._fits import draw_inverse_summary
 from markovoptics.plots._inputs import plot_input_spectra, spectra_of
 from markovoptics.plots._studies import sweep_panels
@@ -62,7 +62,7 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     if not (panels := sweep_panels(result) if is_sweep else _panels(result)):
         raise MarkovOpticsError(f"There is nothing to draw in this {kind}. Use show.")
     if spectra_of(result):
-        panels.append(Panel(partial(plot_input_spectra, result), "Spectra that went in"))
+        panels.append(FigurePanel(partial(plot_input_spectra, result), "Spectra that went in"))
     if not is_sweep and "collection_probability" in result:
         figure.suptitle(_plates.plate_headline(result), fontsize="medium", wrap=True)
     columns = len(panels) if len(panels) <= 3 else math.ceil(math.sqrt(len(panels)))
@@ -76,7 +76,7 @@ def plot_summary(result: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     return figure
 
 
-def _panels(result: xr.Dataset) -> list[Panel]:
+def _panels(result: xr.Dataset) -> list[FigurePanel]:
     kind = result.attrs.get("kind")
     candidates: list[tuple[Callable[..., object], str, bool]]
     if kind == "chain":
@@ -110,7 +110,7 @@ def _panels(result: xr.Dataset) -> list[Panel]:
     else:
         candidates = _of_a_slab(result)
     return [
-        Panel(partial(draw, result), title, is_polar=draw is plot_angles)
+        FigurePanel(partial(draw, result), title, is_polar=draw is plot_angles)
         for draw, title, applies in candidates
         if applies
     ]

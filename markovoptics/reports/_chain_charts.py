@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from markovoptics._typing import Array
-from markovoptics.reports._charts import Chart, Series, column, residual_map
+from markovoptics.reports._charts import Chart, ChartSeries, column, residual_map
 from markovoptics.storage._labels import plain
 
 _MOST_BARS = 15
@@ -23,7 +23,7 @@ def chain_charts(analysis: xr.Dataset) -> Iterator[Chart]:
         "Stationary state",
         "probability",
         "",
-        [Series("", column(stationary[shown]), names, "bars")],
+        [ChartSeries("", column(stationary[shown]), names, "bars")],
         remark=remark,
     )
 
@@ -38,8 +38,8 @@ def chain_charts(analysis: xr.Dataset) -> Iterator[Chart]:
         shown, remark = _largest(flow[forward], "pairs")
         edges = forward[shown]
         series = [
-            Series("this way", column(flow[edges]), arrows(edges), "bars"),
-            Series("the reverse", column(flow[edges] - net[edges]), arrows(edges), "bars"),
+            ChartSeries("this way", column(flow[edges]), arrows(edges), "bars"),
+            ChartSeries("the reverse", column(flow[edges] - net[edges]), arrows(edges), "bars"),
         ]
         yield Chart("Flows beside their reverses", f"flow {per}", "", series, remark=remark)
     if (unequal := forward[analysis["imbalance"].values[forward] > analysis.attrs["tolerance"]]).size:
@@ -48,7 +48,7 @@ def chain_charts(analysis: xr.Dataset) -> Iterator[Chart]:
         if "residual_standard_error" in analysis:
             error = column(analysis["residual_standard_error"].values[edges])
             remark += " Error bars are one standard error."
-        series = [Series("", column(net[edges]), arrows(edges), "bars", error)]
+        series = [ChartSeries("", column(net[edges]), arrows(edges), "bars", error)]
         yield Chart("Net flows", f"flow minus its reverse, {per}", "", series, remark=remark)
     if "balance_residual" in analysis:
         is_quiet = bool(analysis["in_balance"])

@@ -18,7 +18,7 @@ _DECADES = 5
 
 
 @dataclass(frozen=True)
-class Series:
+class ChartSeries:
     """`y` against `x`. Bars lie sideways, with their names in `y`. A map has `z` over (y, x)."""
 
     name: str
@@ -43,7 +43,7 @@ class Chart:
     title: str
     x_label: str
     y_label: str
-    series: Sequence[Series]
+    series: Sequence[ChartSeries]
     scale: Literal["linear", "zero", "wide", "signed"] = "zero"
     floor: float = 0.0
     log_x: bool = False
@@ -79,7 +79,7 @@ def residual_map(residual: xr.DataArray, *, is_quiet: bool, states: str) -> Char
     floor = float(np.abs(values).max()) * (1e3 if is_quiet else 10.0**-_DECADES) or 1.0
     labels = names if names.dtype.kind in "iu" and states != "state" else [str(name) for name in names]
     cells = xr.DataArray(values, dims=("row", "place"))
-    series = Series("net flow", column(labels), column(labels, "row"), "map", z=cells)
+    series = ChartSeries("net flow", column(labels), column(labels, "row"), "map", z=cells)
     title = "Net flow from source to target"
     return Chart(title, f"source {states}", f"target {states}", [series], "signed", floor, remark=remark)
 
@@ -110,15 +110,15 @@ def encoded(chart: Chart, swept: Sequence[str], most: int) -> dict[str, Any]:
     return vars(chart) | {"series": series, "remark": f"{chart.remark} {thinned}".strip()}
 
 
-def _own_dim(series: Series, swept: Sequence[str]) -> str:
+def _own_dim(series: ChartSeries, swept: Sequence[str]) -> str:
     return next(str(dim) for dim in series.x.dims if dim not in swept)
 
 
-def _length(series: Series, swept: Sequence[str]) -> int:
+def _length(series: ChartSeries, swept: Sequence[str]) -> int:
     return 0 if series.style in ("map", "bars") else series.x.sizes[_own_dim(series, swept)]
 
 
-def _thinned(series: Series, swept: Sequence[str], most: int) -> Series:
+def _thinned(series: ChartSeries, swept: Sequence[str], most: int) -> ChartSeries:
     """Evenly by position. The points of a sweep may differ in length, and are padded with NaN at the end."""
     if _length(series, swept) <= most:
         return series

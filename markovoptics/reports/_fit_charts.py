@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from markovoptics._typography import axis_label
-from markovoptics.reports._charts import Chart, Series, column
+from markovoptics.reports._charts import Chart, ChartSeries, column
 
 _MOST_MEASUREMENTS = 12
 _MOST_CASES = 12
@@ -17,7 +17,7 @@ def fit_charts(fit: xr.Dataset) -> Iterator[Chart]:
     for name, found in fit.data_vars.items():
         if found.ndim == 1 and str(found.dims[0]).endswith("wavelength") and f"{name}_sigma" in fit:
             sigma, label = fit[f"{name}_sigma"], axis_label(name, found.units)
-            series = Series("fitted", fit[found.dims[0]], found.where(~np.isinf(sigma)), "marked", sigma)
+            series = ChartSeries("fitted", fit[found.dims[0]], found.where(~np.isinf(sigma)), "marked", sigma)
             remark = "Error bars are one sigma." + " Gaps are not determined." * bool(np.isinf(sigma).any())
             yield Chart(f"Fitted {axis_label(name, '')}", "wavelength (nm)", label, [series], remark=remark)
     for number in range(min(fit.sizes["measurement"], _MOST_MEASUREMENTS)):
@@ -43,11 +43,11 @@ def _measurement(own: xr.Dataset) -> Iterator[Chart]:
         place, suffix = column(x[rows], "point"), "" if case is None else f", {case}"
         part = own.isel(point=rows)
         error = part["measured_sigma"] if count <= _MOST_BARS else None
-        data.append(Series(f"measured{suffix}", place, part["measured"], "points", error))
+        data.append(ChartSeries(f"measured{suffix}", place, part["measured"], "points", error))
         data.append(
-            Series(f"model{suffix}", place, part["model"], "line" if axis and rows.size > 1 else "best")
+            ChartSeries(f"model{suffix}", place, part["model"], "line" if axis and rows.size > 1 else "best")
         )
-        residuals.append(Series(f"residual{suffix}", place, part["residual"], "points"))
+        residuals.append(ChartSeries(f"residual{suffix}", place, part["residual"], "points"))
     words, label = axis_label(quantity, ""), axis_label(quantity, own["measurement_unit"].item())
     yield Chart(f"Measured and fitted {words}", x_label, label, data, "wide" if axis == "time" else "linear")
     if count > 1:
@@ -59,9 +59,9 @@ def design_charts(design: xr.Dataset) -> Iterator[Chart]:
     for key in design.attrs["varied"].split():
         own = design.isel(step=((design["curve_key"] == key) & design["curve_objective"].notnull()).values)
         x, y, allowed = own["curve_value"], own["curve_objective"], own["curve_is_allowed"].astype(bool)
-        series = [Series("solved", x, y.where(allowed), "marked")]
-        series += [Series("breaks a constraint", x, y.where(~allowed), "points")] * (not allowed.all())
-        series.append(Series("best", column([float(design[key])]), column([float(objective)]), "best"))
+        series = [ChartSeries("solved", x, y.where(allowed), "marked")]
+        series += [ChartSeries("breaks a constraint", x, y.where(~allowed), "points")] * (not allowed.all())
+        series.append(ChartSeries("best", column([float(design[key])]), column([float(objective)]), "best"))
         band = float(design[f"{key}_low"]), float(design[f"{key}_high"])
         is_known = bool(np.isfinite(band).all())
         yield Chart(

@@ -16,7 +16,7 @@ _BOUNDED = ("fate", "edge_fate")  # by error_estimate
 _LEFT_OUT = ("status", "failure", "fate_direct", "outcome_residual", "in_balance")
 
 
-class Number(NamedTuple):
+class HeadlineNumber(NamedTuple):
     name: str  # the variable, and its label if it runs over names
     meaning: str
     unit: str
@@ -38,7 +38,7 @@ class Finding(NamedTuple):
     detail: str = ""
 
 
-def numbers(result: xr.Dataset, swept: Sequence[str] = ()) -> list[Number]:
+def numbers(result: xr.Dataset, swept: Sequence[str] = ()) -> list[HeadlineNumber]:
     """The fates, then every single number, then the variables that run over a few names."""
     found = []
     for name, data in result.data_vars.items():
@@ -49,7 +49,7 @@ def numbers(result: xr.Dataset, swept: Sequence[str] = ()) -> list[Number]:
         error = result.get("error_estimate" if name in _BOUNDED else f"{name}_sigma")
         if not own:
             if data.notnull().any():
-                found.append((1, Number(str(name), meaning, unit, data, error)))
+                found.append((1, HeadlineNumber(str(name), meaning, unit, data, error)))
         elif len(own) == 1 and own[0] in _NAMED_DIMS and result.attrs["kind"] != "chain":
             count = data.sizes[own[0]]
             for place in range(count) if count <= _MOST_NAMES and (count > 1 or own[0] == "edge") else ():
@@ -57,7 +57,10 @@ def numbers(result: xr.Dataset, swept: Sequence[str] = ()) -> list[Number]:
                 label = part[own[0]].item() if own[0] in part.coords else place
                 if (abs(part) > 1e-30).any():
                     found.append(
-                        (0 if name == "fate" else 2, Number(f"{name}: {label}", meaning, unit, part, error))
+                        (
+                            0 if name == "fate" else 2,
+                            HeadlineNumber(f"{name}: {label}", meaning, unit, part, error),
+                        )
                     )
     return [number for _, number in sorted(found, key=lambda pair: pair[0])]
 
@@ -66,7 +69,7 @@ def number_text(value: float) -> str:
     return "–" if np.isnan(value) else "infinite" if np.isinf(value) else f"{value:.6g}"
 
 
-def error_text(number: Number) -> str:
+def error_text(number: HeadlineNumber) -> str:
     if number.error is None:
         return ""
     return "not determined" if np.isinf(error := float(number.error)) else f"± {error:.2g}"

@@ -8,7 +8,7 @@ import xarray as xr
 
 from markovoptics._typography import axis_label
 from markovoptics.optics._sample import Sample
-from markovoptics.reports._charts import Chart, Series, Style, column, each_of, residual_map
+from markovoptics.reports._charts import Chart, ChartSeries, Style, column, each_of, residual_map
 from markovoptics.results._inputs import input_spectra
 
 _SHARE = "share of incident photons"
@@ -18,7 +18,7 @@ _NOISE = 1e-13  # of flows that are of order 1
 
 def input_charts(sample: Sample) -> list[Chart]:
     series = [
-        Series(
+        ChartSeries(
             each.label,
             column(each.wavelength),
             column(each.values),
@@ -34,23 +34,23 @@ def optical_charts(result: xr.Dataset) -> list[Chart]:
     return [chart for make in _MAKERS for chart in make(result) if chart.series]
 
 
-def _lines(x: xr.DataArray, data: xr.DataArray, dim: str, style: Style = "line") -> list[Series]:
+def _lines(x: xr.DataArray, data: xr.DataArray, dim: str, style: Style = "line") -> list[ChartSeries]:
     return [
-        Series(name, x, part, "dashed" if name == "bottom" and style == "line" else style)
+        ChartSeries(name, x, part, "dashed" if name == "bottom" and style == "line" else style)
         for name, part in each_of(data, dim)
     ]
 
 
-def _named(result: xr.Dataset, x: xr.DataArray, **names: str) -> list[Series]:
+def _named(result: xr.Dataset, x: xr.DataArray, **names: str) -> list[ChartSeries]:
     return [
-        Series(words, x, result[name])
+        ChartSeries(words, x, result[name])
         for name, words in names.items()
         if name in result and result[name].any()
     ]
 
 
-def _bars(name: str, data: xr.DataArray, dim: str, **more: Any) -> Series:
-    return Series(
+def _bars(name: str, data: xr.DataArray, dim: str, **more: Any) -> ChartSeries:
+    return ChartSeries(
         name, data, column([str(each).replace("_", " ") for each in data[dim].values], dim), "bars", **more
     )
 
@@ -93,7 +93,7 @@ def _maps(result: xr.Dataset) -> Iterator[Chart]:
     ):
         if name in result:
             x, y = result["x"], result["y"]
-            series = Series(words, x, y, "map", z=result[name].transpose(..., "y_bin", "x_bin"))
+            series = ChartSeries(words, x, y, "map", z=result[name].transpose(..., "y_bin", "x_bin"))
             is_squat = bool(0.25 < (x.max() - x.min()) / (y.max() - y.min()) < 4)
             yield Chart(title, "x (cm)", "y (cm)", [series], "linear", to_scale=is_squat)
 
@@ -109,7 +109,7 @@ def _profiles(result: xr.Dataset) -> Iterator[Chart]:
     depth, label = result["depth"] / size, f"depth ({unit})"
     if events is not None and events.any():
         width = result["layer_thickness"] / size
-        series = [Series("all", depth, events / width)]
+        series = [ChartSeries("all", depth, events / width)]
         if "species_population" in result:
             series += _lines(depth, result["species_population"] / width, "species", "dashed")
         yield Chart(
@@ -134,7 +134,7 @@ def _angles(result: xr.Dataset) -> Iterator[Chart]:
     title, label = "Light out against angle", "radiance per incident photon (1/sr)"
     if result.attrs["kind"] == "diagnosis":
         series = [
-            Series(f"{way}, {face}", angle, part, "line" if way == "in" else "dashed")
+            ChartSeries(f"{way}, {face}", angle, part, "line" if way == "in" else "dashed")
             for way in ("in", "out")
             for face, part in each_of(result[f"flow_{way}"] / solid, "face")
         ]
@@ -152,7 +152,7 @@ def _spectra(result: xr.Dataset) -> Iterator[Chart]:
     wavelength, label = result["wavelength"], "wavelength (nm)"
     series = _lines(wavelength, result["emitted_spectrum"], "face") if "emitted_spectrum" in result else []
     if "edge_spectrum" in result and result["edge_spectrum"].max() > 0:
-        series.append(Series("edges", wavelength, result["edge_spectrum"].sum("edge", skipna=False)))
+        series.append(ChartSeries("edges", wavelength, result["edge_spectrum"].sum("edge", skipna=False)))
     yield Chart("Luminescence that leaves", label, "photons per incident photon (1/nm)", series, zooms=True)
     if "spectral_fate" in result:
         series = _lines(wavelength, result["spectral_fate"], "outcome", "area")
@@ -206,7 +206,7 @@ def _balance(result: xr.Dataset) -> Iterator[Chart]:
     if "thermal_emission" in result:
         wavelength = result["wavelength"]
         series = _lines(wavelength, result["emission"], "fluorophore") + [
-            Series(f"{name}: absorption × Planck", wavelength, part, "dashed")
+            ChartSeries(f"{name}: absorption × Planck", wavelength, part, "dashed")
             for name, part in each_of(result["thermal_emission"].where(np.isfinite), "fluorophore")
         ]
         yield Chart(

@@ -16,7 +16,7 @@ import xarray as xr
 from markovoptics._typography import axis_label, unit_text, with_micro
 from markovoptics.reports._arrays import BYTES_PER_SINGLE, packed
 from markovoptics.reports._charts import encoded, value_count
-from markovoptics.reports._numbers import Number, numbers
+from markovoptics.reports._numbers import HeadlineNumber, numbers
 from markovoptics.reports._optical_charts import optical_charts
 from markovoptics.sweeps._archive import sweep_dims
 from markovoptics.sweeps._assembly import RENAMED
@@ -35,7 +35,7 @@ _LARGEST_READ = 2e8  # bytes, of the curves before they are thinned
 
 class SweepParts(NamedTuple):
     keys: list[dict[str, Any]]
-    numbers: list[Number]
+    numbers: list[HeadlineNumber]
     data: dict[str, Any]  # for the script
     thinned: list[str]
 

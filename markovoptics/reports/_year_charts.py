@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import xarray as xr
 
-from markovoptics.reports._charts import Chart, Series, column, each_of
+from markovoptics.reports._charts import Chart, ChartSeries, column, each_of
 from markovoptics.year._report import MONTHS
 
 
 def year_charts(year: xr.Dataset) -> Iterator[Chart]:
     months, energy = column(MONTHS, "month"), year["monthly_energy"]
-    series = [Series("all", months, energy.sum("light"), "marked")]
-    series += [Series(light, months, part, "marked") for light, part in each_of(energy, "light")]
+    series = [ChartSeries("all", months, energy.sum("light"), "marked")]
+    series += [ChartSeries(light, months, part, "marked") for light, part in each_of(energy, "light")]
     yield Chart("Energy by month", "month", f"{year.attrs['harvest']} (kWh/m²)", series)
-    modifier = Series("", year["angle"], year["incidence_modifier"])
+    modifier = ChartSeries("", year["angle"], year["incidence_modifier"])
     yield Chart(
         "Collection against angle", "angle of incidence (°)", "relative to normal incidence", [modifier]
     )
