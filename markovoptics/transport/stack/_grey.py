@@ -31,7 +31,7 @@ from markovoptics.transport.stack._explicit import in_flight_chain, radiance_by_
 from markovoptics.transport.stack._mesh import layers_of, mesh_of
 from markovoptics.transport.stack._tallies import Tallies
 
-_BATCH_ENTRIES = 150_000  # of a batch's largest arrays; the fastest in sweeps of hazy slabs
+_BATCH_ENTRIES = 400_000  # of a batch's largest arrays; the fastest in sweeps of hazy slabs
 
 
 def batch_size(cases: Cases, grid: LayeredGrid) -> int:
