@@ -1,5 +1,6 @@
 """Slabs solved side by side, and each of them as a solution."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -57,10 +58,11 @@ class SlabBatch:
 
 
 class SlabSolution(Solution):
-    def __init__(self, batch: SlabBatch, row: int, error: float) -> None:
+    def __init__(self, batch: SlabBatch, row: int, errors: Callable[[], Array]) -> None:
+        """`errors` gives those of the whole batch."""
         chain = batch.chain
         super().__init__(chain.cases.samples[row], chain.grid, chain.cases.first_bands)
-        self._batch, self._chain, self._row, self.error = batch, chain, row, error
+        self._batch, self._chain, self._row, self._errors = batch, chain, row, errors
         self._shared = min(row, len(chain.direct) - 1)  # its row in what does not depend on the yield
         self._dye = next(iter(self.sample.media[0].fluorophores), None)
 
@@ -78,6 +80,10 @@ class SlabSolution(Solution):
     @cached_property
     def fate(self) -> Array:
         return np.asarray(self._batch.fate[self._row])
+
+    @cached_property
+    def error(self) -> float:
+        return float(self._errors()[self._row])
 
     @cached_property
     def fate_direct(self) -> Array:

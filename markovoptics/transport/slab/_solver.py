@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -40,7 +40,7 @@ class SlabSolver(TransportSolver):
         return grid.misfit(sample) or (None if grid.layerings[0].equal else "the slab needs equal layers")
 
     def solve(self, samples: Sequence[Sample], grid: LayeredGrid) -> Iterator[Solution]:
-        return filter(None, in_batches(samples, lambda cases: _Refinement(cases, grid).solutions(cases)))
+        return in_batches(samples, lambda cases: _Refinement(cases, grid).on_held_grid(cases))
 
     def refine(self, samples: Sequence[Sample], advance: Advance = unobserved) -> Iterator[Solution | None]:
         return in_batches(samples, lambda cases: _Refinement(cases, None).solutions(cases))
@@ -51,14 +51,10 @@ class _Refinement:
 
     def __init__(self, cases: Cases, grid: LayeredGrid | None) -> None:
         sample, bands, self._settings = cases.sample, cases.first_bands, cases.sample.settings
-        digits = layer_digits(self._settings.tolerance)
+        self._digits = digits = layer_digits(self._settings.tolerance)
         self._panels = grid.panels if grid else choose_panels(sample, bands, digits=digits, profile=True)
         self._fixed = grid.layerings[0].equal if grid else sample.media[0].layers
         self._is_centred = self._settings.emit_from == "center"
-        # The reference is the continuum. Where the error of the directions is not known, it has others to show that.
-        self._other, self._margin = None, 2 * 10**-digits
-        if grid or self._is_centred or not has_known_error(sample, digits):
-            self._other = choose_panels(sample, bands, digits=digits - 1, profile=True)
         self._most = _MOST_CENTRED if self._is_centred else _MOST_EQUAL
         if self._fixed and self._settings.method == "sparse":
             check_entries(self._fixed**2, what=f"The explicit chain of {self._fixed:,} layers")
@@ -71,11 +67,31 @@ class _Refinement:
         channels = directions * (2 if self._settings.polarization else 1)
         return _BATCH_ENTRIES // max(5 * channels**2, 2 * layers, 24 * self._settings.angle_bins)
 
+    def _reference(self, cases: Cases) -> Array:
+        """The fates in the continuum, on other directions so that the comparison shows their error too."""
+        other = choose_panels(cases.sample, cases.first_bands, digits=self._digits - 1, profile=True)
+        return SlabChain(cases, other, CONTINUUM).solve(cases.yields[:, 0]).fate
+
+    def _errors(self, fate: Array, exact: Array) -> Array:
+        return np.asarray(1.02 * np.abs(fate - exact).max(axis=1) + 2 * 10**-self._digits)
+
+    def on_held_grid(self, cases: Cases) -> Iterator[SlabSolution]:
+        """The error is measured only on request, as a fit has no use for it."""
+        assert self._fixed
+
+        def errors(part: Cases, fate: Array) -> Array:
+            return self._errors(fate, self._reference(part))
+
+        for _, part in cases.chunks(self._chunk_size(cases, self._fixed)):
+            chain = SlabChain(part, self._panels, self._fixed)
+            state = chain.solve(part.yields[:, 0])
+            batch, measure = SlabBatch(chain, state), cache(partial(errors, part, state.fate))
+            yield from (SlabSolution(batch, row, measure) for row in range(part.count))
+
     def solutions(self, cases: Cases) -> Iterator[SlabSolution | None]:
+        is_trusted = not self._is_centred and has_known_error(cases.sample, self._digits)
         for _, part in cases.chunks(self._chunk_size(cases, 0)):
-            exact = None
-            if self._other is not None:
-                exact = SlabChain(part, self._other, CONTINUUM).solve(part.yields[:, 0]).fate
+            exact = None if is_trusted else self._reference(part)
             counts = [self._fixed] * part.count if self._fixed else _fewest_layers(part)
             yield from by_key(counts, partial(self._from_layers, part, exact))
 
@@ -90,7 +106,7 @@ class _Refinement:
         chain, tolerance = SlabChain(cases, self._panels, count), self._settings.tolerance
         yields = cases.yields[:, 0]
         state, exact = chain.solve_with_limit(yields) if exact is None else (chain.solve(yields), exact)
-        errors = 1.02 * np.abs(state.fate - exact).max(axis=1) + self._margin
+        errors = self._errors(state.fate, exact)
 
         def wanted(error: float) -> int | None:
             if error <= tolerance or self._fixed:
@@ -108,7 +124,8 @@ class _Refinement:
             batch = SlabBatch(chain, state)
             if len(rows) < cases.count:
                 batch = SlabBatch(SlabChain(cases.take(rows), self._panels, count), state.take(rows))
-            return (SlabSolution(batch, row, error) for row, error in enumerate(errors[rows].tolist()))
+            own = errors[rows]
+            return (SlabSolution(batch, row, lambda: own) for row in range(len(rows)))
 
         return by_key([wanted(error) for error in errors.tolist()], solutions)
 
