@@ -14,6 +14,7 @@ ROOT = Path(__file__).parent.parent
 CLAIMS = {
     "concentrator": """
 assert abs(result.external_photon_efficiency - 0.11) < 0.005 and result.concentration_factor > 1
+assert result.whole_source_concentration_factor < 1
 assert result.fate.idxmax() == "bottom" and result.edge_spectrum.sum("edge").idxmax() > 610
 assert fit.verdict == "good" and abs(fit.quantum_yield - 0.92) < 2 * fit.quantum_yield_sigma < 0.01
 assert 700 < best < 1500 and low < 0.7 * best
