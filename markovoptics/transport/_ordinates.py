@@ -57,9 +57,16 @@ class Panel:
 
     @cached_property
     def rule(self) -> tuple[Array, Array]:
-        """Scaled so that the étendue ∫ μ dμ is exact, on which the balance of a textured face rests."""
         _, nodes, weights = zip(*self.pieces, strict=True)
-        cosine, width = (np.concatenate(each) if len(each) > 1 else each[0] for each in (nodes, weights))
+        return (np.concatenate(nodes), np.concatenate(weights)) if len(nodes) > 1 else (nodes[0], weights[0])
+
+    @cached_property
+    def rule_of_exact_etendue(self) -> tuple[Array, Array]:
+        """Scaled so that ∫ μ dμ is exact, on which the balance of a textured face rests.
+
+        Other samples do without, as the scaling slows the convergence of narrow panels.
+        """
+        cosine, width = self.rule
         return cosine, width * (self.end**2 / 2 / (cosine @ width))
 
     def subdivide(self, cuts: Array, order: int) -> tuple[Array, Array]:
@@ -135,6 +142,7 @@ class Enclosure(NamedTuple):
     sources: tuple[AngularSpread, ...]
     polarizations: tuple[tuple[float, ...], ...]  # each light's shares of s and p, or (1,)
     polarized: bool
+    needs_exact_etendue: bool
 
     @classmethod
     def of(cls, sample: Sample, wavelength: Array) -> "Enclosure":
@@ -144,6 +152,7 @@ class Enclosure(NamedTuple):
             tuple(light.directions for light in sample.lights),
             tuple(_POLARIZED[light.polarization] if polarized else (1.0,) for light in sample.lights),
             polarized,
+            sample.plate is not None or any(face.diffuses for face in sample.faces),
         )
 
     @property
@@ -260,7 +269,7 @@ def _ordinates(enclosure: Enclosure, chosen: tuple[Panel, ...] | None) -> Ordina
         else [beam for each in lit for beam in _gauss_beams(source, enclosure.outside, *each)]
         for source in enclosure.sources
     ]
-    rules = [panel.rule for panel in panels]
+    rules = [panel.rule_of_exact_etendue if enclosure.needs_exact_etendue else panel.rule for panel in panels]
     for place, panel in enumerate(panels):
         if place and panel.position not in known:
             below = Ordinates(enclosure._replace(sources=()), panels[:place], rules[:place], [])
