@@ -318,7 +318,7 @@ def test_progress_is_reported_with_what_is_left_and_can_stop_all_threads(monkeyp
 @pytest.mark.parametrize("seed", range(8))
 def test_any_outline_with_mirror_edges_is_the_infinite_stack(seed):
     infinite = stack(seed, spectral=seed % 2 == 1).with_values({"tolerance": 1e-3})
-    exact = mo.solve(infinite, keep="fate")
+    exact = mo.solve(infinite, pairs=False)
     found = mo.solve(
         infinite.with_values({"plate": (DISC, TRIANGLE)[seed // 2 % 2], "edges": "mirror"} | ROUGH)
     )
@@ -328,6 +328,9 @@ def test_any_outline_with_mirror_edges_is_the_infinite_stack(seed):
         "internal_photon_efficiency",
         "geometric_gain",
         "concentration_factor",
+        "whole_source_concentration_factor",
     }
     may_be_undefined |= {"excited_density", "chemical_potential"}  # where a species is absent
+    # The colour of a face that no visible light leaves, for example.
+    may_be_undefined |= {name for name, data in exact.data_vars.items() if data.isnull().any()}
     assert {name for name, data in found.data_vars.items() if data.isnull().any()} <= may_be_undefined
