@@ -159,11 +159,8 @@ class SpectralRefinement:
             if changes and not resolutions.is_affordable(finer):
                 break
             coarse, before, resolution = _watched(solution), resolution, finer
-            spare = (
-                solution
-                if before.wavelengths.summed and resolutions.has_states and resolutions.steps == 1
-                else None
-            )
+            is_costly = before.wavelengths.summed or any(each.has_resonances for each in sample.boundaries)
+            spare = solution if is_costly and resolutions.has_states and resolutions.steps == 1 else None
             del solution
             solution = self._solve(sample, resolution)
             changes.append(distance(_watched(solution), coarse))
