@@ -9,7 +9,7 @@ import numpy as np
 
 from markovoptics._errors import MarkovOpticsError, MarkovOpticsWarning
 from markovoptics._typing import Array
-from markovoptics.optics._curves import BOLTZMANN, PHOTON_ENERGY, Gaussian, Table
+from markovoptics.optics._curves import BOLTZMANN, PHOTON_ENERGY, Gaussian, Table, Thermal
 from markovoptics.optics._sample import OUTCOMES, ResolvedFluorophore, ResolvedMedium, Sample
 from markovoptics.results._baselines import red_baseline, without_clipped_noise
 from markovoptics.results._catalogue import ALL
@@ -74,14 +74,28 @@ def _roughly(sample: Sample) -> Solution | None:
         return None
 
 
-def _rough_fate(sample: Sample) -> Array | None:
-    """Of a layered sample on its first grid alone, which is good for a difference between two similar ones."""
-    if sample.plate is not None or sample.settings.method == "trace":
-        return None if (solution := _roughly(sample)) is None else solution.fate
+def _excess_of_fates(sample: Sample, fate: Array | None) -> Callable[[Sample], Array | None]:
+    """How far a sample's fates, which may be known, lie above those of a similar one, by rough solves."""
     from markovoptics.transport.stack._solver import rough_solution
 
-    settings = replace(sample.settings, tolerance=10 * _ROUGH, wavelengths=None)
-    return rough_solution(replace(sample, settings=settings)).fate
+    def loose(each: Sample) -> Sample:
+        return replace(each, settings=replace(each.settings, tolerance=10 * _ROUGH, wavelengths=None))
+
+    own = cache(lambda: _roughly(sample))
+    on_first_grid = cache(lambda: rough_solution(loose(sample)))
+
+    def by_refining(other: Sample) -> Array | None:
+        known = fate if fate is not None or (found := own()) is None else found.fate
+        return None if known is None or (theirs := _roughly(other)) is None else known - theirs.fate
+
+    def on_one_grid(other: Sample) -> Array:
+        first = on_first_grid()
+        return np.asarray(first.fate - solve_sample(loose(other), grid=first.grid).fate)
+
+    # On one grid the two errors cancel. But thermal emission moves with the absorption, and needs other wavelengths.
+    is_thermal = any(isinstance(dye.emission, Thermal) for _, dye, _ in _emitters(sample))
+    needs_own_grids = is_thermal or sample.plate is not None or sample.settings.method == "trace"
+    return by_refining if needs_own_grids else on_one_grid
 
 
 def _clear_host(sample: Sample, solution: Solution | None) -> Iterator[str]:
@@ -105,13 +119,10 @@ def _clear_host(sample: Sample, solution: Solution | None) -> Iterator[str]:
 
 
 def _clipped_noise(sample: Sample, fate: Array | None) -> Iterator[str]:
-    fate = fate if sample.plate else None
+    excess_over = _excess_of_fates(sample, fate)
     for key, band, pedestal, cropped in without_clipped_noise(sample) if sample.spectral else ():
-        if pedestal < _NOTICEABLE / 2 or (clean := _rough_fate(cropped)) is None:
+        if pedestal < _NOTICEABLE / 2 or (bias := excess_over(cropped)) is None:
             continue
-        if fate is None and (fate := _rough_fate(sample)) is None:
-            return
-        bias = fate - clean
         if abs(bias[worst := np.abs(bias).argmax()]) > _NOTICEABLE / 2:
             yield (
                 f"The {key} has noise beside its band, which was clipped at zero and so acts as a signal. That moves "

@@ -108,6 +108,16 @@ def test_clipped_noise_is_named_with_its_bias_and_the_range_that_mends_it():
     assert abs(mended.fate - true.fate).max() < 0.5 * abs(result.fate - true.fate).max()
 
 
+def test_the_bias_of_clipped_noise_allows_for_thermal_emission_that_moves_with_it():
+    noisy = CLEAN + np.random.default_rng(0).normal(0, 6e-4 * 5, SCAN.size)
+    scene = sheet(
+        host="0.001 /cm", dye=measured(noisy) | {"emission": "thermal"}, environment=WARM["environment"]
+    )
+    result, (fate, bias, ends) = warned(scene, r"moves the fate (\w+) by (\S+), .* range = \[(.*)\]")
+    mended = mo.solve(scene.with_values({"absorption.range": re.findall('"(.*?)"', ends)}))
+    assert float(bias) == pytest.approx(float((result.fate - mended.fate).sel(outcome=fate)), abs=3e-3)
+
+
 def test_noise_is_harmless_beside_a_lossy_host():
     noisy = CLEAN + np.random.default_rng(0).normal(0, 6e-4 * 5, SCAN.size)
     found, true = (

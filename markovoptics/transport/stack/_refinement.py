@@ -125,7 +125,7 @@ class SpectralRefinement:
         return solution
 
     def rough(self) -> Solution:
-        return self._solve(self._sample, self._resolutions.first())
+        return self._solve(self._sample, self._resolutions.first(rough=True))
 
     def converge(self) -> tuple[Resolution, Solution]:
         """In the continuous limit."""

@@ -82,8 +82,13 @@ class Resolutions:
         peaks = [width(each.phase) for medium in sample.media for each in medium.scatterers]
         self.steps = 2 if min(peaks, default=1.0) < NARROWEST_PEAK else 1  # that must agree
 
-    def wavelengths(self, tolerance: float, before: Wavelengths | None = None) -> Wavelengths:
-        """The product rule or, where that would be costly, a coarser one for the spectra and cubatures for totals."""
+    def wavelengths(
+        self, tolerance: float, before: Wavelengths | None = None, *, rough: bool = False
+    ) -> Wavelengths:
+        """The product rule or, where that would be costly, a coarser one for the spectra and cubatures for totals.
+
+        A `rough` solve does without the cubatures, which take longer to find than it takes.
+        """
         sample, choice = self.sample, self._band_choice
         if self._grey is not None:
             return Wavelengths(self._grey)
@@ -97,16 +102,16 @@ class Resolutions:
         dyes = sum(len(medium.fluorophores) for medium in sample.media)
         work = bands.own.stop * max(dyes, 1) * (_SCATTERING_WORK if scatters and dyes else 1)
         little = _LITTLE_WORK * (_LOOSE_ALLOWANCE if tolerance > _LOOSE else 1)
-        if bands.error <= tolerance and work <= little and not (before and before.summed):
+        if rough or (bands.error <= tolerance and work <= little and not (before and before.summed)):
             return Wavelengths(bands)
         if (cubatures := choice.cubatures(bands.edges, tolerance)) is not None:
             return Wavelengths(bands, cubatures, choice.summed_bands(bands.edges, cubatures))
         return Wavelengths(bands if bands.error <= tolerance else choice.product_rule(tolerance))
 
-    def first(self) -> Resolution:
+    def first(self, *, rough: bool = False) -> Resolution:
         sample, tolerance = self.sample, self._tolerance
         digits = max(2.5, -math.log10(tolerance) - 1)
-        wavelengths = self.wavelengths(tolerance / 5)
+        wavelengths = self.wavelengths(tolerance / 5, rough=rough)
         bands = wavelengths.bands
         panels = choose_panels(sample, bands, digits=digits)
         resolution = Resolution(wavelengths, panels, min(1.6 * math.sqrt(self.wanted), 0.03), -2, digits)
