@@ -98,14 +98,15 @@ def random_scene(seed: int) -> mo.Scene:
     return lit(*media, bottom=random.choice(["fresnel", "mirror", "cell"]).item())
 
 
-def random_scenes(count: int = 30) -> None:
+def random_scenes(tolerance: float, count: int = 30) -> None:
     seconds, missed = [], 0
-    for scene in map(random_scene, range(count)):
+    for seed in range(count):
+        scene = random_scene(seed).with_values({"tolerance": tolerance})
         start = time.perf_counter()
-        missed += bool(mo.solve(scene, pairs=False)["error_estimate"] > 1e-5)
+        missed += bool(mo.solve(scene, pairs=False)["error_estimate"] > tolerance)
         seconds.append(time.perf_counter() - start)
     report(
-        f"{count} random scenes; {missed} miss 1e-5",
+        f"{count} random scenes; {missed} miss {tolerance:g}",
         {"median": float(np.median(seconds)), "worst": max(seconds)},
     )
 
@@ -116,4 +117,5 @@ if __name__ == "__main__":
         report("Named scenes", race(named, rounds=2))
     against_the_tracer()
     growth()
-    random_scenes()
+    random_scenes(1e-3)
+    random_scenes(1e-5)
