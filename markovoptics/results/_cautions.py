@@ -119,8 +119,10 @@ def _clear_host(sample: Sample, solution: Solution | None) -> Iterator[str]:
 
 
 def _clipped_noise(sample: Sample, fate: Array | None) -> Iterator[str]:
+    if not sample.spectral:
+        return
     excess_over = _excess_of_fates(sample, fate)
-    for key, band, pedestal, cropped in without_clipped_noise(sample) if sample.spectral else ():
+    for key, band, pedestal, cropped in without_clipped_noise(sample):
         if pedestal < _NOTICEABLE / 2 or (bias := excess_over(cropped)) is None:
             continue
         if abs(bias[worst := np.abs(bias).argmax()]) > _NOTICEABLE / 2:
