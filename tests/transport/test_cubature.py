@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import markovoptics as mo
-from markovoptics.transport.stack import _resolution
+from markovoptics.transport.stack import _wavelength_rules
 from tests.scenes import LAMBERTIAN, Dice, beam, haze, medium, scene
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(baseline|cut off|noise|host_absorption)")
@@ -57,10 +57,10 @@ def random_measured(seed, **solver):
 @pytest.mark.parametrize("seed", range(4))
 def test_cubatures_agree_with_the_product_rule(seed, monkeypatch):
     built = random_measured(seed, angle_bins=4)
-    monkeypatch.setattr(_resolution, "_LITTLE_WORK", 0)
+    monkeypatch.setattr(_wavelength_rules, "_LITTLE_WORK", 0)
     few = mo.solve(built)
     assert '"weight"' in few.attrs["grid"]
-    monkeypatch.setattr(_resolution, "may_use_cubature", lambda sample: False)
+    monkeypatch.setattr(_wavelength_rules, "may_use_cubature", lambda sample: False)
     many = mo.solve(built)
     for name in ("fate", "fate_direct", "external_yield", "balance_residual"):
         np.testing.assert_allclose(few[name], many[name], atol=1e-5, err_msg=name)
@@ -131,7 +131,7 @@ def test_a_phosphor_with_a_clear_tail_meets_its_tolerance(extinction, monkeypatc
     light = LAMBERTIAN | {"spectrum": {"center": "450 nm", "fwhm": "20 nm"}}
     built = scene(plate, light, tolerance=1e-4, polarization=False)
     few = mo.solve(built, keep="fate")
-    monkeypatch.setattr(_resolution, "may_use_cubature", lambda sample: False)
+    monkeypatch.setattr(_wavelength_rules, "may_use_cubature", lambda sample: False)
     many = mo.solve(built, keep="fate")
     assert few["error_estimate"] <= 1e-4
     assert abs(few["fate"] - many["fate"]).max() <= 1e-5

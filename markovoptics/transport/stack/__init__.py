@@ -1,6 +1,6 @@
 """Any layered sample, by the adding-doubling method on discrete ordinates.
 
-The path of one solve, after `_refinement` has taken a grid from `_resolution`:
+The path of one solve, after `_grey_refinement` or `_spectral_refinement` has taken a grid from `_resolution`:
 
 1. `_groups` takes a spectral sample's bands a few at a time, and `_grey` takes many other samples side by side.
    `_band_group` evaluates the media and boundaries for them.

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 
@@ -11,14 +11,13 @@ from markovoptics._typing import Array
 from markovoptics.optics._radiance import NARROWEST_PEAK
 from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width, peak_width
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._band_choice import BandChoice, may_use_cubature
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._cubature import Cubature
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, Layering
 from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
 from markovoptics.transport._panels import choose_panels, layer_digits
 from markovoptics.transport.stack._mesh import mesh_of
 from markovoptics.transport.stack._reabsorption import count_states
+from markovoptics.transport.stack._wavelength_rules import WavelengthRules, Wavelengths
 
 # Limits that keep a solve within about a minute and a gigabyte.
 _MOST_CHANNELS = 800
@@ -26,22 +25,9 @@ _MOST_WORK = 4e9  # channels³ × media × bands, of the finest directions tried
 _MOST_MEMORY = 1.2e7  # channels² × media
 _MOST_SLAB_DIRECTIONS = 160
 
-# Cubatures take about 0.05 s a spectrum to find. They paid off beyond this many bands × fluorophores, on dyed sheets.
-_LITTLE_WORK, _SCATTERING_WORK = 400, 5
-_LOOSE, _LOOSE_ALLOWANCE = 3e-4, 20  # above this tolerance, so few layers follow that they pay off much later
-_DRAWN_PANELS = {False: 100, True: 50}  # of spectra beside a cubature, without and with scattering
-
 _MORE_DIGITS = 1.35
-
-
-class Wavelengths(NamedTuple):
-    bands: Bands
-    cubatures: tuple[Cubature, ...] = ()
-    summed: list[Bands] | None = None  # the bands of the cubatures
-
-    @property
-    def error(self) -> float:
-        return (self.summed[0] if self.summed else self.bands).error
+MOST_DIGITS = 60
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -76,42 +62,31 @@ class Resolutions:
             settings = replace(sample.settings, emit_from="uniform", method="auto")
             self.sample = replace(sample, media=media, settings=settings)
 
-        self._band_choice = BandChoice(self.sample, self._tolerance / 5)
         # Until the directions resolve a narrow forward peak the error stalls, and two solutions may agree by that.
         width = peak_width if sample.spectral else nominal_peak_width
         peaks = [width(each.phase) for medium in sample.media for each in medium.scatterers]
         self.steps = 2 if min(peaks, default=1.0) < NARROWEST_PEAK else 1  # that must agree
 
-    def wavelengths(
-        self, tolerance: float, before: Wavelengths | None = None, *, rough: bool = False
-    ) -> Wavelengths:
-        """The product rule or, where that would be costly, a coarser one for the spectra and cubatures for totals.
+    @cached_property
+    def wavelengths(self) -> WavelengthRules:
+        return WavelengthRules(self.sample)
 
-        A `rough` solve does without the cubatures, which take longer to find than it takes.
+    def error_after(self, changes: Array) -> Array:
+        """The error of the last solution, from the changes (step, ...) that refining the directions has made.
+
+        The factors were tuned so that it covers the true error of seeded random stacks.
         """
-        sample, choice = self.sample, self._band_choice
-        if self._grey is not None:
-            return Wavelengths(self._grey)
-        if not may_use_cubature(sample):
-            return Wavelengths(choice.product_rule(tolerance))
-        scatters = any(medium.scatterers for medium in sample.media)
-        drawn = _DRAWN_PANELS[scatters]
-        bands = (
-            before.bands if before and before.summed else choice.product_rule(tolerance, most_panels=drawn)
-        )
-        dyes = sum(len(medium.fluorophores) for medium in sample.media)
-        work = bands.own.stop * max(dyes, 1) * (_SCATTERING_WORK if scatters and dyes else 1)
-        little = _LITTLE_WORK * (_LOOSE_ALLOWANCE if tolerance > _LOOSE else 1)
-        if rough or (bands.error <= tolerance and work <= little and not (before and before.summed)):
-            return Wavelengths(bands)
-        if (cubatures := choice.cubatures(bands.edges, tolerance)) is not None:
-            return Wavelengths(bands, cubatures, choice.summed_bands(bands.edges, cubatures))
-        return Wavelengths(bands if bands.error <= tolerance else choice.product_rule(tolerance))
+        # The allowance covers two errors that happen to cancel in the coarser solution.
+        allowance = 0.05 * changes[-2:-1].min(axis=0, initial=self.wanted) + _ROUNDING
+        return np.asarray(1.5 * changes[-self.steps :].max(axis=0) + allowance)
 
     def first(self, *, rough: bool = False) -> Resolution:
         sample, tolerance = self.sample, self._tolerance
         digits = max(2.5, -math.log10(tolerance) - 1)
-        wavelengths = self.wavelengths(tolerance / 5, rough=rough)
+        if self._grey is None:
+            wavelengths = self.wavelengths.meeting(tolerance / 5, rough=rough)
+        else:
+            wavelengths = Wavelengths(self._grey)
         bands = wavelengths.bands
         panels = choose_panels(sample, bands, digits=digits)
         resolution = Resolution(wavelengths, panels, min(1.6 * math.sqrt(self.wanted), 0.03), -2, digits)
@@ -131,12 +106,8 @@ class Resolutions:
 
     def finer(self, resolution: Resolution) -> Resolution:
         wavelengths, digits = resolution.wavelengths, resolution.digits * _MORE_DIGITS
-        if wavelengths.summed:  # other wavelengths too, so that the comparison tests them
-            edges = wavelengths.bands.edges
-            cubatures = self._band_choice.richer(edges, wavelengths.cubatures)
-            wavelengths = Wavelengths(
-                wavelengths.bands, cubatures, self._band_choice.summed_bands(edges, cubatures)
-            )
+        if self._grey is None:
+            wavelengths = self.wavelengths.finer(wavelengths)
         panels = choose_panels(self.sample, resolution.bands, digits=digits)
         return Resolution(wavelengths, panels, resolution.slice_thickness / 2, resolution.halvings, digits)
 

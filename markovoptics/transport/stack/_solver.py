@@ -13,9 +13,10 @@ from markovoptics.transport._contract import Advance, Solution, TransportSolver,
 from markovoptics.transport._layered_grid import LayeredGrid, centre_refusal
 from markovoptics.transport.stack._extrapolation import ExtrapolatedSolution
 from markovoptics.transport.stack._grey import GreyBatch, GreySolution, batch_size
-from markovoptics.transport.stack._refinement import GreyRefinement, SpectralRefinement
+from markovoptics.transport.stack._grey_refinement import GreyRefinement
 from markovoptics.transport.stack._resolution import Resolutions
 from markovoptics.transport.stack._solution import SpectralSolution
+from markovoptics.transport.stack._spectral_refinement import SpectralRefinement
 
 
 class StackSolver(TransportSolver):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import markovoptics as mo
-from markovoptics.transport.stack import _groups, _refinement
+from markovoptics.transport.stack import _groups, _spectral_refinement
 from tests.scenes import LAMBERTIAN, RED_DYE, Dice, beam, haze, medium, random_media, scene
 
 LINE = beam(20, wavelength="555 nm")
@@ -123,7 +123,7 @@ def test_thermal_emission_balances_a_blackbody_at_every_wavelength(more):
 def test_extrapolated_layers_meet_their_estimate_and_keep_the_budget(monkeypatch):
     dyes = [each | {"absorption": each["absorption"] | {"peak": "150 /cm"}} for each in (BLUE_DYE, RED_DYE)]
     built = scene(sheet(fluorophore=dyes), beam(wavelength="450 nm"), tolerance=2e-5, angle_bins=4)
-    monkeypatch.setattr(_refinement, "_FEW_STATES", 0)
+    monkeypatch.setattr(_spectral_refinement, "_FEW_STATES", 0)
     result = mo.solve(built, pairs=False)
     assert '"coarser":[{' in result.attrs["grid"]
     assert mo.solve(built, keep="fate", grid=result)["fate"].equals(result["fate"])
@@ -131,7 +131,7 @@ def test_extrapolated_layers_meet_their_estimate_and_keep_the_budget(monkeypatch
     assert result["loss_by_medium"].sum() == pytest.approx(float(result["fate"][3:5].sum()), abs=1e-12)
     np.testing.assert_allclose(result["loss_by_species"], 0.05 * result["population_by_species"])
     np.testing.assert_allclose(result["flow_out"].sum("angle_bin"), result["fate"][:2], atol=1e-11)
-    monkeypatch.setattr(_refinement, "_FEW_STATES", 10_000)
+    monkeypatch.setattr(_spectral_refinement, "_FEW_STATES", 10_000)
     plain = mo.solve(built.with_values({"tolerance": 4e-6}), keep="fate")
     assert (
         abs(result["fate"] - plain["fate"]).max()

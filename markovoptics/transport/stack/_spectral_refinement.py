@@ -1,10 +1,9 @@
-"""Ever finer grids, until successive solutions agree to the tolerance.
+"""Ever finer grids for a spectral sample: directions first, and then the layers of its fluorophores.
 
 The safety factors here were tuned so that the estimate covers the true error of seeded random stacks.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -15,91 +14,14 @@ from markovoptics.optics._curves import BOLTZMANN
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._band_choice import FLIGHTS
 from markovoptics.transport._budget import EDGE
-from markovoptics.transport._cases import Cases, by_key
 from markovoptics.transport._contract import Advance, Solution, distance
 from markovoptics.transport._layered_grid import LayeredGrid
 from markovoptics.transport.stack._extrapolation import ExtrapolatedSolution, richardson
-from markovoptics.transport.stack._grey import GreyBatch, GreySolution, batch_size
-from markovoptics.transport.stack._resolution import Resolution, Resolutions
+from markovoptics.transport.stack._resolution import MOST_DIGITS, Resolution, Resolutions
 from markovoptics.transport.stack._solution import SpectralSolution
 
-_ROUNDING = 1e-11
-_MOST_DIGITS = 60
 _MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
 _FEW_STATES = 700  # up to here a halving costs less than the outputs of a second solution would
-
-
-def _error_after(changes: Array, resolutions: Resolutions) -> Array:
-    """The error of the last solution, from the changes (step, ...) that refining the directions has made."""
-    # The allowance covers two errors that happen to cancel in the coarser solution.
-    allowance = 0.05 * changes[-2:-1].min(axis=0, initial=resolutions.wanted) + _ROUNDING
-    return np.asarray(1.5 * changes[-resolutions.steps :].max(axis=0) + allowance)
-
-
-class GreyRefinement:
-    """Of cases that are not spectral. They go through the same grids, and each stops where it would alone."""
-
-    def __init__(self, cases: Cases, advance: Advance, *, continuous: bool = False) -> None:
-        """With `continuous`, stated layers and emission from their centres are ignored."""
-        self._resolutions, self._advance = Resolutions(cases.sample, cases.first_bands), advance
-        self._cases, self._is_continuous = cases, continuous or self._resolutions.sample is cases.sample
-
-    def solutions(self) -> Iterator[Solution]:
-        first = self._resolutions.first()
-        second = self._resolutions.finer(first)
-        grids = [self._resolutions.grid(self._resolutions.sample, each) for each in (first, second)]
-        for _, cases in self._cases.chunks(batch_size(self._cases, grids[1])):
-            coarse = self._solve(cases, grids[0]).fate
-            yield from self._refine(self._solve(cases, grids[1]), second, coarse, np.empty((0, cases.count)))
-
-    def _solve(self, cases: Cases, grid: LayeredGrid) -> GreyBatch:
-        self._advance(1)
-        return GreyBatch(cases, grid, self._resolutions.sample)
-
-    def _refine(
-        self, batch: GreyBatch, resolution: Resolution, coarse: Array, changes: Array
-    ) -> Iterator[Solution]:
-        """`coarse` holds the fates on the grid before, and `changes` (step, case) the changes up to that one."""
-        resolutions, cases, fate = self._resolutions, batch.cases, batch.fate
-        changes = np.concatenate([changes, np.abs(fate - coarse).max(axis=1)[None]])
-        errors = _error_after(changes, resolutions)
-        goes_on = (errors > resolutions.wanted) & (resolution.digits <= _MOST_DIGITS)
-        goes_on |= len(changes) < resolutions.steps
-        finer = resolutions.finer(resolution) if goes_on.any() else resolution
-        if finer is not resolution and not resolutions.is_affordable(finer):
-            goes_on[:] = False
-        held = batch if self._is_continuous and not goes_on.all() else None
-        del batch  # its matrices may be large
-
-        def solutions(refines: bool, rows: Array) -> Iterator[Solution]:
-            if refines:
-                grid = resolutions.grid(resolutions.sample, finer)
-                for own, part in cases.take(rows).chunks(batch_size(cases, grid)):
-                    yield from self._refine(
-                        self._solve(part, grid), finer, fate[rows[own]], changes[:, rows[own]]
-                    )
-            elif held is not None:
-                yield from _with_errors(held, rows, errors[rows])
-            else:
-                yield from self._on_stated_layers(cases.take(rows), resolution, fate[rows], errors[rows])
-
-        return by_key(goes_on.tolist(), solutions)
-
-    def _on_stated_layers(
-        self, cases: Cases, resolution: Resolution, best: Array, errors: Array
-    ) -> Iterator[Solution]:
-        grid = self._resolutions.grid(cases.sample, self._resolutions.for_stated_layers(resolution))
-        for rows, part in cases.chunks(batch_size(cases, grid)):
-            batch = GreyBatch(part, grid)
-            apart = np.abs(batch.fate - best[rows]).max(axis=1)
-            yield from _with_errors(batch, np.arange(part.count), errors[rows] + apart)
-
-
-def _with_errors(batch: GreyBatch, rows: Array, errors: Array) -> Iterator[Solution]:
-    for row, error in zip(rows.tolist(), errors.tolist(), strict=True):
-        solution = GreySolution(batch, row)
-        solution.error = error
-        yield solution
 
 
 def _watched(solution: Solution) -> Array:
@@ -149,12 +71,13 @@ class SpectralRefinement:
             flights = max(matrix.events.sum() / max(matrix.landing.sum(), TINY) / FLIGHTS, 1.0)
             if wavelengths.error * flights > tolerance / 4:
                 resolution = replace(
-                    resolution, wavelengths=resolutions.wavelengths(tolerance / (5 * flights), wavelengths)
+                    resolution,
+                    wavelengths=resolutions.wavelengths.meeting(tolerance / (5 * flights), wavelengths),
                 )
                 solution = self._solve(sample, resolution)
         changes: list[float] = []
         error = math.inf
-        while (error > wanted and resolution.digits <= _MOST_DIGITS) or len(changes) < resolutions.steps:
+        while (error > wanted and resolution.digits <= MOST_DIGITS) or len(changes) < resolutions.steps:
             finer = resolutions.finer(resolution)
             if changes and not resolutions.is_affordable(finer):
                 break
@@ -164,7 +87,7 @@ class SpectralRefinement:
             del solution
             solution = self._solve(sample, resolution)
             changes.append(distance(_watched(solution), coarse))
-            error = float(_error_after(np.array(changes), resolutions))
+            error = float(resolutions.error_after(np.array(changes)))
             # Where many layers are still to come, it pays to keep the coarser one if that is good enough.
             if spare is not None and 2 * error <= wanted:
                 return before, spare, 2 * error + resolution.wavelengths.error * flights
