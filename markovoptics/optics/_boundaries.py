@@ -316,7 +316,7 @@ def _diffuse_transmittance(light: Incidence) -> Array:
         polarized=False,
     )
     passed = np.asarray(Interface().shares(fine)[0].transmitted)[0]
-    return np.asarray((passed @ (2 * cosine * width))[..., None] * (thinner / outside) ** 2)
+    return np.asarray(np.vecdot(passed, 2 * cosine * width)[..., None] * (thinner / outside) ** 2)
 
 
 @dataclass(frozen=True)

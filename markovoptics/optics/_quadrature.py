@@ -17,10 +17,11 @@ def _unit_rule(count: int) -> tuple[Array, Array]:
 
 
 def gauss(edges: Array, count: int) -> tuple[Array, Array]:
-    """Nodes and weights of `count` Gauss-Legendre points in each interval between ascending `edges`."""
+    """Nodes and weights of `count` Gauss-Legendre points in each interval between ascending `edges` (..., edge)."""
     nodes, weights = _unit_rule(count)
-    width = (edges[1:] - edges[:-1])[:, None]
-    return (edges[:-1, None] + width * nodes).ravel(), (width * weights).ravel()
+    start, shape = edges[..., :-1, None], (*edges.shape[:-1], -1)
+    width = edges[..., 1:, None] - start
+    return (start + width * nodes).reshape(shape), (width * weights).reshape(shape)
 
 
 @lru_cache(maxsize=8)
@@ -113,8 +114,8 @@ def gauss_for_measure(points: Array, mass: Array, count: int) -> tuple[Array, Ar
 
 
 def interpolation_matrix(nodes: Array, points: Array) -> Array:
-    """(point, node): the polynomial through values at `nodes`, at `points`, in barycentric form."""
+    """(..., point, node): the polynomial through values at `nodes`, at `points`, in barycentric form."""
     gaps = (nodes[:, None] - nodes) * (4 / max(nodes[-1] - nodes[0], TINY))
     np.fill_diagonal(gaps, 1.0)
-    terms = 1 / (gaps.prod(axis=1) * (points[:, None] - nodes + TINY_FACTOR))
-    return np.asarray(terms / terms.sum(axis=1, keepdims=True))
+    terms = 1 / (gaps.prod(axis=1) * (points[..., None] - nodes + TINY_FACTOR))
+    return np.asarray(terms / terms.sum(axis=-1, keepdims=True))

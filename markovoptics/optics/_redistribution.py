@@ -8,18 +8,17 @@ mean deflection g. The result is non-negative, conserves photons and is reciproc
 
 import math
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 import scipy
 
-from markovoptics._floors import TINY, TINY_FACTOR
+from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.optics._phases import GreyPhase, HenyeyGreenstein, LegendrePhase, Phase, SpectralPhase
 from markovoptics.optics._quadrature import gauss
 
-_BACKWARD_PEAK = -0.5  # below this g, the peak that may be unresolved is the backward one
 _WAYS = np.array([1.0, -1.0])[:, None, None]  # on, and back
-_RIDGE = 1e-13 * np.eye(3)
 
 
 def is_isotropic(phase: Phase) -> bool:
@@ -43,95 +42,31 @@ def nominal_peak_width(phase: Phase) -> float:
 def redistribute(phases: Sequence[GreyPhase], cosine: Array, weight: Array) -> tuple[Array, Array]:
     """Chances (phase, after, before) of going on in the same hemisphere, and of turning into the other.
 
-    `weight` is the quadrature weight of each cosine and sums to 1. A direction without weight is a beam: it
-    scatters into the others, and nothing scatters into it.
+    `cosine` and its quadrature `weight`, which sums to 1, are (phase or 1, direction). A direction without weight is
+    a beam: it scatters into the others, and nothing scatters into it. One with a cosine of 0 is left as it is.
     """
-    g, second = np.array([[phase.g, _second_moment(phase)] for phase in phases]).T[..., None]
-    chances = _azimuthal_averages(phases, cosine) * (weight[:, None] / 2)  # (phase, way, after, before)
-    if has_mirrored := (mirrored := g[:, 0] < _BACKWARD_PEAK).any():
-        chances[mirrored], g = chances[mirrored, ::-1], np.where(mirrored[:, None], -g, g)
-    diagonal = chances.reshape(len(phases), 2, -1)[:, 0, :: weight.size + 1]
-    diagonal[:] = 0.0
+    from markovoptics.optics._moment_matching import match_moments  # loads the compiler
 
-    nodes = weight.nonzero()[0]
-    nodes = nodes[cosine[nodes].argsort()]
-    into_nodes, own = chances.take(nodes, axis=2), (cosine[nodes], weight[nodes])
-    chances[:, :, nodes[:, None], nodes] = _match_nodes(into_nodes.take(nodes, axis=3), *own, g)
-    for beam in (weight == 0).nonzero()[0]:
-        column = _match_beam(into_nodes[..., beam].reshape(len(phases), -1), cosine[beam], *own, g, second)
-        chances[:, :, nodes, beam] = column.reshape(len(phases), 2, -1)
-    diagonal[:] = np.maximum(1 - _total(chances), 0.0)
-    if has_mirrored:
-        chances[mirrored] = chances[mirrored, ::-1]
+    cosine, weight, size = np.ascontiguousarray(cosine), np.ascontiguousarray(weight), cosine.shape[1]
+    moments = np.array([[phase.g, _second_moment(phase)] for phase in phases], dtype=float)
+    chances = np.ascontiguousarray(_azimuthal_averages(phases, cosine) * (weight[:, None, :, None] / 2))
+    match_moments(chances, cosine, weight, moments, np.empty(size, dtype=np.int64), np.empty((2, size)))
     return chances[:, 0], chances[:, 1]
-
-
-def _total(chances: Array) -> Array:
-    """(phase, before): of going anywhere."""
-    return np.asarray(chances.reshape(len(chances), -1, chances.shape[-1]).sum(axis=1))
-
-
-def _match_nodes(chances: Array, cosine: Array, weight: Array, g: Array) -> Array:
-    """Make the mean cosine after scattering g times the one before, keeping chance × weight symmetric."""
-    excess = np.maximum(_total(chances), 1.0)[:, None, None]
-    chances = chances / np.maximum(excess.swapaxes(2, 3), excess)
-    stays, size = 1 - _total(chances), cosine.size
-    defect = weight * ((g - stays) * cosine - cosine @ (chances[:, 0] - chances[:, 1]))
-    # exchange[k] links direction k to the one before it; the first links to its own mirror image.
-    gaps = np.maximum(cosine - np.concatenate([-cosine[:1], cosine[:-1]]), TINY)
-    exchange = defect[:, ::-1].cumsum(axis=1)[:, ::-1] / -gaps
-    onward, back = chances.reshape(len(chances), 2, -1).swapaxes(0, 1)
-    mirror, below, above = back[:, :1], onward[:, size :: size + 1], onward[:, 1 :: size + 1]
-    existing = np.concatenate([mirror * weight[0], below * weight[:-1]], axis=1)
-    room = np.maximum(stays, 0.0) * (weight / 2)
-    most = np.minimum(room, np.concatenate([room[:, :1], room[:, :-1]], axis=1))
-    exchange = np.minimum(np.maximum(exchange, -np.minimum(existing, 2 * room)), most)
-    link = np.maximum(existing + exchange, 0.0)
-    mirror[:], below[:], above[:] = (
-        link[:, :1] / weight[0],
-        link[:, 1:] / weight[:-1],
-        link[:, 1:] / weight[1:],
-    )
-    return np.asarray(chances)
-
-
-def _match_beam(column: Array, beam: float, cosine: Array, weight: Array, g: Array, second: Array) -> Array:
-    """Tilt a beam's chances (phase, direction) near its own until the first two moments of its deflection are exact."""
-    spacing = np.concatenate([weight / np.sqrt(np.maximum(1 - cosine**2, weight))] * 2)
-    column = np.minimum(column, 0.6 * (1 - g) / spacing + TINY)
-    signed = np.concatenate([cosine, -cosine])
-    step = signed - beam
-    powers = np.array([step, step**2, np.ones(step.size)])
-    # The rule's own mean of μ² stands for 1/3, so that g → 0 leads smoothly to isotropic scattering.
-    mean_square = (1 - second) * (weight @ cosine**2) + second * beam**2
-    wanted = np.concatenate([(g - 1) * beam, mean_square + (1 - 2 * g) * beam**2, np.ones(g.shape)], axis=1)
-    near = powers / (1 + ((np.arccos(signed) - np.arccos(beam)) / (2 * spacing.max())) ** 4)
-    # What is left over stays in the beam. Only where that would be negative is the sum a third condition.
-    applies, is_open = np.ones((len(g), 3, 1)), np.ones((len(g), 1), dtype=bool)
-    applies[:, 2] = 0
-    for _ in range(16):
-        terms, tilts = powers * column[:, None], near * applies
-        gram = terms * applies @ tilts.swapaxes(1, 2)
-        size = np.sqrt(gram.diagonal(axis1=1, axis2=2))[..., None] + TINY_FACTOR
-        miss = (wanted - terms.sum(axis=2))[..., None] * applies
-        factors = np.linalg.solve(gram / size / size.swapaxes(1, 2) + _RIDGE, miss / size) / size
-        change = (factors.swapaxes(1, 2) @ tilts)[:, 0] * is_open
-        limited = np.minimum(np.maximum(change, -0.7), 3.0)
-        column = column * (1 + limited)
-        overflows = (total := column.sum(axis=1, keepdims=True)) * (1 - applies[:, 2]) > 1
-        applies[:, 2] += overflows
-        if not (is_open := overflows | (limited != change).any(axis=1, keepdims=True)).any():
-            break
-    return np.asarray(column / np.maximum(total, 1.0))
 
 
 def _azimuthal_averages(phases: Sequence[GreyPhase], cosine: Array) -> Array:
     """(phase, way, after, before): between each two cosines, in the same hemisphere and in opposite ones."""
     sine = np.sqrt((1 - cosine) * (1 + cosine))
-    along, across = _WAYS * (cosine[:, None] * cosine), sine[:, None] * sine
-    if not all(isinstance(phase, HenyeyGreenstein) for phase in phases):
-        return np.array([_azimuthal_average(phase, cosine, along, across) for phase in phases])
-    g = np.array([phase.g for phase in phases])[:, None, None, None]
+    along = _WAYS * (cosine[:, None, :, None] * cosine[:, None, None])
+    across = sine[:, None, :, None] * sine[:, None, None]
+    if all(isinstance(phase, HenyeyGreenstein) for phase in phases):
+        return _henyey_greenstein(np.array([phase.g for phase in phases])[:, None, None, None], along, across)
+    rows = zip(phases, cycle(cosine), cycle(along), cycle(across))
+    return np.array([_azimuthal_average(*row) for row in rows])
+
+
+def _henyey_greenstein(g: Array, along: Array, across: Array) -> Array:
+    """Its azimuthal average is a complete elliptic integral of the second kind."""
     middle, swing = 1 + g * g - 2 * g * along, 2 * np.abs(g) * across
     nearest = np.maximum(middle - swing, np.maximum((1 - np.abs(g)) ** 2, TINY_FACTOR))
     farthest = nearest + 2 * swing
@@ -142,7 +77,7 @@ def _azimuthal_averages(phases: Sequence[GreyPhase], cosine: Array) -> Array:
 def _azimuthal_average(phase: GreyPhase, cosine: Array, along: Array, across: Array) -> Array:
     """The cosine of the deflection is `along` + `across` × that of the azimuth."""
     if isinstance(phase, HenyeyGreenstein):
-        return np.asarray(_azimuthal_averages([phase], cosine)[0])
+        return _henyey_greenstein(np.array([phase.g]), along, across)
     if isinstance(phase, LegendrePhase):
         order = np.arange(phase.moments.size)
         legendre = np.polynomial.legendre.legvander(cosine, order[-1])

@@ -4,9 +4,10 @@ A solver has too few directions to fill the bins. So light is followed along a f
 intervals end at the bins' edges, and whatever is known only on the solver's own is interpolated onto that.
 """
 
-import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,81 +16,120 @@ from markovoptics._typing import Array
 from markovoptics.optics._quadrature import interpolation_matrix
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance_knots
 from markovoptics.optics._sample import Sample
+from markovoptics.transport._cases import Cases
 from markovoptics.transport._contract import AngleFlows
-from markovoptics.transport._ordinates import Ordinates, collimated, cosines_within, panel_layout
+from markovoptics.transport._ordinates import (
+    Enclosure,
+    Ordinates,
+    Panel,
+    collimated,
+    cosines_in_panel,
+    panel_layout,
+    stated_indices,
+)
 
 
 @dataclass(frozen=True)
 class AngleBins:
-    """The indices are for each face, at the sample's stated wavelength. A cell has the inside's on both sides."""
+    """The indices are (face, [band]), at the sample's stated wavelength. A cell has the inside's on both sides."""
 
     count: int
-    inside: tuple[float, float]
-    outside: tuple[float, float]
+    inside: tuple[Any, Any]
+    outside: tuple[Any, Any]
 
     @classmethod
-    def of(cls, sample: Sample) -> "AngleBins":
-        top, bottom = sample.media[0].refractive_index, sample.media[-1].refractive_index
-        above = top if sample.top.is_cell else sample.outside_index
-        below = bottom if sample.bottom.is_cell else sample.outside_index
+    def of(cls, sample: Sample, indices: Any = None) -> "AngleBins":
+        """`indices` (medium and then the environment, band) may take the place of the sample's."""
+        *media, environment = indices or stated_indices(sample)
+        top, bottom = media[0], media[-1]
+        above, below = (
+            top if sample.top.is_cell else environment,
+            bottom if sample.bottom.is_cell else environment,
+        )
         return cls(sample.settings.angle_bins, (top, bottom), (above, below))
 
     @cached_property
     def widest(self) -> Array:
-        """(face,): the inside angle at which the bins end, which is the critical angle if there is one."""
-        return np.array(
-            [math.asin(min(out / own, 1)) for own, out in zip(self.inside, self.outside, strict=True)]
-        )
+        """([band,] face): the inside angle at which the bins end, which is the critical angle if there is one."""
+        return np.asarray(np.arcsin(np.minimum(np.divide(self.outside, self.inside), 1.0)).T)
 
     @property
     def invariants(self) -> Array:
-        """(face, edge): n sin θ at the edges between bins."""
-        angle = np.arange(1, self.count) * (self.widest[:, None] / self.count)
-        return np.asarray(np.array(self.inside)[:, None] * np.sin(angle))
+        """([band,] face, edge): n sin θ at the edges between bins."""
+        angle = np.arange(1, self.count) * (self.widest[..., None] / self.count)
+        return np.asarray(np.array(self.inside).T[..., None] * np.sin(angle))
 
     def locate(self, cosine: Array) -> Array:
-        """The bins of inside cosines (face, direction). Light that cannot enter counts in the last."""
-        position = np.arccos(cosine) * (self.count / self.widest)[:, None]
+        """The bins of inside cosines ([band,] face, direction). Light that cannot enter counts in the last."""
+        position = np.arccos(cosine) * (self.count / self.widest)[..., None]
         return np.asarray(np.minimum(position.astype(int), self.count - 1))
 
     def sum(self, values: Array, where: Array) -> Array:
         """From (..., face, direction) to (..., face, bin)."""
-        rows = values.size // where.shape[1]
-        slots = np.arange(rows).reshape(-1, 2, 1) * self.count + where
+        rows = values.size // values.shape[-1]
+        slots = np.arange(rows).reshape(*values.shape[:-1], 1) * self.count + where
         return np.bincount(slots.ravel(), values.ravel(), rows * self.count).reshape(*values.shape[:-1], -1)
 
 
-class Fan:
-    """Directions with `order` nodes between any two of: a bin's edge, a source's edge, a coarse node."""
+class _FanDesign(NamedTuple):
+    """Where a fan is cut.
 
-    def __init__(
-        self, coarse: Ordinates, bins: AngleBins, stated: tuple[float, ...], *, order: int, trapped: bool
-    ) -> None:
-        """`stated` are the indices that the bins refer to. Trapped directions are left out unless `trapped`."""
-        self.coarse, self._bins, enclosure = coarse, bins, coarse.enclosure
-        # Under dispersion, nodes go into the bins that they have at the stated indices. Within the escape cone
-        # they have the same outside angle in every band.
-        if len(enclosure.indices[0]) > 1:
-            enclosure = enclosure._replace(indices=tuple((index,) for index in stated))
-        ascending, ends, _ = panel_layout(enclosure.indices)
-        cuts = [bins.invariants.ravel()]
-        cuts += [
-            enclosure.outside * np.sin(radiance_knots(source))
-            for source in enclosure.sources
-            if not (is_beam(source) or is_lambertian(source))
-        ]
-        panels, rules = [], []
-        for panel in coarse.panels:
-            index, end = ascending[panel.position, 0], ends[panel.position, 0]
-            if trapped or index <= enclosure.outside:
-                panels.append(panel)
-                cosines = cosines_within(np.concatenate(cuts), index, end)
-                rules.append(panel.subdivide(cosines * (panel.end / max(end, TINY)), order))
-        beams = [collimated(source, enclosure.outside) for source in enclosure.sources]
-        self.fine = reference = Ordinates(coarse.enclosure, tuple(panels), rules, beams)
-        if enclosure is not coarse.enclosure:
-            reference = Ordinates(enclosure, tuple(panels), rules, beams)
-        self._where = bins.locate(reference.cosine_in(np.array(bins.inside)[:, None, None])[:, 0])
+    Under dispersion, nodes go into the bins that they have at the stated indices. Within the escape cone they have
+    the same outside angle in every band.
+    """
+
+    coarse: Ordinates
+    stated: Enclosure  # with the indices that the bins refer to
+    bins: AngleBins
+    has_trapped: bool  # directions, which only a cell or a diffusing face lets out
+
+    @classmethod
+    def of(cls, sample: Sample, coarse: Ordinates) -> "_FanDesign":
+        stated = coarse.enclosure
+        if sample.is_dispersive:
+            stated = stated._replace(indices=tuple(zip(stated_indices(sample))))
+        has_trapped = any(face.is_cell or face.diffuses for face in sample.faces)
+        return cls(coarse, stated, AngleBins.of(sample, stated.indices), has_trapped)
+
+    def cuts(self) -> Iterator[tuple[Panel, Array]]:
+        """For each panel of the fan, (band or 1, cut): the edges of the bins and the sources, in its variable."""
+        (ascending, ends, _), outside = panel_layout(self.stated.indices), self.stated.outside
+        invariants = np.concatenate(
+            [self.bins.invariants.reshape(len(outside), -1)]
+            + [
+                outside * np.sin([radiance_knots(source) for source in sources])
+                for sources in self.stated.sources
+                if not (is_beam(sources[0]) or is_lambertian(sources[0]))
+            ],
+            axis=1,
+        )
+        for panel in self.coarse.panels:
+            index, end = ascending[panel.position, :, None], ends[panel.position, :, None]
+            if self.has_trapped or index[0] <= outside[0]:
+                yield panel, cosines_in_panel(invariants, index, end) * (panel.end / np.maximum(end, TINY))
+
+
+class Fan:
+    """Directions with `order` nodes between any two of: a bin's edge, a source's edge, a coarse node.
+
+    Light on it is (..., [case,] band, face, direction). If cases differ in their optics, each has its own fan.
+    """
+
+    def __init__(self, design: _FanDesign, *, order: int, colours: int) -> None:
+        coarse, stated, self._bins, _ = design
+        self.coarse, self._colours, cuts = coarse, colours, list(design.cuts())
+        panels, rules = (
+            tuple(panel for panel, _ in cuts),
+            [panel.subdivide(own, order) for panel, own in cuts],
+        )
+        beams = [collimated(coarse.enclosure, sources) for sources in stated.sources]
+        self.fine = reference = Ordinates(coarse.enclosure, panels, rules, beams)
+        if stated != coarse.enclosure:
+            reference = Ordinates(
+                stated, panels, rules, [collimated(stated, each) for each in stated.sources]
+            )
+        inside = reference.cosine[[0, -1], :, : reference.directions].swapaxes(0, 1)
+        self._where = self._bins.locate(inside)[::colours, None]
 
     def by_direction(self, values: Array) -> Array:
         """From (..., channel), on either set of directions, to (polarisation, ..., direction)."""
@@ -106,10 +146,15 @@ class Fan:
         fine = np.zeros((*values.shape[:-1], self.fine.directions))
         for nodes, points, matrix, below, above in self._pieces:
             known = values[..., nodes]
-            one, other = known[..., below], known[..., above]
+            if len(below) == 1:
+                one, other = known[..., below[0]], known[..., above[0]]
+            else:
+                shape = (*[1] * (values.ndim - 4), len(below), 1, 1, -1)
+                one, other = (np.take_along_axis(known, each.reshape(shape), -1) for each in (below, above))
             # The bounds only bite where a polynomial would ring around an unresolved peak.
             fine[..., points] = np.minimum(
-                np.maximum(known @ matrix.T, np.minimum(one, other) / 2), np.maximum(one, other) * 2
+                np.maximum(known @ matrix[:, None].swapaxes(2, 3), np.minimum(one, other) / 2),
+                np.maximum(one, other) * 2,
             )
         return fine
 
@@ -131,28 +176,48 @@ class Fan:
 
     @cached_property
     def _pieces(self) -> list[tuple[slice, slice, Array, Array, Array]]:
-        """For each Gauss rule: its nodes, its part of the fan, the matrix between them, and the nodes either side."""
+        """For each Gauss rule: its nodes, its part of the fan, the matrix between them, and the nodes either side.
+
+        The last three start with an axis of cases, or of length 1.
+        """
         pieces = []
         start = fine_start = 0
         for panel, (fine, _) in zip(self.fine.panels, self.fine.rules, strict=True):
             for grading, nodes, _ in panel.pieces:
-                first, last = np.searchsorted(fine, [grading.start, grading.end])
-                matrix = interpolation_matrix(grading.forward(nodes), grading.forward(fine[first:last]))
-                above = np.searchsorted(nodes, fine[first:last])
+                first, last = np.searchsorted(fine[0], [grading.start, grading.end])
+                points = np.ascontiguousarray(fine[:: self._colours, first:last])
+                matrix = interpolation_matrix(grading.forward(nodes), grading.forward(points))
+                above = np.searchsorted(nodes, points)
                 beside = np.maximum(above - 1, 0), np.minimum(above, nodes.size - 1)
                 own = slice(start, start := start + nodes.size)
                 pieces.append((own, slice(fine_start + first, fine_start + last), matrix, *beside))
-            fine_start += fine.size
+            fine_start += fine.shape[1]
         return pieces
 
 
 _cached_fan = lru_cache(maxsize=4)(Fan)
 
 
-def fan_for(sample: Sample, coarse: Ordinates, *, order: int) -> Fan:
-    stated = (*(medium.refractive_index for medium in sample.media), sample.outside_index)
-    trapped = any(face.is_cell or face.diffuses for face in sample.faces)
-    return _cached_fan(coarse, AngleBins.of(sample), stated, order=order, trapped=trapped)
+def fan_for(sample: Sample, coarse: Ordinates, *, order: int, colours: int = 1) -> Fan:
+    """The ordinates may be those of cases with so many `colours`, which `binned_by_fan` has put together."""
+    return _cached_fan(_FanDesign.of(sample, coarse), order=order, colours=colours)
+
+
+def binned_by_fan(cases: Cases, coarse: Ordinates, follow: "Callable[[Array], BinnedLight]") -> "BinnedLight":
+    """The light of all cases. `follow` gives that of some, whose fans have equally many directions in each rule."""
+    everyone = np.arange(cases.count)
+    if len(coarse.outside) == 1 or not coarse.panels:
+        return follow(everyone)
+    counts = []
+    for panel, cuts in _FanDesign.of(cases.sample, coarse).cuts():
+        edges = panel.edges_with(cuts[:: cases.colours])
+        counts += [(edges <= rule.grading.end).sum(axis=1) for rule in panel.rules]
+    shapes, shape = np.unique(counts, axis=1, return_inverse=True)
+    groups = [everyone[shape.ravel() == each] for each in range(shapes.shape[1])]
+    parts, order = [vars(follow(rows)).values() for rows in groups], np.concatenate(groups).argsort()
+    return BinnedLight(
+        *(np.concatenate(each, axis=1).take(order, axis=1) for each in zip(*parts, strict=True))
+    )
 
 
 @dataclass(frozen=True)

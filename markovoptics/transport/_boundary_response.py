@@ -111,7 +111,7 @@ class BoundaryResponse:
         sample = self._sample
         rows = np.zeros((2, len(self._positions), 2, 4, wavelength.size))
         ordinates = ordinates_for(sample, wavelength, self._panels)
-        lit = np.array([light.share for light in sample.lights]) @ ordinates.incident
+        lit = np.array([light.share for light in sample.lights]) @ ordinates.incident[:, 0]
         for place, position in enumerate(self._positions):
             sides = crossing(sample, position, wavelength, ordinates)
             for side, shares in enumerate(sides):

@@ -4,6 +4,7 @@ A case has the same numbers, to the last digit, whatever other cases it is solve
 of each medium's own thickness, and grids are chosen for rounded values, which neighbours in a sweep share.
 """
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import fields, replace
 from functools import cache, cached_property
@@ -14,30 +15,58 @@ from typing import Any, TypeVar
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.optics._fresnel import refract
+from markovoptics.optics._radiance import is_beam, is_lambertian
 from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
-from markovoptics.optics._sample import ResolvedFluorophore, Sample
+from markovoptics.optics._sample import Cone, Light, ResolvedFluorophore, Sample
 from markovoptics.transport._bands import Bands, grey_bands
+from markovoptics.transport._crossings import is_visible
 from markovoptics.transport._kinetics import Kinetics
+from markovoptics.transport._nominal import NominalOptics, follows_resonances
+from markovoptics.transport._ordinates import (
+    Ordinates,
+    Panel,
+    beam_counts,
+    needs_nodes,
+    ordinates_for,
+    stated_indices,
+)
 
 _Result = TypeVar("_Result")
 
 
 class Cases:
-    """Samples that differ only in thicknesses, coefficients, pump ratios, yields, albedos and phase functions."""
+    """Samples of one build, which differ only in their numbers."""
 
-    def __init__(self, samples: Sequence[Sample], numbers: Array | None = None) -> None:
+    def __init__(
+        self, samples: Sequence[Sample], variants: Array | None = None, numbers: Array | None = None
+    ) -> None:
+        """`variants` tells apart cases that differ in more than their numbers and phase functions."""
         self.samples, self.count, first = samples, len(samples), samples[0]
+        self._variants = np.zeros(self.count, dtype=int) if variants is None else variants
         self._numbers = np.array([_numbers(each) for each in samples]) if numbers is None else numbers
         self._is_dye = [isinstance(each, ResolvedFluorophore) for each in first.species]
         self.colours = 1 + any(self._is_dye)
         self.thickness = self._numbers[:, : len(first.media)]  # (case, medium), in cm
         self.yields = self._numbers[:, 2 * len(first.media) + 2 :: 3]  # (case, species): or albedos
+        # A sample for each band, if the cases differ in their indices, sources or surfaces.
+        self.optics: list[Sample] = []
+        if self.count > 1 and np.ptp(self._variants):
+            self.optics = [sample for sample in samples for _ in range(self.colours)]
 
     @cached_property
     def sample(self) -> Sample:
         """What they have in common, with media of thickness 1. All else that varies is the first case's."""
         first = self.samples[0]
         return replace(first, media=tuple(replace(medium, thickness=1.0) for medium in first.media))
+
+    @cached_property
+    def nominal(self) -> Sample:
+        """The same with the optics that its directions are chosen for."""
+        return NominalOptics.of(self.sample).applied_to(self.sample)
+
+    def ordinates(self, panels: tuple[Panel, ...]) -> Ordinates:
+        return ordinates_for(self.sample, self.first_bands.wavelength, panels, self.optics)
 
     @cached_property
     def bands(self) -> Bands:
@@ -48,7 +77,10 @@ class Cases:
         depth[:, ::colours] *= self._numbers[:, 2 * media + 1 :: 3].T
         host = (self._numbers[:, media : 2 * media] * self.thickness).T.repeat(colours, axis=1)
         albedo = np.where(self._is_dye, 0.0, self.yields).T.repeat(colours, axis=1)
-        return grey_bands(self.samples[0], coefficient=depth, albedo=albedo, host=host)
+        bands = grey_bands(self.samples[0], coefficient=depth, albedo=albedo, host=host)
+        if self.optics:
+            bands.wavelength[:] = [each.stated_wavelength or np.nan for each in self.optics]
+        return bands
 
     @cached_property
     def first_bands(self) -> Bands:
@@ -58,13 +90,17 @@ class Cases:
     def kinetics(self) -> Kinetics:
         """With the chances to emit and to decay without light as (case, species)."""
         kinetics = Kinetics.of(self.samples[0])
-        stays = np.maximum(1 - kinetics.transfer.sum(axis=0), 0.0) * self._is_dye
+        if self.optics and any(medium.transfers for medium in self.sample.media):
+            kinetics = replace(
+                kinetics, transfer=np.array([Kinetics.of(each).transfer for each in self.samples])
+            )
+        stays = np.maximum(1 - kinetics.transfer.sum(axis=-2), 0.0) * self._is_dye
         return replace(kinetics, radiative=stays * self.yields, nonradiative=stays * (1 - self.yields))
 
     @cached_property
     def differ_in_yields_only(self) -> bool:
-        if self.count == 1:
-            return True
+        if self.count == 1 or self.optics:
+            return self.count == 1
         depths = np.concatenate([self.bands.coefficient, self.bands.host]).reshape(
             -1, self.count, self.colours
         )
@@ -74,20 +110,29 @@ class Cases:
         """The cases at these ascending positions."""
         if len(rows) == self.count:
             return self
-        return Cases([self.samples[row] for row in rows.tolist()], self._numbers[rows])
+        return Cases([self.samples[row] for row in rows.tolist()], self._variants[rows], self._numbers[rows])
 
-    def chunks(self, size: int) -> Iterator[tuple[Array, "Cases"]]:
-        """Parts of at most `size` cases, with their positions."""
+    def chunks(self, size: int, *panels: tuple[Panel, ...]) -> Iterator[tuple[Array, "Cases"]]:
+        """Parts of at most `size` cases, with their positions. In each, all have as many beams on these `panels`."""
         size = max(size, 1)
+        has_cones = not all(
+            is_beam(each.directions) or is_lambertian(each.directions) for each in self.sample.lights
+        )
         for start in range(0, self.count, size):
-            yield (rows := np.arange(start, min(start + size, self.count))), self.take(rows)
+            rows = np.arange(start, min(start + size, self.count))
+            runs = [rows]
+            if self.optics and has_cones:
+                counts = list(
+                    zip(*(beam_counts(self.take(rows).samples, each) for each in panels), strict=True)
+                )
+                runs = np.split(rows, [at for at in range(1, len(counts)) if counts[at] != counts[at - 1]])
+            yield from ((run, self.take(run)) for run in runs)
 
-    def grid_keys(self) -> list[Hashable]:
-        """For each case, all that its choice of a grid depends on, and which of its coefficients are 0."""
+    def grid_keys(self) -> list[bytes]:
+        """For each case, the depths that its choice of a grid depends on, and which of its coefficients are 0."""
         bands = self.bands
         facts = [bands.nominal_depths(self.sample), bands.coefficient > 0, bands.host > 0, bands.albedo > 0]
-        rows = np.concatenate(facts).T.reshape(self.count, -1)
-        return [(row.tobytes(), _peaks(sample)) for row, sample in zip(rows, self.samples, strict=True)]
+        return [row.tobytes() for row in np.concatenate(facts).T.reshape(self.count, -1)]
 
 
 def _peaks(sample: Sample) -> tuple[float, ...]:
@@ -120,25 +165,63 @@ def _all_else(sample: Sample) -> tuple[Any, ...]:
     tables: list[Any] = [sample]
     for medium in sample.media:
         tables += medium, *medium.fluorophores, *medium.scatterers
-    return tuple([_others(each.__class__)(each) for each in tables])
+    return _peaks(sample), *[_others(each.__class__)(each) for each in tables]
+
+
+def _build(sample: Sample) -> Hashable:
+    """What the cases of a batch have in common: the shapes of their arrays, and the optics that decide their grid."""
+    media = [
+        (
+            medium.layers,
+            medium.optical_constants is None,
+            bool(medium.transfers),
+            len(medium.scatterers),
+            *[dye.pattern for dye in medium.fluorophores],
+        )
+        for medium in sample.media
+    ]
+    boundaries: list[Hashable] = [
+        (type(each), each.has_resonances, each.kink_angles.tobytes(), is_visible(sample, position))
+        for position, each in enumerate(sample.boundaries)
+    ]
+    if follows_resonances(sample):
+        boundaries += *sample.boundaries, sample.stated_wavelength
+        boundaries += [medium.optical_constants for medium in sample.media]
+    lights = [_build_of_light(light, sample) for light in sample.lights]
+    parts = tuple(media), tuple(boundaries), tuple(lights)
+    return *parts, NominalOptics.of(sample), _peaks(sample), needs_nodes(sample), sample.settings
+
+
+def _build_of_light(light: Light, sample: Sample) -> Hashable:
+    """With the media that a beam cannot enter."""
+    cone, barred = light.directions, []
+    if isinstance(cone, Cone) and is_beam(cone):
+        indices = np.array(stated_indices(sample))
+        barred = (refract(np.array(math.cos(cone.angle)), inside=indices[-1], outside=indices) == 0).tolist()
+    return light.face, light.polarization, light.share > 0, *barred
 
 
 def in_batches(samples: Sequence[Sample], solve: Callable[[Cases], Iterator[_Result]]) -> Iterator[_Result]:
     """A result for each sample, in order. `solve` is given cases that choose the same grids."""
     if len(samples) == 1:
         return solve(Cases(samples))
-    families: dict[Hashable, int] = {}
-    keys: list[int] = []
+    builds: dict[Hashable, int] = {}
+    known: dict[Hashable, tuple[int, int]] = {}  # the number of each variant, and of its build
+    numbers: list[tuple[int, int]] = []
     for key, alike in groupby(samples, _all_else):  # comparing neighbours takes less time than hashing each
-        keys += [families.setdefault(key, len(families))] * len(list(alike))
+        run = list(alike)
+        if (own := known.get(key)) is None:
+            own = known[key] = len(known), builds.setdefault(_build(run[0]), len(builds))
+        numbers += [own] * len(run)
+    variants, build = np.array(numbers).T
 
-    def solve_family(_: int, members: Array) -> Iterator[_Result]:
-        cases = Cases([samples[row] for row in members.tolist()])
+    def solve_build(_: int, members: Array) -> Iterator[_Result]:
+        cases = Cases([samples[row] for row in members.tolist()], variants[members])
         if cases.count == 1:
             return solve(cases)
         return by_key(cases.grid_keys(), lambda _, rows: solve(cases.take(rows)))
 
-    return by_key(keys, solve_family)
+    return by_key(build.tolist(), solve_build)
 
 
 def by_key(keys: Sequence[Hashable], solve: Callable[[Any, Array], Iterator[_Result]]) -> Iterator[_Result]:

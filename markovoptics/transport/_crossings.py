@@ -1,5 +1,6 @@
 """A layered sample's boundaries, evaluated on discrete ordinates."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -36,23 +37,39 @@ def is_grey(sample: Sample, position: int) -> bool:
     return not sample.spectral or (sample.boundaries[position].is_grey and not sample.is_dispersive)
 
 
-class _Side(NamedTuple):
-    medium: int | None  # None for the environment
-    refractive_index: float
-    optical_constants: OpticalConstants | None = None
+class _Surface(NamedTuple):
+    """A boundary with its two sides, the inside first."""
+
+    boundary: Boundary
+    media: tuple[int | None, ...]  # None for the environment
+    optical_constants: tuple[OpticalConstants | None, ...]
+
+    @classmethod
+    def of(cls, sample: Sample, position: int) -> "_Surface":
+        count = len(sample.media)
+        sides = (position - 1, None) if position == count else (position, position - 1 if position else None)
+        constants = [None if each is None else sample.media[each].optical_constants for each in sides]
+        return cls(sample.boundaries[position], sides, tuple(constants))
+
+    @property
+    def is_real(self) -> bool:
+        """Whether it needs no complex numbers. NumPy rounds their products differently in large arrays."""
+        return not (self.boundary.has_resonances or any(self.optical_constants))
 
 
-def crossing(sample: Sample, position: int, wavelength: Array, ordinates: Ordinates) -> Crossing:
-    """The boundary at `position`, from 0 for the top face, in the bands of these wavelengths."""
-    media, is_bottom = sample.media, position == len(sample.media)
-    inside, outside = (
-        _Side(medium, media[medium].refractive_index, media[medium].optical_constants)
-        if 0 <= medium < len(media)
-        else _Side(None, sample.outside_index)
-        for medium in ((position - 1, position) if is_bottom else (position, position - 1))
-    )
-    distinct = wavelength[:1] if is_grey(sample, position) else wavelength
-    both = _shares(sample.boundaries[position], inside, outside, distinct.tobytes(), ordinates)
+def crossing(
+    sample: Sample, position: int, wavelength: Array, ordinates: Ordinates, cases: Sequence[Sample] = ()
+) -> Crossing:
+    """The boundary at `position`, from 0 for the top face, in the bands of these wavelengths.
+
+    `cases` has a sample for each band, if their optics differ.
+    """
+    media, surface = sample.media, _Surface.of(sample, position)
+    if cases:
+        both = _shares_by_case([_Surface.of(each, position) for each in cases], wavelength, ordinates)
+    else:
+        distinct = wavelength[:1] if is_grey(sample, position) else wavelength
+        both = _remembered_shares(surface, distinct.tobytes(), ordinates)
 
     def with_absorber(shares: Shares, beyond: int | None) -> Shares:
         """An evanescent wave is absorbed only by a host. A species would have to re-emit into it, and rays cannot."""
@@ -64,25 +81,48 @@ def crossing(sample: Sample, position: int, wavelength: Array, ordinates: Ordina
             evanescent=shares.evanescent * (media[beyond].host_absorption(wavelength[:, None]) > 0)
         )
 
-    from_inside, from_outside = with_absorber(both[0], outside.medium), with_absorber(both[1], inside.medium)
-    return Crossing(from_inside, from_outside) if is_bottom else Crossing(from_outside, from_inside)
+    from_inside, from_outside = map(with_absorber, both, surface.media[::-1])
+    return (
+        Crossing(from_inside, from_outside) if position == len(media) else Crossing(from_outside, from_inside)
+    )
 
 
 @lru_cache(maxsize=16)
-def _shares(
-    boundary: Boundary, inside: _Side, outside: _Side, wavelengths: bytes, ordinates: Ordinates
-) -> list[Shares]:
-    """From inside and from outside. Refining the layers, or changing a yield, leaves them as they are."""
-    wavelength, directions = np.frombuffer(wavelengths)[:, None], ordinates.directions
-    indices = [
-        side.optical_constants(wavelength) if side.optical_constants else side.refractive_index
-        for side in (inside, outside)
+def _remembered_shares(surface: _Surface, wavelengths: bytes, ordinates: Ordinates) -> list[Shares]:
+    """Refining the layers, or changing a yield, leaves them as they are."""
+    return _shares(surface, np.frombuffer(wavelengths), ordinates, slice(None))
+
+
+def _shares_by_case(surfaces: list[_Surface], wavelength: Array, ordinates: Ordinates) -> list[Shares]:
+    if surfaces[0].is_real and surfaces.count(surfaces[0]) == len(surfaces):
+        return _shares(surfaces[0], wavelength, ordinates, slice(None))
+    is_shared = len(ordinates.outside) == 1
+    bands = [
+        _shares(
+            each, wavelength[band : band + 1], ordinates, slice(None) if is_shared else slice(band, band + 1)
+        )
+        for band, each in enumerate(surfaces)
     ]
-    cosine, beyond = (
-        (ordinates.outside if side.medium is None else ordinates.cosine[side.medium])[:, :directions]
-        for side in (inside, outside)
+    return [
+        Shares(*(np.concatenate(each) if np.ndim(each[0]) else 0.0 for each in zip(*side, strict=True)))
+        for side in zip(*bands, strict=True)
+    ]
+
+
+def _shares(surface: _Surface, wavelength: Array, ordinates: Ordinates, bands: slice) -> list[Shares]:
+    """From inside and from outside, on these `bands` of the ordinates."""
+    wavelength, directions, enclosure = wavelength[:, None], ordinates.directions, ordinates.enclosure
+    inside, outside = (
+        constants(wavelength)
+        if constants
+        else np.array(enclosure.indices[-1 if at is None else at][bands])[:, None]
+        for at, constants in zip(surface.media, surface.optical_constants, strict=True)
     )
-    light = Incidence(wavelength, indices[0], indices[1], cosine, beyond, ordinates.enclosure.polarized)
+    cosine, beyond = (
+        (ordinates.outside if at is None else ordinates.cosine[at])[bands, :directions]
+        for at in surface.media
+    )
+    light = Incidence(wavelength, inside, outside, cosine, beyond, enclosure.polarized)
 
     def by_channel(share: Array | float) -> Array | float:
         if isinstance(share, float) and not share:
@@ -91,6 +131,6 @@ def _shares(
         values.swapaxes(0, 1)[:] = share
         return values.reshape(len(wavelength), -1)
 
-    from_inside, from_outside = boundary.shares(light)
+    from_inside, from_outside = surface.boundary.shares(light)
     first = Shares(*map(by_channel, from_inside))
     return [first, first if from_outside is from_inside else Shares(*map(by_channel, from_outside))]

@@ -17,7 +17,7 @@ PHASES = [
 def test_is_a_reciprocal_chain_with_the_right_deflection(phase):
     cosine, weight = gauss(np.array([0.0, 1.0]), 24)
     cosine, weight = np.append(cosine, [1.0, 0.5, cosine[7]]), np.append(weight, [0, 0, 0])
-    (onward,), (back,) = redistribute([phase], cosine, weight)
+    (onward,), (back,) = redistribute([phase], cosine[None], weight[None])
     assert min(onward.min(), back.min()) >= 0
     np.testing.assert_allclose(onward.sum(axis=0) + back.sum(axis=0), 1, atol=1e-14)
     for chances in (onward, back):
@@ -28,7 +28,7 @@ def test_is_a_reciprocal_chain_with_the_right_deflection(phase):
 def test_the_closed_form_equals_the_legendre_series():
     cosine, weight = gauss(np.array([0.0, 1.0]), 16)
     closed, series = (
-        redistribute([phase], cosine, weight)
+        redistribute([phase], cosine[None], weight[None])
         for phase in (HenyeyGreenstein(0.6), LegendrePhase(0.6 ** np.arange(90)))
     )
     np.testing.assert_allclose(closed, series, atol=1e-12)

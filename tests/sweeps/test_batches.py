@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ from markovoptics.scene._models import Scene
 from markovoptics.sweeps._points import solve_points
 from markovoptics.transport.slab import _layers
 from markovoptics.transport.stack import _grey
-from tests.scenes import LAMBERTIAN, Dice, beam, dye, haze, medium, scene
+from tests.scenes import LAMBERTIAN, Dice, beam, dye, haze, medium, random_media, scene
 
 ROWS = 10
 MIRROR = {"surface": "mirror", "reflectance": 0.9}
@@ -61,6 +63,67 @@ def test_a_point_in_a_batch_has_the_very_numbers_of_a_lone_solve(seed, family):
         lone = mo.solve(built.with_values(case), keep=["fate", "imbalance"])
         for name in lone.data_vars:
             np.testing.assert_array_equal(table[name][row], lone[name], err_msg=name)
+
+
+def random_optics(seed):
+    """A scene, and cases that differ in every kind of number: mostly a little, so that they share their grids."""
+    dice = Dice(seed)
+    media = random_media(dice, layers=dice.pick(None, None, 4))
+    if is_slab := seed % 2:
+        species = dice.pick(
+            {"scatterer": haze(2, 0.9)}, {"fluorophore": dye(2, 0.9, pump_ratio=dice.pick(1, 3))}
+        )
+        media = [medium(dice.pick(1, 1.5, 1.5, 3.6), host=dice.pick(0, 0.1), **species)]
+    elif dice.between() < 0.3:
+        dyes = [dye(1, 0.9, name=name, lifetime="5 ns") for name in ("donor", "acceptor")]
+        link = {"donor": "donor", "acceptor": "acceptor", "efficiency": 0.5}
+        media[0] = medium(1.5, fluorophore=dyes, transfer=[link])
+    cone = {"kind": "cone", "half_angle": f"{dice.between(5, 60)} deg"}
+    sources = [dice.pick(beam(), beam(dice.between(0, 80)), LAMBERTIAN, cone) | {"wavelength": "600 nm"}]
+    sources += dice.pick([], [], [beam(20, wavelength="600 nm")])
+    reflector = {"reflectance": 0.8, "air_gap": dice.pick(False, True)}
+    bottoms = ["fresnel", "cell", {"surface": "mirror"} | reflector]
+    bottoms += [] if is_slab else ["textured", {"surface": "diffuse"} | reflector]
+    built = scene(
+        media,
+        sources,
+        outside=dice.pick(1, 1, 1.4),
+        bottom=dice.pick(*bottoms),
+        tolerance=1e-3,
+        angle_bins=dice.pick(6, 30),
+        polarization=dice.pick(False, False, True),
+    )
+
+    def near(value):
+        return value * dice.pick(1, dice.between(1, 1.02), dice.between(1, 1.02), dice.between(1, 1.02))
+
+    draws = {
+        f"medium.{at}.refractive_index": partial(near, each["refractive_index"])
+        for at, each in enumerate(media)
+    }
+    draws["environment.refractive_index"] = partial(near, built.environment.refractive_index)
+    for key in {"angle", "half_angle"} & sources[0].keys():
+        draws[f"source.0.{key}"] = lambda key=key: f"{near(float(sources[0][key].split()[0]))} deg"
+    if built.bottom.surface in ("mirror", "diffuse"):
+        draws["bottom.reflectance"] = lambda: dice.pick(0, 1, dice.between(), dice.between())
+    if "transfer" in media[0]:
+        draws["efficiency"], draws["donor.lifetime"] = dice.between, lambda: f"{near(5)} ns"
+    if len(sources) > 1:
+        draws["source.1.weight"] = partial(near, 1.0)
+    draws = {key: draw for key, draw in sorted(draws.items()) if dice.between() < 0.6}
+    draws["medium.0.thickness"] = lambda: f"{near(1)} cm"
+    return built, [{key: draw() for key, draw in draws.items()} for _ in range(6)]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_so_has_a_point_with_its_own_indices_source_and_surfaces(seed):
+    built, cases = random_optics(seed)
+    samples = [sample_of(built.with_values(case)) for case in cases]
+    for sample, fields in zip(samples, solve_points(samples, ("all",)), strict=True):
+        (lone,) = solve_points([sample], ("all",))
+        assert set(fields) == set(lone)
+        for name, field in fields.items():
+            np.testing.assert_array_equal(field.values, lone[name].values, err_msg=name)
 
 
 @pytest.mark.parametrize("g, owner", [(0, _layers.SlabChain), (0.75, _grey.GreyBatch)])

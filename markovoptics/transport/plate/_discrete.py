@@ -71,7 +71,7 @@ def incident_lights(
 ) -> list[IncidentLight]:
     """The sample's lights in the bands that they have, with their own polarisations or else these shares."""
     ordinates = optics.ordinates
-    by_channel = ordinates.incident if s_and_p is None else np.kron(s_and_p, ordinates.spread)
+    by_channel = ordinates.incident[:, 0] if s_and_p is None else np.kron(s_and_p, ordinates.spread[:, 0])
     return [
         IncidentLight(states, optics, grid, light, shares, (spectrum != 0) | in_all_bands)
         for light, shares, spectrum in zip(

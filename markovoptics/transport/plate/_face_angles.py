@@ -35,7 +35,7 @@ def binned_light(leaving: OutgoingLight) -> BinnedLight:
 
     incident, direct = np.zeros((2, plate.bands.count, 2, fan.fine.size))
     for position, (own, spectrum) in enumerate(plate.sources()):
-        shining, entry = np.outer(spectrum, fan.fine.incident[position]), optics.from_outside[own.face]
+        shining, entry = np.outer(spectrum, fan.fine.incident[position, 0]), optics.from_outside[own.face]
         incident[:, own.face] += shining
         direct[:, own.face] += shining * (np.maximum(1 - entry.lost, 0.0) + entry.diffused_back)
         band, channel = np.nonzero(entered := shining * entry.transmitted)
@@ -86,7 +86,7 @@ def _past_the_edges(plate: DiscretePlate, light: IncidentLight, fan: Fan, positi
     coarse = fan.by_direction(coarse)
     if fan.coarse.beams[position]:
         known, wanted = (each.outside[0, : each.directions] for each in (fan.coarse, fan.fine))
-        beams = np.flatnonzero(fan.coarse.spread[position])
+        beams = np.flatnonzero(fan.coarse.spread[position, 0])
         beams = beams[np.argsort(known[beams])]
         fine = coarse[..., beams] @ np.array(
             [np.interp(wanted, known[beams], row) for row in np.eye(beams.size)]

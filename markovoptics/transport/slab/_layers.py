@@ -8,7 +8,7 @@ import scipy
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES
-from markovoptics.transport._angle_bins import BinnedLight, fan_for
+from markovoptics.transport._angle_bins import BinnedLight, binned_by_fan, fan_for
 from markovoptics.transport._attenuation import Attenuation, emission_weights
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._budget import EDGE, HOST, NONRADIATIVE, REFLECTOR
@@ -16,7 +16,7 @@ from markovoptics.transport._cases import Cases
 from markovoptics.transport._contract import ExplicitChain, check_entries
 from markovoptics.transport._crossings import crossing
 from markovoptics.transport._layered_grid import LayeredGrid, Layering
-from markovoptics.transport._ordinates import Ordinates, Panel, incident_light, ordinates_for
+from markovoptics.transport._ordinates import Ordinates, Panel, incident_light
 from markovoptics.transport.slab._modes import ModeAmplitudes, Modes
 from markovoptics.transport.slab._rays import Rays
 
@@ -24,15 +24,16 @@ CONTINUUM = 2**44  # layers
 
 
 class _Flights:
-    """Incident and emitted light along a set of directions, whatever the yield. Arrays are ([case,] face, channel)."""
+    """Incident and emitted light along a set of directions, whatever the yield, as (case or 1, face, channel)."""
 
     def __init__(self, cases: Cases, bands: Bands, ordinates: Ordinates, layers: int) -> None:
-        sample, colours = cases.sample, cases.colours
-        top, bottom = (crossing(sample, position, bands.wavelength, ordinates) for position in (0, 1))
-        self.passes, self.absorbs, absorbs_on_entry = shares = np.zeros((3, 2, ordinates.size))
+        sample, colours, optics = cases.sample, cases.colours, cases.optics
+        top, bottom = (crossing(sample, position, bands.wavelength, ordinates, optics) for position in (0, 1))
+        shares = np.zeros((3, len(optics) or 1, 2, ordinates.size))
         for face, (inside, outside) in enumerate((top[::-1], bottom)):
             for row, share in enumerate((inside.transmitted, inside.absorbed, outside.absorbed)):
-                shares[row, face : face + 1] = share
+                shares[row, :, face] = share
+        self.passes, self.absorbs, absorbs_on_entry = shares[:, ::colours]
         attenuation, loss = Attenuation.of(sample, bands, ordinates, 0), self.passes + self.absorbs
 
         def rays(own: slice) -> Rays:
@@ -43,7 +44,8 @@ class _Flights:
         self.pump = self.emitted = rays(slice(0, None, colours))
         if colours == 2 and (bands.coefficient[0, ::2] != bands.coefficient[0, 1::2]).any():
             self.emitted = rays(slice(1, None, 2))
-        self.incident = incident_light(sample, ordinates, bands.source[:, :1])[0]
+        source = bands.source[:, : len(optics) or 1]
+        self.incident = incident_light(sample, ordinates, source, cases=optics)[::colours]
         self.inward = self.pump.circulate(self.passes * self.incident)  # all that sets out from each face
         arriving = self.pump.through * self.inward[:, ::-1]
         self.direct = (1 - self.passes - absorbs_on_entry) * self.incident + self.passes * arriving
@@ -68,11 +70,11 @@ class SlabChain:
     def __init__(self, cases: Cases, panels: tuple[Panel, ...], count: int) -> None:
         self.cases, self.panels, self.count = cases, panels, count
         sample, self._bands = cases.sample, cases.first_bands if cases.differ_in_yields_only else cases.bands
-        self.ordinates = ordinates_for(sample, self._bands.wavelength, panels)
+        self.ordinates = cases.ordinates(panels)
         self._flights = flights = _Flights(cases, self._bands, self.ordinates, count)
         self.rays, pump = flights.emitted, flights.pump
         self._has_host = bool(self._bands.host[0, 0])
-        self._weight = emission_weights(sample, self.ordinates, 0)[0, 0]
+        self._weight = emission_weights(sample, self.ordinates, 0)[:: cases.colours]
 
         stopped = flights.inward.sum(axis=1) * -np.expm1(-pump.depth[:, 0])
         self.absorbed = np.vecdot(stopped, pump.taken[:, 0])
@@ -121,10 +123,14 @@ class SlabChain:
         return self.rays.matrix(self._weight)
 
     def _modes(self, *layers: int) -> Modes:
-        lit = self._flights.incident.any(axis=0)
+        lit = self._flights.incident.any(axis=(0, 1))
         pump, entering = self._flights.pump.slant[:, 0].compress(lit, -1), self._entering.compress(lit, -1)
         return Modes(
-            self.rays, self._weight, np.array(layers, dtype=float)[:, None], pump=pump, entering=entering
+            self.rays,
+            self._weight[:, 0],
+            np.array(layers, dtype=float)[:, None],
+            pump=pump,
+            entering=entering,
         )
 
     def luminescence(self, yields: Array) -> Array:
@@ -151,7 +157,9 @@ class SlabChain:
         fate[:, REFLECTOR] += absorbed.sum(axis=(1, 2))
         fate[:, NONRADIATIVE] = (1 - yields) * found.events
         if self._has_host:
-            stopped = 2 * self._weight * (yields * found.events)[:, None] - (passed + absorbed).sum(axis=1)
+            stopped = 2 * self._weight[:, 0] * (yields * found.events)[:, None] - (passed + absorbed).sum(
+                axis=1
+            )
             fate[:, HOST] += (np.maximum(stopped, 0.0) * (1 - self.rays.taken[:, 0])).sum(axis=1)
         return SteadyState(yields, fate, found)
 
@@ -181,14 +189,26 @@ class SlabChain:
 
     def binned(self, emitted: Array) -> BinnedLight:
         """From the emission (case, layer) to the flows by angle bin, exactly along a fan of directions."""
-        sample = self.cases.sample
-        fan = fan_for(sample, self.ordinates, order=3)
+
+        def follow(rows: Array) -> BinnedLight:
+            if len(rows) == len(emitted):
+                return self._along_a_fan(emitted)
+            return SlabChain(self.cases.take(rows), self.panels, self.count)._along_a_fan(emitted[rows])
+
+        return binned_by_fan(self.cases, self.ordinates, follow)
+
+    def _along_a_fan(self, emitted: Array) -> BinnedLight:
+        sample, colours = self.cases.sample, self.cases.colours
+        fan = fan_for(sample, self.ordinates, order=3, colours=colours)
         flights = _Flights(self.cases, self._bands, fan.fine, self.count)
-        weight = emission_weights(sample, self.ordinates, 0, on=fan.fine)[0, 0] * flights.passes
-        shape = (fan.fine.polarizations, len(emitted), self.cases.colours, 2, sample.settings.angle_bins)
+        weight = emission_weights(sample, self.ordinates, 0, on=fan.fine)[::colours] * flights.passes
+
+        def binned(light: Array) -> Array:
+            return fan.sum(fan.by_direction(light[:, None]))
+
+        shape = (fan.fine.polarizations, len(emitted), colours, 2, sample.settings.angle_bins)
         incident, direct, nothing, leaving = np.zeros((4, *shape))
-        incident[:, :, 0] = fan.sum(fan.by_direction(flights.incident[None]))
-        direct[:, :, 0] = fan.sum(fan.by_direction(flights.direct))
-        leaving[:, :, -1] = fan.sum(fan.by_direction(weight * flights.emitted.arriving(emitted)))
+        incident[:, :, :1], direct[:, :, :1] = binned(flights.incident), binned(flights.direct)
+        leaving[:, :, -1:] = binned(weight * flights.emitted.arriving(emitted))
         later = (nothing, leaving) if sample.media[0].fluorophores else (leaving, nothing)
         return BinnedLight(incident, direct, *later)

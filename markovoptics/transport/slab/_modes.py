@@ -64,33 +64,34 @@ class Modes:
     """All that does not depend on the yield. There is one case for all yields, or one for each."""
 
     def __init__(self, rays: Rays, weight: Array, layers: Array, *, pump: Array, entering: Array) -> None:
-        """`layers` (case or 1, 1) takes the place of the rays' own number.
+        """`weight` is (case or 1, direction). `layers` (case or 1, 1) takes the place of the rays' own number.
 
         The species takes `entering` (case, face, k) of light that sets out from a face, if it stops it at all.
         For that light the slab has the slant optical thickness `pump` (case, k).
         """
-        self._size, taken, slant = weight.size, rays.taken[:, 0], rays.slant[:, 0]
-        emits = weight * taken[0] > 0
+        self._size, taken, slant = weight.shape[1], rays.taken[:, 0], rays.slant[:, 0]
+        emits = weight[0] * taken[0] > 0
         if (
             rays.center
         ):  # such light never leaves its layer at a grazing angle, and those directions only cost digits
             leaves = rays.leaves[0, 0]
-            emits &= leaves > _NEGLIGIBLE * leaves[weight > 0].max()
+            emits &= leaves > _NEGLIGIBLE * leaves[weight[0] > 0].max()
         self._used = used = (used := emits.nonzero()[0])[slant[:, used].argsort()]
         own = np.arange(len(used))[:, None], used
+        loss = rays.loss[own[0] % len(rays.loss), :, used].transpose(2, 0, 1)[..., None]
         self._hosted = 2 * np.vecdot(weight, 1 - taken)[:, None]
         slant, spread = slant[own], np.arange(used.shape[1])
         t = slant / layers
-        self._emitted = np.maximum(weight[used] * chance_to_leave(t, center=rays.center), _LEAST_WEIGHT)
+        self._emitted = np.maximum(
+            weight[own[0] % len(weight), used] * chance_to_leave(t, center=rays.center), _LEAST_WEIGHT
+        )
         # Equal rates are parted by a few units in the last place, as the roots need room between the poles.
         t = np.minimum(t, _OPAQUE + spread / 64) * (1 + 2e-15 * spread)
         self._poles = np.zeros((len(t), spread.size + 1))
         self._poles[:, 1:] = (2 * np.sinh(t / 2)) ** 2
         self._strength = self._emitted * taken[own] * (1 + np.exp(t))
         column, is_thin = -t[..., None], slant[..., None] < 1
-        self._channels = _Channels(
-            layers[..., None], np.exp(column), -np.expm1(column), rays.loss[:, used, None], is_thin
-        )
+        self._channels = _Channels(layers[..., None], np.exp(column), -np.expm1(column), loss, is_thin)
 
         rates = pump / layers
         circling = np.minimum(rates, _OPAQUE)[..., None] + _CIRCLE / layers[..., None]

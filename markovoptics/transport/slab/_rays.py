@@ -25,7 +25,7 @@ _THINNEST = 1e-40
 
 
 class Rays:
-    """Light of one band. Arrays run over (case, 1 or face, direction), but `loss` is the same in all cases."""
+    """Light of one band. Arrays run over (case, 1 or face, direction). `loss` may have one case for all."""
 
     def __init__(self, *, depth: Array, taken: Array, loss: Array, layers: int, center: bool) -> None:
         """`depth` is the slab's slant optical thickness, of which the species has the share `taken`."""
@@ -36,8 +36,8 @@ class Rays:
         self.a = -np.expm1(-self.t)
         self.through = np.exp(-slant)
         self.reflect = 1 - loss
-        top, bottom = self.reflect
-        self.bounces = 1 / (loss[0] + top * (loss[1] - bottom * np.expm1(-2 * slant)))  # 1/D
+        top, bottom = self.reflect[:, :1], self.reflect[:, 1:]
+        self.bounces = 1 / (loss[:, :1] + top * (loss[:, 1:] - bottom * np.expm1(-2 * slant)))  # 1/D
 
     @cached_property
     def exponentials(self) -> Exponentials:
@@ -65,10 +65,10 @@ class Rays:
     def exits(self, weight: Array) -> Array:
         """(face, case, layer): the chance that light emitted in a layer ends at each face.
 
-        `weight` (face, direction) is the emission weight times the share that ends there at one hit.
+        `weight` (case or 1, face, direction) is the emission weight times the share that ends there at one hit.
         """
         near = weight * self.leaves * self.bounces
-        far = near * self.reflect[::-1] * self.through
+        far = near * self.reflect[:, ::-1] * self.through
         amplitudes = np.array([[near[:, 0], far[:, 0]], [far[:, 1], near[:, 1]]])
         return self.exponentials.from_both_faces(amplitudes.swapaxes(1, 2))
 
@@ -80,7 +80,7 @@ class Rays:
         onward = np.zeros(before.shape)
         onward[:, 1:] = np.cumsum(before[:, :-1], axis=1)
         reflected = weight * x * self.reflect * -np.expm1(-self.t * self.layers)
-        reflected = reflected * self.bounces * (1 + self.reflect[::-1] * self.through)
+        reflected = reflected * self.bounces * (1 + self.reflect[:, ::-1] * self.through)
         return np.asarray(
             2 * np.vecdot(weight, stays)
             + onward
@@ -94,7 +94,7 @@ class Rays:
         hop = weight * self.taken * x * self.a
         direct = np.append(2 * np.vdot(weight * self.taken, stays), self.exponentials.combine(hop)[0, 0, :-1])
         top, bottom = (self.reflect * hop * self.bounces)[0]
-        both = top * self.reflect[1] * self.through[0, 0]
+        both = top * self.reflect[0, 1] * self.through[0, 0]
         # Each reflected term depends on i + j or on i − j alone.
         long = Exponentials(self.t[0, 0], 2 * self.layers - 1)
         sums, differences = long.from_both_faces(np.array([[top, bottom], [both, both]]))

@@ -50,7 +50,7 @@ class _Refinement:
     """Solves at the fixed number of layers, or raises it until each case meets the tolerance."""
 
     def __init__(self, cases: Cases, grid: LayeredGrid | None) -> None:
-        sample, bands, self._settings = cases.sample, cases.first_bands, cases.sample.settings
+        sample, bands, self._settings = cases.nominal, cases.first_bands, cases.sample.settings
         self._digits = digits = layer_digits(self._settings.tolerance)
         self._panels = grid.panels if grid else choose_panels(sample, bands, digits=digits, profile=True)
         self._fixed = grid.layerings[0].equal if grid else sample.media[0].layers
@@ -67,10 +67,16 @@ class _Refinement:
         channels = directions * (2 if self._settings.polarization else 1)
         return _BATCH_ENTRIES // max(5 * channels**2, 2 * layers, 24 * self._settings.angle_bins)
 
+    def _chunks(self, cases: Cases, layers: int) -> Iterator[tuple[Array, Cases]]:
+        return cases.chunks(self._chunk_size(cases, layers), self._panels)
+
     def _reference(self, cases: Cases) -> Array:
         """The fates in the continuum, on other directions so that the comparison shows their error too."""
-        other = choose_panels(cases.sample, cases.first_bands, digits=self._digits - 1, profile=True)
-        return SlabChain(cases, other, CONTINUUM).solve(cases.yields[:, 0]).fate
+        other = choose_panels(cases.nominal, cases.first_bands, digits=self._digits - 1, profile=True)
+        parts = [part for _, part in cases.chunks(cases.count, other)]
+        return np.concatenate(
+            [SlabChain(part, other, CONTINUUM).solve(part.yields[:, 0]).fate for part in parts]
+        )
 
     def _errors(self, fate: Array, exact: Array) -> Array:
         return np.asarray(1.02 * np.abs(fate - exact).max(axis=1) + 2 * 10**-self._digits)
@@ -82,7 +88,7 @@ class _Refinement:
         def errors(part: Cases, fate: Array) -> Array:
             return self._errors(fate, self._reference(part))
 
-        for _, part in cases.chunks(self._chunk_size(cases, self._fixed)):
+        for _, part in self._chunks(cases, self._fixed):
             chain = SlabChain(part, self._panels, self._fixed)
             state = chain.solve(part.yields[:, 0])
             batch, measure = SlabBatch(chain, state), cache(partial(errors, part, state.fate))
@@ -90,7 +96,7 @@ class _Refinement:
 
     def solutions(self, cases: Cases) -> Iterator[SlabSolution | None]:
         is_trusted = not self._is_centred and has_known_error(cases.sample, self._digits)
-        for _, part in cases.chunks(self._chunk_size(cases, 0)):
+        for _, part in self._chunks(cases, 0):
             exact = None if is_trusted else self._reference(part)
             counts = [self._fixed] * part.count if self._fixed else _fewest_layers(part)
             yield from by_key(counts, partial(self._from_layers, part, exact))
@@ -99,7 +105,7 @@ class _Refinement:
         self, cases: Cases, exact: Array | None, count: int, rows: Array
     ) -> Iterator[SlabSolution | None]:
         """Some of the cases, on `count` layers or more. `exact` holds the fates of all in the continuum, if known."""
-        for own, part in cases.take(rows).chunks(self._chunk_size(cases, count)):
+        for own, part in self._chunks(cases.take(rows), count):
             yield from self._attempt(part, None if exact is None else exact[rows[own]], count)
 
     def _attempt(self, cases: Cases, exact: Array | None, count: int) -> Iterator[SlabSolution | None]:

@@ -88,11 +88,7 @@ class AddingMethod:
         self._steps: list[tuple[Array, Array, Array]] = []  # R_below, S and S T of each element but the last
         for (R_top, R_bottom), T, (gone_top, gone_bottom) in self._elements[-2::-1]:
             lost = gone + tally_after(gone_bottom, below)
-            if R_bottom.ndim != below.ndim and not (below if below.ndim == 2 else R_bottom).any():
-                S = np.ones((1, self._shape[1]))  # a face between equal indices reflects nothing
-            else:
-                escape = lost + tally_after(column_sums(T), below)
-                S = neumann_sum(product(R_bottom, below), escape=escape, one_sample=group.sample.spectral)
+            S = _multiple_reflections(R_bottom, below, escape=lost + tally_after(column_sums(T), below))
             onward = product(S, T)
             self._steps.insert(0, (below, S, onward))
             below, gone = (
@@ -105,7 +101,7 @@ class AddingMethod:
         """(batch or 1, channel). The colours of a two-band sample have one wavelength."""
         if not isinstance(share, np.ndarray):
             return np.full((1, self._shape[1]), share) if share else np.zeros((1, self._shape[1]))
-        return share if self._colours == 1 else np.concatenate([share[:1]] * self._colours, axis=1)
+        return share if self._colours == 1 else np.concatenate([share[::2]] * 2, axis=1)
 
     def _boundary(self, crossing: Crossing) -> Element:
         above, below = crossing
@@ -206,14 +202,15 @@ class _DiffusingFace:
 
     def __init__(self, group: BandGroup, element: int, crossing: Crossing, colours: int) -> None:
         self.element, self._is_top, self._colours = element, element == 0, colours
-        self._shape = (group.bands.count // colours, group.ordinates.size)
+        self._shape = (group.bands.count, group.ordinates.size)
         self._inside, self._outside = crossing[::-1] if self._is_top else crossing
         cosine = group.ordinates.cosine[0 if self._is_top else -1]
         self._spread_in = self._by_colour(lambertian_spread(group, self._inside, cosine))
         self._spread_out = self._by_colour(lambertian_spread(group, self._outside, group.ordinates.outside))
 
     def _by_colour(self, share: Array | float) -> Array:
-        return np.kron(np.eye(self._colours), np.broadcast_to(share, self._shape)[..., None])
+        each = np.broadcast_to(share, self._shape)[:: self._colours]
+        return np.kron(np.eye(self._colours), each[..., None])
 
     def _arriving(self, planes: Planes) -> tuple[Array, Array]:
         """From inside, and from outside."""
@@ -246,6 +243,19 @@ class _DiffusingFace:
         )
         way, plane = (planes.up, 0) if self._is_top else (planes.down, -1)
         way[plane] = way[plane] + self._spread_out @ total
+
+
+def _multiple_reflections(above: Array, below: Array, *, escape: Array) -> Array:
+    """S between two reflections. It is exactly 1 beside a face that reflects nothing, as between equal indices."""
+    if above.ndim == below.ndim:
+        return neumann_sum(product(above, below), escape=escape)
+    reflects = (above if above.ndim == 2 else below).any(axis=1)
+    if not reflects.any():
+        return np.ones((1, escape.shape[-1]))
+    S = neumann_sum(product(above, below), escape=escape)
+    if not reflects.all():  # a case must not depend on its neighbours
+        S[~reflects] = np.eye(S.shape[1])
+    return S
 
 
 def _sent(operator: Array, light: Array | None) -> Array | None:

@@ -12,15 +12,14 @@ from markovoptics._typing import Array
 from markovoptics.transport._angle_bins import BinnedLight, Fan, fan_for
 from markovoptics.transport._attenuation import emission_weights
 from markovoptics.transport.stack._ballistic import Ballistic
-from markovoptics.transport.stack._band_group import BandGroup
 from markovoptics.transport.stack._elastic import LeavingLight
 
 
 def angular_distribution(coarse: Ballistic, found: LeavingLight) -> BinnedLight:
     """With an axis of cases."""
     group = coarse.group
-    sample, fan = group.sample, fan_for(group.sample, group.ordinates, order=2)
-    fine = Ballistic(BandGroup(sample, group.bands, fan.fine, group.cases))
+    sample, fan = group.sample, fan_for(group.sample, group.ordinates, order=2, colours=group.colours)
+    fine = Ballistic(group.along(fan.fine))
     fine_weights = [
         emission_weights(sample, fan.coarse, medium, on=fan.fine) for medium in range(len(found.sent))
     ]
@@ -39,7 +38,7 @@ def angular_distribution(coarse: Ballistic, found: LeavingLight) -> BinnedLight:
         kinds.append(found.luminescence)
     light = np.array([arranged(each) for each in kinds])
     later = fan.follow(light, stand_in, fine_stand_in, is_spectral=sample.spectral)
-    _add_beams(fan, later[0], light[0])
+    _add_beams(fan, later[0], light[0], len(group.cases))
     incident, direct = (fan.sum(arranged(each)) for each in (fine.group.incident, fine.leaving))
     scattered, *luminescence = fan.sum(later)
     return BinnedLight(
@@ -47,17 +46,28 @@ def angular_distribution(coarse: Ballistic, found: LeavingLight) -> BinnedLight:
     )
 
 
-def _add_beams(fan: Fan, fine: Array, coarse: Array) -> None:
+def _add_beams(fan: Fan, fine: Array, coarse: Array, cases: int) -> None:
     """Light that was scattered without leaving its beam goes out where that beam's own light does."""
-    outside, fine_outside = (each.outside[0, : each.directions] for each in (fan.coarse, fan.fine))
-    for own, shares, fine_shares in zip(fan.coarse.beams, fan.coarse.spread, fan.fine.spread, strict=True):
+    bands = slice(None, None, max(len(fan.coarse.outside) // cases, 1))  # the first of each case
+    outside, fine_outside = (each.outside[bands, : each.directions] for each in (fan.coarse, fan.fine))
+    spreads = fan.coarse.spread[:, bands, None, None], fan.fine.spread[:, bands, None, None]
+    for own, shares, fine_shares in zip(fan.coarse.beams, *spreads, strict=True):
         if not own:  # this light shines on the nodes
             continue
-        beams = shares.nonzero()[0]
+        beams = shares[0, 0, 0].nonzero()[0]
+        light = coarse[..., beams]
         if beams.size == 1:
-            fine += coarse[..., beams] * fine_shares
+            fine += light * fine_shares
             continue
-        beams = beams[np.argsort(outside[beams])]
-        hats = np.array([np.interp(fine_outside, outside[beams], row) for row in np.eye(beams.size)])
-        spread = coarse[..., beams] / shares[beams] @ hats * fine_shares
-        fine += spread * (coarse[..., beams].sum(axis=-1) / np.maximum(spread.sum(axis=-1), TINY))[..., None]
+        hats = np.array(
+            [_hats(known[beams], wanted) for known, wanted in zip(outside, fine_outside, strict=True)]
+        )
+        spread = np.ascontiguousarray(light / shares[..., beams]) @ hats[:, None] * fine_shares
+        total = np.ascontiguousarray(light).sum(axis=-1)
+        fine += spread * (total / np.maximum(spread.sum(axis=-1), TINY))[..., None]
+
+
+def _hats(known: Array, wanted: Array) -> Array:
+    """(known, wanted): the weights of linear interpolation."""
+    order = known.argsort()
+    return np.array([np.interp(wanted, known[order], row) for row in np.eye(known.size)[:, order]])

@@ -9,14 +9,7 @@ from markovoptics._typing import Array
 from markovoptics.transport._attenuation import leave_own_layer
 from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport.stack._band_group import BandGroup
-from markovoptics.transport.stack._operators import (
-    apply,
-    column_sums,
-    neumann_sum,
-    plus,
-    product,
-    tally_after,
-)
+from markovoptics.transport.stack._operators import apply, neumann_sum, plus, tally_after
 
 # A tally has a row for each species' events, and then four more: the outcomes nonradiative and host, which are the
 # LOSSES; a fluorophore's absorption of pump light; and all that does not come out again.
@@ -39,19 +32,22 @@ class Slice:
     emission_tally: Array  # (batch, row, source): of emitted light before it leaves
     multiple_reflections: Array | None = None  # S, between the slice's two halves
 
-    def doubled(self, *, one_sample: bool) -> "Slice":
-        """R₂ = R + T R S T and T₂ = T S T, with S = (1 − R R)⁻¹."""
+    def doubled(self) -> "Slice":
+        """Two of them, one on top of the other."""
         R, T, tally = self.reflection, self.transmission, self.tally
-        lost = tally[:, GONE] + column_sums(T)
-        S = neumann_sum(product(R, R), escape=lost + tally_after(lost, R), one_sample=one_sample)
-        onward = product(S, T)  # the light between the halves, going on and going back
-        back = product(R, onward)
+        if R.ndim == 2:  # nothing is reflected. S is 1 but for rounding, which it keeps from growing
+            S = neumann_sum(R, escape=tally[:, GONE] + T[:, None])
+            R2, T2, tally2 = R, T * S * T, tally + tally_after(tally, S * T)
+        else:
+            from markovoptics.transport.stack._kernels import double  # loads the compiler
+
+            R2, T2, S, tally2 = np.empty(R.shape), np.empty(R.shape), np.empty(R.shape), np.empty(tally.shape)
+            double(R, T, tally, R2, T2, tally2, S)
         emission, emission_tally = self.emission, self.emission_tally
         if emission.size:
             between = apply(S, emission + apply(R, emission)) / 2
             emission, emission_tally = emission / 2 + apply(T, between), emission_tally + 2 * tally @ between
-        tally = tally + tally_after(tally, onward + back)
-        return Slice(plus(R, product(T, back)), product(T, onward), tally, emission, emission_tally, S)
+        return Slice(R2, T2, tally2, emission, emission_tally, S)
 
 
 def doublings(
@@ -61,7 +57,7 @@ def doublings(
     current, slices = _thin_slice(group, kinetics, medium, unit), {}
     for level in range(levels.stop):
         if level:
-            current = current.doubled(one_sample=group.sample.spectral)
+            current = current.doubled()
         if level in levels:
             slices[level] = current
     return slices
@@ -98,7 +94,6 @@ def _thin_slice(group: BandGroup, kinetics: Kinetics, medium: int, thickness: fl
     all_orders = neumann_sum(
         tally_after(scattering, np.concatenate([stays, stays], axis=1)),
         escape=np.concatenate([escape, escape], axis=2),
-        one_sample=group.sample.spectral,
     )
     scattered = all_orders @ tally_after(scattering[:, :, :size], stopped)
     down, up = scattered[:, :size], scattered[:, size:]
@@ -144,7 +139,8 @@ def _one_interaction(
                 events = np.linalg.solve(np.eye(dyes) - kinetics.transfer[..., mine, mine], events)
             tally[:, :dyes] = events
             tally[:, _NONRADIATIVE_ROW] += (kinetics.nonradiative[..., None, mine] @ events)[:, 0]
-            emitted = (group.weights[medium][0, :dyes].T * kinetics.radiative[..., None, mine]) @ events
+            weights = group.weights[medium][:: group.colours, :dyes].swapaxes(1, 2)
+            emitted = (weights * kinetics.radiative[..., None, mine]) @ events
             onward[:, -size:] += emitted
             back[:, -size:] += emitted
     tally[:, -1] = tally[:, LOSSES].sum(axis=1) + absorbed * sample.spectral

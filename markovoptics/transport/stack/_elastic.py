@@ -40,6 +40,11 @@ class LeavingLight(NamedTuple):
     luminescence: Array  # likewise
     sent: list[Array]  # for each medium, (batch, slot): about the light that its species send out
 
+    def take(self, rows: Array, colours: int) -> "LeavingLight":
+        """Of some cases."""
+        bands = (rows[:, None] * colours + np.arange(colours)).ravel()
+        return LeavingLight(self.elastic[bands], self.luminescence[bands], [each[rows] for each in self.sent])
+
 
 class RadianceField(NamedTuple):
     """The sample in its steady state."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._sample import Sample
+from markovoptics.transport._angle_bins import BinnedLight, binned_by_fan
 from markovoptics.transport._bands import bands_on
 from markovoptics.transport._budget import EDGE, HOST, PhotonBudget, without_trace
 from markovoptics.transport._cases import Cases
@@ -29,6 +29,7 @@ from markovoptics.transport.stack._band_group import BandGroup
 from markovoptics.transport.stack._elastic import ElasticTransport, RadianceField
 from markovoptics.transport.stack._explicit import in_flight_chain, radiance_by_chain
 from markovoptics.transport.stack._mesh import layers_of, mesh_of
+from markovoptics.transport.stack._resolution import in_the_continuum
 from markovoptics.transport.stack._tallies import Tallies
 
 _BATCH_ENTRIES = 400_000  # of a batch's largest arrays; the fastest in sweeps of hazy slabs
@@ -39,7 +40,7 @@ def batch_size(cases: Cases, grid: LayeredGrid) -> int:
     settings = cases.sample.settings
     if cases.count == 1 or settings.method == "sparse":
         return 1
-    channels = cases.colours * ordinates_for(cases.sample, cases.first_bands.wavelength, grid.panels).size
+    channels = cases.colours * ordinates_for(cases.nominal, cases.first_bands.wavelength, grid.panels).size
     layers = sum(mesh_of(each, 1.0).layers for each in grid.layerings)
     matrices = 4 * channels**2 * len(grid.layerings)
     return _BATCH_ENTRIES // max(matrices, channels * layers, 8 * cases.colours * settings.angle_bins)
@@ -48,17 +49,21 @@ def batch_size(cases: Cases, grid: LayeredGrid) -> int:
 class GreyBatch:
     """Each part is worked out for all cases when the first asks for it. With method = "sparse" there is one case."""
 
-    def __init__(self, cases: Cases, grid: LayeredGrid, sample: Sample | None = None) -> None:
-        """`sample` stands in for that of the cases, with other settings."""
-        self.cases, self.grid, self._sample = cases, grid, sample or cases.sample
+    def __init__(self, cases: Cases, grid: LayeredGrid, *, continuous: bool = False) -> None:
+        """With `continuous`, stated layers and emission from their centres are ignored."""
+        self.cases, self.grid, self._is_continuous = cases, grid, continuous
+        self._sample = in_the_continuum(cases.sample) if continuous else cases.sample
         self.meshes = [mesh_of(each, 1.0) for each in grid.layerings]
-        ordinates = ordinates_for(self._sample, cases.bands.wavelength, grid.panels)
-        self.group = BandGroup(self._sample, cases.bands, ordinates, cases.samples)
+        self.group = BandGroup(self._sample, cases.bands, cases.ordinates(grid.panels), cases)
 
-    def alone(self, row: int, *, copies: int = 1) -> "GreyBatch":
-        if self.cases.count == copies == 1:
+    def take(self, rows: Array) -> "GreyBatch":
+        """The cases at these ascending positions."""
+        if len(rows) == self.cases.count:
             return self
-        return GreyBatch(Cases([self.cases.samples[row]] * copies), self.grid, self._sample)
+        return GreyBatch(self.cases.take(rows), self.grid, continuous=self._is_continuous)
+
+    def copies(self, row: int, count: int) -> "GreyBatch":
+        return GreyBatch(Cases([self.cases.samples[row]] * count), self.grid, continuous=self._is_continuous)
 
     @cached_property
     def _transport(self) -> ElasticTransport:
@@ -96,7 +101,12 @@ class GreyBatch:
 
     @cached_property
     def flows(self) -> AngleFlows:
-        return angular_distribution(self.ballistic, self._field.light).normalised(self.fate[:, None, :EDGE])
+        def follow(rows: Array) -> BinnedLight:
+            return angular_distribution(
+                self.take(rows).ballistic, self._field.light.take(rows, self.group.colours)
+            )
+
+        return binned_by_fan(self.cases, self.group.ordinates, follow).normalised(self.fate[:, None, :EDGE])
 
 
 class GreySolution(Solution):
@@ -131,7 +141,7 @@ class GreySolution(Solution):
         return EnvironmentFlows(tallies.first_events[row], np.maximum(tallies.last_events[row], 0.0))
 
     def pair_flows(self) -> Array:
-        alone = self._batch.alone(self._row)
+        alone = self._batch.take(np.array([self._row]))
         return alone.tallies.pair_flows(alone.ballistic, alone.field())
 
     @cached_property
@@ -146,7 +156,7 @@ class GreySolution(Solution):
                 name: np.array([getattr(each, name) for each in damped])
                 for name in ("radiative", "nonradiative", "transfer")
             }
-            group = batch.alone(row, copies=len(dampings)).group
+            group = batch.copies(row, len(dampings)).group
             transport = ElasticTransport(group, batch.meshes, replace(kinetics, **branches))
             return group.by_case(transport.radiance(None).light.luminescence.sum(axis=(1, 2)))
 

@@ -17,20 +17,20 @@ class GreyRefinement:
 
     def __init__(self, cases: Cases, advance: Advance, *, continuous: bool = False) -> None:
         """With `continuous`, stated layers and emission from their centres are ignored."""
-        self._resolutions, self._advance = Resolutions(cases.sample, cases.first_bands), advance
-        self._cases, self._is_continuous = cases, continuous or self._resolutions.sample is cases.sample
+        self._resolutions, self._advance = Resolutions(cases.nominal, cases.first_bands), advance
+        self._cases, self._is_continuous = cases, continuous or self._resolutions.sample is cases.nominal
 
     def solutions(self) -> Iterator[Solution]:
         first = self._resolutions.first()
         second = self._resolutions.finer(first)
         grids = [self._resolutions.grid(self._resolutions.sample, each) for each in (first, second)]
-        for _, cases in self._cases.chunks(batch_size(self._cases, grids[1])):
+        for _, cases in self._cases.chunks(batch_size(self._cases, grids[1]), first.panels, second.panels):
             coarse = self._solve(cases, grids[0]).fate
             yield from self._refine(self._solve(cases, grids[1]), second, coarse, np.empty((0, cases.count)))
 
     def _solve(self, cases: Cases, grid: LayeredGrid) -> GreyBatch:
         self._advance(1)
-        return GreyBatch(cases, grid, self._resolutions.sample)
+        return GreyBatch(cases, grid, continuous=True)
 
     def _refine(
         self, batch: GreyBatch, resolution: Resolution, coarse: Array, changes: Array
@@ -50,7 +50,7 @@ class GreyRefinement:
         def solutions(refines: bool, rows: Array) -> Iterator[Solution]:
             if refines:
                 grid = resolutions.grid(resolutions.sample, finer)
-                for own, part in cases.take(rows).chunks(batch_size(cases, grid)):
+                for own, part in cases.take(rows).chunks(batch_size(cases, grid), grid.panels):
                     yield from self._refine(
                         self._solve(part, grid), finer, fate[rows[own]], changes[:, rows[own]]
                     )
@@ -65,7 +65,7 @@ class GreyRefinement:
         self, cases: Cases, resolution: Resolution, best: Array, errors: Array
     ) -> Iterator[Solution]:
         grid = self._resolutions.grid(cases.sample, self._resolutions.for_stated_layers(resolution))
-        for rows, part in cases.chunks(batch_size(cases, grid)):
+        for rows, part in cases.chunks(batch_size(cases, grid), grid.panels):
             batch = GreyBatch(part, grid)
             apart = np.abs(batch.fate - best[rows]).max(axis=1)
             yield from _with_errors(batch, np.arange(part.count), errors[rows] + apart)

@@ -45,6 +45,14 @@ class Resolution:
         return self.wavelengths.bands
 
 
+def in_the_continuum(sample: Sample) -> Sample:
+    """Without stated layers or emission from their centres. It is the sample itself if that has neither."""
+    if not (any(medium.layers for medium in sample.media) or sample.settings.emit_from == "center"):
+        return sample
+    media = tuple(replace(medium, layers=None) for medium in sample.media)
+    return replace(sample, media=media, settings=replace(sample.settings, emit_from="uniform", method="auto"))
+
+
 class Resolutions:
     """Of a sample in the continuous limit, which equal layers and emission from their centres are measured against."""
 
@@ -56,11 +64,7 @@ class Resolutions:
         )
         # The share of the tolerance that is for directions and slices.
         self.wanted = self._tolerance * (0.5 if self.has_states else 0.7 if sample.spectral else 1.0)
-        self.sample = sample
-        if any(medium.layers for medium in sample.media) or sample.settings.emit_from == "center":
-            media = tuple(replace(medium, layers=None) for medium in sample.media)
-            settings = replace(sample.settings, emit_from="uniform", method="auto")
-            self.sample = replace(sample, media=media, settings=settings)
+        self.sample = in_the_continuum(sample)
 
         # Until the directions resolve a narrow forward peak the error stalls, and two solutions may agree by that.
         width = peak_width if sample.spectral else nominal_peak_width

@@ -55,7 +55,7 @@ def rough_solution(sample: Sample) -> Solution:
     if sample.spectral:
         return SpectralRefinement(sample, unobserved).rough()
     cases = Cases([sample])
-    resolutions = Resolutions(cases.sample, cases.bands)
+    resolutions = Resolutions(cases.nominal, cases.bands)
     return GreySolution(GreyBatch(cases, resolutions.grid(cases.sample, resolutions.first())), 0)
 
 
@@ -70,7 +70,7 @@ def _each(
 
 
 def _grey_on(grid: LayeredGrid, cases: Cases) -> Iterator[Solution]:
-    for _, part in cases.chunks(batch_size(cases, grid)):
+    for _, part in cases.chunks(batch_size(cases, grid), grid.panels):
         batch = GreyBatch(part, grid)
         for row, sample in enumerate(part.samples):
             yield GreySolution(batch, row, partial(_converged, sample))
