@@ -39,10 +39,9 @@ class Slice:
             S = neumann_sum(R, escape=tally[:, GONE] + T[:, None])
             R2, T2, tally2 = R, T * S * T, tally + tally_after(tally, S * T)
         else:
-            from markovoptics.transport.stack._kernels import double  # loads the compiler
+            from markovoptics.transport.stack._kernels import doubled  # loads the compiler
 
-            R2, T2, S, tally2 = np.empty(R.shape), np.empty(R.shape), np.empty(R.shape), np.empty(tally.shape)
-            double(R, T, tally, R2, T2, tally2, S)
+            R2, T2, tally2, S = doubled(R, T, tally)
         emission, emission_tally = self.emission, self.emission_tally
         if emission.size:
             between = apply(S, emission + apply(R, emission)) / 2
@@ -85,20 +84,13 @@ def _thin_slice(group: BandGroup, kinetics: Kinetics, medium: int, thickness: fl
             np.zeros_like(t), through, tally_after(tally, stopped), apply(leaves, source), emission_tally
         )
 
-    # Light may scatter many times before it leaves. Its channels run down, and then up.
-    size = group.channels
-    scattering = np.empty((len(t), 2 * size, 2 * size))
-    scattering[:, :size, :size] = scattering[:, size:, size:] = onward
-    scattering[:, :size, size:] = scattering[:, size:, :size] = back
-    escape = leaves[:, None] + tally_after(tally[:, GONE], stays)
-    all_orders = neumann_sum(
-        tally_after(scattering, np.concatenate([stays, stays], axis=1)),
-        escape=np.concatenate([escape, escape], axis=2),
-    )
-    scattered = all_orders @ tally_after(scattering[:, :, :size], stopped)
-    down, up = scattered[:, :size], scattered[:, size:]
-    if dyes:
-        source = (all_orders[:, :size, :size] + all_orders[:, :size, size:]) @ source
+    from markovoptics.transport.stack._kernels import scattered_in_a_slice  # loads the compiler
+
+    escape = leaves + tally[:, -1] * stays
+    scattered = scattered_in_a_slice(onward, back, stopped=stopped, stays=stays, escape=escape)
+    down, up = scattered[:, : group.channels], scattered[:, group.channels :]
+    if dyes:  # which emit as much up as down
+        source = neumann_sum(tally_after(onward + back, stays), escape=escape[:, None]) @ source
     return Slice(
         apply(leaves, up),
         plus(through, apply(leaves, down)),

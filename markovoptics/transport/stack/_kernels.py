@@ -1,126 +1,211 @@
-"""The compiled inner loops for media that scatter: multiple reflections, and one step of doubling.
+"""The compiled inner loops for media that scatter: multiple reflections, a thin slice, and one step of doubling.
 
-Each works through a batch one matrix at a time, so no case depends on another. Arrays are C-contiguous.
+Each works through a batch one case at a time, so that no case depends on another. It copies that case's matrices
+into `work`, whose rows are padded to whole vectors. What stands in the padding never reaches the other entries.
 """
 
-from functools import partial
+import math
 
 import numpy as np
+from numba import uintp
 
-from markovoptics._compiling import kept
+from markovoptics._compiling import cached, compiled, subroutine
 from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
+from markovoptics.transport.stack._lanes import LANES, load, multiply_add, store, without, zeros
 
-_kernel = partial(kept, error_model="numpy", nogil=True)
-_ONE_BLOCK = 14  # channels, up to which matrix products do not pay in an elimination
-
-
-@_kernel
-def neumann_sums(loops: Array, escape: Array) -> None:
-    """Replace each of `loops` (batch, after, before) by (1 − loop)⁻¹. `escape` is (batch, channel)."""
-    work = _scratch(loops.shape[1])
-    for row in range(len(loops)):
-        _neumann_sum(loops[row], escape[row], work)
+_ROWS_AT_ONCE = 6  # of a product: as many sums under way as keep the processor busy
+_ROWS_IN_CACHE = 10 * _ROWS_AT_ONCE
 
 
-@_kernel
-def double(
-    R: Array, T: Array, tally: Array, R2: Array, T2: Array, tally2: Array, multiple_reflections: Array
-) -> None:
-    """R₂ = R + T R S T and T₂ = T S T, with S = (1 − R R)⁻¹. The last row of a tally is all that does not come out."""
-    size = R.shape[1]
-    work, onward, back = _scratch(size), np.empty((size, size)), np.empty((size, size))
-    lost, escape = np.empty(size), np.empty(size)
-    for row in range(len(R)):
-        r, t, S = R[row], T[row], multiple_reflections[row]
-        for before in range(size):
-            lost[before] = tally[row, -1, before]
-        for after in range(size):
-            for before in range(size):
-                lost[before] += t[after, before]
-        for before in range(size):
-            escape[before] = lost[before]
-        for after in range(size):
-            for before in range(size):
-                escape[before] += lost[after] * r[after, before]
-        np.dot(r, r, S)
-        _neumann_sum(S, escape, work)
-        np.dot(S, t, onward)  # the light between the halves, going on and going back
-        np.dot(r, onward, back)
-        np.dot(t, onward, T2[row])
-        _add(r, np.dot(t, back, R2[row]))
-        _add(back, onward)
-        _add(tally[row], np.dot(tally[row], onward, tally2[row]))
+def neumann_sums(loops: Array, escape: Array) -> Array:
+    """(1 − `loops`)⁻¹, as (batch, after, before). `escape` is (batch, 1, channel)."""
+    sums = np.empty(loops.shape)
+    _neumann_sums(
+        np.ascontiguousarray(loops), np.ascontiguousarray(escape), sums, _workspace(1, loops.shape[1])
+    )
+    return sums
 
 
-@_kernel
-def _add(part: Array, total: Array) -> None:
-    part, total = part.reshape(-1), total.reshape(-1)
-    for entry in range(part.size):
-        total[entry] += part[entry]
+def scattered_in_a_slice(onward: Array, back: Array, *, stopped: Array, stays: Array, escape: Array) -> Array:
+    """(batch, down and then up, before): how often light from above is scattered into each channel before it leaves.
 
-
-@_kernel
-def _scratch(size: int) -> Array:
-    return np.empty((4, size * size))
-
-
-@_kernel
-def _eliminate(loop: Array, escape: Array) -> None:
-    """Gauss-Jordan elimination of 1 − loop, in place and with no subtraction (Grassmann, Taksar and Heyman).
-
-    Each pivot is the chance of leaving a channel, summed from its escape and its moves to the channels that remain.
+    `onward` and `back` (batch, after, before) are where light goes that is stopped. The others are chances (batch,
+    channel): that it is stopped on entry, that it is stopped again after scattering, and that it scatters no more.
     """
-    size = len(loop)
-    for pivot in range(size):
-        leaves = escape[pivot] + TINY_FACTOR  # for a channel that nothing enters or leaves
-        for after in range(pivot + 1, size):
-            leaves += loop[after, pivot]
-        loop[pivot, pivot], visits, escapes = 1.0, 1 / leaves, escape[pivot]
-        for before in range(size):
-            loop[pivot, before] *= visits
-            escape[before] += escapes * loop[pivot, before]
-        for after in range(size):
-            if after != pivot:
-                move, loop[after, pivot] = loop[after, pivot], 0.0
-                for before in range(size):
-                    loop[after, before] += move * loop[pivot, before]
+    batch, size, _ = onward.shape
+    scattered = np.empty((batch, 2 * size, size))
+    _scatter(onward, back, np.array([stopped, stays, escape]), scattered, _workspace(3, 2 * size))
+    return scattered
 
 
-@_kernel
-def _neumann_sum(loop: Array, escape: Array, work: Array) -> None:
-    """The same a block of channels at a time, so that matrix products do most of it. `escape` is used up."""
-    size = len(loop)
-    if size <= _ONE_BLOCK:
-        _eliminate(loop, escape)
-        return
-    step = 8 if size < 100 else 32
-    for start in range(0, size, step):
-        count = min(step, size - start)
-        block, leaves = work[0, : count * count].reshape(count, count), work[0, -count:]
-        rows, solved = work[1, : count * size].reshape(count, size), loop[start : start + count]
-        columns, update = (
-            work[2, : size * count].reshape(size, count),
-            work[3, : size * size].reshape(size, size),
-        )
-        for own in range(count):
-            leaves[own] = escape[start + own]
+def doubled(R: Array, T: Array, tally: Array) -> tuple[Array, Array, Array, Array]:
+    """R₂ = R + T R S T, T₂ = T S T, the tally, and the multiple reflections S = (1 − R R)⁻¹.
+
+    The last row of a tally (batch, row, channel) is all that does not come out.
+    """
+    R, T, tally = map(np.ascontiguousarray, (R, T, tally))
+    R2, T2, tally2, S = np.empty(R.shape), np.empty(R.shape), np.empty(tally.shape), np.empty(R.shape)
+    _double(R, T, tally, R2, T2, tally2, S, _workspace(6, max(tally.shape[1:])))
+    return R2, T2, tally2, S
+
+
+def _workspace(matrices: int, rows: int) -> Array:
+    """So many square matrices of zeros, and one more for an elimination. Each has a few rows to spare.
+
+    Rows start on cache lines. Long ones take an odd number of those, or a column would crowd one part of the cache.
+    """
+    vectors = -(-rows // LANES)
+    width = LANES * (vectors | (vectors > 4))
+    shape = (matrices + 1, width + _ROWS_AT_ONCE, width)
+    memory = np.zeros((entries := math.prod(shape)) + LANES)
+    start = -(memory.ctypes.data // 8) % LANES
+    return memory[start : start + entries].reshape(shape)
+
+
+@cached
+def _neumann_sums(loops: Array, escape: Array, sums: Array, work: Array) -> None:
+    size, loop = loops.shape[1], work[0]
+    for case in range(len(loops)):
+        _copy(loops[case], loop, size, size)
+        _copy(escape[case], loop[size:], 1, size)
+        _neumann_sum(loop, size, work[-1])
+        _copy(loop, sums[case], size, size)
+
+
+@cached
+def _scatter(onward: Array, back: Array, chances: Array, scattered: Array, work: Array) -> None:
+    stopped, stays, escape = chances[0], chances[1], chances[2]
+    size, loop, first, found = onward.shape[1], work[0], work[1], work[2]
+    for case in range(len(onward)):
         for after in range(size):
-            inside = start <= after < start + count
-            for own in range(count):
-                move, loop[after, start + own] = loop[after, start + own], 1.0 * (after == start + own)
-                columns[after, own] = 0.0 if inside else move
-                if inside:
-                    block[after - start, own] = move
-                elif after > start:
-                    leaves[own] += move
-        _eliminate(block, leaves)
-        for own in range(count):
+            loop[2 * size, after] = loop[2 * size, size + after] = escape[case, after]
             for before in range(size):
-                rows[own, before] = solved[own, before]
-        np.dot(block, rows, solved)
-        for own in range(count):
-            escapes = escape[start + own]
-            for before in range(start + count, size):
-                escape[before] += escapes * solved[own, before]
-        _add(np.dot(columns, solved, update), loop)
+                goes_on, turns = onward[case, after, before], back[case, after, before]
+                loop[after, before] = loop[size + after, size + before] = goes_on * stays[case, before]
+                loop[size + after, before] = loop[after, size + before] = turns * stays[case, before]
+                first[after, before] = goes_on * stopped[case, before]
+                first[size + after, before] = turns * stopped[case, before]
+        _neumann_sum(loop, 2 * size, work[-1])
+        _multiply(loop, first, found, 2 * size, 2 * size, size)
+        _copy(found, scattered[case], 2 * size, size)
+
+
+@cached
+def _double(
+    R: Array, T: Array, tally: Array, R2: Array, T2: Array, tally2: Array, multiple: Array, work: Array
+) -> None:
+    size, rows = R.shape[1], tally.shape[1]
+    r, t, S, onward, back, found = work[0], work[1], work[2], work[3], work[4], work[5]
+    for case in range(len(R)):
+        _copy(R[case], r, size, size)
+        _copy(T[case], t, size, size)
+        # In the row below R stands all that is not reflected, so that the one below R R becomes its escape.
+        _copy(tally[case, rows - 1 :], r[size:], 1, size)
+        for after in range(size):
+            _add_row(t, after, r, size, size)
+        _multiply(r, r, S, size + 1, size, size)
+        _add_row(r, size, S, size, size)
+        _neumann_sum(S, size, work[-1])
+        _copy(S, multiple[case], size, size)
+
+        _multiply(S, t, onward, size, size, size)  # the light between the halves, going on and going back
+        _multiply(r, onward, back, size, size, size)
+        _multiply(t, onward, found, size, size, size)
+        _copy(found, T2[case], size, size)
+        _multiply(t, back, found, size, size, size)
+        for after in range(size):
+            _add_row(r, after, found, after, size)
+            _add_row(back, after, onward, after, size)
+        _copy(found, R2[case], size, size)
+
+        _copy(tally[case], t, rows, size)
+        _multiply(t, onward, found, rows, size, size)
+        for row in range(rows):
+            _add_row(t, row, found, row, size)
+        _copy(found, tally2[case], rows, size)
+
+
+@subroutine
+def _copy(source: Array, target: Array, rows: int, columns: int) -> None:
+    for row in range(uintp(rows)):
+        if columns < LANES:
+            for column in range(uintp(columns)):
+                target[row, column] = source[row, column]
+        else:
+            for start in range(0, columns, LANES):
+                column = min(start, columns - LANES)  # the last vector overlaps the one before
+                store(target, row, column, load(source, row, column))
+
+
+@compiled
+def _add_row(source: Array, row: int, target: Array, to: int, columns: int) -> None:
+    """target[to] += source[row]."""
+    for column in range(0, columns, LANES):
+        store(target, to, column, multiply_add(1.0, load(source, row, column), load(target, to, column)))
+
+
+@subroutine
+def _multiply(left: Array, right: Array, product: Array, rows: int, inner: int, columns: int) -> None:
+    _products(left, right, product, rows, 0, inner, columns, False)
+
+
+@compiled
+def _products(
+    left: Array, right: Array, total: Array, rows: int, start: int, stop: int, columns: int, updates: bool
+) -> None:
+    """total = left[:, start:stop] @ right[start:stop].
+
+    With `updates` that is added to the total, which is `left` itself, in all its other columns.
+    """
+    for top in range(0, rows, _ROWS_IN_CACHE):
+        for column in range(0, columns, LANES):
+            if updates and column == start:
+                continue
+            for row in range(top, min(top + _ROWS_IN_CACHE, rows), _ROWS_AT_ONCE):
+                first = second = third = fourth = fifth = sixth = zeros()
+                if updates:
+                    first, second = load(total, row, column), load(total, row + 1, column)
+                    third, fourth = load(total, row + 2, column), load(total, row + 3, column)
+                    fifth, sixth = load(total, row + 4, column), load(total, row + 5, column)
+                for link in range(uintp(start), uintp(stop)):
+                    values = load(right, link, column)
+                    first = multiply_add(left[uintp(row), link], values, first)
+                    second = multiply_add(left[uintp(row + 1), link], values, second)
+                    third = multiply_add(left[uintp(row + 2), link], values, third)
+                    fourth = multiply_add(left[uintp(row + 3), link], values, fourth)
+                    fifth = multiply_add(left[uintp(row + 4), link], values, fifth)
+                    sixth = multiply_add(left[uintp(row + 5), link], values, sixth)
+                store(total, row, column, first)
+                store(total, row + 1, column, second)
+                store(total, row + 2, column, third)
+                store(total, row + 3, column, fourth)
+                store(total, row + 4, column, fifth)
+                store(total, row + 5, column, sixth)
+
+
+@subroutine
+def _neumann_sum(loop: Array, size: int, spare: Array) -> None:
+    """(1 − loop)⁻¹ in place, by Gauss-Jordan elimination. The row below holds the chances of not coming round again.
+
+    Nothing is subtracted (Grassmann, Taksar and Heyman): each pivot is the chance of leaving a channel, summed from
+    its escape and its moves to the channels that remain. A vector's worth of columns is eliminated by itself, and one
+    product then does the same to the other columns.
+    """
+    for start in range(0, size, LANES):
+        stop = min(start + LANES, size)
+        for pivot in range(uintp(start), uintp(stop)):
+            leaves = TINY_FACTOR  # for a channel that nothing enters or leaves
+            for after in range(pivot + uintp(1), uintp(size + 1)):
+                leaves += loop[after, pivot]
+            loop[pivot, pivot] = 1.0
+            row = multiply_add(1 / leaves, load(loop, pivot, start), zeros())
+            for after in range(uintp(size + 1)):
+                others = without(load(loop, after, start), pivot - uintp(start))
+                store(loop, after, start, multiply_add(loop[after, pivot], row, others))
+            store(loop, pivot, start, row)
+        for column in range(0, size, LANES):
+            for pivot in range(start, stop if column != start else 0):
+                store(spare, pivot, column, load(loop, pivot, column))
+                store(loop, pivot, column, zeros())
+        _products(loop, spare, loop, size + 1, start, stop, size, True)

@@ -53,6 +53,4 @@ def neumann_sum(loop: Array, *, escape: Array) -> Array:
         return np.asarray(1 / (escape[:, 0] + TINY_FACTOR))  # for a channel that nothing enters or leaves
     from markovoptics.transport.stack._kernels import neumann_sums  # loads the compiler
 
-    total = loop.copy()
-    neumann_sums(total, escape[:, 0].copy())
-    return total
+    return neumann_sums(loop, escape)
