@@ -8,6 +8,7 @@ key, and the tracer's own version.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
@@ -77,6 +78,15 @@ class Shares(NamedTuple):
         return np.asarray(sum(self))
 
 
+class Rounding(NamedTuple):
+    index: Callable[[float], float]  # keeps a real index in its place among those of the media
+    size: Callable[[float], float]
+
+
+def _constants(n: float, k: float) -> OpticalConstants:
+    return OpticalConstants(Constant(n), Constant(k))
+
+
 class Boundary(ABC):
     key: ClassVar[str]  # the scene's word for it
     is_opaque: ClassVar[bool] = False  # no light gets through
@@ -119,6 +129,13 @@ class Boundary(ABC):
     def has_resonances(self) -> bool:
         """Whether its shares may change fast with angle away from a critical angle, so that rules must adapt."""
         return False
+
+    def rounded(self, wavelength: float, rounding: Rounding) -> "Boundary | None":
+        """A stand-in that similar boundaries share, and that needs the same directions at a wavelength of 1.
+
+        None if its resonances may be so sharp that directions must follow the boundary itself.
+        """
+        return None
 
     @property
     def optical_thickness(self) -> float:
@@ -183,6 +200,17 @@ class Interface(_Coated):
         )
         return from_inside, from_outside
 
+    def rounded(self, wavelength: float, rounding: Rounding) -> Boundary | None:
+        """One film of up to about half a wave is no cavity, and without a large k it guides no plasmon."""
+        if len(self.films) != 1:
+            return None
+        index = complex(self.films[0].index(np.array(wavelength)))
+        waves = index.real * self.films[0].thickness / wavelength
+        if index.imag > index.real / 4 or waves > 0.6:
+            return None
+        n, k = rounding.index(index.real), rounding.size(index.imag)
+        return Interface(films=(Film(thickness=rounding.size(waves) / n, index=_constants(n, k)),))
+
     def lossless(self) -> "Interface":
         return replace(self, films=tuple(replace(film, index=film.index.clear()) for film in self.films))
 
@@ -213,6 +241,13 @@ class Metal(_Coated):
     @property
     def has_resonances(self) -> bool:
         return True
+
+    def rounded(self, wavelength: float, rounding: Rounding) -> Boundary | None:
+        """Light in a medium cannot excite the plasmon of a metal that touches it."""
+        index = complex(self.index(np.array(wavelength)))
+        if self.films or index.imag < index.real / 4:
+            return None
+        return Metal(index=_constants(rounding.size(index.real), rounding.size(index.imag)))
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,18 @@
 """Flows through the faces, and how far they and the layers are from detailed balance."""
 
 import math
+from typing import cast
 
 import numpy as np
 
 from markovoptics._typing import Array
+from markovoptics.optics._curves import Constant
 from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.results._fields import Field
 from markovoptics.transport._budget import EDGE
 from markovoptics.transport._contract import Solution, check_entries
 
 MOST_DEFAULT_PAIRS = 2001  # states
-_ANY_WAVELENGTH = np.ones(())
 
 
 def angle_flows(solution: Solution) -> dict[str, Field]:
@@ -55,7 +56,7 @@ def _most_by_layer(solution: Solution) -> float:
     if sample.spectral or sample.plate or any(medium.transfers for medium in sample.media):
         return math.inf
     survives = [
-        each.quantum_yield if isinstance(each, ResolvedFluorophore) else float(each.albedo(_ANY_WAVELENGTH))
+        each.quantum_yield if isinstance(each, ResolvedFluorophore) else cast(Constant, each.albedo).value
         for each in sample.species
     ]
     return max(survives, default=0.0) * (1 - sum(solution.fate_direct.tolist()))

@@ -1,5 +1,6 @@
 """Hand out a sweep's points in tasks: to this process, to local workers or to a Dask cluster."""
 
+import gc
 import multiprocessing
 import os
 import time
@@ -7,11 +8,13 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from itertools import islice
 from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from markovoptics._cores import on_one_core
 from markovoptics._errors import MarkovOpticsError, MarkovOpticsWarning, SweepError, import_extra
@@ -20,7 +23,8 @@ from markovoptics.storage._chunks import CHUNK_BYTES
 from markovoptics.sweeps._points import TASK_SECONDS, Task, TaskResult, solve_task
 from markovoptics.sweeps._workers import LocalWorkers, WorkerDied
 
-_MOST_IN_TASK = 2048
+_MANY_POINTS, _MOST_IN_TASK = 256, 4096
+_SPARE_BYTES = 30_000_000
 _RECOUNT_SECONDS = 2
 _CONNECT_SECONDS = 10
 _RESUME = "Points solved so far are kept if the sweep has an output; run it again to go on."
@@ -59,8 +63,26 @@ def runner(workers: int | None, client: Any) -> Iterator[Runner]:
 
 
 def _solve(task: Task) -> TaskResult:
-    with without_files():  # a task carries its tables, and may run on another machine
+    # A task carries its tables, and may run on another machine.
+    with without_files(), _in_bulk() if len(task.points) >= _MANY_POINTS else nullcontext():
         return solve_task(task)
+
+
+@contextmanager
+def _in_bulk() -> Iterator[None]:
+    """Spare a task of many cheap points two chores, each of which would take a sixth of its time.
+
+    Its small objects end with it, but for them the cycle collector would go through every object of the program.
+    And glibc gives each batch's arrays back to the system, only to fetch them again, until it has freed a larger one.
+    """
+    np.empty(_SPARE_BYTES, dtype=np.uint8)
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collects:
+            gc.enable()
 
 
 def _solve_in_worker(task: Task) -> TaskResult:

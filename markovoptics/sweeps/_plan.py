@@ -29,8 +29,10 @@ from markovoptics.sweeps._points import Task
 from markovoptics.sweeps._samples import is_direct
 from markovoptics.sweeps._values import SweptValues
 
-# Points are solved in batches over these keys, which share ever more work.
+# The points of a batch share ever more work if they differ only in these keys.
 _BATCHED = (
+    ("refractive_index", "angle", "half_angle"),
+    ("reflectance", "lifetime"),
     ("g",),
     (
         "thickness",
@@ -158,7 +160,7 @@ class Plan:
     def _direct(self) -> tuple[str, ...]:
         return tuple(
             column.key
-            for column in self.columns
+            for column in sorted(self.columns, key=_sharing)
             if is_direct(column.field.path) and column.numeric and np.isfinite(column.values).all()
         )
 

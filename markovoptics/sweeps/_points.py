@@ -1,7 +1,7 @@
 """Solve the points of a task. This is all that a worker runs: it needs no files and no knowledge of the grid."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import groupby
@@ -34,7 +34,7 @@ class Task:
     scene: str
     points: list[int]
     changes: list[Changes]  # of each point
-    direct: tuple[str, ...]  # the keys that may be put straight into a sample
+    direct: tuple[str, ...]  # the keys that may be put straight into a sample, the slowest to change first
     keep: tuple[str, ...]
     version: str = __version__
 
@@ -83,7 +83,7 @@ def solve_task(task: Task) -> TaskResult:
 
 def _outcomes(task: Task) -> Iterator[tuple[int, dict[str, Field] | str, float]]:
     """Each point with its fields, or the reason it has none, and the tolerance it should meet."""
-    samples = list(_samples(_scene(task.scene), task))
+    samples = list(_samples(_scene(task.scene), task.changes, task.direct))
     together: Iterator[dict[str, Field]] | None
     together = solve_points([each for each in samples if not isinstance(each, str)], task.keep)
     for point, sample in zip(task.points, samples, strict=True):
@@ -96,12 +96,17 @@ def _outcomes(task: Task) -> Iterator[tuple[int, dict[str, Field] | str, float]]
         yield point, outcome, promised_error(sample)
 
 
-def _samples(scene: Scene, task: Task) -> Iterator[Sample | str]:
+def _samples(scene: Scene, changes: list[Changes], direct: Sequence[str]) -> Iterator[Sample | str]:
     """Of each point, or the reason it has none."""
-    others = [key for key in task.changes[0] if key not in task.direct]
-    for _, alike in groupby(task.changes, lambda changes: [changes[key] for key in others]):
+    others = [key for key in changes[0] if key not in direct]
+    for _, alike in groupby(changes, lambda own: [own[key] for key in others]):
         points = list(alike)
-        yield from filled_in(scene, points, task.direct) or (_sample(scene, each) for each in points)
+        if samples := filled_in(scene, points, direct):
+            yield from samples
+        elif len(direct) > 1 and len(points) > 1:  # the fault may be that of the key that changes most slowly
+            yield from _samples(scene, points, direct[1:])
+        else:
+            yield from (_sample(scene, each) for each in points)
 
 
 def _sample(scene: Scene, changes: Changes) -> Sample | str:

@@ -4,13 +4,12 @@ Some keys each give one number of a sample that is not spectral, and are simply 
 they do, and that they are valid together, is tested on the two scenes that have all their least and greatest values.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
+import math
+from collections.abc import Sequence
+from itertools import repeat
 from typing import Any
 
 from markovoptics._errors import MarkovOpticsError
-from markovoptics.optics._curves import Constant
-from markovoptics.optics._phases import HenyeyGreenstein
 from markovoptics.optics._sample import Sample
 from markovoptics.scene._faults import Steps
 from markovoptics.scene._keys import find_field
@@ -20,37 +19,55 @@ from markovoptics.scene._units import convert
 
 Changes = dict[str, Any]
 
-# For each such key: its field in the sample, its unit there, and what holds the number.
-_PLACES: dict[str, tuple[str, str | None, Callable[[float], Any]]] = {
-    "thickness": ("thickness", "cm", float),
-    "host_absorption": ("host_absorption", "/cm", Constant),
-    "absorption": ("absorption", "/cm", Constant),
-    "extinction": ("extinction", "/cm", Constant),
-    "quantum_yield": ("quantum_yield", None, float),
-    "albedo": ("albedo", None, Constant),
-    "g": ("phase", None, HenyeyGreenstein),
+# What the scene's tables are in a sample.
+_PARTS: dict[str, tuple[str, ...]] = {
+    "medium": ("media",),
+    "fluorophore": ("fluorophores",),
+    "scatterer": ("scatterers",),
+    "source": ("lights",),
+    "environment": (),
+    "top": ("top",),
+    "bottom": ("bottom",),
+    "coating": ("films",),
+}
+# For each such key, by its table: the fields that lead to its number, and its unit there.
+_PLACES: dict[tuple[str, str], tuple[str, str | None]] = {
+    ("medium", "thickness"): ("thickness", "cm"),
+    ("medium", "refractive_index"): ("refractive_index", None),
+    ("medium", "host_absorption"): ("host_absorption.value", "/cm"),
+    ("fluorophore", "absorption"): ("absorption.value", "/cm"),
+    ("fluorophore", "quantum_yield"): ("quantum_yield", None),
+    ("fluorophore", "pump_ratio"): ("pump_ratio", None),
+    ("fluorophore", "lifetime"): ("lifetime", "ns"),
+    ("scatterer", "extinction"): ("extinction.value", "/cm"),
+    ("scatterer", "albedo"): ("albedo.value", None),
+    ("scatterer", "g"): ("phase.g", None),
+    ("source", "angle"): ("directions.angle", "deg"),
+    ("source", "half_angle"): ("directions.half_angle", "deg"),
+    ("environment", "refractive_index"): ("outside_index", None),
+    ("top", "reflectance"): ("reflectance.value", None),
+    ("bottom", "reflectance"): ("reflectance.value", None),
+    ("coating", "thickness"): ("thickness", "nm"),
+    ("coating", "refractive_index"): ("index.n.value", None),
 }
 _FEWEST = 4  # points, for the two scenes to pay off
 
 
 def is_direct(path: Steps) -> bool:
-    """Whether this key of a medium or a species is one of those."""
-    owner = path[-3] if len(path) in (3, 5) and path[0] == "medium" else None
-    return owner in ("medium", "fluorophore", "scatterer") and path[-1] in _PLACES
+    """Whether the key at this path is one of those."""
+    names = [step for step in path if isinstance(step, str)]
+    return tuple(names[-2:]) in _PLACES and all(name in _PARTS for name in names[:-1])
 
 
 def filled_in(scene: Scene, points: Sequence[Changes], keys: Sequence[str]) -> list[Sample] | None:
-    """The samples of points that differ only in these direct keys; None if each needs a scene of its own."""
+    """The samples of points that differ only in these direct keys; None if they need scenes of their own."""
     if len(points) < _FEWEST or not keys:
         return None
-    paths = [find_field(scene, key).path for key in keys]
+    places = [_place(find_field(scene, key).path) for key in keys]
     try:
         columns = [
-            [
-                convert(point[key], unit) if (unit := _PLACES[str(path[-1])][1]) else point[key]
-                for point in points
-            ]
-            for key, path in zip(keys, paths, strict=True)
+            _numbers([point[key] for point in points], unit)
+            for key, (_, unit) in zip(keys, places, strict=True)
         ]
         corners = [[column.index(pick(column)) for column in columns] for pick in (min, max)]
         least, greatest = (
@@ -65,32 +82,49 @@ def filled_in(scene: Scene, points: Sequence[Changes], keys: Sequence[str]) -> l
         return None
     if greatest.spectral or greatest.plate:
         return None
-    fill = _filler(greatest, paths)
-    if fill([min(each) for each in columns]) != least or fill([max(each) for each in columns]) != greatest:
+    numbers = {path: [min(each), max(each), *each] for (path, _), each in zip(places, columns, strict=True)}
+    try:
+        samples = _copies(greatest, numbers)
+    except (AttributeError, IndexError):  # the number is elsewhere, as a filter's reflectance is
         return None
-    return [fill(numbers) for numbers in zip(*columns, strict=True)]
+    return samples[2:] if samples[:2] == [least, greatest] else None
 
 
-def _filler(sample: Sample, paths: list[Steps]) -> Callable[[Sequence[float]], Sample]:
-    """From a number for each path to the sample that has those."""
-    tables: dict[Steps, list[tuple[int, str, Callable[[float], Any]]]] = {}
-    for column, path in enumerate(paths):
-        name, _, holder = _PLACES[str(path[-1])]
-        tables.setdefault(path[1:-1], []).append((column, name, holder))
+def _place(key: Steps) -> tuple[Steps, str | None]:
+    """Where a key's number stands in a sample, and its unit there."""
+    table, name = [step for step in key if isinstance(step, str)][-2:]
+    path: list[str | int] = []
+    for step in key[:-1]:
+        if step == "coating" and key[0] == "medium":
+            path.append("interface")
+        path += _PARTS[step] if isinstance(step, str) else [step]
+    fields, unit = _PLACES[table, name]
+    return (*path, *fields.split(".")), unit
 
-    def fill(numbers: Sequence[float]) -> Sample:
-        changes: dict[int, dict[str, Any]] = {}
-        for (medium, *species), places in tables.items():
-            values = {name: holder(numbers[column]) for column, name, holder in places}
-            own = changes.setdefault(int(medium), {})
-            if species:
-                kind, slot = f"{species[0]}s", int(species[1])
-                held = own.get(kind) or getattr(sample.media[int(medium)], kind)
-                values = {kind: (*held[:slot], replace(held[slot], **values), *held[slot + 1 :])}
-            own |= values
-        media = [
-            replace(each, **changes[at]) if at in changes else each for at, each in enumerate(sample.media)
-        ]
-        return replace(sample, media=tuple(media))
 
-    return fill
+def _numbers(values: list[Any], unit: str | None) -> list[float]:
+    if unit is None:
+        return [float(value) for value in values]
+    known = {value: convert(value, unit) for value in set(values)}
+    return [math.radians(known[value]) if unit == "deg" else known[value] for value in values]
+
+
+def _copies(part: Any, columns: dict[Steps, list[float]]) -> list[Any]:
+    """Of a sample or a part of one, with the numbers of each row at their paths within it."""
+    if () in columns:
+        return columns[()]
+    changed = {
+        step: _copies(
+            part[step] if isinstance(step, int) else getattr(part, step),
+            {path[1:]: column for path, column in columns.items() if path[0] == step},
+        )
+        for step in {path[0] for path in columns}
+    }
+    if isinstance(part, tuple):
+        return list(zip(*(changed.get(at) or repeat(each) for at, each in enumerate(part)), strict=False))
+    copies = []
+    for values in zip(*changed.values(), strict=True):
+        copies.append(copy := object.__new__(type(part)))  # five times as fast as dataclasses.replace
+        (fields := vars(copy)).update(vars(part))
+        fields.update(zip(changed, values, strict=True))
+    return copies

@@ -144,18 +144,14 @@ class Fan:
     def interpolate(self, values: Array) -> Array:
         """From (..., coarse direction) to (..., fine direction), by a polynomial within each Gauss rule."""
         fine = np.zeros((*values.shape[:-1], self.fine.directions))
-        for nodes, points, matrix, below, above in self._pieces:
-            known = values[..., nodes]
-            if len(below) == 1:
-                one, other = known[..., below[0]], known[..., above[0]]
-            else:
-                shape = (*[1] * (values.ndim - 4), len(below), 1, 1, -1)
-                one, other = (np.take_along_axis(known, each.reshape(shape), -1) for each in (below, above))
+        for nodes, points, matrix, gap in self._pieces:
+            known, found = values[..., nodes], fine[..., points]
+            np.matmul(known, matrix[:, None].swapaxes(2, 3), out=found)
             # The bounds only bite where a polynomial would ring around an unresolved peak.
-            fine[..., points] = np.minimum(
-                np.maximum(known @ matrix[:, None].swapaxes(2, 3), np.minimum(one, other) / 2),
-                np.maximum(one, other) * 2,
-            )
+            padded = np.concatenate([known[..., :1], known, known[..., -1:]], axis=-1)
+            either_side = padded[..., :-1], padded[..., 1:]
+            np.maximum(found, _at(np.minimum(*either_side) / 2, gap), out=found)
+            np.minimum(found, _at(np.maximum(*either_side) * 2, gap), out=found)
         return fine
 
     def follow(self, light: Array, stand_in: Array, fine_stand_in: Array, *, is_spectral: bool) -> Array:
@@ -175,10 +171,10 @@ class Fan:
         )
 
     @cached_property
-    def _pieces(self) -> list[tuple[slice, slice, Array, Array, Array]]:
-        """For each Gauss rule: its nodes, its part of the fan, the matrix between them, and the nodes either side.
+    def _pieces(self) -> list[tuple[slice, slice, Array, Array]]:
+        """For each Gauss rule: its nodes, its part of the fan, the matrix between them, and where in between each lies.
 
-        The last three start with an axis of cases, or of length 1.
+        The last two start with an axis of cases, or of length 1.
         """
         pieces = []
         start = fine_start = 0
@@ -187,12 +183,20 @@ class Fan:
                 first, last = np.searchsorted(fine[0], [grading.start, grading.end])
                 points = np.ascontiguousarray(fine[:: self._colours, first:last])
                 matrix = interpolation_matrix(grading.forward(nodes), grading.forward(points))
-                above = np.searchsorted(nodes, points)
-                beside = np.maximum(above - 1, 0), np.minimum(above, nodes.size - 1)
                 own = slice(start, start := start + nodes.size)
-                pieces.append((own, slice(fine_start + first, fine_start + last), matrix, *beside))
+                pieces.append(
+                    (own, slice(fine_start + first, fine_start + last), matrix, nodes.searchsorted(points))
+                )
             fine_start += fine.shape[1]
         return pieces
+
+
+def _at(values: Array, places: Array) -> Array:
+    """From (..., case, band, face, place) and `places` (case or 1, direction) to (..., case, band, face, direction)."""
+    if len(places) == 1:
+        return values.take(places[0], axis=-1)
+    rows = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
+    return np.asarray(values.take(rows + places[:, None, None]))
 
 
 _cached_fan = lru_cache(maxsize=4)(Fan)

@@ -22,7 +22,7 @@ from markovoptics.optics._sample import Cone, Light, ResolvedFluorophore, Sample
 from markovoptics.transport._bands import Bands, grey_bands
 from markovoptics.transport._crossings import is_visible
 from markovoptics.transport._kinetics import Kinetics
-from markovoptics.transport._nominal import NominalOptics, follows_resonances
+from markovoptics.transport._nominal import NominalOptics
 from markovoptics.transport._ordinates import (
     Ordinates,
     Panel,
@@ -64,6 +64,13 @@ class Cases:
     def nominal(self) -> Sample:
         """The same with the optics that its directions are chosen for."""
         return NominalOptics.of(self.sample).applied_to(self.sample)
+
+    @cached_property
+    def nominal_bands(self) -> Bands:
+        """Of the first case, at the wavelength of that."""
+        return replace(
+            self.first_bands, wavelength=np.full(self.colours, self.nominal.stated_wavelength or np.nan)
+        )
 
     def ordinates(self, panels: tuple[Panel, ...]) -> Ordinates:
         return ordinates_for(self.sample, self.first_bands.wavelength, panels, self.optics)
@@ -184,12 +191,11 @@ def _build(sample: Sample) -> Hashable:
         (type(each), each.has_resonances, each.kink_angles.tobytes(), is_visible(sample, position))
         for position, each in enumerate(sample.boundaries)
     ]
-    if follows_resonances(sample):
-        boundaries += *sample.boundaries, sample.stated_wavelength
+    if (nominal := NominalOptics.of(sample)).resonant:
         boundaries += [medium.optical_constants for medium in sample.media]
     lights = [_build_of_light(light, sample) for light in sample.lights]
     parts = tuple(media), tuple(boundaries), tuple(lights)
-    return *parts, NominalOptics.of(sample), _peaks(sample), needs_nodes(sample), sample.settings
+    return *parts, nominal, _peaks(sample), needs_nodes(sample), sample.settings
 
 
 def _build_of_light(light: Light, sample: Sample) -> Hashable:

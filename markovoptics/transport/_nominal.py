@@ -7,8 +7,9 @@ Whatever puts a sharp feature between two critical angles is left exact, as the 
 import math
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+from markovoptics.optics._boundaries import Boundary, Interface, Rounding
 from markovoptics.optics._patterns import TabulatedPattern
 from markovoptics.optics._radiance import NARROWEST_PEAK, is_beam, is_lambertian
 from markovoptics.optics._redistribution import nominal_peak_width
@@ -21,6 +22,9 @@ _SMALLEST_STEP = 1e-4  # of √(r² − 1), for a ratio r of two indices; roundi
 class NominalOptics(NamedTuple):
     indices: tuple[float, ...]  # of the media and then the environment
     directions: tuple[AngularSpread, ...]  # of each light
+    # The boundaries whose resonances the directions adapt to, by their position, and the wavelength that those are for.
+    resonant: tuple[tuple[int, Boundary], ...] = ()
+    wavelength: float | None = None
 
     @classmethod
     def of(cls, sample: Sample) -> "NominalOptics":
@@ -36,27 +40,65 @@ class NominalOptics(NamedTuple):
             for medium in sample.media
             for dye in medium.fluorophores
         )
-        rounded = None if has_marks or has_tables or follows_resonances(sample) else _rounded_indices(indices)
-        nominal = rounded or indices
+        resonant = [(at, each) for at, each in enumerate(sample.boundaries) if each.has_resonances]
+        resonant *= needs_nodes(sample)
+        nominal = None if has_marks or has_tables else _rounded_indices(indices)
+        wavelength = sample.stated_wavelength if resonant else None
+        if resonant and nominal and (stand_ins := _rounded_boundaries(sample, resonant, nominal)):
+            resonant, wavelength = stand_ins, 1.0
+        elif resonant:
+            nominal = None
+        nominal = nominal or indices
         if not follows_beams:
             directions = tuple([_rounded_directions(each, indices, nominal) for each in directions])
-        return cls(tuple(nominal), directions)
+        return cls(tuple(nominal), directions, tuple(resonant), wavelength)
 
     def applied_to(self, sample: Sample) -> Sample:
+        top, *inner, bottom = (dict(self.resonant).get(at, each) for at, each in enumerate(sample.boundaries))
         media = [
-            replace(medium, refractive_index=index)
-            for medium, index in zip(sample.media, self.indices, strict=False)
+            replace(medium, refractive_index=index, interface=cast(Interface, interface))
+            for medium, index, interface in zip(
+                sample.media, self.indices, [Interface(), *inner], strict=False
+            )
         ]
         lights = [
             light if own == light.directions else replace(light, directions=own)
             for light, own in zip(sample.lights, self.directions, strict=True)
         ]
-        return replace(sample, media=tuple(media), lights=tuple(lights), outside_index=self.indices[-1])
+        return replace(
+            sample,
+            media=tuple(media),
+            lights=tuple(lights),
+            top=top,
+            bottom=bottom,
+            outside_index=self.indices[-1],
+            stated_wavelength=self.wavelength or sample.stated_wavelength,
+        )
 
 
-def follows_resonances(sample: Sample) -> bool:
-    """Whether its directions adapt to a boundary's fringes or plasmons, and so to every number of that boundary."""
-    return any(boundary.has_resonances for boundary in sample.boundaries) and needs_nodes(sample)
+def _rounded_size(size: float) -> float:
+    """In steps of 19%."""
+    return 2 ** (round(4 * math.log2(size)) / 4) if size else 0.0
+
+
+def _rounded_boundaries(
+    sample: Sample, resonant: list[tuple[int, Boundary]], nominal: list[float]
+) -> list[tuple[int, Boundary]] | None:
+    """None unless each has a stand-in."""
+    if any(medium.optical_constants for medium in sample.media):
+        return None
+
+    def index(own: float) -> float:
+        """By its step from the nearest medium."""
+        near, rounded = min(
+            zip(stated_indices(sample), nominal, strict=True), key=lambda each: abs(each[0] - own)
+        )
+        ratio = math.hypot(1, _rounded_size(math.sqrt(abs(own**2 - near**2)) / min(own, near)))
+        return rounded * ratio if own > near else rounded / ratio
+
+    wavelength, rounding = sample.stated_wavelength or math.nan, Rounding(index, _rounded_size)
+    found = [(at, own) for at, each in resonant if (own := each.rounded(wavelength, rounding))]
+    return found if len(found) == len(resonant) else None
 
 
 def _rounded_indices(indices: list[float]) -> list[float] | None:
@@ -66,7 +108,7 @@ def _rounded_indices(indices: list[float]) -> list[float] | None:
     for lower, upper in pairwise(ascending):
         if (step := math.sqrt((upper - lower) * (upper + lower)) / lower) < _SMALLEST_STEP:
             return None
-        nominal[upper] = nominal[lower] * math.hypot(1, 2 ** (round(4 * math.log2(step)) / 4))
+        nominal[upper] = nominal[lower] * math.hypot(1, _rounded_size(step))
     return [nominal[index] for index in indices]
 
 

@@ -49,7 +49,7 @@ def layer_digits(tolerance: float) -> float:
 def has_known_error(sample: Sample, digits: float) -> bool:
     """Whether a slab's directions with `profile` can be trusted to 2 × 10^−digits, without a second solve.
 
-    Of 500 seeded random slabs with plain faces, 1e-7 to 3e4 optical depths thick, the worst was off by a seventh of
+    Of 500 seeded random slabs with plain faces, 1e-7 to 3e4 optical depths thick, the worst was off by a third of
     that at 6, 7 and 8 digits.
     """
     patterns = [dye.pattern for medium in sample.media for dye in medium.fluorophores]

@@ -50,7 +50,7 @@ class _Refinement:
     """Solves at the fixed number of layers, or raises it until each case meets the tolerance."""
 
     def __init__(self, cases: Cases, grid: LayeredGrid | None) -> None:
-        sample, bands, self._settings = cases.nominal, cases.first_bands, cases.sample.settings
+        sample, bands, self._settings = cases.nominal, cases.nominal_bands, cases.sample.settings
         self._digits = digits = layer_digits(self._settings.tolerance)
         self._panels = grid.panels if grid else choose_panels(sample, bands, digits=digits, profile=True)
         self._fixed = grid.layerings[0].equal if grid else sample.media[0].layers
@@ -72,7 +72,7 @@ class _Refinement:
 
     def _reference(self, cases: Cases) -> Array:
         """The fates in the continuum, on other directions so that the comparison shows their error too."""
-        other = choose_panels(cases.nominal, cases.first_bands, digits=self._digits - 1, profile=True)
+        other = choose_panels(cases.nominal, cases.nominal_bands, digits=self._digits - 1, profile=True)
         parts = [part for _, part in cases.chunks(cases.count, other)]
         return np.concatenate(
             [SlabChain(part, other, CONTINUUM).solve(part.yields[:, 0]).fate for part in parts]

@@ -1,5 +1,6 @@
 """The doubling method: R and T of a thin slice of one medium, and from them those of ever thicker ones."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,8 +33,10 @@ class Slice:
     emission_tally: Array  # (batch, row, source): of emitted light before it leaves
     multiple_reflections: Array | None = None  # S, between the slice's two halves
 
-    def doubled(self) -> "Slice":
-        """Two of them, one on top of the other."""
+    def doubled(self, times: int = 1) -> "Slice":
+        """Two of them on top of each other, and so on."""
+        if times > 1 and (self.reflection.ndim == 2 or self.emission.size):
+            return self.doubled(times - 1).doubled()
         R, T, tally = self.reflection, self.transmission, self.tally
         if R.ndim == 2:  # nothing is reflected. S is 1 but for rounding, which it keeps from growing
             S = neumann_sum(R, escape=tally[:, GONE] + T[:, None])
@@ -41,7 +44,7 @@ class Slice:
         else:
             from markovoptics.transport.stack._kernels import doubled  # loads the compiler
 
-            R2, T2, tally2, S = doubled(R, T, tally)
+            R2, T2, tally2, S = doubled(R, T, tally, times)
         emission, emission_tally = self.emission, self.emission_tally
         if emission.size:
             between = apply(S, emission + apply(R, emission)) / 2
@@ -50,15 +53,14 @@ class Slice:
 
 
 def doublings(
-    group: BandGroup, kinetics: Kinetics, medium: int, unit: float, levels: range
+    group: BandGroup, kinetics: Kinetics, medium: int, unit: float, levels: Iterable[int]
 ) -> dict[int, Slice]:
-    """The slices that are 2^level × `unit` thick, for each of `levels`."""
-    current, slices = _thin_slice(group, kinetics, medium, unit), {}
-    for level in range(levels.stop):
-        if level:
-            current = current.doubled()
-        if level in levels:
-            slices[level] = current
+    """The slices that are 2^level × `unit` thick, for each of the ascending `levels`."""
+    current, reached, slices = _thin_slice(group, kinetics, medium, unit), 0, {}
+    for level in levels:
+        if level > reached:
+            current, reached = current.doubled(level - reached), level
+        slices[level] = current
     return slices
 
 

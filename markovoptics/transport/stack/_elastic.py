@@ -17,9 +17,8 @@ from markovoptics.transport.stack._doubling import GONE, LOSSES, Slice, doubling
 from markovoptics.transport.stack._internal_radiance import InternalRadiance, LayerRadiance
 from markovoptics.transport.stack._mesh import Mesh, Node
 
-_MOST_KEPT = (
-    10_000_000  # entries of all slices; beyond that each medium's are doubled again when they are needed
-)
+_MOST_KEPT = 10_000_000  # entries of all slices; beyond that each medium's are doubled again when needed
+_FEW_CHANNELS = 64  # up to this, doubling again for a depth profile costs less than keeping every slice
 
 
 @dataclass(frozen=True)
@@ -69,7 +68,12 @@ class ElasticTransport:
         self._free_entries = _MOST_KEPT
         whole = []
         for medium, mesh in enumerate(meshes):
-            slices = self.slices(medium)
+            if group.sample.spectral or group.channels > _FEW_CHANNELS:
+                slices = self.slices(medium)
+            else:
+                slices = doublings(
+                    group, kinetics, medium, mesh.unit, sorted(root.level for root in mesh.roots)
+                )
             whole.append([slices[root.level] for root in mesh.roots])
         elements = [
             [Element.symmetric(each.reflection, each.transmission, each.tally[:, GONE]) for each in own]

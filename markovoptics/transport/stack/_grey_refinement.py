@@ -17,7 +17,7 @@ class GreyRefinement:
 
     def __init__(self, cases: Cases, advance: Advance, *, continuous: bool = False) -> None:
         """With `continuous`, stated layers and emission from their centres are ignored."""
-        self._resolutions, self._advance = Resolutions(cases.nominal, cases.first_bands), advance
+        self._resolutions, self._advance = Resolutions(cases.nominal, cases.nominal_bands), advance
         self._cases, self._is_continuous = cases, continuous or self._resolutions.sample is cases.nominal
 
     def solutions(self) -> Iterator[Solution]:

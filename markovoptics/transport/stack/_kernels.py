@@ -39,14 +39,14 @@ def scattered_in_a_slice(onward: Array, back: Array, *, stopped: Array, stays: A
     return scattered
 
 
-def doubled(R: Array, T: Array, tally: Array) -> tuple[Array, Array, Array, Array]:
+def doubled(R: Array, T: Array, tally: Array, times: int) -> tuple[Array, Array, Array, Array]:
     """R₂ = R + T R S T, T₂ = T S T, the tally, and the multiple reflections S = (1 − R R)⁻¹.
 
-    The last row of a tally (batch, row, channel) is all that does not come out.
+    That is done so many `times`. The last row of a tally (batch, row, channel) is all that does not come out.
     """
     R, T, tally = map(np.ascontiguousarray, (R, T, tally))
     R2, T2, tally2, S = np.empty(R.shape), np.empty(R.shape), np.empty(tally.shape), np.empty(R.shape)
-    _double(R, T, tally, R2, T2, tally2, S, _workspace(6, max(tally.shape[1:])))
+    _double(R, T, tally, times, R2, T2, tally2, S, _workspace(7, max(tally.shape[1:])))
     return R2, T2, tally2, S
 
 
@@ -93,37 +93,46 @@ def _scatter(onward: Array, back: Array, chances: Array, scattered: Array, work:
 
 @cached
 def _double(
-    R: Array, T: Array, tally: Array, R2: Array, T2: Array, tally2: Array, multiple: Array, work: Array
+    R: Array,
+    T: Array,
+    tally: Array,
+    times: int,
+    R2: Array,
+    T2: Array,
+    tally2: Array,
+    multiple: Array,
+    work: Array,
 ) -> None:
     size, rows = R.shape[1], tally.shape[1]
-    r, t, S, onward, back, found = work[0], work[1], work[2], work[3], work[4], work[5]
+    r, t, counted, S, onward, back, found = work[0], work[1], work[2], work[3], work[4], work[5], work[6]
     for case in range(len(R)):
         _copy(R[case], r, size, size)
         _copy(T[case], t, size, size)
-        # In the row below R stands all that is not reflected, so that the one below R R becomes its escape.
-        _copy(tally[case, rows - 1 :], r[size:], 1, size)
-        for after in range(size):
-            _add_row(t, after, r, size, size)
-        _multiply(r, r, S, size + 1, size, size)
-        _add_row(r, size, S, size, size)
-        _neumann_sum(S, size, work[-1])
+        _copy(tally[case], counted, rows, size)
+        for _ in range(times):
+            # In the row below R stands all that is not reflected, so that the one below R R becomes its escape.
+            for column in range(0, size, LANES):
+                lost = load(counted, rows - 1, column)
+                for after in range(size):
+                    lost = multiply_add(1.0, load(t, after, column), lost)
+                store(r, size, column, lost)
+            _multiply(r, r, S, size + 1, size, size)
+            _add(r[size:], S[size:], 1, size)
+            _neumann_sum(S, size, work[-1])
+
+            _multiply(S, t, onward, size, size, size)  # the light between the halves, going on and going back
+            _multiply(r, onward, back, size, size, size)
+            _multiply(t, back, found, size, size, size)
+            _add(found, r, size, size)
+            _multiply(t, onward, found, size, size, size)
+            t, found = found, t
+            _add(back, onward, size, size)
+            _multiply(counted, onward, found, rows, size, size)
+            _add(found, counted, rows, size)
+        _copy(r, R2[case], size, size)
+        _copy(t, T2[case], size, size)
+        _copy(counted, tally2[case], rows, size)
         _copy(S, multiple[case], size, size)
-
-        _multiply(S, t, onward, size, size, size)  # the light between the halves, going on and going back
-        _multiply(r, onward, back, size, size, size)
-        _multiply(t, onward, found, size, size, size)
-        _copy(found, T2[case], size, size)
-        _multiply(t, back, found, size, size, size)
-        for after in range(size):
-            _add_row(r, after, found, after, size)
-            _add_row(back, after, onward, after, size)
-        _copy(found, R2[case], size, size)
-
-        _copy(tally[case], t, rows, size)
-        _multiply(t, onward, found, rows, size, size)
-        for row in range(rows):
-            _add_row(t, row, found, row, size)
-        _copy(found, tally2[case], rows, size)
 
 
 @subroutine
@@ -139,15 +148,15 @@ def _copy(source: Array, target: Array, rows: int, columns: int) -> None:
 
 
 @compiled
-def _add_row(source: Array, row: int, target: Array, to: int, columns: int) -> None:
-    """target[to] += source[row]."""
-    for column in range(0, columns, LANES):
-        store(target, to, column, multiply_add(1.0, load(source, row, column), load(target, to, column)))
+def _add(part: Array, total: Array, rows: int, columns: int) -> None:
+    for row in range(rows):
+        for column in range(0, columns, LANES):
+            store(total, row, column, multiply_add(1.0, load(part, row, column), load(total, row, column)))
 
 
 @subroutine
-def _multiply(left: Array, right: Array, product: Array, rows: int, inner: int, columns: int) -> None:
-    _products(left, right, product, rows, 0, inner, columns, False)
+def _multiply(left: Array, right: Array, product: Array, rows: int, size: int, columns: int) -> None:
+    _products(left, right, product, rows, 0, size, columns, False)
 
 
 @compiled

@@ -81,7 +81,7 @@ class Resolutions:
         The factors were tuned so that it covers the true error of seeded random stacks.
         """
         # The allowance covers two errors that happen to cancel in the coarser solution.
-        allowance = 0.05 * changes[-2:-1].min(axis=0, initial=self.wanted) + _ROUNDING
+        allowance = 0.15 * changes[-2:-1].min(axis=0, initial=self.wanted) + _ROUNDING
         return np.asarray(1.5 * changes[-self.steps :].max(axis=0) + allowance)
 
     def first(self, *, rough: bool = False) -> Resolution:

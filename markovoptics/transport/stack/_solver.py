@@ -55,7 +55,7 @@ def rough_solution(sample: Sample) -> Solution:
     if sample.spectral:
         return SpectralRefinement(sample, unobserved).rough()
     cases = Cases([sample])
-    resolutions = Resolutions(cases.nominal, cases.bands)
+    resolutions = Resolutions(cases.nominal, cases.nominal_bands)
     return GreySolution(GreyBatch(cases, resolutions.grid(cases.sample, resolutions.first())), 0)
 
 
