@@ -79,7 +79,7 @@ class Shares(NamedTuple):
 
 
 class Rounding(NamedTuple):
-    index: Callable[[float], float]  # keeps a real index in its place among those of the media
+    refractive_index: Callable[[float], float]  # keeps a real index in its place among those of the media
     size: Callable[[float], float]
 
 
@@ -208,7 +208,7 @@ class Interface(_Coated):
         waves = index.real * self.films[0].thickness / wavelength
         if index.imag > index.real / 4 or waves > 0.6:
             return None
-        n, k = rounding.index(index.real), rounding.size(index.imag)
+        n, k = rounding.refractive_index(index.real), rounding.size(index.imag)
         return Interface(films=(Film(thickness=rounding.size(waves) / n, index=_constants(n, k)),))
 
     def lossless(self) -> "Interface":

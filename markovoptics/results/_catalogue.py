@@ -43,9 +43,10 @@ _GROUPS = (
     _Group(_variables.direct_fate, "fate_direct"),
     _Group(_variables.error_estimate, "error_estimate"),
     _Group(_variables.traced_photons, "traced_photons"),
+    _Group(_variables.population, "population"),
     _Group(
         _variables.budget,
-        "population total_population population_by_medium host_loss_by_medium loss_by_medium "
+        "total_population population_by_medium host_loss_by_medium loss_by_medium "
         "population_by_species loss_by_species species_population trapping_ratio occupation_factor "
         "external_yield events_per_photon",
     ),

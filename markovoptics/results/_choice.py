@@ -8,7 +8,7 @@ from importlib import import_module
 from markovoptics._errors import SceneError
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._cases import by_key
+from markovoptics.transport._batches import by_key
 from markovoptics.transport._contract import Advance, Discretisation, Solution, TransportSolver, unobserved
 
 # The fastest first. Each is imported when it is first asked, since some load a compiler.

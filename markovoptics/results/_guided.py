@@ -27,7 +27,7 @@ def lost_to_a_faint_host(sample: Sample) -> Array:
     shares = np.zeros(len(sample.species))
     for index, medium in enumerate(sample.media):
         host = medium.host_absorption
-        if isinstance(host, Constant) and host.value >= FAINT_HOST:
+        if not medium.fluorophores or (isinstance(host, Constant) and host.value >= FAINT_HOST):
             continue
         if not sample.spectral and medium.grey_extinction > _STRONG:
             continue

@@ -37,6 +37,10 @@ def error_estimate(solution: Solution) -> dict[str, Field]:
     }
 
 
+def population(solution: Solution) -> dict[str, Field]:
+    return {"population": Field(("layer",), solution.budget.population.sum(axis=0), "1", _LAYER_EVENTS)}
+
+
 def budget(solution: Solution) -> dict[str, Field]:
     """Where events happen and where photons are lost."""
     sample, found, layer_medium = solution.sample, solution.budget, solution.layers.medium
@@ -44,7 +48,6 @@ def budget(solution: Solution) -> dict[str, Field]:
     owner = np.repeat(np.arange(by_medium.size), [len(medium.species) for medium in sample.media])
     lost = found.host + np.bincount(owner, found.nonradiative, by_medium.size)
     fields = {
-        "population": Field(("layer",), found.population.sum(axis=0), "1", _LAYER_EVENTS),
         "total_population": Field((), by_medium.sum(), "1", _EVENTS),
         "population_by_medium": Field(("medium",), by_medium, "1", _EVENTS),
         "host_loss_by_medium": Field(("medium",), found.host, "1", "share absorbed by the host"),

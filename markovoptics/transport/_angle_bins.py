@@ -194,7 +194,7 @@ class Fan:
 def _at(values: Array, places: Array) -> Array:
     """From (..., case, band, face, place) and `places` (case or 1, direction) to (..., case, band, face, direction)."""
     if len(places) == 1:
-        return values.take(places[0], axis=-1)
+        return np.asarray(values.take(places[0], axis=-1))
     rows = np.arange(0, values.size, values.shape[-1]).reshape(*values.shape[:-1], 1)
     return np.asarray(values.take(rows + places[:, None, None]))
 

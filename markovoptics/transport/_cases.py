@@ -4,35 +4,25 @@ A case has the same numbers, to the last digit, whatever other cases it is solve
 of each medium's own thickness, and grids are chosen for rounded values, which neighbours in a sweep share.
 """
 
-import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from dataclasses import fields, replace
-from functools import cache, cached_property
-from itertools import groupby
-from operator import attrgetter
-from typing import Any, TypeVar
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._fresnel import refract
 from markovoptics.optics._radiance import is_beam, is_lambertian
-from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
-from markovoptics.optics._sample import Cone, Light, ResolvedFluorophore, Sample
+from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.transport._bands import Bands, grey_bands
-from markovoptics.transport._crossings import is_visible
 from markovoptics.transport._kinetics import Kinetics
-from markovoptics.transport._nominal import NominalOptics
+from markovoptics.transport._nominal import Build, Nominal
 from markovoptics.transport._ordinates import (
     Ordinates,
     Panel,
     beam_counts,
-    needs_nodes,
     ordinates_for,
-    stated_indices,
 )
-
-_Result = TypeVar("_Result")
 
 
 class Cases:
@@ -61,16 +51,9 @@ class Cases:
         return replace(first, media=tuple(replace(medium, thickness=1.0) for medium in first.media))
 
     @cached_property
-    def nominal(self) -> Sample:
-        """The same with the optics that its directions are chosen for."""
-        return NominalOptics.of(self.sample).applied_to(self.sample)
-
-    @cached_property
-    def nominal_bands(self) -> Bands:
-        """Of the first case, at the wavelength of that."""
-        return replace(
-            self.first_bands, wavelength=np.full(self.colours, self.nominal.stated_wavelength or np.nan)
-        )
+    def nominal(self) -> Nominal:
+        """What the first case's grids are chosen for."""
+        return Nominal(Build.of(self.sample), self.grid_keys()[0], self.sample, self.first_bands)
 
     def ordinates(self, panels: tuple[Panel, ...]) -> Ordinates:
         return ordinates_for(self.sample, self.first_bands.wavelength, panels, self.optics)
@@ -142,11 +125,6 @@ class Cases:
         return [row.tobytes() for row in np.concatenate(facts).T.reshape(self.count, -1)]
 
 
-def _peaks(sample: Sample) -> tuple[float, ...]:
-    phases = [each.phase for medium in sample.media for each in medium.scatterers]
-    return tuple(0.0 if is_isotropic(phase) else nominal_peak_width(phase) for phase in phases)
-
-
 def _numbers(sample: Any) -> list[float]:
     """The media's thicknesses, their hosts' coefficients, and three numbers for each species."""
     media = sample.media
@@ -157,89 +135,3 @@ def _numbers(sample: Any) -> list[float]:
         for each in medium.scatterers:
             row += each.extinction.value, 1.0, each.albedo.value
     return row
-
-
-_VARYING = {"media", "fluorophores", "scatterers", "thickness", "host_absorption", "absorption", "extinction"}
-_VARYING |= {"pump_ratio", "quantum_yield", "albedo", "phase"}
-
-
-@cache
-def _others(kind: type) -> Callable[[Any], Any]:
-    return attrgetter(*(each.name for each in fields(kind) if each.name not in _VARYING))
-
-
-def _all_else(sample: Sample) -> tuple[Any, ...]:
-    tables: list[Any] = [sample]
-    for medium in sample.media:
-        tables += medium, *medium.fluorophores, *medium.scatterers
-    return _peaks(sample), *[_others(each.__class__)(each) for each in tables]
-
-
-def _build(sample: Sample) -> Hashable:
-    """What the cases of a batch have in common: the shapes of their arrays, and the optics that decide their grid."""
-    media = [
-        (
-            medium.layers,
-            medium.optical_constants is None,
-            bool(medium.transfers),
-            len(medium.scatterers),
-            *[dye.pattern for dye in medium.fluorophores],
-        )
-        for medium in sample.media
-    ]
-    boundaries: list[Hashable] = [
-        (type(each), each.has_resonances, each.kink_angles.tobytes(), is_visible(sample, position))
-        for position, each in enumerate(sample.boundaries)
-    ]
-    if (nominal := NominalOptics.of(sample)).resonant:
-        boundaries += [medium.optical_constants for medium in sample.media]
-    lights = [_build_of_light(light, sample) for light in sample.lights]
-    parts = tuple(media), tuple(boundaries), tuple(lights)
-    return *parts, nominal, _peaks(sample), needs_nodes(sample), sample.settings
-
-
-def _build_of_light(light: Light, sample: Sample) -> Hashable:
-    """With the media that a beam cannot enter."""
-    cone, barred = light.directions, []
-    if isinstance(cone, Cone) and is_beam(cone):
-        indices = np.array(stated_indices(sample))
-        barred = (refract(np.array(math.cos(cone.angle)), inside=indices[-1], outside=indices) == 0).tolist()
-    return light.face, light.polarization, light.share > 0, *barred
-
-
-def in_batches(samples: Sequence[Sample], solve: Callable[[Cases], Iterator[_Result]]) -> Iterator[_Result]:
-    """A result for each sample, in order. `solve` is given cases that choose the same grids."""
-    if len(samples) == 1:
-        return solve(Cases(samples))
-    builds: dict[Hashable, int] = {}
-    known: dict[Hashable, tuple[int, int]] = {}  # the number of each variant, and of its build
-    numbers: list[tuple[int, int]] = []
-    for key, alike in groupby(samples, _all_else):  # comparing neighbours takes less time than hashing each
-        run = list(alike)
-        if (own := known.get(key)) is None:
-            own = known[key] = len(known), builds.setdefault(_build(run[0]), len(builds))
-        numbers += [own] * len(run)
-    variants, build = np.array(numbers).T
-
-    def solve_build(_: int, members: Array) -> Iterator[_Result]:
-        cases = Cases([samples[row] for row in members.tolist()], variants[members])
-        if cases.count == 1:
-            return solve(cases)
-        return by_key(cases.grid_keys(), lambda _, rows: solve(cases.take(rows)))
-
-    return by_key(build.tolist(), solve_build)
-
-
-def by_key(keys: Sequence[Hashable], solve: Callable[[Any, Array], Iterator[_Result]]) -> Iterator[_Result]:
-    """A result for each position, in order. `solve` takes a key and all its positions, when the first is due."""
-    if len(keys) == 1:
-        yield next(solve(keys[0], np.zeros(1, dtype=int)))
-        return
-    rows: dict[Hashable, list[int]] = {}
-    for row, key in enumerate(keys):
-        rows.setdefault(key, []).append(row)
-    running: dict[Hashable, Iterator[_Result]] = {}
-    for row, key in enumerate(keys):
-        if row == rows[key][0]:
-            running[key] = solve(key, np.array(rows[key]))
-        yield next(running.pop(key) if row == rows[key][-1] else running[key])

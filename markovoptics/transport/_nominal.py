@@ -1,19 +1,26 @@
-"""The rounded optics that the directions of a sample that is not spectral are chosen for.
+"""The rounded values that the grids of a sample that is not spectral are chosen for.
 
 Samples with the same nominal optics share their Gauss rules, which each then stretches over its own critical angles.
 Whatever puts a sharp feature between two critical angles is left exact, as the rules must follow it.
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple, cast
 
+import numpy as np
+
 from markovoptics.optics._boundaries import Boundary, Interface, Rounding
+from markovoptics.optics._fresnel import refract
 from markovoptics.optics._patterns import TabulatedPattern
 from markovoptics.optics._radiance import NARROWEST_PEAK, is_beam, is_lambertian
-from markovoptics.optics._redistribution import nominal_peak_width
-from markovoptics.optics._sample import AngularSpread, Cone, Sample
+from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
+from markovoptics.optics._sample import AngularSpread, Cone, Light, Sample
+from markovoptics.transport._bands import Bands
+from markovoptics.transport._crossings import is_visible
 from markovoptics.transport._ordinates import needs_nodes, stated_indices
 
 _SMALLEST_STEP = 1e-4  # of √(r² − 1), for a ratio r of two indices; rounding might close a narrower panel
@@ -27,10 +34,9 @@ class NominalOptics(NamedTuple):
     wavelength: float | None = None
 
     @classmethod
-    def of(cls, sample: Sample) -> "NominalOptics":
+    def of(cls, sample: Sample, peaks: tuple[float, ...]) -> "NominalOptics":
         indices, directions = stated_indices(sample), tuple([light.directions for light in sample.lights])
-        phases = [each.phase for medium in sample.media for each in medium.scatterers]
-        follows_beams = any(nominal_peak_width(phase) < NARROWEST_PEAK for phase in phases)
+        follows_beams = any(0 < peak < NARROWEST_PEAK for peak in peaks)
         # Features at fixed outside angles stay in their place, unless a critical angle lies among them.
         has_marks = min(indices) < indices[-1] and (
             follows_beams or any(len(face.kink_angles) for face in sample.faces)
@@ -74,6 +80,66 @@ class NominalOptics(NamedTuple):
             outside_index=self.indices[-1],
             stated_wavelength=self.wavelength or sample.stated_wavelength,
         )
+
+
+class Build(NamedTuple):
+    """What the cases of a batch have in common: the optics that decide their grids, and the shapes of their arrays."""
+
+    optics: NominalOptics
+    peaks: tuple[float, ...]
+    parts: tuple[Hashable, ...]
+
+    @classmethod
+    def of(cls, sample: Sample) -> "Build":
+        optics = NominalOptics.of(sample, peaks := nominal_peaks(sample))
+        parts: list[Hashable] = [sample.settings, needs_nodes(sample)]
+        for medium in sample.media:
+            constants = medium.optical_constants if optics.resonant else medium.optical_constants is None
+            patterns = [dye.pattern for dye in medium.fluorophores]
+            parts.append(
+                (medium.layers, constants, bool(medium.transfers), len(medium.scatterers), *patterns)
+            )
+        for at, each in enumerate(sample.boundaries):
+            parts.append(
+                (type(each), each.has_resonances, each.kink_angles.tobytes(), is_visible(sample, at))
+            )
+        for light in sample.lights:
+            parts.append((light.face, light.polarization, *_barred(light, sample)))
+        return cls(optics, peaks, tuple(parts))
+
+
+@dataclass(frozen=True)
+class Nominal:
+    """All that a choice of grids depends on. Those that are equal choose alike, so the choice can be remembered."""
+
+    build: Build
+    depths: bytes  # the rounded optical thicknesses, and which coefficients are 0
+    exact: Sample = field(compare=False)  # with media of thickness 1
+    exact_bands: Bands = field(compare=False)
+
+    @cached_property
+    def sample(self) -> Sample:
+        return self.build.optics.applied_to(self.exact)
+
+    @cached_property
+    def bands(self) -> Bands:
+        wavelength = np.full(self.exact_bands.count, self.sample.stated_wavelength or np.nan)
+        return replace(self.exact_bands, wavelength=wavelength)
+
+
+def nominal_peaks(sample: Sample) -> tuple[float, ...]:
+    """The widths of its phase functions; 0 for an isotropic one."""
+    phases = [each.phase for medium in sample.media for each in medium.scatterers]
+    return tuple(0.0 if is_isotropic(phase) else nominal_peak_width(phase) for phase in phases)
+
+
+def _barred(light: Light, sample: Sample) -> list[int]:
+    """The media that a beam cannot enter."""
+    cone, indices = light.directions, stated_indices(sample)
+    if not (isinstance(cone, Cone) and is_beam(cone)) or min(indices) == indices[-1]:
+        return []
+    cosines = refract(np.array(math.cos(cone.angle)), inside=indices[-1], outside=np.array(indices))
+    return [medium for medium, cosine in enumerate(cosines) if not cosine]
 
 
 def _rounded_size(size: float) -> float:

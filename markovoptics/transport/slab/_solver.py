@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._redistribution import is_isotropic
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._cases import Cases, by_key, in_batches
+from markovoptics.transport._batches import by_key, in_batches
+from markovoptics.transport._cases import Cases
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, check_entries, unobserved
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, centre_refusal
+from markovoptics.transport._nominal import Nominal
+from markovoptics.transport._ordinates import Panel
 from markovoptics.transport._panels import choose_panels, has_known_error, layer_digits
 from markovoptics.transport.slab._layers import CONTINUUM, SlabChain
 from markovoptics.transport.slab._solution import SlabBatch, SlabSolution
@@ -50,9 +53,9 @@ class _Refinement:
     """Solves at the fixed number of layers, or raises it until each case meets the tolerance."""
 
     def __init__(self, cases: Cases, grid: LayeredGrid | None) -> None:
-        sample, bands, self._settings = cases.nominal, cases.nominal_bands, cases.sample.settings
-        self._digits = digits = layer_digits(self._settings.tolerance)
-        self._panels = grid.panels if grid else choose_panels(sample, bands, digits=digits, profile=True)
+        sample, self._nominal, self._settings = cases.sample, cases.nominal, cases.sample.settings
+        self._digits = layer_digits(self._settings.tolerance)
+        self._panels = grid.panels if grid else _directions(self._nominal, self._digits)
         self._fixed = grid.layerings[0].equal if grid else sample.media[0].layers
         self._is_centred = self._settings.emit_from == "center"
         self._most = _MOST_CENTRED if self._is_centred else _MOST_EQUAL
@@ -72,7 +75,7 @@ class _Refinement:
 
     def _reference(self, cases: Cases) -> Array:
         """The fates in the continuum, on other directions so that the comparison shows their error too."""
-        other = choose_panels(cases.nominal, cases.nominal_bands, digits=self._digits - 1, profile=True)
+        other = _directions(self._nominal, self._digits - 1)
         parts = [part for _, part in cases.chunks(cases.count, other)]
         return np.concatenate(
             [SlabChain(part, other, CONTINUUM).solve(part.yields[:, 0]).fate for part in parts]
@@ -134,6 +137,11 @@ class _Refinement:
             return (SlabSolution(batch, row, lambda: own) for row in range(len(rows)))
 
         return by_key([wanted(error) for error in errors.tolist()], solutions)
+
+
+@lru_cache(maxsize=32)
+def _directions(nominal: Nominal, digits: float) -> tuple[Panel, ...]:
+    return choose_panels(nominal.sample, nominal.bands, digits=digits, profile=True)
 
 
 def _fewest_layers(cases: Cases) -> list[int]:

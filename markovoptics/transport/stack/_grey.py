@@ -40,7 +40,7 @@ def batch_size(cases: Cases, grid: LayeredGrid) -> int:
     settings = cases.sample.settings
     if cases.count == 1 or settings.method == "sparse":
         return 1
-    channels = cases.colours * ordinates_for(cases.nominal, cases.nominal_bands.wavelength, grid.panels).size
+    channels = cases.colours * ordinates_for(cases.sample, cases.first_bands.wavelength, grid.panels).size
     layers = sum(mesh_of(each, 1.0).layers for each in grid.layerings)
     matrices = 4 * channels**2 * len(grid.layerings)
     return _BATCH_ENTRIES // max(matrices, channels * layers, 8 * cases.colours * settings.angle_bins)

@@ -13,7 +13,7 @@ from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, Layering
-from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
+from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for, stated_indices
 from markovoptics.transport._panels import choose_panels, layer_digits
 from markovoptics.transport.stack._mesh import mesh_of
 from markovoptics.transport.stack._reabsorption import count_states
@@ -25,6 +25,7 @@ _MOST_WORK = 4e9  # channels³ × media × bands, of the finest directions tried
 _MOST_MEMORY = 1.2e7  # channels² × media
 _MOST_SLAB_DIRECTIONS = 160
 
+_FEW_CHANNELS = 18  # so few seldom resolve a critical angle, and some more cost less than a third solve
 _MORE_DIGITS = 1.35
 MOST_DIGITS = 60
 _ROUNDING = 1e-11
@@ -86,7 +87,9 @@ class Resolutions:
 
     def first(self, *, rough: bool = False) -> Resolution:
         sample, tolerance = self.sample, self._tolerance
-        digits = max(2.5, -math.log10(tolerance) - 1)
+        needed, has_steps = -math.log10(tolerance), len(set(stated_indices(sample))) > 1
+        # Directions converge fastest where there is no critical angle.
+        digits = max(2.5, needed - (1.0 if has_steps or sample.spectral else 1.5))
         if self._grey is None:
             wavelengths = self.wavelengths.meeting(tolerance / 5, rough=rough)
         else:
@@ -94,9 +97,13 @@ class Resolutions:
         bands = wavelengths.bands
         panels = choose_panels(sample, bands, digits=digits)
         resolution = Resolution(wavelengths, panels, min(1.6 * math.sqrt(self.wanted), 0.03), -2, digits)
-        while not self._fits(
-            resolution, share=0.55
-        ):  # the first refinement is not optional, and must fit too
+        if has_steps and not sample.spectral and 0 < self._channels(resolution) < _FEW_CHANNELS:
+            digits = max(digits, needed - 0.25)
+            resolution = replace(
+                resolution, panels=choose_panels(sample, bands, digits=digits), digits=digits
+            )
+        # The first refinement is not optional, and must fit too.
+        while not self._fits(resolution, share=0.55):
             if (digits := digits / _MORE_DIGITS) < 1:
                 raise LimitError(
                     f"The sample's {len(sample.media):,} media need {self._channels(resolution):,} directions, which "

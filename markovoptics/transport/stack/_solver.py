@@ -8,13 +8,13 @@ from itertools import groupby
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._band_choice import BandChoice, may_use_cubature
 from markovoptics.transport._bands import bands_on
-from markovoptics.transport._cases import Cases, in_batches
+from markovoptics.transport._batches import in_batches
+from markovoptics.transport._cases import Cases
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, unobserved
 from markovoptics.transport._layered_grid import LayeredGrid, centre_refusal
 from markovoptics.transport.stack._extrapolation import ExtrapolatedSolution
 from markovoptics.transport.stack._grey import GreyBatch, GreySolution, batch_size
-from markovoptics.transport.stack._grey_refinement import GreyRefinement
-from markovoptics.transport.stack._resolution import Resolutions
+from markovoptics.transport.stack._grey_refinement import GreyRefinement, first_rung
 from markovoptics.transport.stack._solution import SpectralSolution
 from markovoptics.transport.stack._spectral_refinement import SpectralRefinement
 
@@ -55,8 +55,7 @@ def rough_solution(sample: Sample) -> Solution:
     if sample.spectral:
         return SpectralRefinement(sample, unobserved).rough()
     cases = Cases([sample])
-    resolutions = Resolutions(cases.nominal, cases.nominal_bands)
-    return GreySolution(GreyBatch(cases, resolutions.grid(cases.sample, resolutions.first())), 0)
+    return GreySolution(GreyBatch(cases, first_rung(cases.nominal).rough_grid), 0)
 
 
 def _each(
