@@ -75,7 +75,7 @@ class _Blank:
     def filled(self, values: Mapping[str, Array]) -> xr.Dataset:
         """Its indexes share their labels with the others', which are read-only names and counts."""
         reader = _Reader(io.BytesIO(self._pickled))
-        reader.parts = {**values, **{name: index.copy() for name, index in self._indexes.items()}}
+        reader.parts = {**values, **{name: index.view() for name, index in self._indexes.items()}}
         return cast(xr.Dataset, reader.load())
 
 

@@ -120,7 +120,7 @@ def _kept_names(keep: str | Iterable[str] | None) -> set[str]:
         else [keep]
     )
     for name in names:
-        if not isinstance(name, str) or name not in {ALL, *NAMES}:
+        if not isinstance(name, str) or (name != ALL and name not in NAMES):
             raise SceneError(
                 f"keep has {shown(name)}, which is not a result variable.{nearest(str(name), NAMES)} "
                 'Write it like keep=["fate", "population"].'

@@ -13,7 +13,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._radiance import is_beam, is_lambertian
-from markovoptics.optics._sample import ResolvedFluorophore, Sample
+from markovoptics.optics._sample import Light, ResolvedFluorophore, Sample
 from markovoptics.transport._bands import Bands, grey_bands
 from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport._nominal import Build, Nominal
@@ -105,13 +105,10 @@ class Cases:
     def chunks(self, size: int, *panels: tuple[Panel, ...]) -> Iterator[tuple[Array, "Cases"]]:
         """Parts of at most `size` cases, with their positions. In each, all have as many beams on these `panels`."""
         size = max(size, 1)
-        has_cones = not all(
-            is_beam(each.directions) or is_lambertian(each.directions) for each in self.sample.lights
-        )
         for start in range(0, self.count, size):
             rows = np.arange(start, min(start + size, self.count))
             runs = [rows]
-            if self.optics and has_cones:
+            if self.optics and any(map(_has_a_cone, self.sample.lights)):
                 counts = list(
                     zip(*(beam_counts(self.take(rows).samples, each) for each in panels), strict=True)
                 )
@@ -123,6 +120,11 @@ class Cases:
         bands = self.bands
         facts = [bands.nominal_depths(self.sample), bands.coefficient > 0, bands.host > 0, bands.albedo > 0]
         return [row.tobytes() for row in np.concatenate(facts).T.reshape(self.count, -1)]
+
+
+def _has_a_cone(light: Light) -> bool:
+    """Or a profile: anything that several beams stand for."""
+    return not (is_beam(light.directions) or is_lambertian(light.directions))
 
 
 def _numbers(sample: Any) -> list[float]:

@@ -25,7 +25,7 @@ def secular_roots(poles: Array, weights: Array) -> Array:
     column, by_side = weights[:, :, None], weights[:, None, None, :] * sides
     for step in range(_MOST_STEPS + 1):
         right = gap / (1 + ratio)
-        nearest = np.where(is_left, (right * ratio)[..., None], -right[..., None])
+        nearest = np.where(is_left, ratio[..., None], -1.0) * right[..., None]
         distance = beyond + nearest
         if step == _MOST_STEPS or not moving.any():
             break
@@ -36,8 +36,10 @@ def secular_roots(poles: Array, weights: Array) -> Array:
         closeness *= closeness
         residues = np.vecdot(by_side, closeness[:, :, None, :])
         lower, upper = residues[..., 0], residues[..., 1]
-        middle = constant * gap + lower - upper
-        large = np.abs(middle) + np.hypot(middle, 2 * np.sqrt(lower) * np.sqrt(upper))
-        better = np.where(middle > 0, large / (2 * upper), 2 * lower / large)
-        ratio, moving = np.where(moving, better, ratio), moving & (np.abs(better - ratio) > _SETTLED * ratio)
+        middle = (constant * gap + lower - upper) / 2
+        large = np.abs(middle) + np.hypot(middle, np.sqrt(lower) * np.sqrt(upper))
+        better = np.where(middle > 0, large / upper, lower / large)
+        moves = np.abs(better - ratio) > _SETTLED * ratio
+        np.copyto(ratio, better, where=moving)
+        moving &= moves
     return np.asarray(distance)
