@@ -16,17 +16,12 @@ from markovoptics._typing import Array
 from markovoptics.optics._quadrature import interpolation_matrix
 from markovoptics.optics._radiance import is_beam, is_lambertian, radiance_knots
 from markovoptics.optics._sample import Sample
+from markovoptics.transport._beams import collimated
 from markovoptics.transport._cases import Cases
 from markovoptics.transport._contract import AngleFlows
-from markovoptics.transport._ordinates import (
-    Enclosure,
-    Ordinates,
-    Panel,
-    collimated,
-    cosines_in_panel,
-    panel_layout,
-    stated_indices,
-)
+from markovoptics.transport._enclosure import Enclosure, stated_indices
+from markovoptics.transport._gauss_panels import Panel, cosines_in_panel, panel_layout
+from markovoptics.transport._ordinates import Ordinates
 
 
 @dataclass(frozen=True)

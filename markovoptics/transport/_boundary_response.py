@@ -13,7 +13,9 @@ from markovoptics.optics._quadrature import gauss, legendre_transform
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._crossings import crossing, is_grey, is_visible
-from markovoptics.transport._ordinates import Panel, bands_share_sources, ordinates_for
+from markovoptics.transport._enclosure import bands_share_sources
+from markovoptics.transport._gauss_panels import Panel
+from markovoptics.transport._ordinates import ordinates_for
 from markovoptics.transport._resonances import THINNEST, chances_of_ending, emission_stand_in
 from markovoptics.transport._wavelengths import cut_near_middle
 

@@ -15,14 +15,10 @@ from markovoptics._typing import Array
 from markovoptics.optics._radiance import is_beam, is_lambertian
 from markovoptics.optics._sample import Light, ResolvedFluorophore, Sample
 from markovoptics.transport._bands import Bands, grey_bands
+from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport._nominal import Build, Nominal
-from markovoptics.transport._ordinates import (
-    Ordinates,
-    Panel,
-    beam_counts,
-    ordinates_for,
-)
+from markovoptics.transport._ordinates import Ordinates, beam_counts, ordinates_for
 
 
 class Cases:

@@ -66,7 +66,7 @@ def crossing(
     """
     media, surface = sample.media, _Surface.of(sample, position)
     if cases:
-        both = _shares_by_case([_Surface.of(each, position) for each in cases], wavelength, ordinates)
+        both = _shares_by_case(cases, position, wavelength, ordinates)
     else:
         distinct = wavelength[:1] if is_grey(sample, position) else wavelength
         both = _remembered_shares(surface, distinct.tobytes(), ordinates)
@@ -93,16 +93,20 @@ def _remembered_shares(surface: _Surface, wavelengths: bytes, ordinates: Ordinat
     return _shares(surface, np.frombuffer(wavelengths), ordinates, slice(None))
 
 
-def _shares_by_case(surfaces: list[_Surface], wavelength: Array, ordinates: Ordinates) -> list[Shares]:
+def _shares_by_case(
+    cases: Sequence[Sample], position: int, wavelength: Array, ordinates: Ordinates
+) -> list[Shares]:
+    surfaces, is_shared = [_Surface.of(each, position) for each in cases], len(ordinates.outside) == 1
     if surfaces[0].is_real and surfaces.count(surfaces[0]) == len(surfaces):
         return _shares(surfaces[0], wavelength, ordinates, slice(None))
-    is_shared = len(ordinates.outside) == 1
-    bands = [
-        _shares(
-            each, wavelength[band : band + 1], ordinates, slice(None) if is_shared else slice(band, band + 1)
-        )
-        for band, each in enumerate(surfaces)
-    ]
+    bands: list[list[Shares]] = []
+    for band, surface in enumerate(surfaces):
+        own = slice(band, band + 1)
+        is_repeat = band and surface == surfaces[band - 1] and wavelength[band] == wavelength[band - 1]
+        if is_repeat and (is_shared or cases[band] is cases[band - 1]):
+            bands.append(bands[-1])
+        else:
+            bands.append(_shares(surface, wavelength[own], ordinates, slice(None) if is_shared else own))
     return [
         Shares(*(np.concatenate(each) if np.ndim(each[0]) else 0.0 for each in zip(*side, strict=True)))
         for side in zip(*bands, strict=True)

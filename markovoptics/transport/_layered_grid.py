@@ -7,7 +7,7 @@ from markovoptics.transport._band_choice import distinct_spectra
 from markovoptics.transport._bands import wavelength_misfit
 from markovoptics.transport._contract import Discretisation
 from markovoptics.transport._cubature import PATHS, Cubature
-from markovoptics.transport._ordinates import Panel
+from markovoptics.transport._gauss_panels import Panel
 
 BASE_LAYERS = 64  # automatic layers subdivide this many equal ones in each medium
 _THICKEST_CENTRED = 40  # optical thickness of a layer; from its centre only e^−20 of the light gets out

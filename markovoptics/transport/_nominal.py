@@ -21,7 +21,7 @@ from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
 from markovoptics.optics._sample import AngularSpread, Cone, Light, Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._crossings import is_visible
-from markovoptics.transport._ordinates import needs_nodes, stated_indices
+from markovoptics.transport._enclosure import needs_nodes, stated_indices
 
 _SMALLEST_STEP = 1e-4  # of √(r² − 1), for a ratio r of two indices; rounding might close a narrower panel
 

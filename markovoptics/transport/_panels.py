@@ -22,14 +22,8 @@ from markovoptics.optics._radiance import NARROWEST_PEAK, is_lambertian
 from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width, peak_width
 from markovoptics.optics._sample import Cone, Light, Sample
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._ordinates import (
-    GaussRule,
-    Panel,
-    cosines_within,
-    index_table,
-    needs_nodes,
-    panel_layout,
-)
+from markovoptics.transport._enclosure import index_table, needs_nodes
+from markovoptics.transport._gauss_panels import GaussRule, Panel, cosines_within, panel_layout
 from markovoptics.transport._resonances import ResonanceProbe
 
 _MOST_KINKS = 120  # of tabulated patterns; beyond that, the sharpest

@@ -15,7 +15,9 @@ from markovoptics.optics._quadrature import Grading, legendre_transform
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._crossings import Crossing, crossing
-from markovoptics.transport._ordinates import Enclosure, GaussRule, Ordinates, Panel
+from markovoptics.transport._enclosure import Enclosure
+from markovoptics.transport._gauss_panels import GaussRule, Panel
+from markovoptics.transport._ordinates import Ordinates
 
 _SAMPLES = 40  # on each piece; the last four coefficients must be negligible
 _BANDS = 24  # that stand for all

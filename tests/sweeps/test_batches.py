@@ -9,10 +9,12 @@ from markovoptics.scene._models import Scene
 from markovoptics.sweeps._points import solve_points
 from markovoptics.transport.slab import _layers
 from markovoptics.transport.stack import _grey
+from markovoptics.transport.stack._grey_refinement import first_rung
 from tests.scenes import LAMBERTIAN, Dice, beam, dye, haze, medium, random_media, scene
 
 ROWS = 10
 MIRROR = {"surface": "mirror", "reflectance": 0.9}
+FILM = {"thickness": "100 nm", "refractive_index": 1.38}
 FAMILIES = {
     "slab": lambda: scene(medium(host=0.1, fluorophore=dye(2, 0.9)), beam(30), bottom=MIRROR, tolerance=1e-4),
     "slab of rods": lambda: scene(
@@ -83,11 +85,13 @@ def random_optics(seed):
     sources += dice.pick([], [], [beam(20, wavelength="600 nm")])
     reflector = {"reflectance": 0.8, "air_gap": dice.pick(False, True)}
     bottoms = ["fresnel", "cell", {"surface": "mirror"} | reflector]
+    bottoms += [{"surface": "metal", "refractive_index": {"n": 0.2, "k": 3.5}}]
     bottoms += [] if is_slab else ["textured", {"surface": "diffuse"} | reflector]
     built = scene(
         media,
         sources,
         outside=dice.pick(1, 1, 1.4),
+        top=dice.pick("fresnel", "fresnel", {"coating": [FILM]}),
         bottom=dice.pick(*bottoms),
         tolerance=1e-3,
         angle_bins=dice.pick(6, 30),
@@ -108,7 +112,11 @@ def random_optics(seed):
         draws["bottom.reflectance"] = lambda: dice.pick(0, 1, dice.between(), dice.between())
     if "transfer" in media[0]:
         draws["efficiency"], draws["donor.lifetime"] = dice.between, lambda: f"{near(5)} ns"
-    if len(sources) > 1:
+    if built.top.coating:
+        draws["top.coating.0.thickness"] = lambda: f"{near(100)} nm"
+    if len(sources) == 1:
+        draws["source.0.wavelength"] = lambda: f"{near(600)} nm"
+    else:
         draws["source.1.weight"] = partial(near, 1.0)
     draws = {key: draw for key, draw in sorted(draws.items()) if dice.between() < 0.6}
     draws["medium.0.thickness"] = lambda: f"{near(1)} cm"
@@ -136,6 +144,51 @@ def test_points_share_their_scenes_and_their_solves(g, owner, monkeypatch):
     grid = mo.sweep(built, {"extinction": extinctions, "albedo": np.linspace(0.5, 0.9, 40)}, keep="fate")
     assert (grid.status == 1).all()
     assert len(calls) < 1600 / 5
+
+
+OPTICS = {
+    "medium.refractive_index": (1.45, 1.55),
+    "environment.refractive_index": (1, 1.05),
+    "angle": ("10 deg", "30 deg"),
+    "bottom.reflectance": (0, 1),
+    "top.coating.0.thickness": ("90 nm", "110 nm"),
+    "top.coating.0.refractive_index": (1.36, 1.39),
+}
+
+
+@pytest.mark.parametrize("key", OPTICS)
+@pytest.mark.parametrize("g, owner", [(0, _layers.SlabChain), (0.75, _grey.GreyBatch)])
+def test_so_do_points_that_differ_in_their_optics(g, owner, key, monkeypatch):
+    top = {"coating": [FILM]} if "coating" in key else "fresnel"
+    sheet, source, calls = medium(scatterer=haze(2, 0.9, g=g)), beam(20, wavelength="600 nm"), []
+    built = scene(sheet, source, top=top, bottom=MIRROR, tolerance=1e-3, polarization=False)
+    for kind, name in ((owner, "__init__"), (Scene, "with_values")):
+        plain = getattr(kind, name)
+        monkeypatch.setattr(kind, name, lambda *a, plain=plain, **k: calls.append(1) or plain(*a, **k))
+    grid = mo.sweep(built, {key: {"from": OPTICS[key][0], "to": OPTICS[key][1], "points": 300}}, keep="fate")
+    assert len(calls) < 300 / 4
+    for at in (40, 170, 298):
+        point = grid.isel({grid.fate.dims[0]: at})
+        np.testing.assert_array_equal(point.fate, mo.solve(mo.load_scene(point), keep="fate").fate)
+
+
+def test_a_key_that_changes_other_numbers_too_is_not_just_filled_in():
+    spheres = {"diameter": "300 nm", "refractive_index": 2.4, "number_density": "1e9 /cm^3"}
+    built = scene(medium(host=0.1, scatterer=spheres), beam(wavelength="600 nm"), tolerance=1e-3)
+    values = {"medium.refractive_index": [1.4, 1.5, 1.6, 1.7], "thickness": ["1 mm", "2 mm", "3 mm", "4 mm"]}
+    grid = mo.sweep(built, values, keep="fate")
+    lone = mo.solve(built.with_values({key: own[2] for key, own in values.items()}), keep="fate")
+    np.testing.assert_array_equal(grid.fate[2, 2], lone.fate)
+
+
+def test_a_solve_does_not_depend_on_a_similar_one_before_it():
+    built = scene(medium(1.5, scatterer=haze(2, 0.9, g=0.7)), beam(20), tolerance=1e-3, polarization=False)
+    similar = built.with_values({"medium.refractive_index": 1.51, "angle": "25 deg", "extinction": "2.2 /cm"})
+    first_rung.cache_clear()
+    fresh = mo.solve(built, keep="fate")
+    first_rung.cache_clear()
+    assert mo.solve(similar, keep="fate").grid == fresh.grid
+    assert mo.solve(built, keep="fate").identical(fresh)
 
 
 def test_spectral_points_get_scenes_of_their_own():

@@ -15,7 +15,8 @@ from markovoptics.optics._quadrature import Grading, gauss
 from markovoptics.optics._radiance import is_beam, radiance
 from markovoptics.optics._sample import AngularSpread, Cone, Sample
 from markovoptics.transport._bands import Bands
-from markovoptics.transport._ordinates import GaussRule, Panel, cosines_within, panel_ends, real_indices
+from markovoptics.transport._enclosure import real_indices
+from markovoptics.transport._gauss_panels import GaussRule, Panel, cosines_within, panel_ends
 from markovoptics.transport._resonances import ResonanceProbe
 from markovoptics.transport.plate._grid import plate_of
 

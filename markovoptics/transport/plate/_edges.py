@@ -15,7 +15,7 @@ import numpy as np
 from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.transport._contract import EDGE_BINS
-from markovoptics.transport._ordinates import GaussRule, Panel
+from markovoptics.transport._gauss_panels import GaussRule, Panel
 from markovoptics.transport.plate._directions import Headings
 from markovoptics.transport.plate._discrete import incident_lights
 from markovoptics.transport.plate._emitted import EmittedLight

@@ -23,7 +23,8 @@ from markovoptics.optics._sample import Cone, Light, Sample
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._contract import Layers
 from markovoptics.transport._crossings import crossing, is_visible
-from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for
+from markovoptics.transport._gauss_panels import Panel
+from markovoptics.transport._ordinates import Ordinates, ordinates_for
 from markovoptics.transport.plate._kernel import Distances, FlightScratch, follow
 from markovoptics.transport.plate._states import HOST_ENDS, REFLECTOR_END, PlateStates, count_ends
 

@@ -9,7 +9,7 @@ from markovoptics.optics._boundaries import Boundary
 from markovoptics.optics._sample import Cone, ResolvedPlate, Sample
 from markovoptics.transport._bands import wavelength_misfit
 from markovoptics.transport._contract import Discretisation
-from markovoptics.transport._ordinates import Panel
+from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport.plate._bases import Basis, Intervals, polynomials
 
 

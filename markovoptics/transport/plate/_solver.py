@@ -11,7 +11,7 @@ from markovoptics.optics._sample import Sample
 from markovoptics.transport._band_choice import choose_bands
 from markovoptics.transport._bands import bands_on
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, unobserved
-from markovoptics.transport._ordinates import bands_share_sources
+from markovoptics.transport._enclosure import bands_share_sources
 from markovoptics.transport.plate._cost import cost_of
 from markovoptics.transport.plate._directions import edges_depend_on_angle
 from markovoptics.transport.plate._discrete import DiscretePlate

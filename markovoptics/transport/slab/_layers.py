@@ -15,8 +15,9 @@ from markovoptics.transport._budget import EDGE, HOST, NONRADIATIVE, REFLECTOR
 from markovoptics.transport._cases import Cases
 from markovoptics.transport._contract import ExplicitChain, check_entries
 from markovoptics.transport._crossings import crossing
+from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport._layered_grid import LayeredGrid, Layering
-from markovoptics.transport._ordinates import Ordinates, Panel, incident_light
+from markovoptics.transport._ordinates import Ordinates, incident_light
 from markovoptics.transport.slab._modes import ModeAmplitudes, Modes
 from markovoptics.transport.slab._rays import Rays
 

@@ -12,9 +12,9 @@ from markovoptics.optics._sample import Sample
 from markovoptics.transport._batches import by_key, in_batches
 from markovoptics.transport._cases import Cases
 from markovoptics.transport._contract import Advance, Solution, TransportSolver, check_entries, unobserved
+from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, centre_refusal
 from markovoptics.transport._nominal import Nominal
-from markovoptics.transport._ordinates import Panel
 from markovoptics.transport._panels import choose_panels, has_known_error, layer_digits
 from markovoptics.transport.slab._layers import CONTINUUM, SlabChain
 from markovoptics.transport.slab._solution import SlabBatch, SlabSolution

@@ -19,8 +19,9 @@ from markovoptics.transport._absorbing_chain import count_visits
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._budget import EDGE, without_trace
 from markovoptics.transport._contract import ExplicitChain, check_entries
+from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport._kinetics import Kinetics
-from markovoptics.transport._ordinates import Panel, ordinates_for
+from markovoptics.transport._ordinates import ordinates_for
 from markovoptics.transport.stack._band_group import BandGroup
 from markovoptics.transport.stack._elastic import ElasticTransport, RadianceField
 from markovoptics.transport.stack._internal_radiance import LayerRadiance

@@ -9,8 +9,10 @@ import numpy as np
 from markovoptics._typing import Array
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
+from markovoptics.transport._enclosure import bands_share_sources
+from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport._kinetics import Kinetics
-from markovoptics.transport._ordinates import Panel, bands_share_sources, incident_light, ordinates_for
+from markovoptics.transport._ordinates import incident_light, ordinates_for
 from markovoptics.transport.stack._ballistic import Ballistic
 from markovoptics.transport.stack._band_group import BandGroup
 from markovoptics.transport.stack._elastic import ElasticTransport, LeavingLight, RadianceField

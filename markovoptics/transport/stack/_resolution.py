@@ -12,8 +12,10 @@ from markovoptics.optics._radiance import NARROWEST_PEAK
 from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width, peak_width
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._bands import Bands
+from markovoptics.transport._enclosure import stated_indices
+from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport._layered_grid import BASE_LAYERS, LayeredGrid, Layering
-from markovoptics.transport._ordinates import Ordinates, Panel, ordinates_for, stated_indices
+from markovoptics.transport._ordinates import Ordinates, ordinates_for
 from markovoptics.transport._panels import choose_panels, layer_digits
 from markovoptics.transport.stack._mesh import mesh_of
 from markovoptics.transport.stack._reabsorption import count_states

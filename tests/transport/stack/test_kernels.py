@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+from markovoptics.transport.stack._kernels import doubled, neumann_sums, scattered_in_a_slice
+
+SIZES = [1, 2, 7, 8, 9, 17, 24, 47, 70]  # around whole vectors, and beyond one block of rows
+
+
+def chances(size, count):
+    """Matrices (count, case, after, before) whose columns together sum to less than 1."""
+    weights = np.random.default_rng(size).random((count, 3, size, size))
+    return weights / (1.1 * weights.sum(axis=(0, 2), keepdims=True))
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_the_sum_of_all_loops_is_the_inverse(size):
+    (loop,) = chances(size, 1)
+    found = neumann_sums(loop, 1 - loop.sum(axis=1, keepdims=True))
+    np.testing.assert_allclose(found, np.linalg.inv(np.eye(size) - loop), rtol=1e-12)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_light_that_hardly_escapes_still_all_does(size):
+    (loop,) = chances(size, 1) * 1.1
+    escape = 1e-60 * np.random.default_rng(0).random((3, 1, size))
+    np.testing.assert_allclose(escape @ neumann_sums(loop, escape), 1, rtol=1e-13)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_doubling_follows_its_formulas(size):
+    R, T = chances(size, 2)
+    tally = np.random.default_rng(1).random((3, 11, size))
+    tally[:, -1] = 1 - (R + T).sum(axis=1)
+    found = doubled(R, T, tally, 3)
+    for _ in range(3):
+        S = np.linalg.inv(np.eye(size) - R @ R)
+        R, T, tally = R + T @ R @ S @ T, T @ S @ T, tally + tally @ (S @ T + R @ S @ T)
+    for own, expected in zip(found, (R, T, tally, S), strict=True):
+        np.testing.assert_allclose(own, expected, rtol=1e-11)
+
+
+@pytest.mark.parametrize("size", SIZES)
+def test_a_slice_sums_all_orders_of_scattering(size):
+    onward, back = chances(size, 2)
+    stopped, stays = np.random.default_rng(2).random((2, 3, size))
+    scattering = np.block([[onward, back], [back, onward]])
+    loop = scattering * np.tile(stays, 2)[:, None]
+    escape = 1 - loop.sum(axis=1)[:, :size]
+    found = scattered_in_a_slice(onward, back, stopped=stopped, stays=stays, escape=escape)
+    expected = np.linalg.solve(np.eye(2 * size) - loop, scattering[..., :size] * stopped[:, None])
+    np.testing.assert_allclose(found, expected, rtol=1e-12)
