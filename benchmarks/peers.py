@@ -15,13 +15,17 @@ import markovoptics as mo
 DEPTH, ALBEDO = 2.0, 0.9
 
 
-def with_new_geometry(scene: mo.Scene, **options: object) -> Callable[[], object]:
-    """Our solve, with every index nudged each time, so that no direction or boundary is left from a solve before."""
+def with_new_geometry(scene: mo.Scene, *, new_grid: bool = False, **options: object) -> Callable[[], object]:
+    """Our solve, with every index nudged each time, so that no direction or boundary is left from a solve before.
+
+    Similar samples share their choice of a resolution. With `new_grid` the tolerance is nudged too, and none do.
+    """
     inside, outside = scene.medium[0].refractive_index, scene.environment.refractive_index
     scenes = cycle(
         [
             scene.with_values(
                 {"medium.0.refractive_index": inside * by, "environment.refractive_index": outside * by}
+                | ({"tolerance": scene.solver.tolerance * by} if new_grid else {})
             )
             for by in 1 + 1e-12 * np.arange(1, 41)
         ]

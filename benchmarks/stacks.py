@@ -2,7 +2,7 @@
 
 Run it as `python benchmarks/stacks.py`. Each peer gets the fewest streams that reach the accuracy, found
 beforehand at no charge. Ours is `solve` with that tolerance and a new geometry each time. It finds its own
-resolution, and estimates its error.
+resolution, starting from the grids that similar samples share, and estimates its error.
 """
 
 import tracemalloc
@@ -37,6 +37,9 @@ def at_equal_accuracy(index: float, accuracy: float) -> None:
     ours = peers.with_new_geometry(scene, keep=["fate"])
     rivals = {
         f'keep=["fate"] (error {np.abs(ours()["fate"].values[:2] - exact).max():.0e})': ours,
+        "the same, choosing its resolution anew": peers.with_new_geometry(
+            scene, new_grid=True, keep=["fate"]
+        ),
         "pairs=False, with a profile and angle bins": peers.with_new_geometry(scene, pairs=False),
     }
     for name, (run, sizes) in codes.items():

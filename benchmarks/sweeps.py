@@ -49,19 +49,28 @@ def against_nanodisort() -> None:
     report("A point of 5,000 over extinction × albedo", {name: each / 5000 for name, each in seconds.items()})
 
 
-def by_key(points: int = 300) -> None:
+def by_key(points: int = 1000) -> None:
     """Beside lone solves of the same variables."""
     haze = mo.Scene(medium=slab(1.5), solver={"tolerance": 1e-4})
+    mirrored = haze.with_values({"bottom": {"surface": "mirror", "reflectance": 0.9}})
+    film = {"thickness": "100 nm", "refractive_index": 1.38}
+    coated = haze.with_values({"source.wavelength": "550 nm", "top": {"coating": [film]}})
+    in_a_cone = haze.with_values({"source": {"kind": "cone", "half_angle": "5 deg"}})
     for title, scene, key, ends in (
         ("GaAs", GAAS, "quantum_yield", (0, 1)),
         ("GaAs", GAAS, "thickness", ("1 um", "20 um")),
+        ("GaAs", GAAS, "medium.refractive_index", (3.3, 3.7)),
         ("Haze", haze, "thickness", ("1 mm", "20 mm")),
         ("Haze", haze, "g", (0.5, 0.8)),
         ("Haze", haze, "medium.refractive_index", (1.3, 1.6)),
+        ("Haze", haze.with_values({"solver.polarization": False}), "angle", ("0 deg", "80 deg")),
+        ("Haze", mirrored, "bottom.reflectance", (0, 1)),
+        ("Haze", coated, "top.coating.0.thickness", ("50 nm", "200 nm")),
+        ("Haze", in_a_cone, "half_angle", ("5 deg", "60 deg")),
     ):
         sweep = partial(mo.sweep, scene, {key: span(*ends, points)}, keep=["fate"])
         grid = sweep()
-        scenes = [mo.load_scene(grid.isel({grid["fate"].dims[0]: at})) for at in range(5, points, 10)]
+        scenes = [mo.load_scene(grid.isel({grid["fate"].dims[0]: at})) for at in range(5, points, 30)]
         seconds = race(
             {
                 "sweep": sweep,
