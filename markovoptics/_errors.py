@@ -257,5 +257,5 @@ def import_extra(module: str, *, extra: str, purpose: str) -> Any:
     except ImportError as error:
         raise MissingExtraError(
             f"{purpose} needs the package {module.partition('.')[0]}, which is not installed. "
-            f'In the markovoptics checkout, run: pip install ".[{extra}]"'
+            f'In this Python environment, run: pip install "markovoptics[{extra}]"'
         ) from error

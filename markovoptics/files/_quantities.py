@@ -66,6 +66,8 @@ def value_unit(headings: Sequence[str]) -> str:
             return match[1]
         if bare:
             return bare
+        if match := re.search(r"(?<![\d.] )(?<![^\W_])dBm$", heading):
+            return match[0]
         if fold(heading) in ("counts", "cps", "%", "a.u."):
             return heading
     return ""
@@ -94,6 +96,11 @@ def stated_in_titles(lines: Iterable[str]) -> tuple[str, str]:
 def counted(unit: str) -> str:
     """What a unit of light counts: "power" or "photons". Nothing if it does not say."""
     return "power" if _POWER.match(_plain(unit)) else "photons" if _PHOTONS.search(_plain(unit)) else ""
+
+
+def is_in_decibels(unit: str) -> bool:
+    """Whether light is given as a level, 10 log₁₀ of its power, as an optical spectrum analyser writes it."""
+    return bool(re.fullmatch(r"(?i)dB[mW]?(?: ?/ ?[\d.]* ?nm)?", unit))
 
 
 def spectral_step(unit: str) -> str:

@@ -14,7 +14,7 @@ from markovoptics.scene._base import as_json
 from markovoptics.scene._conversion import span
 from markovoptics.scene._faults import entry as place_in
 from markovoptics.scene._faults import fault, nearest, within
-from markovoptics.scene._headers import is_percent, light_scale
+from markovoptics.scene._headers import is_percent, light_scale, linear_light
 from markovoptics.scene._keys import split_quantity, to_number
 from markovoptics.scene._measured import FREE, OPTIONS, SELECTORS
 from markovoptics.scene._models import Scene
@@ -191,11 +191,14 @@ class MeasuredData:
         spectrum, notes = Spectrum(**given), list[str]()
         assert spectrum.data is not None
         wavelength, values = np.array(spectrum.data.wavelength), np.array(spectrum.data.value)
+        slope = np.ones(values.size)
+        if observable.is_light and (linear := linear_light(spectrum, values, notes)) is not values:
+            values, slope = linear, linear * (np.log(10) / 10)
         if isinstance(spectrum.baseline, tuple):
             values = values - values[_between(wavelength, span(spectrum.baseline), "baseline")].mean()
         else:
             values = values - (spectrum.baseline or 0.0)
-        power, slope = 0, np.ones(values.size)
+        power = 0
         if observable.is_light:
             counted, per, _ = light_scale(spectrum, notes)
             power = (counted == "energy") - 2 * (per != "nm")

@@ -14,6 +14,7 @@ from markovoptics.scene._headers import (
     check_strength,
     is_percent,
     light_scale,
+    linear_light,
     strength_quantity,
     strength_unit,
 )
@@ -299,7 +300,7 @@ def _light(spectrum: Spectrum, emitted: bool) -> Converted:
     notes: list[str] = []
     quantity, per, size = ("energy", "nm", 1e-4) if standard else light_scale(spectrum, notes)
     wavelength, value = spectrum.data._arrays()
-    table = _cleaned(spectrum, Table(wavelength, value), notes)
+    table = _cleaned(spectrum, Table(wavelength, linear_light(spectrum, value, notes)), notes)
     if not table.values.any():
         raise fault(problem="is zero everywhere, so there is no light. Check column and range.")
     if emitted:

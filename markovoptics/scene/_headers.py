@@ -9,8 +9,9 @@ from contextlib import suppress
 
 import numpy as np
 
+from markovoptics._typing import Array
 from markovoptics.files._headings import to_nanometers
-from markovoptics.files._quantities import spectral_step
+from markovoptics.files._quantities import is_in_decibels, spectral_step
 from markovoptics.scene import _units
 from markovoptics.scene._faults import fault, shown
 from markovoptics.scene._kinds import ABSORPTIVITY, COEFFICIENT, Quantity
@@ -23,6 +24,7 @@ _LIGHT_UNITS = {
     "/cm^2/s/nm": ("photons", "nm"),
     "/cm^2/s/eV": ("photons", "eV"),
 }
+_MOST_DECIBELS = 200
 _COUNTS = {"power": "energy", "photons": "photons"}  # from the header's word to the scene's
 
 
@@ -104,6 +106,7 @@ def light_scale(spectrum: Spectrum, notes: list[str]) -> tuple[str, str, float |
     if spectrum.quantity is None and holds in (*MEASURED, "k", "refractive index", "permittivity"):
         problem = f"holds {holds} by its own header. Choose another column or file; or, if that is wrong, "
         raise fault(problem=problem + 'write quantity = "photons".')
+    holds = "power" if is_in_decibels(stated) else holds
     quantity = spectrum.quantity or _COUNTS.get(holds, "energy" if holds == "energy" else "photons")
     if quantity != _COUNTS.get(holds, quantity):
         notes.append(f"is read as {quantity}, as quantity says, but its header says {stated or holds}.")
@@ -118,6 +121,19 @@ def light_scale(spectrum: Spectrum, notes: list[str]) -> tuple[str, str, float |
     if step not in ("", per):
         notes.append(f"is read per {spectrum.per}, as per says, but its header says {stated}.")
     return quantity, per, None
+
+
+def linear_light(spectrum: Spectrum, values: Array, notes: list[str]) -> Array:
+    """A table's values, out of the decibels that its header may give them in, unless the scene states a unit."""
+    assert spectrum.data is not None
+    if spectrum.unit is not None or not is_in_decibels(spectrum.data.unit or ""):
+        return values
+    if values.max() > _MOST_DECIBELS:
+        notes.append(
+            f"reaches {values.max():g}, so it was not read in {spectrum.data.unit}, as its header says."
+        )
+        return values
+    return np.asarray(10 ** (values / 10))
 
 
 def _by_unit(spectrum: Spectrum, unit: str, notes: list[str]) -> tuple[str, str, float]:

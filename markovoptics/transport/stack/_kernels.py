@@ -12,10 +12,10 @@ from numba import uintp
 from markovoptics._compiling import cached, compiled, subroutine
 from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
-from markovoptics.transport.stack._lanes import LANES, load, multiply_add, store, without, zeros
+from markovoptics.transport.stack._lanes import LANES, is_zero, load, multiply_add, store, without, zeros
 
 _ROWS_AT_ONCE = 6  # of a product: as many sums under way as keep the processor busy
-_ROWS_IN_CACHE = 10 * _ROWS_AT_ONCE
+_COLUMNS_IN_CACHE = 10 * LANES
 
 
 def neumann_sums(loops: Array, escape: Array) -> Array:
@@ -165,19 +165,28 @@ def _products(
 ) -> None:
     """total = left[:, start:stop] @ right[start:stop].
 
-    With `updates` that is added to the total, which is `left` itself, in all its other columns.
+    With `updates` that is added to the total, which is `left` itself, in all its other columns. Zeros at the ends of
+    the sums are skipped: emitted light never turns into pump light, so two colours leave large blocks of them.
     """
-    for top in range(0, rows, _ROWS_IN_CACHE):
-        for column in range(0, columns, LANES):
-            if updates and column == start:
-                continue
-            for row in range(top, min(top + _ROWS_IN_CACHE, rows), _ROWS_AT_ONCE):
+    for edge in range(0, columns, _COLUMNS_IN_CACHE):
+        for row in range(0, rows, _ROWS_AT_ONCE):
+            begin, end = start, stop
+            while begin < end and _are_zero(left, row, begin):
+                begin += 1
+            while begin < end and _are_zero(left, row, end - 1):
+                end -= 1
+            for column in range(edge, min(edge + _COLUMNS_IN_CACHE, columns), LANES):
+                own_begin = begin
+                while own_begin < end and is_zero(load(right, own_begin, column)):
+                    own_begin += 1
+                if updates and (column == start or own_begin == end):
+                    continue
                 first = second = third = fourth = fifth = sixth = zeros()
                 if updates:
                     first, second = load(total, row, column), load(total, row + 1, column)
                     third, fourth = load(total, row + 2, column), load(total, row + 3, column)
                     fifth, sixth = load(total, row + 4, column), load(total, row + 5, column)
-                for link in range(uintp(start), uintp(stop)):
+                for link in range(uintp(own_begin), uintp(end)):
                     values = load(right, link, column)
                     first = multiply_add(left[uintp(row), link], values, first)
                     second = multiply_add(left[uintp(row + 1), link], values, second)
@@ -191,6 +200,15 @@ def _products(
                 store(total, row + 3, column, fourth)
                 store(total, row + 4, column, fifth)
                 store(total, row + 5, column, sixth)
+
+
+@compiled
+def _are_zero(matrix: Array, row: int, column: int) -> bool:
+    """Of a group of rows."""
+    total = 0.0
+    for own in range(_ROWS_AT_ONCE):
+        total += abs(matrix[uintp(row + own), uintp(column)])
+    return total == 0
 
 
 @subroutine

@@ -90,6 +90,17 @@ def without(_: Any, values: Any, lane: Any) -> Any:
     return _Lanes()(values, types.int64), generate
 
 
+@_instruction
+def is_zero(_: Any, values: Any) -> Any:
+    """Whether all of them are."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        differs = builder.fcmp_unordered("!=", arguments[0], ir.Constant(_VECTOR, None))
+        return builder.icmp_unsigned("==", builder.bitcast(differs, ir.IntType(LANES)), ir.IntType(LANES)(0))
+
+    return types.boolean(values), generate
+
+
 def _in_every_lane(builder: Any, number: Any) -> Any:
     vector = ir.Constant(ir.VectorType(number.type, LANES), None)
     for lane in range(LANES):

@@ -3,12 +3,14 @@ import pytest
 
 from markovoptics.transport.stack._kernels import doubled, neumann_sums, scattered_in_a_slice
 
-SIZES = [1, 2, 7, 8, 9, 17, 24, 47, 70]  # around whole vectors, and beyond one block of rows
+SIZES = [1, 2, 7, 8, 9, 17, 24, 47, 90]  # around whole vectors, and beyond one block of columns
 
 
 def chances(size, count):
     """Matrices (count, case, after, before) whose columns together sum to less than 1."""
     weights = np.random.default_rng(size).random((count, 3, size, size))
+    # The last case has two colours: pump light stays in its channel or is emitted, and never comes back.
+    weights[:, -1, : size // 2] *= np.eye(size)[: size // 2]
     return weights / (1.1 * weights.sum(axis=(0, 2), keepdims=True))
 
 
