@@ -56,6 +56,7 @@ def many_media() -> None:
         f"{count} media of two indices": partial(mo.solve, scene, pairs=False)
         for count, scene in alike.items()
     }
+    mo.solve(alike[5], pairs=False)  # loads the compiled code
     last = {"50 media of 50 indices": partial(mo.solve, unlike, pairs=False)}
     report("Many media", race(rivals | last, rounds=1, warm=False, clock=cpu_time))
     for name, run in list((rivals | last).items())[1:]:

@@ -7,15 +7,15 @@ ready, and numba's own loops spend theirs on the ends of the rows. Written with 
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
-# Such a function takes numba's types, and gives its signature and what generates its code.
-_instruction: Callable[[Callable[..., Any]], Callable[..., Any]] = intrinsic
+_Function = Callable[..., Any]
 
 
 class _Lanes(types.Type):  # type: ignore[misc]
@@ -27,6 +27,14 @@ class _Lanes(types.Type):  # type: ignore[misc]
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
+
+
+def _instruction(meaning: _Function) -> Callable[[_Function], _Function]:
+    """For a function that takes numba's types, and gives its signature and what generates its code.
+
+    `meaning` does the same in NumPy, and takes its place under NUMBA_DISABLE_JIT.
+    """
+    return lambda function: meaning if config.DISABLE_JIT else intrinsic(function)
 
 
 def _is_matrix(kind: Any) -> bool:
@@ -41,34 +49,30 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(pointer, _VECTOR.as_pointer())
 
 
-@_instruction
+@_instruction(lambda: np.zeros(LANES))
 def zeros(_: Any) -> Any:
     return _Lanes()(), lambda *_: ir.Constant(_VECTOR, None)
 
 
-@_instruction
+@_instruction(lambda matrix, row, column: matrix[row, column : column + LANES].copy())
 def load(_: Any, matrix: Any, row: Any, column: Any) -> Any:
-    """matrix[row, column : column + LANES]."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), typ=_VECTOR, align=8)
 
     return (_Lanes()(matrix, row, column), generate) if _is_matrix(matrix) else None
 
 
-@_instruction
+@_instruction(lambda matrix, row, column, values: np.copyto(matrix[row, column : column + LANES], values))
 def store(_: Any, matrix: Any, row: Any, column: Any, values: Any) -> Any:
-    """matrix[row, column : column + LANES] = values."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=8)
 
     return (types.void(matrix, row, column, values), generate) if _is_matrix(matrix) else None
 
 
-@_instruction
+@_instruction(lambda factor, values, total: factor * values + total)
 def multiply_add(_: Any, factor: Any, values: Any, total: Any) -> Any:
-    """factor × values + total, where the factor is one number."""
+    """The factor is one number."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
@@ -78,10 +82,8 @@ def multiply_add(_: Any, factor: Any, values: Any, total: Any) -> Any:
     return _Lanes()(types.float64, values, total), generate
 
 
-@_instruction
+@_instruction(lambda values, lane: np.where(np.arange(LANES) == lane, 0.0, values))
 def without(_: Any, values: Any, lane: Any) -> Any:
-    """The values, with 0 in this lane."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         numbers = ir.Constant(ir.VectorType(ir.IntType(64), LANES), list(range(LANES)))
         is_that = builder.icmp_signed("==", numbers, _in_every_lane(builder, arguments[1]))
@@ -90,10 +92,8 @@ def without(_: Any, values: Any, lane: Any) -> Any:
     return _Lanes()(values, types.int64), generate
 
 
-@_instruction
+@_instruction(lambda values: not values.any())
 def is_zero(_: Any, values: Any) -> Any:
-    """Whether all of them are."""
-
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         differs = builder.fcmp_unordered("!=", arguments[0], ir.Constant(_VECTOR, None))
         return builder.icmp_unsigned("==", builder.bitcast(differs, ir.IntType(LANES)), ir.IntType(LANES)(0))

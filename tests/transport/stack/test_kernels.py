@@ -1,7 +1,14 @@
+import json
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
+import markovoptics as mo
 from markovoptics.transport.stack._kernels import doubled, neumann_sums, scattered_in_a_slice
+from tests.scenes import haze, medium, scene
 
 SIZES = [1, 2, 7, 8, 9, 17, 24, 47, 90]  # around whole vectors, and beyond one block of columns
 
@@ -51,3 +58,14 @@ def test_a_slice_sums_all_orders_of_scattering(size):
     found = scattered_in_a_slice(onward, back, stopped=stopped, stays=stays, escape=escape)
     expected = np.linalg.solve(np.eye(2 * size) - loop, scattering[..., :size] * stopped[:, None])
     np.testing.assert_allclose(found, expected, rtol=1e-12)
+
+
+def test_without_the_compiler_the_fates_are_the_same(tmp_path):
+    built = scene(medium(scatterer=haze(2, 0.9, g=0.5)), tolerance=1e-2)
+    (tmp_path / "haze.toml").write_text(built.to_toml())
+    command = [sys.executable, "-m", "markovoptics", "run", str(tmp_path / "haze.toml"), "--json"]
+    run = subprocess.run(
+        command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True, capture_output=True
+    )
+    expected = mo.solve(built, keep="fate").fate.to_series().to_dict()
+    assert json.loads(run.stdout)["fate"] == pytest.approx(expected, abs=1e-13)
