@@ -37,23 +37,15 @@ class NominalOptics(NamedTuple):
     def of(cls, sample: Sample, peaks: tuple[float, ...]) -> "NominalOptics":
         indices, directions = stated_indices(sample), tuple([light.directions for light in sample.lights])
         follows_beams = any(0 < peak < NARROWEST_PEAK for peak in peaks)
-        # Features at fixed outside angles stay in their place, unless a critical angle lies among them.
-        has_marks = min(indices) < indices[-1] and (
-            follows_beams or any(len(face.kink_angles) for face in sample.faces)
-        )
-        has_tables = any(
-            isinstance(dye.pattern, TabulatedPattern)
-            for medium in sample.media
-            for dye in medium.fluorophores
-        )
+        nominal = None if _follows_indices(sample, follows_beams) else _rounded_indices(indices)
         resonant = [(at, each) for at, each in enumerate(sample.boundaries) if each.has_resonances]
-        resonant *= needs_nodes(sample)
-        nominal = None if has_marks or has_tables else _rounded_indices(indices)
-        wavelength = sample.stated_wavelength if resonant else None
-        if resonant and nominal and (stand_ins := _rounded_boundaries(sample, resonant, nominal)):
+        wavelength = None
+        if not (resonant and needs_nodes(sample)):
+            resonant = []
+        elif nominal and (stand_ins := _rounded_boundaries(sample, resonant, nominal)):
             resonant, wavelength = stand_ins, 1.0
-        elif resonant:
-            nominal = None
+        else:
+            nominal, wavelength = None, sample.stated_wavelength
         nominal = nominal or indices
         if not follows_beams:
             directions = tuple([_rounded_directions(each, indices, nominal) for each in directions])
@@ -140,6 +132,18 @@ def _barred(light: Light, sample: Sample) -> list[int]:
         return []
     cosines = refract(np.array(math.cos(cone.angle)), inside=indices[-1], outside=np.array(indices))
     return [medium for medium, cosine in enumerate(cosines) if not cosine]
+
+
+def _follows_indices(sample: Sample, follows_beams: bool) -> bool:
+    """Whether its rules are cut at angles that move with its indices, relative to the critical angles.
+
+    The kinks of a pattern do. Those of a filter, and beams, do only if a medium is thinner than the environment.
+    """
+    patterns = [dye.pattern for medium in sample.media for dye in medium.fluorophores]
+    if any(isinstance(pattern, TabulatedPattern) for pattern in patterns):
+        return True
+    is_cut_outside = follows_beams or any(len(face.kink_angles) for face in sample.faces)
+    return is_cut_outside and min(stated_indices(sample)) < sample.outside_index
 
 
 def _rounded_size(size: float) -> float:

@@ -11,7 +11,8 @@ import numpy as np
 
 from markovoptics._floors import CLEAREST_HOST, TINY
 from markovoptics._typing import Array
-from markovoptics.transport._angle_bins import BinnedLight, Fan, fan_for
+from markovoptics.transport._angle_bins import BinnedLight
+from markovoptics.transport._fan import Fan, fan_for
 from markovoptics.transport.plate._discrete import DiscretePlate
 from markovoptics.transport.plate._flights import Couplings, PlateFlights, ZoneOptics
 from markovoptics.transport.plate._incident import IncidentLight

@@ -8,13 +8,14 @@ import scipy
 
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES
-from markovoptics.transport._angle_bins import BinnedLight, binned_by_fan, fan_for
+from markovoptics.transport._angle_bins import BinnedLight
 from markovoptics.transport._attenuation import Attenuation, emission_weights
 from markovoptics.transport._bands import Bands
 from markovoptics.transport._budget import EDGE, HOST, NONRADIATIVE, REFLECTOR
 from markovoptics.transport._cases import Cases
 from markovoptics.transport._contract import ExplicitChain, check_entries
 from markovoptics.transport._crossings import crossing
+from markovoptics.transport._fan import binned_by_fan, fan_for
 from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport._layered_grid import LayeredGrid, Layering
 from markovoptics.transport._ordinates import Ordinates, incident_light

@@ -9,8 +9,9 @@ import numpy as np
 
 from markovoptics._floors import TINY
 from markovoptics._typing import Array
-from markovoptics.transport._angle_bins import BinnedLight, Fan, fan_for
+from markovoptics.transport._angle_bins import BinnedLight
 from markovoptics.transport._attenuation import emission_weights
+from markovoptics.transport._fan import Fan, fan_for
 from markovoptics.transport.stack._ballistic import Ballistic
 from markovoptics.transport.stack._elastic import LeavingLight
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.transport._angle_bins import BinnedLight, binned_by_fan
+from markovoptics.transport._angle_bins import BinnedLight
 from markovoptics.transport._bands import bands_on
 from markovoptics.transport._budget import EDGE, HOST, PhotonBudget, without_trace
 from markovoptics.transport._cases import Cases
@@ -20,6 +20,7 @@ from markovoptics.transport._contract import (
     Solution,
 )
 from markovoptics.transport._decay import decay_by_transform
+from markovoptics.transport._fan import binned_by_fan
 from markovoptics.transport._kinetics import Kinetics
 from markovoptics.transport._layered_grid import LayeredGrid
 from markovoptics.transport._ordinates import ordinates_for
