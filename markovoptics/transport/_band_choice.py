@@ -28,7 +28,7 @@ class BandChoice:
 
     def __init__(self, sample: Sample, tolerance: float) -> None:
         self._sample, self._spectra, self._response = sample, continuous_spectra(sample), None
-        self._builders: list[CubatureBuilder] = []
+        self._builder: CubatureBuilder | None = None
         if self._spectra and coloured_boundaries(sample):
             tolerance /= FLIGHTS
             rough = bands_on(
@@ -49,38 +49,49 @@ class BandChoice:
         )
         return replace(bands_on(self._sample, tuple(edges.tolist())), error=error * FLIGHTS)
 
-    def cubatures(self, edges: tuple[float, ...], tolerance: float) -> tuple[Cubature, ...] | None:
-        """One for each distinct continuous spectrum; None if one would need too many wavelengths."""
-        found = [builder.build(tolerance / FLIGHTS) for builder in self._builders_for(edges)]
-        return None if None in found else tuple(each for each in found if each)
+    def cubatures(self, edges: tuple[float, ...], tolerances: Array) -> tuple[Cubature, ...]:
+        """One for each distinct continuous spectrum. Each meets its tolerance, or comes as near as it can."""
+        builder = self._builder_for(edges)
+        return tuple(builder.build(spectrum, float(each)) for spectrum, each in enumerate(tolerances))
 
-    def richer(self, edges: tuple[float, ...], cubatures: tuple[Cubature, ...]) -> tuple[Cubature, ...]:
-        return tuple(map(CubatureBuilder.richer, self._builders_for(edges), cubatures))
+    def others(self, edges: tuple[float, ...], cubatures: tuple[Cubature, ...]) -> tuple[Cubature, ...]:
+        """On other wavelengths, and somewhat more exact."""
+        builder = self._builder_for(edges)
+        return tuple(
+            builder.build(spectrum, 0.8 * each.error, each.paths) for spectrum, each in enumerate(cubatures)
+        )
+
+    def cubature_error(self, cubatures: tuple[Cubature, ...], flights: Array) -> float:
+        """Of a fate, if a photon makes so many flights with each spectrum. The spectra's errors are independent.
+
+        On seeded scenes of up to six noisy dyes, the true error was 0.2 of this in the median and 1.7 at most.
+        """
+        assert self._builder is not None
+        shared = self._builder.error * flights.sum() + (self._response.error if self._response else 0.0)
+        return float(np.linalg.norm(flights * [each.error for each in cubatures]) + shared)
 
     def summed_bands(self, edges: tuple[float, ...], cubatures: tuple[Cubature, ...]) -> list[Bands]:
         """The bands of these cubatures, and of the source's lines. Each spectrum has its own."""
         rows, distinct = spectra_of(self._sample), distinct_spectra(self._sample)
-        error = FLIGHTS * max(each.error for each in cubatures) + (
-            self._response.error if self._response else 0.0
-        )
+        builder = self._builder_for(edges)
         rules: list[tuple[float | Curve, Array, Array]] = [
-            (spectrum, np.array(held.wavelength), builder.reweigh(held))
-            for spectrum, builder, held in zip(distinct, self._builders_for(edges), cubatures, strict=True)
+            (spectrum, np.array(held.wavelength), builder.reweigh(position, held))
+            for position, (spectrum, held) in enumerate(zip(distinct, cubatures, strict=True))
         ]
         lines = dict.fromkeys(row for row in rows if isinstance(row, float | int))
         rules += [(line, np.array([line]), np.ones(1)) for line in lines]
         found = []
         for spectrum, wavelength, weight in rules:
             spectra = np.outer([_same(row, spectrum) for row in rows], weight)
-            bands = with_coefficients(self._sample, wavelength, np.zeros(weight.size), spectra, edges)
-            found.append(replace(bands, error=error))
+            found.append(with_coefficients(self._sample, wavelength, np.zeros(weight.size), spectra, edges))
         return found
 
-    def _builders_for(self, edges: tuple[float, ...]) -> list[CubatureBuilder]:
-        if not self._builders:
-            spectra = distinct_spectra(self._sample)
-            self._builders = [CubatureBuilder(self._sample, each, edges, self._response) for each in spectra]
-        return self._builders
+    def _builder_for(self, edges: tuple[float, ...]) -> CubatureBuilder:
+        if self._builder is None:
+            self._builder = CubatureBuilder(
+                self._sample, distinct_spectra(self._sample), edges, self._response
+            )
+        return self._builder
 
 
 def may_use_cubature(sample: Sample) -> bool:
@@ -98,6 +109,12 @@ def distinct_spectra(sample: Sample) -> list[Curve]:
         if not any(_same(spectrum, other) for other in distinct):
             distinct.append(spectrum)
     return distinct
+
+
+def by_spectrum(sample: Sample, values: Array) -> Array:
+    """From one value for each light and then each species, to their sum for each distinct continuous spectrum."""
+    rows = spectra_of(sample)
+    return np.asarray([[_same(row, each) for row in rows] for each in distinct_spectra(sample)] @ values)
 
 
 def _same(one: float | Curve | None, other: float | Curve) -> bool:

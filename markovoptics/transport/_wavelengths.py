@@ -52,7 +52,7 @@ def choose_wavelengths(
         knots, kinks = np.union1d(knots, boundaries.knots), np.append(kinks, boundaries.kinks)
     while True:
         rule = _ProductRule(spectra, edges, knots)
-        errors = rule.errors(_stand_in(sample, rule.nodes), _stand_in(sample, rule.fine))
+        errors = rule.errors(stand_in(sample, rule.nodes), stand_in(sample, rule.fine))
         if boundaries is not None:
             errors = np.maximum(
                 errors, rule.errors(boundaries(rule.nodes), boundaries(rule.fine), boundaries.applies)
@@ -203,12 +203,12 @@ def scattering_coefficients(medium: ResolvedMedium, wavelength: Array) -> list[A
     return parts
 
 
-def _stand_in(sample: Sample, wavelength: Array) -> Array:
+def stand_in(sample: Sample, wavelength: Array) -> Array:
     """For each thing that stops light, the chance that it does so along each of several paths."""
     rows = [np.array([np.ones(wavelength.shape), *(eqe(wavelength) for eqe in _cell_response(sample))])]
     for medium in sample.media:
         parts = absorption_coefficients(medium, wavelength) + scattering_coefficients(medium, wavelength)
         total = sum(parts, np.full(wavelength.shape, TINY))
         stopped = -np.expm1(-np.multiply.outer(_PATHS * medium.thickness, total))
-        rows += [part / total * stopped for part in parts if part.any()]
+        rows += [part / total * stopped for part in parts]
     return np.concatenate(rows)

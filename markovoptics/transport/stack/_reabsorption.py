@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES, Sample
 from markovoptics.transport._absorbing_chain import FundamentalMatrix
@@ -275,6 +276,12 @@ class ReabsorptionMatrix:
         return self.by_medium(
             self._kinetics.radiative[self._species] * (self.events if events is None else events)
         )
+
+    @property
+    def excitations(self) -> Array:
+        """(species,): how often each is excited, for one photon that any fluorophore absorbs."""
+        events = np.bincount(self._species, self.events, len(self._sample.species))
+        return np.asarray(events / max(self.landing.sum(), TINY))
 
     def by_medium(self, values: Array) -> list[Array]:
         """From (state,) to (layer, fluorophore) for each medium."""

@@ -12,7 +12,6 @@ from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._curves import BOLTZMANN
 from markovoptics.optics._sample import Sample
-from markovoptics.transport._band_choice import FLIGHTS
 from markovoptics.transport._budget import EDGE
 from markovoptics.transport._contract import Advance, Solution, distance
 from markovoptics.transport._layered_grid import LayeredGrid
@@ -62,19 +61,16 @@ class SpectralRefinement:
 
     def _refine_directions(self) -> tuple[Resolution, SpectralSolution, float]:
         """Add directions and thin the slices, on coarse layers where layers cost more than that."""
-        resolutions, tolerance = self._resolutions, self._tolerance
+        resolutions, rules = self._resolutions, self._resolutions.wavelengths
         sample, wanted, resolution = resolutions.sample, resolutions.wanted, resolutions.first()
-        wavelengths = resolution.wavelengths
-        solution, flights = self._solve(sample, resolution), 1.0
-        if (matrix := solution.reabsorption) is not None:
-            # The bands are chosen for a few flights; a photon that makes many feels their error more.
-            flights = max(matrix.events.sum() / max(matrix.landing.sum(), TINY) / FLIGHTS, 1.0)
-            if wavelengths.error * flights > tolerance / 4:
-                resolution = replace(
-                    resolution,
-                    wavelengths=resolutions.wavelengths.meeting(tolerance / (5 * flights), wavelengths),
-                )
-                solution = self._solve(sample, resolution)
+        solution = self._solve(sample, resolution)
+        # A photon that makes many flights feels the error of the wavelengths more, and only a solution counts them.
+        matrix = solution.reabsorption
+        excitations = np.zeros(len(sample.species)) if matrix is None else matrix.excitations
+        if rules.error(resolution.wavelengths, excitations) > self._tolerance / 4:
+            wavelengths = rules.improved(resolution.wavelengths, excitations, self._tolerance / 5)
+            resolution = replace(resolution, wavelengths=wavelengths)
+            solution = self._solve(sample, resolution)
         changes: list[float] = []
         error = math.inf
         while (error > wanted and resolution.digits <= MOST_DIGITS) or len(changes) < resolutions.steps:
@@ -90,8 +86,8 @@ class SpectralRefinement:
             error = float(resolutions.error_after(np.array(changes)))
             # Where many layers are still to come, it pays to keep the coarser one if that is good enough.
             if spare is not None and 2 * error <= wanted:
-                return before, spare, 2 * error + resolution.wavelengths.error * flights
-        return resolution, solution, error + resolution.wavelengths.error * flights
+                return before, spare, 2 * error + rules.error(before.wavelengths, excitations)
+        return resolution, solution, error + rules.error(resolution.wavelengths, excitations)
 
     def _refine_layers(
         self, resolution: Resolution, solution: Solution, wanted: float
