@@ -26,7 +26,8 @@ from markovoptics.transport._contract import Decay, ExplicitChain, JunctionChain
 from markovoptics.transport._kinetics import Kinetics, decay_of_states
 from markovoptics.transport.stack._adding import Planes
 from markovoptics.transport.stack._doubling import LOSSES, Slice
-from markovoptics.transport.stack._elastic import ElasticTransport
+from markovoptics.transport.stack._elastic import ElasticTransport, Root
+from markovoptics.transport.stack._internal_radiance import InternalRadiance
 from markovoptics.transport.stack._mesh import Mesh, Node
 from markovoptics.transport.stack._operators import apply, product, transposed
 
@@ -116,13 +117,30 @@ def _join(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Cou
     )
 
 
-class Coupled(NamedTuple):
+@dataclass(frozen=True)
+class Coupled:
     """An element of the adding method that holds fluorophores."""
 
-    element: int
+    root: Root
+    slices: Mapping[int, Slice]
+    emitters: Array  # the fluorophores that emit in these bands
     targets: slice  # its states
     sources: Array | slice  # those of them that emit
-    coupling: _Coupling
+
+    @cached_property
+    def coupling(self) -> _Coupling:
+        return _coupling(self.slices, self.root.node, self.emitters, {})
+
+    def absorbed(self, planes: Planes) -> Array:
+        """(band, column, state): where the light that enters it is absorbed."""
+        down, up = planes.entering(self.root.element)
+        (batch, _, columns), dyes = down.shape, self.root.slice.emission.shape[-1]
+        absorbed = np.empty((batch, columns, self.root.node.layers, dyes))
+        inside = InternalRadiance(self.slices, self.root.node, np.zeros(columns, dtype=int), None)
+        for layers in inside.layers(down, up):  # each layer comes once for each column
+            events = (layers.down + layers.up).swapaxes(1, 2) @ layers.slice.tally[:, :dyes].swapaxes(1, 2)
+            absorbed[:, np.arange(layers.position.size) % columns, layers.position] = events
+        return absorbed.reshape(batch, columns, -1)
 
 
 def count_states(sample: Sample, meshes: list[Mesh]) -> list[int]:
@@ -170,33 +188,30 @@ class ReabsorptionMatrix:
         for root in elastic.roots:
             if dyes := root.slice.emission.shape[-1]:
                 emitters = np.flatnonzero(root.slice.emission.any(axis=(0, 1)) & emitting)
-                coupling = _coupling(elastic.slices(root.medium), root.node, emitters, {})
                 start = self._starts[root.medium] + root.first * dyes
-                targets = slice(start, start + len(coupling.inner))
+                targets = slice(start, start + root.node.layers * dyes)
                 sources: Array | slice = targets
                 if emitters.size == 1:
                     sources = slice(start + emitters[0], targets.stop, dyes)
                 elif emitters.size < dyes:
                     sources = np.add.outer(np.arange(start, targets.stop, dyes), emitters).ravel()
-                found.append(Coupled(root.element, targets, sources, coupling))
+                found.append(Coupled(root, elastic.slices(root.medium), emitters, targets, sources))
         return found
 
     def absorbed(self, couplings: list[Coupled], planes: Planes) -> Array:
         """(band, column, state): where this light is first absorbed by a fluorophore."""
         batch, _, columns = planes.down[0].shape
         absorbed = np.zeros((batch, columns, self._size))
-        for element, targets, _, coupling in couplings:
-            down, up = planes.entering(element)
-            absorbed[..., targets] = (
-                down.swapaxes(1, 2) @ coupling.from_above + up.swapaxes(1, 2) @ coupling.from_below
-            )
+        for each in couplings:
+            absorbed[..., each.targets] = each.absorbed(planes)
         return absorbed
 
     def add_emission(self, elastic: ElasticTransport, couplings: list[Coupled]) -> None:
         """Add what becomes of the light that is emitted in a group of bands."""
-        for element, own, sources, coupling in couplings:
-            if not coupling.up.size:
+        for emitting in couplings:
+            if not emitting.emitters.size:
                 continue
+            element, sources, coupling = emitting.root.element, emitting.sources, emitting.coupling
             planes = elastic.adding.solve(sources={element: (coupling.up, coupling.down)})
             radiative = self._kinetics.radiative[self._species[sources]]
             outcomes = elastic.outcomes(planes)
@@ -206,10 +221,10 @@ class ReabsorptionMatrix:
                 self._electrons[sources] += eqe(elastic.group.bands.wavelength) @ collected * radiative
             self._exits[NONRADIATIVE : HOST + 1, sources] += coupling.losses * radiative
             for other in couplings:
-                down, up = planes.entering(other.element)
+                down, up = planes.entering(other.root.element)
                 reabsorbed = _flat(other.coupling.from_above).T @ _flat(down)
                 reabsorbed += _flat(other.coupling.from_below).T @ _flat(up)
-                if other.targets == own:
+                if other is emitting:
                     reabsorbed += coupling.inner
                 reabsorbed *= radiative
                 self._moves[other.targets, sources] += reabsorbed
