@@ -23,13 +23,10 @@ from markovoptics.transport._random_paths import RandomPaths
 from markovoptics.transport._wavelengths import Response
 
 # Tuned on seeded scenes of up to six noisy dyes in two media, which take 10 to 200 wavelengths a spectrum.
-PATHS, _TEST_PATHS = (
-    (112, 224, 448, 896, 1792),
-    96,
-)  # more are fitted if the fewer do not stand for the others
-_PATHS_PER_WAVELENGTH = 3  # at least
-_OVERFITTED = 6  # the error of the test paths over that of the fitted ones
-_CANDIDATES_PER_PATH, _MOST_CANDIDATES = 2, 1200
+PATHS, _TEST_PATHS = (224, 448, 896, 1792, 3584), 96  # more are fitted if the fewer do not stand for the rest
+_PATHS_PER_ROW = 4  # of the fit
+_PATHS_PER_WAVELENGTH = 9  # at least
+_PATHS_PER_CANDIDATE, _MOST_CANDIDATES = 2, 1200
 _TAIL_POWER = 0.3  # candidates are as dense as this power of the spectrum, so that its tails have some
 _FINEST = 2e-8  # rounding leaves about this error
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -69,7 +66,7 @@ class CubatureBuilder:
     def build(self, spectrum: int, tolerance: float, paths: int = PATHS[0]) -> Cubature:
         """The fewest wavelengths found that meet the tolerance, or else the best. Each call chooses among others."""
         found, tolerance = [], max(tolerance, _FINEST)
-        for count in PATHS[PATHS.index(paths) :]:
+        for count in (each for each in PATHS if each >= paths):
             found.append(self._search(spectrum, tolerance, count))
             if found[-1].error <= tolerance:
                 break
@@ -81,27 +78,24 @@ class CubatureBuilder:
         The ridge is far above the held error, so that the sample which they were made for keeps them as they are.
         """
         weight = np.array(held.weight)
-        values = self._values(np.array(held.wavelength), held.paths) * weight
-        ridge = 10 * np.sqrt(len(values)) * max(held.error, 1e-9) * np.eye(weight.size)
-        miss = np.append(self._integrals(held.paths)[:, spectrum] - values.sum(axis=1), np.zeros(weight.size))
-        weight *= 1 + np.linalg.lstsq(np.vstack([values, ridge]), miss)[0]
+        rows = _fitted_rows(self._values(np.array(held.wavelength), held.paths)) * weight
+        miss = _fitted_rows(self._integrals(held.paths)[:, spectrum]) - rows.sum(axis=1)
+        ridge = 10 * max(held.error, 1e-9) * np.eye(weight.size)
+        weight *= 1 + np.linalg.lstsq(np.vstack([rows, ridge]), np.append(miss, np.zeros(weight.size)))[0]
         return np.asarray(weight / weight.sum())
 
     def _search(self, spectrum: int, tolerance: float, paths: int) -> Cubature:
         """With so many paths. It ends early if they prove too few."""
-        wavelength = self._candidates(spectrum, min(_CANDIDATES_PER_PATH * paths, _MOST_CANDIDATES))
-        tested, fitted = np.split(self._values(wavelength, paths), [_TEST_PATHS])
-        expected, wanted = np.split(self._integrals(paths)[:, spectrum], [_TEST_PATHS])
-        # One more row asks for weights that sum to 1, and counts as much as all paths together.
-        scale = np.sqrt(paths)
-        fits = greedy_nnls(np.vstack([fitted, np.full(wavelength.size, scale)]), np.append(wanted, scale))
+        wavelength = self._candidates(spectrum, min(paths // _PATHS_PER_CANDIDATE, _MOST_CANDIDATES))
+        values, integrals = self._values(wavelength, paths), self._integrals(paths)[:, spectrum]
+        # One more row asks for weights that sum to 1.
+        rows = np.vstack([_fitted_rows(values), np.ones(wavelength.size)])
         found = []
-        for chosen, weight, residual in fits:
-            miss = tested[:, chosen] @ weight / weight.sum() - expected
+        for chosen, weight in greedy_nnls(rows, np.append(_fitted_rows(integrals), 1.0)):
+            miss = values[:_TEST_PATHS, chosen] @ weight / weight.sum() - integrals[:_TEST_PATHS]
             error = float(np.sqrt(miss @ miss / _TEST_PATHS))
             found.append((error, chosen, weight))
-            is_overfitted = _OVERFITTED * residual / scale < tolerance and paths < PATHS[-1]
-            if error <= tolerance or is_overfitted or _PATHS_PER_WAVELENGTH * len(chosen) > paths:
+            if error <= tolerance or _PATHS_PER_WAVELENGTH * len(chosen) > paths:
                 break
         error, chosen, weight = min(found, key=lambda each: each[0])
         order = np.argsort(chosen)
@@ -129,3 +123,15 @@ class CubatureBuilder:
         ]
         self._known_integrals = np.concatenate([self._known_integrals, *more])
         return self._known_integrals[:count]
+
+
+def _fitted_rows(values: Array) -> Array:
+    """From (path, ...) to fewer rows, whose norm is about the root mean square over the paths that are fitted.
+
+    Paths have random signs, so that a sum of several is a random sketch of them. A fit to the sums is cheaper than
+    one to all paths, and it still sees the rare ones that are hard to integrate.
+    """
+    fitted = values[_TEST_PATHS:]
+    return np.asarray(
+        fitted.reshape(_PATHS_PER_ROW, -1, *values.shape[1:]).sum(axis=0) / np.sqrt(len(fitted))
+    )

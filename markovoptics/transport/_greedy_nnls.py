@@ -7,7 +7,6 @@ reaches a given residual with fewer columns, and in far fewer steps, than the la
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -19,14 +18,8 @@ _LEAST_GAIN = 1e-6  # beside the residual; a column that repeats those in use ga
 _STEPS_PER_ROW = 3
 
 
-class Fit(NamedTuple):
-    columns: list[int]
-    weights: Array  # all positive
-    residual: float  # |A w − b|
-
-
-def greedy_nnls(matrix: Array, target: Array) -> Iterator[Fit]:
-    """Ever better fits, until no column helps."""
+def greedy_nnls(matrix: Array, target: Array) -> Iterator[tuple[list[int], Array]]:
+    """Ever better fits, as columns and their positive weights, until no column helps."""
     active, weights = _ActiveSet(matrix), np.empty(0)
     residual, size = target, np.inf
     for _ in range(_STEPS_PER_ROW * len(matrix)):
@@ -45,7 +38,7 @@ def greedy_nnls(matrix: Array, target: Array) -> Iterator[Fit]:
         size, before = float(np.sqrt(residual @ residual)), size
         if size >= before:  # only rounding is left
             return
-        yield Fit(active.columns.copy(), weights, size)
+        yield active.columns.copy(), weights
 
 
 class _ActiveSet:
