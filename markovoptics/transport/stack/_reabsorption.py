@@ -5,14 +5,13 @@ summed inside the transition probability:
 
     K[j, i] = yield_i · Σ over bands and channels of  emission_i × transport from i to j × absorption_j.
 
-Each node of a mesh is added from its halves with all its states as columns, so the work is a few matrix products,
-and linear in the number of wavelengths.
+Within a medium that transport comes from `_couplings`, and between media from the adding method. The work is a few
+matrix products, and linear in the number of wavelengths.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
@@ -25,96 +24,11 @@ from markovoptics.transport._budget import EDGE, HOST, NONRADIATIVE
 from markovoptics.transport._contract import Decay, ExplicitChain, JunctionChain, check_entries
 from markovoptics.transport._kinetics import Kinetics, decay_of_states
 from markovoptics.transport.stack._adding import Planes
-from markovoptics.transport.stack._doubling import LOSSES, Slice
+from markovoptics.transport.stack._couplings import Coupling, coupling_of, flat
+from markovoptics.transport.stack._doubling import Slice
 from markovoptics.transport.stack._elastic import ElasticTransport, Root
 from markovoptics.transport.stack._internal_radiance import InternalRadiance
-from markovoptics.transport.stack._mesh import Mesh, Node
-from markovoptics.transport.stack._operators import apply, product, transposed
-
-
-@dataclass(frozen=True)
-class _Coupling:
-    """Between a node's states and the light at its sides. The first four are (batch, channel, state).
-
-    All states absorb. Only those of the fluorophores that emit in these bands are sources.
-    """
-
-    from_above: Array  # where light that enters is absorbed
-    from_below: Array
-    up: Array  # where emitted light leaves
-    down: Array
-    inner: Array  # (target, source), without leaving the node
-    losses: Array  # (loss, source), likewise
-
-
-def _flat(light: Array) -> Array:
-    return light.reshape(light.shape[0] * light.shape[1], light.shape[2])
-
-
-def _coupling(
-    slices: Mapping[int, Slice], node: Node, emitters: Array, known: dict[Node, _Coupling]
-) -> _Coupling:
-    if node in known:
-        return known[node]
-    whole = slices[node.level]
-    if node.halves is None:
-        dyes = whole.emission.shape[-1]
-        absorbed, own = whole.tally[:, :dyes].swapaxes(1, 2), whole.emission_tally[..., emitters].sum(axis=0)
-        sent = whole.emission[..., emitters]
-        return _Coupling(absorbed, absorbed, sent, sent, own[:dyes], own[LOSSES])
-    upper, lower = (_coupling(slices, half, emitters, known) for half in node.halves)
-    join = _join_clear if whole.reflection.ndim == 2 else _join
-    known[node] = join(upper, lower, slices[node.level - 1], whole)
-    return known[node]
-
-
-def _join_clear(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Coupling:
-    """What `_join` comes to where nothing scatters, at a quarter of the work."""
-    T, lost = half.transmission[..., None], _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
-    falling, rising = _flat(upper.down), _flat(lower.up)
-    return _Coupling(
-        np.concatenate([upper.from_above, T * lower.from_above], axis=-1),
-        np.concatenate([T * upper.from_below, lower.from_below], axis=-1),
-        np.concatenate([upper.up, T * lower.up], axis=-1),
-        np.concatenate([T * upper.down, lower.down], axis=-1),
-        np.block(
-            [
-                [upper.inner, _flat(upper.from_below).T @ rising],
-                [_flat(lower.from_above).T @ falling, lower.inner],
-            ]
-        ),
-        np.concatenate([upper.losses + lost @ falling, lower.losses + lost @ rising], axis=1),
-    )
-
-
-def _join(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Coupling:
-    """One step of doubling, with the halves' R and T and their multiple reflections S."""
-    R, T, S, split = half.reflection, half.transmission, whole.multiple_reflections, upper.inner.shape[1]
-    assert S is not None
-    falling, rising = apply(S, upper.down), apply(S, lower.up)
-    falling, rising = (
-        np.concatenate([falling, apply(R, rising)], axis=-1),
-        np.concatenate([apply(R, falling), rising], axis=-1),
-    )
-    inner = np.concatenate(
-        [_flat(upper.from_below).T @ _flat(rising), _flat(lower.from_above).T @ _flat(falling)]
-    )
-    inner[: len(upper.inner), :split] += upper.inner
-    inner[len(upper.inner) :, split:] += lower.inner
-    lost = _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
-    losses = (
-        np.concatenate([upper.losses, lower.losses], axis=1) + lost @ _flat(falling) + lost @ _flat(rising)
-    )
-    up, down = apply(T, rising), apply(T, falling)
-    up[..., :split] += upper.up
-    down[..., split:] += lower.down
-    onward = product(S, T)
-    onward, back = transposed(onward), transposed(product(R, onward))
-    from_above = [upper.from_above + apply(back, upper.from_below), apply(onward, lower.from_above)]
-    from_below = [apply(onward, upper.from_below), lower.from_below + apply(back, lower.from_above)]
-    return _Coupling(
-        np.concatenate(from_above, axis=-1), np.concatenate(from_below, axis=-1), up, down, inner, losses
-    )
+from markovoptics.transport.stack._mesh import Mesh
 
 
 @dataclass(frozen=True)
@@ -128,8 +42,8 @@ class Coupled:
     sources: Array | slice  # those of them that emit
 
     @cached_property
-    def coupling(self) -> _Coupling:
-        return _coupling(self.slices, self.root.node, self.emitters, {})
+    def coupling(self) -> Coupling:
+        return coupling_of(self.root.node, self.slices, self.emitters)
 
     def absorbed(self, planes: Planes) -> Array:
         """(band, column, state): where the light that enters it is absorbed."""
@@ -222,8 +136,8 @@ class ReabsorptionMatrix:
             self._exits[NONRADIATIVE : HOST + 1, sources] += coupling.losses * radiative
             for other in couplings:
                 down, up = planes.entering(other.root.element)
-                reabsorbed = _flat(other.coupling.from_above).T @ _flat(down)
-                reabsorbed += _flat(other.coupling.from_below).T @ _flat(up)
+                reabsorbed = flat(other.coupling.from_above).T @ flat(down)
+                reabsorbed += flat(other.coupling.from_below).T @ flat(up)
                 if other is emitting:
                     reabsorbed += coupling.inner
                 reabsorbed *= radiative
