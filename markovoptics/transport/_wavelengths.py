@@ -19,8 +19,8 @@ from markovoptics.optics._sample import ResolvedMedium, Sample
 
 MOST_PANELS = 400
 _MOST_CLEAR_PANELS = 4000  # without species a wavelength costs almost nothing, and a filter may need many
-_NODES = gauss(np.array([-1.0, 1.0]), 4)[0]
-_TO_LAGRANGE = np.linalg.inv(np.vander(_NODES, increasing=True))
+_UNIT_NODES, _UNIT_WEIGHTS = gauss(np.array([0.0, 1.0]), 4)
+_TO_LAGRANGE = np.linalg.inv(np.vander(2 * _UNIT_NODES - 1, increasing=True))
 _PATHS = np.array([0.2, 1.0, 5.0, 25.0, 1e100])  # in thicknesses; the last is for trapped light
 
 
@@ -50,13 +50,17 @@ def choose_wavelengths(
     edges = _first_edges(spectra, [curve for curve in coefficients if not _is_held(curve)])
     if boundaries is not None:
         knots, kinks = np.union1d(knots, boundaries.knots), np.append(kinks, boundaries.kinks)
+    by_panel, areas = np.empty((2, len(spectra), edges.size - 1))  # (spectrum, panel)
+    is_new = np.ones(edges.size - 1, dtype=bool)
     while True:
-        rule = _ProductRule(spectra, edges, knots)
-        errors = rule.errors(stand_in(sample, rule.nodes), stand_in(sample, rule.fine))
+        rule = _ProductRule(spectra, edges[:-1][is_new], edges[1:][is_new], knots)
+        found = rule.errors(stand_in(sample, rule.nodes), stand_in(sample, rule.fine))
         if boundaries is not None:
-            errors = np.maximum(
-                errors, rule.errors(boundaries(rule.nodes), boundaries(rule.fine), boundaries.applies)
+            found = np.maximum(
+                found, rule.errors(boundaries(rule.nodes), boundaries(rule.fine), boundaries.applies)
             )
+        by_panel[:, is_new], areas[:, is_new] = found, rule.areas
+        errors = by_panel / areas.sum(axis=1, keepdims=True)
         error = float(errors.sum(axis=-1).max(initial=0.0))
         room = (most or (MOST_PANELS if sample.species else _MOST_CLEAR_PANELS)) + 1 - edges.size
         if error <= tolerance or room <= 0:
@@ -64,15 +68,18 @@ def choose_wavelengths(
         worst = errors.max(axis=0)
         order = np.argsort(-worst)[:room]
         split = order[worst[order] >= max(0.05 * worst.max(), min(tolerance / worst.size, worst.max()))]
-        edges = np.union1d(edges, [cut_near_middle(edges[k], edges[k + 1], kinks) for k in split])
+        finer = np.union1d(edges, [cut_near_middle(edges[k], edges[k + 1], kinks) for k in split])
+        parent = np.searchsorted(edges, finer[:-1], side="right") - 1
+        edges, by_panel, areas, is_new = finer, by_panel[:, parent], areas[:, parent], np.isin(parent, split)
 
 
 def weigh_spectra(spectra: list[Curve], edges: Array) -> tuple[Array, Array, Array, Array]:
     """Nodes, their widths, weights (spectrum, node) that sum to 1, and each spectrum's area."""
-    rule = _ProductRule(spectra, edges, np.concatenate([curve.knots for curve in spectra]))
-    weights = rule.weights.reshape(len(spectra), -1)
+    rule = _ProductRule(spectra, edges[:-1], edges[1:], np.concatenate([curve.knots for curve in spectra]))
+    areas = rule.areas.sum(axis=1)
+    weights = rule.weights.reshape(len(spectra), -1) / areas[:, None]
     weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY)
-    return rule.nodes.ravel(), rule.width.ravel(), weights, rule.areas
+    return rule.nodes.ravel(), rule.width.ravel(), weights, areas
 
 
 def bin_spectra(spectra: list[Curve], edges: Array) -> tuple[Array, Array, Array, Array]:
@@ -90,29 +97,34 @@ def share_beyond(spectrum: Curve, first: float, last: float) -> float:
 
 
 class _ProductRule:
-    """Weights (spectrum, panel, node), and a much finer rule, broken at all `knots`, that counts as exact."""
+    """Weights (spectrum, panel, node), and a much finer rule, broken at all `knots`, that counts as exact.
 
-    def __init__(self, spectra: list[Curve], edges: Array, knots: Array) -> None:
-        self.nodes, self.width = (array.reshape(-1, 4) for array in gauss(edges, 4))
-        thirds = np.linspace(edges[:-1], edges[1:], 3, endpoint=False).ravel()
-        inner = knots[(knots > edges[0]) & (knots < edges[-1])]
-        self.fine, fine_width = gauss(np.unique(np.concatenate([inner, thirds, edges[-1:]])), 4)
-        self._starts = starts = np.searchsorted(self.fine, edges[:-1])
-        panel = np.repeat(np.arange(starts.size), np.diff(starts, append=self.fine.size))
-        position = 2 * (self.fine - edges[panel]) / np.diff(edges)[panel] - 1
-        lagrange = np.vander(position, 4, increasing=True) @ _TO_LAGRANGE
+    The panels run from `low` to `high`. They ascend, and there may be gaps between them.
+    """
 
-        masses = np.array([spectrum(self.fine) for spectrum in spectra]) * fine_width
-        self.areas = masses.sum(axis=1)
-        self._masses = masses / self.areas[:, None]
+    def __init__(self, spectra: list[Curve], low: Array, high: Array, knots: Array) -> None:
+        width = high - low
+        self.nodes, self.width = low[:, None] + np.outer(width, _UNIT_NODES), np.outer(width, _UNIT_WEIGHTS)
+        cuts = np.unique(np.concatenate([knots, low, low + width / 3, high - width / 3, high]))
+        panel = np.searchsorted(low, cuts[:-1], side="right") - 1
+        is_inside = (panel >= 0) & (cuts[:-1] < high[panel])
+        start, step, panel = cuts[:-1][is_inside], np.diff(cuts)[is_inside], panel[is_inside].repeat(4)
+        self.fine = (start[:, None] + np.outer(step, _UNIT_NODES)).ravel()
+        self._starts = starts = np.searchsorted(panel, np.arange(low.size))
+        position = 2 * (self.fine - low[panel]) / width[panel] - 1
+        lagrange = _TO_LAGRANGE.T @ [np.ones(position.size), position, position**2, position**2 * position]
+
+        fine_width = np.outer(step, _UNIT_WEIGHTS).ravel()
+        self._masses = np.array([spectrum(self.fine) for spectrum in spectra]) * fine_width
+        self.areas = np.add.reduceat(self._masses, starts, axis=1)  # (spectrum, panel)
         self.weights = np.empty((len(spectra), *self.width.shape))
         for weight, spectrum, mass, area in zip(self.weights, spectra, self._masses, self.areas, strict=True):
             if isinstance(spectrum, Blackbody | Thermal):
                 # Sampled at the nodes, so that emission is absorption times Planck's law at each of them.
-                weight[:] = spectrum(self.nodes) * self.width / area
+                weight[:] = spectrum(self.nodes) * self.width
             else:
-                weight[:] = np.maximum(np.add.reduceat(mass[:, None] * lagrange, starts), 0.0)
-                weight *= (np.add.reduceat(mass, starts) / np.maximum(weight.sum(axis=1), TINY))[:, None]
+                weight[:] = np.maximum(np.add.reduceat(mass * lagrange, starts, axis=1).T, 0.0)
+                weight *= (area / np.maximum(weight.sum(axis=1), TINY))[:, None]
 
     def errors(self, response: Array, fine_response: Array, applies: Array | None = None) -> Array:
         """(spectrum, panel): the worst among the rows of a response, given at the nodes and on the finer rule."""

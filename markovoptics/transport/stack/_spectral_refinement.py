@@ -21,6 +21,7 @@ from markovoptics.transport.stack._solution import SpectralSolution
 
 _MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
 _FEW_STATES = 700  # up to here a halving costs less than the outputs of a second solution would
+_ROUGH_HALVINGS = -4  # of the layers. Finer ones moved the bias of clipped noise by 1e-4 at most
 
 
 def _watched(solution: Solution) -> Array:
@@ -46,7 +47,9 @@ class SpectralRefinement:
         return solution
 
     def rough(self) -> Solution:
-        return self._solve(self._sample, self._resolutions.first(rough=True))
+        return self._solve(
+            self._sample, replace(self._resolutions.first(rough=True), halvings=_ROUGH_HALVINGS)
+        )
 
     def converge(self) -> tuple[Resolution, Solution]:
         """In the continuous limit."""
