@@ -17,9 +17,8 @@ from markovoptics.transport._bands import Bands
 from markovoptics.transport._boundary_response import coloured_boundaries
 from markovoptics.transport._cubature import Cubature
 
-# Cubatures take about 0.05 s a spectrum to find. They paid off beyond this many bands × fluorophores, on dyed sheets.
+# Cubatures paid off beyond this many bands × fluorophores, on dyed sheets at tolerances from 1e-2 to 1e-5.
 _LITTLE_WORK, _SCATTERING_WORK = 400, 5
-_LOOSE, _LOOSE_ALLOWANCE = 3e-4, 20  # above this tolerance, so few layers follow that they pay off much later
 _DRAWN_PANELS = {False: 100, True: 50}  # of spectra beside a cubature, without and with scattering
 _FIRST_ERROR = 1e-3  # of the cubatures with which a photon's flights are counted
 _FLIGHTS_FROM_A_LIGHT = 2.0  # one, with a margin
@@ -51,8 +50,7 @@ class WavelengthRules:
         bands = choice.product_rule(tolerance, most_panels=_DRAWN_PANELS[scatters])
         dyes = sum(len(medium.fluorophores) for medium in sample.media)
         work = bands.own.stop * max(dyes, 1) * (_SCATTERING_WORK if scatters and dyes else 1)
-        little = _LITTLE_WORK * (_LOOSE_ALLOWANCE if tolerance > _LOOSE else 1)
-        if rough or (bands.error <= tolerance and work <= little):
+        if rough or (bands.error <= tolerance and work <= _LITTLE_WORK):
             return Wavelengths(bands)
         tolerances = np.full(len(distinct_spectra(sample)), _FIRST_ERROR)
         return self._with_cubatures(bands, choice.cubatures(bands.edges, tolerances))
