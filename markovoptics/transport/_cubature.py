@@ -28,7 +28,7 @@ _PATHS_PER_ROW = 4  # of the fit
 _PATHS_PER_WAVELENGTH = 9  # at least
 _PATHS_PER_CANDIDATE, _MOST_CANDIDATES = 2, 1200
 _TAIL_POWER = 0.3  # candidates are as dense as this power of the spectrum, so that its tails have some
-_FINEST = 2e-8  # rounding leaves about this error
+_FINEST = 1e-10  # rounding leaves about this error
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 _BLOCK = 60_000  # paths × wavelengths that stay in the processor's cache
 

@@ -19,7 +19,7 @@ _STEPS_PER_ROW = 3
 
 
 def greedy_nnls(matrix: Array, target: Array) -> Iterator[tuple[list[int], Array]]:
-    """Ever better fits, as columns and their positive weights, until no column helps."""
+    """Ever better fits, as columns and their positive weights, until no column helps or the steps run out."""
     active, weights = _ActiveSet(matrix), np.empty(0)
     residual, size = target, np.inf
     for _ in range(_STEPS_PER_ROW * len(matrix)):

@@ -135,3 +135,47 @@ def test_a_phosphor_with_a_clear_tail_meets_its_tolerance(extinction, monkeypatc
     many = mo.solve(built, keep="fate")
     assert few["error_estimate"] <= 1e-4
     assert abs(few["fate"] - many["fate"]).max() <= 1e-5
+
+
+@pytest.mark.parametrize("host", [1e-4, 1.0, 30.0])
+def test_clipped_noise_in_an_opaque_sheet_leaves_the_host_its_exact_share(host):
+    """Where the noise touches zero, the host's share rises to 1 within a sliver of the table's interval."""
+    absorber = measured_dye(4, peak=3000, noise=0.03, points=500, quantum_yield=0)
+    knots, absorption = (np.array(each) for each in absorber["absorption"]["data"].values())
+    low, high = host + absorption[:-1], host + absorption[1:]
+    mean_inverse = np.divide(np.log(high / low), high - low, out=1 / low, where=low != high)
+    light = {"data": [[knots[0], 1], [knots[-1], 1]]}
+    sheet = medium(1, thickness=40 / host, host=host, layers=1, fluorophore=absorber)
+    result = mo.solve(scene(sheet, beam(spectrum=light), tolerance=1e-6), keep="fate")
+    assert abs(result["fate"].sel(outcome="host") - host * mean_inverse.mean()) <= 1e-6
+
+
+def test_noisy_dyes_that_recycle_light_in_two_media_meet_the_default_tolerance():
+    media = [
+        medium(
+            index,
+            thickness=0.3,
+            host=0.02,
+            fluorophore=measured_dye(5 + k, 540 + 30 * k, 60, quantum_yield=1),
+        )
+        for k, index in enumerate((1.5, 1.7))
+    ]
+    built = scene(media, beam(wavelength="530 nm"), bottom="mirror", polarization=False)
+    usual, tight = (mo.solve(built.with_values({"tolerance": each}), keep="fate") for each in (1e-5, 1e-6))
+    assert abs(usual["fate"] - tight["fate"]).max() <= usual["error_estimate"] <= 1e-5
+
+
+def test_a_noisy_scan_meets_a_tolerance_of_1e_8():
+    sheet = medium(thickness=0.3, host=0.02, fluorophore=measured_dye(0, peak=5))
+    built = scene(sheet, beam(wavelength="555 nm"), tolerance=1e-8, polarization=False)
+    assert mo.solve(built, keep="fate")["error_estimate"] <= 1e-8
+
+
+def test_cubatures_that_disagree_are_made_more_exact(monkeypatch):
+    """Their own estimate is made far too hopeful, so that only a second solution can show their error."""
+    built = scene(medium(thickness=0.3, host=0.02, fluorophore=measured_dye(0)), beam(wavelength="555 nm"))
+    true = mo.solve(built.with_values({"tolerance": 1e-6}), keep="fate")
+    flights = _wavelength_rules.WavelengthRules._flights
+    monkeypatch.setattr(_wavelength_rules.WavelengthRules, "_flights", lambda *given: flights(*given) / 300)
+    result = mo.solve(built, keep="fate")
+    assert abs(result["fate"] - true["fate"]).max() <= result["error_estimate"] <= 1e-5

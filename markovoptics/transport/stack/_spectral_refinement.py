@@ -1,4 +1,4 @@
-"""Ever finer grids for a spectral sample: directions first, and then the layers of its fluorophores.
+"""Ever finer grids for a spectral sample: wavelengths first, then directions, and last the layers of its fluorophores.
 
 The safety factors here were tuned so that the estimate covers the true error of seeded random stacks.
 """
@@ -18,9 +18,11 @@ from markovoptics.transport._layered_grid import LayeredGrid
 from markovoptics.transport.stack._extrapolation import ExtrapolatedSolution, richardson
 from markovoptics.transport.stack._resolution import MOST_DIGITS, Resolution, Resolutions
 from markovoptics.transport.stack._solution import SpectralSolution
+from markovoptics.transport.stack._wavelength_rules import Wavelengths
 
 _MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
 _FEW_STATES = 700  # up to here a halving costs less than the outputs of a second solution would
+_MOST_CUBATURE_TESTS = 4
 _ROUGH_HALVINGS = -4  # of the layers. Finer ones moved the bias of clipped noise by 1e-4 at most
 
 
@@ -53,8 +55,11 @@ class SpectralRefinement:
 
     def converge(self) -> tuple[Resolution, Solution]:
         """In the continuous limit."""
-        solution: Solution
-        resolution, solution, error = self._refine_directions()
+        resolution, solution, error = self._refine_wavelengths()
+        # What the wavelengths take beyond their quarter of the tolerance comes out of the directions' share.
+        wanted = self._resolutions.wanted - min(max(error - self._tolerance / 4, 0.0), self._tolerance / 4)
+        resolution, solution, more = self._refine_directions(resolution, solution, wanted)
+        error += more
         if self._resolutions.has_states:
             wanted = max(self._tolerance - error, self._tolerance / 4)
             resolution, solution, more = self._refine_layers(resolution, solution, wanted)
@@ -62,26 +67,47 @@ class SpectralRefinement:
         solution.error = error
         return resolution, solution
 
-    def _refine_directions(self) -> tuple[Resolution, SpectralSolution, float]:
-        """Add directions and thin the slices, on coarse layers where layers cost more than that."""
-        resolutions, rules = self._resolutions, self._resolutions.wavelengths
-        sample, wanted, resolution = resolutions.sample, resolutions.wanted, resolutions.first()
+    def _refine_wavelengths(self) -> tuple[Resolution, Solution, float]:
+        """A photon that makes many flights feels their error more, and only a first solution can count those.
+
+        Cubatures are then tested against others, and made more exact for as long as the two disagree.
+        """
+        rules, sample, tolerance = self._resolutions.wavelengths, self._resolutions.sample, self._tolerance
+        resolution = self._resolutions.first()
         solution = self._solve(sample, resolution)
-        # A photon that makes many flights feels the error of the wavelengths more, and only a solution counts them.
         matrix = solution.reabsorption
         excitations = np.zeros(len(sample.species)) if matrix is None else matrix.excitations
-        if rules.error(resolution.wavelengths, excitations) > self._tolerance / 4:
-            wavelengths = rules.improved(resolution.wavelengths, excitations, self._tolerance / 5)
-            resolution = replace(resolution, wavelengths=wavelengths)
-            solution = self._solve(sample, resolution)
+        wanted, error = tolerance / 4, math.inf
+        for _ in range(_MOST_CUBATURE_TESTS):
+            if rules.error(resolution.wavelengths, excitations) > wanted:
+                wavelengths = rules.improved(resolution.wavelengths, excitations, 0.8 * wanted)
+                resolution = replace(resolution, wavelengths=wavelengths)
+                solution = self._solve(sample, resolution)
+            error = expected = rules.error(resolution.wavelengths, excitations)
+            if not resolution.wavelengths.summed:
+                break
+            other = self._solve(sample, replace(resolution, wavelengths=rules.finer(resolution.wavelengths)))
+            error += distance(_watched(other), _watched(solution))
+            if error <= tolerance / 2 or expected > wanted:  # good enough, or as good as they get
+                break
+            wanted = expected * tolerance / (4 * error)
+        return resolution, solution, error
+
+    def _refine_directions(
+        self, resolution: Resolution, solution: Solution, wanted: float
+    ) -> tuple[Resolution, Solution, float]:
+        """Add directions and thin the slices, on coarse layers where layers cost more than that."""
+        resolutions, sample, wavelengths = self._resolutions, self._resolutions.sample, resolution.wavelengths
+        is_costly = wavelengths.summed or any(each.has_resonances for each in sample.boundaries)
         changes: list[float] = []
         error = math.inf
         while (error > wanted and resolution.digits <= MOST_DIGITS) or len(changes) < resolutions.steps:
-            finer = resolutions.finer(resolution)
+            # The cubatures stay as they are, or their error would be blamed on the directions.
+            finer = resolutions.finer(replace(resolution, wavelengths=Wavelengths(wavelengths.bands)))
+            finer = replace(finer, wavelengths=wavelengths)
             if changes and not resolutions.is_affordable(finer):
                 break
             coarse, before, resolution = _watched(solution), resolution, finer
-            is_costly = before.wavelengths.summed or any(each.has_resonances for each in sample.boundaries)
             spare = solution if is_costly and resolutions.has_states and resolutions.steps == 1 else None
             del solution
             solution = self._solve(sample, resolution)
@@ -89,8 +115,8 @@ class SpectralRefinement:
             error = float(resolutions.error_after(np.array(changes)))
             # Where many layers are still to come, it pays to keep the coarser one if that is good enough.
             if spare is not None and 2 * error <= wanted:
-                return before, spare, 2 * error + rules.error(before.wavelengths, excitations)
-        return resolution, solution, error + rules.error(resolution.wavelengths, excitations)
+                return before, spare, 2 * error
+        return resolution, solution, error
 
     def _refine_layers(
         self, resolution: Resolution, solution: Solution, wanted: float
