@@ -20,8 +20,8 @@ def test_each_fit_is_better_and_the_last_is_the_optimum(seed):
     assert found[-1] == pytest.approx(nnls(matrix, target)[1], rel=1e-9)
 
 
-def test_a_few_exponentials_stand_for_a_hundred():
-    matrix = np.exp(-np.outer(np.geomspace(1e-2, 1e2, 60), np.linspace(1, 10, 100)))
+def test_a_few_exponentials_stand_for_a_thousand():
+    matrix = np.exp(-np.outer(np.geomspace(1e-2, 1e2, 60), np.linspace(1, 10, 1000)))
     target = matrix.mean(axis=1)
     sizes = [
         len(columns)
