@@ -53,7 +53,7 @@ class CubatureBuilder:
         self._lines = lines = line_by_line(
             sample, spectra, edges, boundaries, tolerance=sample.settings.tolerance / 100
         )
-        self._paths = RandomPaths(sample, boundaries, lines.wavelength, _TEST_PATHS + PATHS[-1])
+        self._paths = RandomPaths(sample, boundaries, lines.knots, _TEST_PATHS + PATHS[-1])
         self._at_lines = self._paths.coefficients(lines.wavelength)
         self._known_integrals = np.empty((0, len(spectra)))
         self._searches = 0

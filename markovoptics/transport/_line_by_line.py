@@ -33,7 +33,8 @@ _FAINTEST = 1e-15  # a wavelength's share of a spectrum
 class LineByLine(NamedTuple):
     wavelength: Array
     mass: Array  # (spectrum, wavelength); each row sums to 1
-    error: float
+    knots: Array  # the ends of the intervals
+    error: float  # of the integral of one flight
 
 
 def line_by_line(
@@ -52,34 +53,40 @@ def line_by_line(
     low, width = ends[:-1], np.diff(ends)
     before, beyond = _nearest_poles(sample, low, width)
 
-    def rule(order: int, intervals: Array) -> tuple[Array, Array, Array]:
-        """Nodes (node, interval), masses (spectrum, node, interval) and integrals (spectrum, row, interval)."""
+    def rule(order: int, intervals: Array) -> tuple[Array, Array]:
+        """Nodes (node, interval), and their masses (spectrum, node, interval)."""
         position, weight = _mapped_gauss(order, before[intervals], beyond[intervals])
         wavelength = low[intervals] + width[intervals] * position
-        mass = np.array([spectrum(wavelength) for spectrum in spectra]) * (weight * width[intervals])
+        return wavelength, np.array([each(wavelength) for each in spectra]) * (weight * width[intervals])
+
+    pending = np.arange(low.size)
+    wavelength, mass = rule(_ORDERS[0], pending)
+    areas = np.maximum(mass.sum(axis=(1, 2), keepdims=True), TINY)
+
+    def integrals(wavelength: Array, mass: Array) -> Array:
+        """(row, interval): of the sample's response, against the sum of the normalised spectra."""
         rows = stand_in(sample, wavelength)
         if boundaries is not None:
             rows = np.concatenate([rows, boundaries(wavelength)])
-        return wavelength, mass, np.einsum("sni,rni->sri", mass, rows)
+        return np.asarray(np.einsum("rni,ni->ri", rows, (mass / areas).sum(axis=0)))
 
-    pending, wavelengths, masses, error = np.arange(low.size), [], [], 0.0
-    wavelength, mass, integrals = rule(_ORDERS[0], pending)
-    areas = np.maximum(mass.sum(axis=(1, 2)), TINY)[:, None, None]
+    wavelengths, masses, error, coarse = [], [], 0.0, integrals(wavelength, mass)
     for order in _ORDERS[1:]:
         finer = rule(order, pending)
-        change = (finer[2] - integrals) / areas
-        done = (np.abs(change).max(axis=(0, 1)) <= tolerance / low.size) | (order == _ORDERS[-1])
-        error += float(np.abs(change[..., done].sum(axis=-1)).max())
+        fine = integrals(*finer)
+        change = fine - coarse
+        done = (np.abs(change).max(axis=0) <= tolerance / low.size) | (order == _ORDERS[-1])
+        error += float(np.abs(change[:, done].sum(axis=1)).max())
         wavelengths.append(wavelength[:, done].ravel())
         masses.append(mass[..., done].reshape(len(spectra), -1))
         if done.all():
             break
-        pending, wavelength, mass, integrals = (each[..., ~done] for each in (pending, *finer))
+        pending, wavelength, mass, coarse = (each[..., ~done] for each in (pending, *finer, fine))
     wavelength, mass = np.concatenate(wavelengths), np.hstack(masses)
     mass /= mass.sum(axis=1, keepdims=True)
     shining = np.flatnonzero(mass.max(axis=0) > _FAINTEST)
     shining = shining[np.argsort(wavelength[shining])]
-    return LineByLine(wavelength[shining], mass[:, shining], error)
+    return LineByLine(wavelength[shining], mass[:, shining], ends, error)
 
 
 def _nearest_poles(sample: Sample, low: Array, width: Array) -> tuple[Array, Array]:
