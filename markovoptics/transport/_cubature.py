@@ -75,12 +75,13 @@ class CubatureBuilder:
     def reweigh(self, spectrum: int, held: Cubature) -> Array:
         """Weights at held wavelengths that suit this sample, by ridge regression on their relative change.
 
-        The ridge is far above the held error, so that the sample which they were made for keeps them as they are.
+        The sample that they were made for keeps them, since they are its least-squares fit already. In a very different
+        one some turn negative. A bound on them would put kinks into the answers, and make those less exact.
         """
         weight = np.array(held.weight)
         rows = _fitted_rows(self._values(np.array(held.wavelength), held.paths)) * weight
         miss = _fitted_rows(self._integrals(held.paths)[:, spectrum]) - rows.sum(axis=1)
-        ridge = 10 * max(held.error, 1e-9) * np.eye(weight.size)
+        ridge = max(held.error, _FINEST) * np.eye(weight.size)
         weight *= 1 + np.linalg.lstsq(np.vstack([rows, ridge]), np.append(miss, np.zeros(weight.size)))[0]
         return np.asarray(weight / weight.sum())
 
@@ -88,10 +89,8 @@ class CubatureBuilder:
         """With so many paths. It ends early if they prove too few."""
         wavelength = self._candidates(spectrum, min(paths // _PATHS_PER_CANDIDATE, _MOST_CANDIDATES))
         values, integrals = self._values(wavelength, paths), self._integrals(paths)[:, spectrum]
-        # One more row asks for weights that sum to 1.
-        rows = np.vstack([_fitted_rows(values), np.ones(wavelength.size)])
         found = []
-        for chosen, weight in greedy_nnls(rows, np.append(_fitted_rows(integrals), 1.0)):
+        for chosen, weight in greedy_nnls(_fitted_rows(values), _fitted_rows(integrals)):
             miss = values[:_TEST_PATHS, chosen] @ weight / weight.sum() - integrals[:_TEST_PATHS]
             error = float(np.sqrt(miss @ miss / _TEST_PATHS))
             found.append((error, chosen, weight))
@@ -129,9 +128,9 @@ def _fitted_rows(values: Array) -> Array:
     """From (path, ...) to fewer rows, whose norm is about the root mean square over the paths that are fitted.
 
     Paths have random signs, so that a sum of several is a random sketch of them. A fit to the sums is cheaper than
-    one to all paths, and it still sees the rare ones that are hard to integrate.
+    one to all paths, and it still sees the rare ones that are hard to integrate. A last row of ones asks for weights
+    that sum to 1.
     """
-    fitted = values[_TEST_PATHS:]
-    return np.asarray(
-        fitted.reshape(_PATHS_PER_ROW, -1, *values.shape[1:]).sum(axis=0) / np.sqrt(len(fitted))
-    )
+    fitted, rest = values[_TEST_PATHS:], values.shape[1:]
+    sums = fitted.reshape(_PATHS_PER_ROW, -1, *rest).sum(axis=0) / np.sqrt(len(fitted))
+    return np.concatenate([sums, np.ones((1, *rest))])

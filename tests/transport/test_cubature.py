@@ -179,3 +179,13 @@ def test_cubatures_that_disagree_are_made_more_exact(monkeypatch):
     monkeypatch.setattr(_wavelength_rules.WavelengthRules, "_flights", lambda *given: flights(*given) / 300)
     result = mo.solve(built, keep="fate")
     assert abs(result["fate"] - true["fate"]).max() <= result["error_estimate"] <= 1e-5
+
+
+@pytest.mark.parametrize("peak", [5, 80])
+def test_held_cubatures_suit_other_concentrations(peak):
+    def sheet(peak):
+        dyes = [measured_dye(0, peak=peak), measured_dye(1, 520, noise=0.003)]
+        return scene(medium(thickness=0.3, host=0.02, layers=8, fluorophore=dyes), beam(wavelength="555 nm"))
+
+    held = mo.solve(sheet(peak), keep="fate", grid=mo.solve(sheet(20), keep="fate"))
+    np.testing.assert_allclose(held["fate"], mo.solve(sheet(peak), keep="fate")["fate"], atol=1e-4)
