@@ -64,7 +64,7 @@ class BandChoice:
     def cubature_error(self, cubatures: tuple[Cubature, ...], flights: Array) -> float:
         """Of a fate, if a photon makes so many flights with each spectrum. The spectra's errors are independent.
 
-        On seeded scenes of up to six noisy dyes, the true error was 0.2 of this in the median and 1.7 at most.
+        On seeded scenes of up to six noisy dyes, the true error was 0.2 of this in the median and 1.8 at most.
         """
         assert self._builder is not None
         shared = self._builder.error * flights.sum() + (self._response.error if self._response else 0.0)
