@@ -5,18 +5,18 @@ summed inside the transition probability:
 
     K[j, i] = yield_i · Σ over bands and channels of  emission_i × transport from i to j × absorption_j.
 
-Each node of a mesh is added from its halves with all its states as columns, so the work is a few matrix products,
-and linear in the number of wavelengths.
+Within a medium that transport comes from `_couplings`, and between media from the adding method. The work is a few
+matrix products, and linear in the number of wavelengths.
 """
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
+from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._sample import OUTCOMES, Sample
 from markovoptics.transport._absorbing_chain import FundamentalMatrix
@@ -24,104 +24,37 @@ from markovoptics.transport._budget import EDGE, HOST, NONRADIATIVE
 from markovoptics.transport._contract import Decay, ExplicitChain, JunctionChain, check_entries
 from markovoptics.transport._kinetics import Kinetics, decay_of_states
 from markovoptics.transport.stack._adding import Planes
-from markovoptics.transport.stack._doubling import LOSSES, Slice
-from markovoptics.transport.stack._elastic import ElasticTransport
-from markovoptics.transport.stack._mesh import Mesh, Node
-from markovoptics.transport.stack._operators import apply, product, transposed
+from markovoptics.transport.stack._couplings import Coupling, coupling_of, flat
+from markovoptics.transport.stack._doubling import Slice
+from markovoptics.transport.stack._elastic import ElasticTransport, Root
+from markovoptics.transport.stack._internal_radiance import InternalRadiance
+from markovoptics.transport.stack._mesh import Mesh
 
 
 @dataclass(frozen=True)
-class _Coupling:
-    """Between a node's states and the light at its sides. The first four are (batch, channel, state).
-
-    All states absorb. Only those of the fluorophores that emit in these bands are sources.
-    """
-
-    from_above: Array  # where light that enters is absorbed
-    from_below: Array
-    up: Array  # where emitted light leaves
-    down: Array
-    inner: Array  # (target, source), without leaving the node
-    losses: Array  # (loss, source), likewise
-
-
-def _flat(light: Array) -> Array:
-    return light.reshape(light.shape[0] * light.shape[1], light.shape[2])
-
-
-def _coupling(
-    slices: Mapping[int, Slice], node: Node, emitters: Array, known: dict[Node, _Coupling]
-) -> _Coupling:
-    if node in known:
-        return known[node]
-    whole = slices[node.level]
-    if node.halves is None:
-        dyes = whole.emission.shape[-1]
-        absorbed, own = whole.tally[:, :dyes].swapaxes(1, 2), whole.emission_tally[..., emitters].sum(axis=0)
-        sent = whole.emission[..., emitters]
-        return _Coupling(absorbed, absorbed, sent, sent, own[:dyes], own[LOSSES])
-    upper, lower = (_coupling(slices, half, emitters, known) for half in node.halves)
-    join = _join_clear if whole.reflection.ndim == 2 else _join
-    known[node] = join(upper, lower, slices[node.level - 1], whole)
-    return known[node]
-
-
-def _join_clear(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Coupling:
-    """What `_join` comes to where nothing scatters, at a quarter of the work."""
-    T, lost = half.transmission[..., None], _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
-    falling, rising = _flat(upper.down), _flat(lower.up)
-    return _Coupling(
-        np.concatenate([upper.from_above, T * lower.from_above], axis=-1),
-        np.concatenate([T * upper.from_below, lower.from_below], axis=-1),
-        np.concatenate([upper.up, T * lower.up], axis=-1),
-        np.concatenate([T * upper.down, lower.down], axis=-1),
-        np.block(
-            [
-                [upper.inner, _flat(upper.from_below).T @ rising],
-                [_flat(lower.from_above).T @ falling, lower.inner],
-            ]
-        ),
-        np.concatenate([upper.losses + lost @ falling, lower.losses + lost @ rising], axis=1),
-    )
-
-
-def _join(upper: _Coupling, lower: _Coupling, half: Slice, whole: Slice) -> _Coupling:
-    """One step of doubling, with the halves' R and T and their multiple reflections S."""
-    R, T, S, split = half.reflection, half.transmission, whole.multiple_reflections, upper.inner.shape[1]
-    assert S is not None
-    falling, rising = apply(S, upper.down), apply(S, lower.up)
-    falling, rising = (
-        np.concatenate([falling, apply(R, rising)], axis=-1),
-        np.concatenate([apply(R, falling), rising], axis=-1),
-    )
-    inner = np.concatenate(
-        [_flat(upper.from_below).T @ _flat(rising), _flat(lower.from_above).T @ _flat(falling)]
-    )
-    inner[: len(upper.inner), :split] += upper.inner
-    inner[len(upper.inner) :, split:] += lower.inner
-    lost = _flat(half.tally[:, LOSSES].swapaxes(1, 2)).T
-    losses = (
-        np.concatenate([upper.losses, lower.losses], axis=1) + lost @ _flat(falling) + lost @ _flat(rising)
-    )
-    up, down = apply(T, rising), apply(T, falling)
-    up[..., :split] += upper.up
-    down[..., split:] += lower.down
-    onward = product(S, T)
-    onward, back = transposed(onward), transposed(product(R, onward))
-    from_above = [upper.from_above + apply(back, upper.from_below), apply(onward, lower.from_above)]
-    from_below = [apply(onward, upper.from_below), lower.from_below + apply(back, lower.from_above)]
-    return _Coupling(
-        np.concatenate(from_above, axis=-1), np.concatenate(from_below, axis=-1), up, down, inner, losses
-    )
-
-
-class Coupled(NamedTuple):
+class Coupled:
     """An element of the adding method that holds fluorophores."""
 
-    element: int
+    root: Root
+    slices: Mapping[int, Slice]
+    emitters: Array  # the fluorophores that emit in these bands
     targets: slice  # its states
     sources: Array | slice  # those of them that emit
-    coupling: _Coupling
+
+    @cached_property
+    def coupling(self) -> Coupling:
+        return coupling_of(self.root.node, self.slices, self.emitters)
+
+    def absorbed(self, planes: Planes) -> Array:
+        """(band, column, state): where the light that enters it is absorbed."""
+        down, up = planes.entering(self.root.element)
+        (batch, _, columns), dyes = down.shape, self.root.slice.emission.shape[-1]
+        absorbed = np.empty((batch, columns, self.root.node.layers, dyes))
+        inside = InternalRadiance(self.slices, self.root.node, np.zeros(columns, dtype=int), None)
+        for layers in inside.layers(down, up):  # each layer comes once for each column
+            events = (layers.down + layers.up).swapaxes(1, 2) @ layers.slice.tally[:, :dyes].swapaxes(1, 2)
+            absorbed[:, np.arange(layers.position.size) % columns, layers.position] = events
+        return absorbed.reshape(batch, columns, -1)
 
 
 def count_states(sample: Sample, meshes: list[Mesh]) -> list[int]:
@@ -169,33 +102,30 @@ class ReabsorptionMatrix:
         for root in elastic.roots:
             if dyes := root.slice.emission.shape[-1]:
                 emitters = np.flatnonzero(root.slice.emission.any(axis=(0, 1)) & emitting)
-                coupling = _coupling(elastic.slices(root.medium), root.node, emitters, {})
                 start = self._starts[root.medium] + root.first * dyes
-                targets = slice(start, start + len(coupling.inner))
+                targets = slice(start, start + root.node.layers * dyes)
                 sources: Array | slice = targets
                 if emitters.size == 1:
                     sources = slice(start + emitters[0], targets.stop, dyes)
                 elif emitters.size < dyes:
                     sources = np.add.outer(np.arange(start, targets.stop, dyes), emitters).ravel()
-                found.append(Coupled(root.element, targets, sources, coupling))
+                found.append(Coupled(root, elastic.slices(root.medium), emitters, targets, sources))
         return found
 
     def absorbed(self, couplings: list[Coupled], planes: Planes) -> Array:
         """(band, column, state): where this light is first absorbed by a fluorophore."""
         batch, _, columns = planes.down[0].shape
         absorbed = np.zeros((batch, columns, self._size))
-        for element, targets, _, coupling in couplings:
-            down, up = planes.entering(element)
-            absorbed[..., targets] = (
-                down.swapaxes(1, 2) @ coupling.from_above + up.swapaxes(1, 2) @ coupling.from_below
-            )
+        for each in couplings:
+            absorbed[..., each.targets] = each.absorbed(planes)
         return absorbed
 
     def add_emission(self, elastic: ElasticTransport, couplings: list[Coupled]) -> None:
         """Add what becomes of the light that is emitted in a group of bands."""
-        for element, own, sources, coupling in couplings:
-            if not coupling.up.size:
+        for emitting in couplings:
+            if not emitting.emitters.size:
                 continue
+            element, sources, coupling = emitting.root.element, emitting.sources, emitting.coupling
             planes = elastic.adding.solve(sources={element: (coupling.up, coupling.down)})
             radiative = self._kinetics.radiative[self._species[sources]]
             outcomes = elastic.outcomes(planes)
@@ -205,10 +135,10 @@ class ReabsorptionMatrix:
                 self._electrons[sources] += eqe(elastic.group.bands.wavelength) @ collected * radiative
             self._exits[NONRADIATIVE : HOST + 1, sources] += coupling.losses * radiative
             for other in couplings:
-                down, up = planes.entering(other.element)
-                reabsorbed = _flat(other.coupling.from_above).T @ _flat(down)
-                reabsorbed += _flat(other.coupling.from_below).T @ _flat(up)
-                if other.targets == own:
+                down, up = planes.entering(other.root.element)
+                reabsorbed = flat(other.coupling.from_above).T @ flat(down)
+                reabsorbed += flat(other.coupling.from_below).T @ flat(up)
+                if other is emitting:
                     reabsorbed += coupling.inner
                 reabsorbed *= radiative
                 self._moves[other.targets, sources] += reabsorbed
@@ -275,6 +205,12 @@ class ReabsorptionMatrix:
         return self.by_medium(
             self._kinetics.radiative[self._species] * (self.events if events is None else events)
         )
+
+    @property
+    def excitations(self) -> Array:
+        """(species,): how often each is excited, for one photon that any fluorophore absorbs."""
+        events = np.bincount(self._species, self.events, len(self._sample.species))
+        return np.asarray(events / max(self.landing.sum(), TINY))
 
     def by_medium(self, values: Array) -> list[Array]:
         """From (state,) to (layer, fluorophore) for each medium."""
