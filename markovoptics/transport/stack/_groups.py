@@ -69,7 +69,7 @@ class SolvedGroup:
     def add_to(self, matrix: ReabsorptionMatrix) -> None:
         """Add the light that is emitted in these bands, and the source's."""
         transport = self.transport()
-        couplings = matrix.couplings(transport, emitting=True)
+        couplings = matrix.couplings(transport)
         matrix.add_emission(transport, couplings)
         if self.bands.source.any():
             weight, direct, absorbed = self._response = self._respond(transport, matrix, couplings)
@@ -81,9 +81,7 @@ class SolvedGroup:
     ) -> BandResponse:
         if self._response is None:
             transport = transport or self.transport()
-            self._response = self._respond(
-                transport, matrix, matrix.couplings(transport, emitting=False) if matrix else []
-            )
+            self._response = self._respond(transport, matrix, matrix.couplings(transport) if matrix else [])
         return self._response
 
     def _respond(

@@ -96,12 +96,11 @@ class ReabsorptionMatrix:
         dyes = len(self._sample.media[medium].fluorophores)
         return np.arange(self._starts[medium] + fluorophore, self._starts[medium + 1], dyes)
 
-    def couplings(self, elastic: ElasticTransport, *, emitting: bool) -> list[Coupled]:
-        """Without `emitting` they only absorb, which costs far less."""
+    def couplings(self, elastic: ElasticTransport) -> list[Coupled]:
         found = []
         for root in elastic.roots:
             if dyes := root.slice.emission.shape[-1]:
-                emitters = np.flatnonzero(root.slice.emission.any(axis=(0, 1)) & emitting)
+                emitters = np.flatnonzero(root.slice.emission.any(axis=(0, 1)))
                 start = self._starts[root.medium] + root.first * dyes
                 targets = slice(start, start + root.node.layers * dyes)
                 sources: Array | slice = targets

@@ -118,11 +118,12 @@ class Resolutions:
         return resolution
 
     def finer(self, resolution: Resolution) -> Resolution:
-        wavelengths, digits = resolution.wavelengths, resolution.digits * _MORE_DIGITS
-        if self._grey is None:
-            wavelengths = self.wavelengths.finer(wavelengths)
+        """In its directions and slices. The wavelengths stay, or their error would be blamed on those."""
+        digits = resolution.digits * _MORE_DIGITS
         panels = choose_panels(self.sample, resolution.bands, digits=digits)
-        return Resolution(wavelengths, panels, resolution.slice_thickness / 2, resolution.halvings, digits)
+        return replace(
+            resolution, panels=panels, slice_thickness=resolution.slice_thickness / 2, digits=digits
+        )
 
     def for_stated_layers(self, resolution: Resolution) -> Resolution:
         """With directions as good as a slab's if those are affordable, so that one cut in two gives its numbers."""

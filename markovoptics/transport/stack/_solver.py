@@ -51,7 +51,7 @@ class StackSolver(TransportSolver):
 
 
 def rough_solution(sample: Sample) -> Solution:
-    """On the first grid that refinement would try. Its error is unknown, but differences on that grid are good."""
+    """On the first directions that refinement would try, and few layers. Its error is unknown, but differences are good."""
     if sample.spectral:
         return SpectralRefinement(sample, unobserved).rough()
     cases = Cases([sample])

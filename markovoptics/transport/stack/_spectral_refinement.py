@@ -18,7 +18,6 @@ from markovoptics.transport._layered_grid import LayeredGrid
 from markovoptics.transport.stack._extrapolation import ExtrapolatedSolution, richardson
 from markovoptics.transport.stack._resolution import MOST_DIGITS, Resolution, Resolutions
 from markovoptics.transport.stack._solution import SpectralSolution
-from markovoptics.transport.stack._wavelength_rules import Wavelengths
 
 _MOST_STATES = 3200  # of fluorophores in a spectral sample, whose matrix is dense
 _FEW_STATES = 700  # up to here a halving costs less than the outputs of a second solution would
@@ -102,9 +101,7 @@ class SpectralRefinement:
         changes: list[float] = []
         error = math.inf
         while (error > wanted and resolution.digits <= MOST_DIGITS) or len(changes) < resolutions.steps:
-            # The cubatures stay as they are, or their error would be blamed on the directions.
-            finer = resolutions.finer(replace(resolution, wavelengths=Wavelengths(wavelengths.bands)))
-            finer = replace(finer, wavelengths=wavelengths)
+            finer = resolutions.finer(resolution)
             if changes and not resolutions.is_affordable(finer):
                 break
             coarse, before, resolution = _watched(solution), resolution, finer
