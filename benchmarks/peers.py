@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
-from itertools import cycle
+from itertools import count, cycle
 
 import iadpython
 import nanodisort
@@ -13,6 +13,7 @@ from PythonicDISORT import pydisort
 import markovoptics as mo
 
 DEPTH, ALBEDO = 2.0, 0.9
+_NUDGES = count(1)  # no two rivals may get the same
 
 
 def with_new_geometry(scene: mo.Scene, *, new_grid: bool = False, **options: object) -> Callable[[], object]:
@@ -27,7 +28,7 @@ def with_new_geometry(scene: mo.Scene, *, new_grid: bool = False, **options: obj
                 {"medium.0.refractive_index": inside * by, "environment.refractive_index": outside * by}
                 | ({"tolerance": scene.solver.tolerance * by} if new_grid else {})
             )
-            for by in 1 + 1e-12 * np.arange(1, 41)
+            for by in 1 + 1e-12 * np.fromiter(_NUDGES, float, 40)
         ]
     )
     return lambda: mo.solve(next(scenes), **options)

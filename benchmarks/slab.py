@@ -58,14 +58,14 @@ def against_the_paper() -> None:
 
 def against_other_codes() -> None:
     exact = np.array(peers.c_disort(64, g=0.0))
-    ours = peers.with_new_geometry(MATCHED, keep=["fate", "population"])
-    rivals = {f"markovoptics (error {np.abs(ours()['fate'].values[:2] - exact).max():.0e})": ours}
-    rivals["the same, choosing its resolution anew"] = peers.with_new_geometry(
-        MATCHED, new_grid=True, keep=["fate", "population"]
-    )
+    rivals = {}
     for name, run in {"PythonicDISORT": peers.pythonic_disort, "nanodisort": peers.c_disort}.items():
         rivals |= peers.at_its_best(name, partial(run, g=0.0, points=1000), range(4, 66, 2), exact, 1e-6)
-    report("Matched slab with a 1,000-point profile, to 1e-6", race(rivals, rounds=100, clock=cpu_time))
+    for name, new_grid in (("markovoptics", False), ("the same, with a new resolution", True)):
+        ours = peers.with_new_geometry(MATCHED, new_grid=new_grid, keep=["fate", "population"])
+        error = np.abs(ours()["fate"].values[:2] - exact).max()
+        seconds = race({f"{name} (error {error:.0e})": ours} | rivals, rounds=100, clock=cpu_time)
+        report("Matched slab with a 1,000-point profile, to 1e-6", seconds)
 
 
 def scaling() -> None:

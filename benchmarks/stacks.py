@@ -34,17 +34,19 @@ def at_equal_accuracy(index: float, accuracy: float) -> None:
     if index == 1:
         codes["PythonicDISORT"] = partial(peers.pythonic_disort, g=G), range(4, 66, 2)
         codes["nanodisort"] = partial(peers.c_disort, g=G), range(4, 66, 2)
-    ours = peers.with_new_geometry(scene, keep=["fate"])
-    rivals = {
-        f'keep=["fate"] (error {np.abs(ours()["fate"].values[:2] - exact).max():.0e})': ours,
-        "the same, choosing its resolution anew": peers.with_new_geometry(
-            scene, new_grid=True, keep=["fate"]
-        ),
-        "pairs=False, with a profile and angle bins": peers.with_new_geometry(scene, pairs=False),
-    }
+    rivals = {}
     for name, (run, sizes) in codes.items():
         rivals |= peers.at_its_best(name, run, sizes, exact, accuracy)
-    report(f"n = {index}, to {accuracy:g}", race(rivals, rounds=30, clock=cpu_time))
+    # Each of ours has its own race, as one would warm the processor's caches for the next.
+    for name, options in {
+        'keep=["fate"]': {"keep": ["fate"]},
+        "the same, with a new resolution": {"keep": ["fate"], "new_grid": True},
+        "with a profile and angle bins": {"pairs": False},
+    }.items():
+        ours = peers.with_new_geometry(scene, **options)
+        error = np.abs(ours()["fate"].values[:2] - exact).max()
+        seconds = race({f"{name} (error {error:.0e})": ours} | rivals, rounds=30, clock=cpu_time)
+        report(f"n = {index}, to {accuracy:g}", seconds)
 
 
 def many_media() -> None:

@@ -51,7 +51,10 @@ class StackSolver(TransportSolver):
 
 
 def rough_solution(sample: Sample) -> Solution:
-    """On the first directions that refinement would try, and few layers. Its error is unknown, but differences are good."""
+    """On the first directions that refinement would try, and on few layers.
+
+    Its error is unknown, but differences on that grid are good.
+    """
     if sample.spectral:
         return SpectralRefinement(sample, unobserved).rough()
     cases = Cases([sample])
