@@ -93,13 +93,9 @@ def _thin_slice(group: BandGroup, kinetics: Kinetics, medium: int, thickness: fl
     down, up = scattered[:, : group.channels], scattered[:, group.channels :]
     if dyes:  # which emit as much up as down
         source = neumann_sum(tally_after(onward + back, stays), escape=escape[:, None]) @ source
-    return Slice(
-        apply(leaves, up),
-        plus(through, apply(leaves, down)),
-        tally_after(tally, stopped) + tally @ apply(stays, down + up),
-        apply(leaves, source),
-        2 * tally @ apply(stays, source),
-    )
+    R, T = apply(leaves, up), plus(through, apply(leaves, down))
+    events = tally_after(tally, stopped) + tally @ apply(stays, down + up)
+    return Slice(R, T, events, apply(leaves, source), 2 * tally @ apply(stays, source))
 
 
 def _one_interaction(

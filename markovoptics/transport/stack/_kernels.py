@@ -59,8 +59,13 @@ def _workspace(matrices: int, rows: int) -> Array:
     width = LANES * (vectors | (vectors > 4))
     shape = (matrices + 1, width + _ROWS_AT_ONCE, width)
     memory = np.zeros((entries := math.prod(shape)) + LANES)
-    start = -(memory.ctypes.data // 8) % LANES
+    start = _first_on_a_cache_line(memory)
     return memory[start : start + entries].reshape(shape)
+
+
+@cached
+def _first_on_a_cache_line(memory: Array) -> int:
+    return int(-(np.int64(memory.ctypes.data) // 8) % LANES)
 
 
 @cached
