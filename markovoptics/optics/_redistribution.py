@@ -11,9 +11,7 @@ from collections.abc import Sequence
 from itertools import cycle
 
 import numpy as np
-import scipy
 
-from markovoptics._floors import TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.optics._phases import GreyPhase, HenyeyGreenstein, LegendrePhase, Phase, SpectralPhase
 from markovoptics.optics._quadrature import gauss
@@ -56,33 +54,26 @@ def redistribute(phases: Sequence[GreyPhase], cosine: Array, weight: Array) -> t
 
 def _azimuthal_averages(phases: Sequence[GreyPhase], cosine: Array) -> Array:
     """(phase, way, after, before): between each two cosines, in the same hemisphere and in opposite ones."""
-    sine = np.sqrt((1 - cosine) * (1 + cosine))
-    along = _WAYS * (cosine[:, None, :, None] * cosine[:, None, None])
-    across = sine[:, None, :, None] * sine[:, None, None]
-    if all(isinstance(phase, HenyeyGreenstein) for phase in phases):
-        return _henyey_greenstein(np.array([phase.g for phase in phases])[:, None, None, None], along, across)
-    rows = zip(phases, cycle(cosine), cycle(along), cycle(across))
-    return np.array([_azimuthal_average(*row) for row in rows])
+    from markovoptics.optics._henyey_greenstein import azimuthal_averages  # loads the compiler
+
+    if not all(isinstance(phase, HenyeyGreenstein) for phase in phases):
+        return np.array([_azimuthal_average(phase, own) for phase, own in zip(phases, cycle(cosine))])
+    averages = np.empty((len(phases), 2, cosine.shape[1], cosine.shape[1]))
+    azimuthal_averages(np.array([phase.g for phase in phases], dtype=float), cosine, averages)
+    return averages
 
 
-def _henyey_greenstein(g: Array, along: Array, across: Array) -> Array:
-    """Its azimuthal average is a complete elliptic integral of the second kind."""
-    middle, swing = 1 + g * g - 2 * g * along, 2 * np.abs(g) * across
-    nearest = np.maximum(middle - swing, np.maximum((1 - np.abs(g)) ** 2, TINY_FACTOR))
-    farthest = nearest + 2 * swing
-    elliptic = scipy.special.ellipe(2 * swing / farthest)
-    return np.asarray((2 / np.pi) * (1 - g * g) * elliptic / (nearest * np.sqrt(farthest)))
-
-
-def _azimuthal_average(phase: GreyPhase, cosine: Array, along: Array, across: Array) -> Array:
-    """The cosine of the deflection is `along` + `across` × that of the azimuth."""
+def _azimuthal_average(phase: GreyPhase, cosine: Array) -> Array:
     if isinstance(phase, HenyeyGreenstein):
-        return _henyey_greenstein(np.array([phase.g]), along, across)
+        return np.asarray(_azimuthal_averages([phase], cosine[None])[0])
     if isinstance(phase, LegendrePhase):
         order = np.arange(phase.moments.size)
         legendre = np.polynomial.legendre.legvander(cosine, order[-1])
         scaled = legendre * (2 * order + 1) * phase.moments
         return np.asarray(np.maximum(scaled * _WAYS**order @ legendre.T, 0.0))
+    # The cosine of the deflection is `along` + `across` × that of the azimuth.
+    sine = np.sqrt((1 - cosine) * (1 + cosine))
+    along, across = _WAYS * (cosine[:, None] * cosine), sine[:, None] * sine
     # Azimuths crowd towards 0 and π, where the peaks are.
     turn, share = gauss(np.array([0.0, np.pi]), 192)
     azimuth, share = np.pi * np.sin(turn / 2) ** 2, share * np.sin(turn) / 2

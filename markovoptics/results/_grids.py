@@ -1,7 +1,7 @@
 """A discretisation as the attribute `grid` of a result, and back."""
 
 from contextlib import suppress
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from pydantic import TypeAdapter, ValidationError
@@ -20,6 +20,7 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
     return TypeAdapter(kind)
 
 
+@lru_cache(maxsize=8)
 def grid_text(grid: Discretisation) -> str:
     """Its geometry, and then its numbers as JSON."""
     kind: Any = type(grid)

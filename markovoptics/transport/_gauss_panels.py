@@ -30,6 +30,14 @@ class Panel:
     position: int
     rules: tuple[GaussRule, ...]
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Panels are part of the key of much that solves remember."""
+        return hash((self.position, self.rules))
+
     @property
     def end(self) -> float:
         return self.rules[-1].grading.end
