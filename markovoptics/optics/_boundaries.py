@@ -19,7 +19,7 @@ from markovoptics._typing import Array
 from markovoptics.optics._curves import Constant, Curve, OpticalConstants
 from markovoptics.optics._films import Film, Multilayer, admittances, normal_component
 from markovoptics.optics._fresnel import fresnel_transmittance, refract
-from markovoptics.optics._quadrature import gauss
+from markovoptics.optics._quadrature import gauss, rounded_size
 
 _PERFECT = Constant(1.0)
 
@@ -78,15 +78,6 @@ class Shares(NamedTuple):
         return np.asarray(sum(self))
 
 
-class Rounding(NamedTuple):
-    refractive_index: Callable[[float], float]  # keeps a real index in its place among those of the media
-    size: Callable[[float], float]
-
-
-def _constants(n: float, k: float) -> OpticalConstants:
-    return OpticalConstants(Constant(n), Constant(k))
-
-
 class Boundary(ABC):
     key: ClassVar[str]  # the scene's word for it
     is_opaque: ClassVar[bool] = False  # no light gets through
@@ -130,10 +121,11 @@ class Boundary(ABC):
         """Whether its shares may change fast with angle away from a critical angle, so that rules must adapt."""
         return False
 
-    def rounded(self, wavelength: float, rounding: Rounding) -> "Boundary | None":
+    def rounded(self, wavelength: float, rounded_index: Callable[[float], float]) -> "Boundary | None":
         """A stand-in that similar boundaries share, and that needs the same directions at a wavelength of 1.
 
-        None if its resonances may be so sharp that directions must follow the boundary itself.
+        None if its resonances may be so sharp that directions must follow the boundary itself. `rounded_index` keeps
+        a film's index in its place among those of the media.
         """
         return None
 
@@ -200,7 +192,7 @@ class Interface(_Coated):
         )
         return from_inside, from_outside
 
-    def rounded(self, wavelength: float, rounding: Rounding) -> Boundary | None:
+    def rounded(self, wavelength: float, rounded_index: Callable[[float], float]) -> Boundary | None:
         """One film of up to about half a wave is no cavity, and without a large k it guides no plasmon."""
         if len(self.films) != 1:
             return None
@@ -208,8 +200,9 @@ class Interface(_Coated):
         waves = index.real * self.films[0].thickness / wavelength
         if index.imag > index.real / 4 or waves > 0.6:
             return None
-        n, k = rounding.refractive_index(index.real), rounding.size(index.imag)
-        return Interface(films=(Film(thickness=rounding.size(waves) / n, index=_constants(n, k)),))
+        n, k = rounded_index(index.real), rounded_size(index.imag)
+        film = Film(thickness=rounded_size(waves) / n, index=OpticalConstants(Constant(n), Constant(k)))
+        return Interface(films=(film,))
 
     def lossless(self) -> "Interface":
         return replace(self, films=tuple(replace(film, index=film.index.clear()) for film in self.films))
@@ -242,12 +235,13 @@ class Metal(_Coated):
     def has_resonances(self) -> bool:
         return True
 
-    def rounded(self, wavelength: float, rounding: Rounding) -> Boundary | None:
+    def rounded(self, wavelength: float, rounded_index: Callable[[float], float]) -> Boundary | None:
         """Light in a medium cannot excite the plasmon of a metal that touches it."""
         index = complex(self.index(np.array(wavelength)))
         if self.films or index.imag < index.real / 4:
             return None
-        return Metal(index=_constants(rounding.size(index.real), rounding.size(index.imag)))
+        n, k = rounded_size(index.real), rounded_size(index.imag)
+        return Metal(index=OpticalConstants(Constant(n), Constant(k)))
 
 
 @dataclass(frozen=True)

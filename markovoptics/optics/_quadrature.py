@@ -113,6 +113,17 @@ def gauss_for_measure(points: Array, mass: Array, count: int) -> tuple[Array, Ar
     return centre + scale * nodes, mass.sum() * vectors[0] ** 2
 
 
+def rounded_size(size: float) -> float:
+    """In steps of 19%, so that similar samples choose the same rules."""
+    return 2 ** (round(4 * math.log2(size)) / 4) if size else 0.0
+
+
+def hat_functions(nodes: Array, points: Array) -> Array:
+    """(node, point): the weights of linear interpolation, for `nodes` in any order."""
+    order = nodes.argsort()
+    return np.array([np.interp(points, nodes[order], row) for row in np.eye(nodes.size)[:, order]])
+
+
 def interpolation_matrix(nodes: Array, points: Array) -> Array:
     """(..., point, node): the polynomial through values at `nodes`, at `points`, in barycentric form."""
     gaps = (nodes[:, None] - nodes) * (4 / max(nodes[-1] - nodes[0], TINY))

@@ -23,6 +23,11 @@ def is_lambertian(directions: AngularSpread) -> bool:
     )
 
 
+def is_uneven(directions: AngularSpread) -> bool:
+    """Whether it is a cone or a profile: wider than a beam, and not even over the whole hemisphere."""
+    return not (is_beam(directions) or is_lambertian(directions))
+
+
 def radiance(directions: AngularSpread, cosine: Array) -> Array:
     """In any scale."""
     angle = np.arccos(cosine)

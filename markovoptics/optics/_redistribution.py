@@ -6,7 +6,6 @@ part of the peak falls between them stays in its own direction, and an exchange 
 mean deflection g. The result is non-negative, conserves photons and is reciprocal.
 """
 
-import math
 from collections.abc import Sequence
 from itertools import cycle
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from markovoptics._typing import Array
 from markovoptics.optics._phases import GreyPhase, HenyeyGreenstein, LegendrePhase, Phase, SpectralPhase
-from markovoptics.optics._quadrature import gauss
+from markovoptics.optics._quadrature import gauss, rounded_size
 
 _WAYS = np.array([1.0, -1.0])[:, None, None]  # on, and back
 
@@ -33,8 +32,8 @@ def peak_width(phase: Phase) -> float:
 
 
 def nominal_peak_width(phase: Phase) -> float:
-    """The width that directions are chosen for. It goes in steps of 19%, so that similar samples share them."""
-    return 2 ** (round(4 * math.log2(peak_width(phase))) / 4)
+    """The width that directions are chosen for."""
+    return rounded_size(peak_width(phase))
 
 
 def redistribute(phases: Sequence[GreyPhase], cosine: Array, weight: Array) -> tuple[Array, Array]:

@@ -10,14 +10,17 @@ from markovoptics._floors import TINY
 from markovoptics._typing import Array
 from markovoptics.optics._fresnel import refract
 from markovoptics.optics._quadrature import gauss_for_measure
-from markovoptics.optics._radiance import NARROWEST_PEAK, is_beam, is_lambertian, radiance, radiance_knots
+from markovoptics.optics._radiance import (
+    NARROWEST_PEAK,
+    is_beam,
+    is_lambertian,
+    is_uneven,
+    radiance,
+    radiance_knots,
+)
 from markovoptics.optics._sample import AngularSpread, Cone
 from markovoptics.transport._enclosure import Enclosure
-from markovoptics.transport._gauss_panels import (
-    Panel,
-    cosines_within,
-    panel_layout,
-)
+from markovoptics.transport._gauss_panels import Panel, cosines_within, panel_layout
 
 
 class Beams(NamedTuple):
@@ -32,7 +35,7 @@ def beams_of(
     enclosure: Enclosure, panels: tuple[Panel, ...], sources: tuple[AngularSpread, ...]
 ) -> Beams | None:
     """Of one light, with its `sources` (band or 1). None if it shines on the nodes."""
-    if is_beam(sources[0]) or is_lambertian(sources[0]):
+    if not is_uneven(sources[0]):
         return collimated(enclosure, sources)
     bands = cone_beams(enclosure, panels, sources)
     if not bands[0]:

@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from markovoptics._typing import Array
-from markovoptics.optics._radiance import is_beam, is_lambertian
-from markovoptics.optics._sample import Light, ResolvedFluorophore, Sample
+from markovoptics.optics._radiance import is_uneven
+from markovoptics.optics._sample import ResolvedFluorophore, Sample
 from markovoptics.transport._bands import Bands, grey_bands
 from markovoptics.transport._gauss_panels import Panel
 from markovoptics.transport._kinetics import Kinetics
@@ -27,7 +27,7 @@ class Cases:
     def __init__(
         self, samples: Sequence[Sample], variants: Array | None = None, numbers: Array | None = None
     ) -> None:
-        """`variants` tells apart cases that differ in more than their numbers and phase functions."""
+        """`variants` is equal for cases that differ only in thicknesses, coefficients, yields and phase functions."""
         self.samples, self.count, first = samples, len(samples), samples[0]
         self._variants = np.zeros(self.count, dtype=int) if variants is None else variants
         self._numbers = np.array([_numbers(each) for each in samples]) if numbers is None else numbers
@@ -85,8 +85,10 @@ class Cases:
 
     @cached_property
     def differ_in_yields_only(self) -> bool:
-        if self.count == 1 or self.optics:
-            return self.count == 1
+        if self.count == 1:
+            return True
+        if self.optics:
+            return False
         depths = np.concatenate([self.bands.coefficient, self.bands.host]).reshape(
             -1, self.count, self.colours
         )
@@ -104,10 +106,9 @@ class Cases:
         for start in range(0, self.count, size):
             rows = np.arange(start, min(start + size, self.count))
             runs = [rows]
-            if self.optics and any(map(_has_a_cone, self.sample.lights)):
-                counts = list(
-                    zip(*(beam_counts(self.take(rows).samples, each) for each in panels), strict=True)
-                )
+            if self.optics and any(is_uneven(light.directions) for light in self.sample.lights):
+                samples = self.samples[start : start + size]
+                counts = list(zip(*(beam_counts(samples, each) for each in panels), strict=True))
                 runs = np.split(rows, [at for at in range(1, len(counts)) if counts[at] != counts[at - 1]])
             yield from ((run, self.take(run)) for run in runs)
 
@@ -116,11 +117,6 @@ class Cases:
         bands = self.bands
         facts = [bands.nominal_depths(self.sample), bands.coefficient > 0, bands.host > 0, bands.albedo > 0]
         return [row.tobytes() for row in np.concatenate(facts).T.reshape(self.count, -1)]
-
-
-def _has_a_cone(light: Light) -> bool:
-    """Or a profile: anything that several beams stand for."""
-    return not (is_beam(light.directions) or is_lambertian(light.directions))
 
 
 def _numbers(sample: Any) -> list[float]:

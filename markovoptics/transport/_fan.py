@@ -13,7 +13,7 @@ import numpy as np
 from markovoptics._floors import TINY, TINY_FACTOR
 from markovoptics._typing import Array
 from markovoptics.optics._quadrature import interpolation_matrix
-from markovoptics.optics._radiance import is_beam, is_lambertian, radiance_knots
+from markovoptics.optics._radiance import is_uneven, radiance_knots
 from markovoptics.optics._sample import Sample
 from markovoptics.transport._angle_bins import AngleBins, BinnedLight
 from markovoptics.transport._beams import collimated
@@ -51,7 +51,7 @@ class _FanDesign(NamedTuple):
             + [
                 outside * np.sin([radiance_knots(source) for source in sources])
                 for sources in self.stated.sources
-                if not (is_beam(sources[0]) or is_lambertian(sources[0]))
+                if is_uneven(sources[0])
             ],
             axis=1,
         )
@@ -70,16 +70,11 @@ class Fan:
     def __init__(self, design: _FanDesign, *, order: int, colours: int) -> None:
         coarse, stated, self._bins, _ = design
         self.coarse, self._colours, cuts = coarse, colours, list(design.cuts())
-        panels, rules = (
-            tuple(panel for panel, _ in cuts),
-            [panel.subdivide(own, order) for panel, own in cuts],
-        )
-        beams = [collimated(coarse.enclosure, sources) for sources in stated.sources]
-        self.fine = reference = Ordinates(coarse.enclosure, panels, rules, beams)
-        if stated != coarse.enclosure:
-            reference = Ordinates(
-                stated, panels, rules, [collimated(stated, each) for each in stated.sources]
-            )
+        panels = tuple(panel for panel, _ in cuts)
+        rules = [panel.subdivide(own, order) for panel, own in cuts]
+        beams = [collimated(stated, sources) for sources in stated.sources]
+        self.fine = Ordinates(coarse.enclosure, panels, rules, beams)
+        reference = self.fine if stated == coarse.enclosure else Ordinates(stated, panels, rules, beams)
         inside = reference.cosine[[0, -1], :, : reference.directions].swapaxes(0, 1)
         self._where = self._bins.locate(inside)[::colours, None]
 

@@ -13,9 +13,10 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from markovoptics.optics._boundaries import Boundary, Interface, Rounding
+from markovoptics.optics._boundaries import Boundary, Interface
 from markovoptics.optics._fresnel import refract
 from markovoptics.optics._patterns import TabulatedPattern
+from markovoptics.optics._quadrature import rounded_size
 from markovoptics.optics._radiance import NARROWEST_PEAK, is_beam, is_lambertian
 from markovoptics.optics._redistribution import is_isotropic, nominal_peak_width
 from markovoptics.optics._sample import AngularSpread, Cone, Light, Sample
@@ -146,11 +147,6 @@ def _follows_indices(sample: Sample, follows_beams: bool) -> bool:
     return is_cut_outside and min(stated_indices(sample)) < sample.outside_index
 
 
-def _rounded_size(size: float) -> float:
-    """In steps of 19%."""
-    return 2 ** (round(4 * math.log2(size)) / 4) if size else 0.0
-
-
 def _rounded_boundaries(
     sample: Sample, resonant: list[tuple[int, Boundary]], nominal: list[float]
 ) -> list[tuple[int, Boundary]] | None:
@@ -163,11 +159,11 @@ def _rounded_boundaries(
         near, rounded = min(
             zip(stated_indices(sample), nominal, strict=True), key=lambda each: abs(each[0] - own)
         )
-        ratio = math.hypot(1, _rounded_size(math.sqrt(abs(own**2 - near**2)) / min(own, near)))
+        ratio = math.hypot(1, rounded_size(math.sqrt(abs(own**2 - near**2)) / min(own, near)))
         return rounded * ratio if own > near else rounded / ratio
 
-    wavelength, rounding = sample.stated_wavelength or math.nan, Rounding(index, _rounded_size)
-    found = [(at, own) for at, each in resonant if (own := each.rounded(wavelength, rounding))]
+    wavelength = sample.stated_wavelength or math.nan
+    found = [(at, own) for at, each in resonant if (own := each.rounded(wavelength, index))]
     return found if len(found) == len(resonant) else None
 
 
@@ -178,7 +174,7 @@ def _rounded_indices(indices: list[float]) -> list[float] | None:
     for lower, upper in pairwise(ascending):
         if (step := math.sqrt((upper - lower) * (upper + lower)) / lower) < _SMALLEST_STEP:
             return None
-        nominal[upper] = nominal[lower] * math.hypot(1, _rounded_size(step))
+        nominal[upper] = nominal[lower] * math.hypot(1, rounded_size(step))
     return [nominal[index] for index in indices]
 
 

@@ -134,12 +134,19 @@ def test_so_has_a_point_with_its_own_indices_source_and_surfaces(seed):
             np.testing.assert_array_equal(field.values, lone[name].values, err_msg=name)
 
 
-@pytest.mark.parametrize("g, owner", [(0, _layers.SlabChain), (0.75, _grey.GreyBatch)])
-def test_points_share_their_scenes_and_their_solves(g, owner, monkeypatch):
-    built, calls = scene(medium(1, scatterer=haze(2, 0.9, g=g)), tolerance=1e-4), []
+def scenes_and_solves(owner, monkeypatch):
+    """A list that grows with every scene that is built, and every batch of `owner`."""
+    calls = []
     for kind, name in ((owner, "__init__"), (Scene, "with_values")):
         plain = getattr(kind, name)
         monkeypatch.setattr(kind, name, lambda *a, plain=plain, **k: calls.append(1) or plain(*a, **k))
+    return calls
+
+
+@pytest.mark.parametrize("g, owner", [(0, _layers.SlabChain), (0.75, _grey.GreyBatch)])
+def test_points_share_their_scenes_and_their_solves(g, owner, monkeypatch):
+    built = scene(medium(1, scatterer=haze(2, 0.9, g=g)), tolerance=1e-4)
+    calls = scenes_and_solves(owner, monkeypatch)
     extinctions = {"from": "1.5 /cm", "to": "2.5 /cm", "points": 40}
     grid = mo.sweep(built, {"extinction": extinctions, "albedo": np.linspace(0.5, 0.9, 40)}, keep="fate")
     assert (grid.status == 1).all()
@@ -160,11 +167,9 @@ OPTICS = {
 @pytest.mark.parametrize("g, owner", [(0, _layers.SlabChain), (0.75, _grey.GreyBatch)])
 def test_so_do_points_that_differ_in_their_optics(g, owner, key, monkeypatch):
     top = {"coating": [FILM]} if "coating" in key else "fresnel"
-    sheet, source, calls = medium(scatterer=haze(2, 0.9, g=g)), beam(20, wavelength="600 nm"), []
+    sheet, source = medium(scatterer=haze(2, 0.9, g=g)), beam(20, wavelength="600 nm")
     built = scene(sheet, source, top=top, bottom=MIRROR, tolerance=1e-3, polarization=False)
-    for kind, name in ((owner, "__init__"), (Scene, "with_values")):
-        plain = getattr(kind, name)
-        monkeypatch.setattr(kind, name, lambda *a, plain=plain, **k: calls.append(1) or plain(*a, **k))
+    calls = scenes_and_solves(owner, monkeypatch)
     grid = mo.sweep(built, {key: {"from": OPTICS[key][0], "to": OPTICS[key][1], "points": 300}}, keep="fate")
     assert len(calls) < 300 / 4
     for at in (40, 170, 298):

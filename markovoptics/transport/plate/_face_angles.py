@@ -11,6 +11,7 @@ import numpy as np
 
 from markovoptics._floors import CLEAREST_HOST, TINY
 from markovoptics._typing import Array
+from markovoptics.optics._quadrature import hat_functions
 from markovoptics.transport._angle_bins import BinnedLight
 from markovoptics.transport._fan import Fan, fan_for
 from markovoptics.transport.plate._discrete import DiscretePlate
@@ -89,9 +90,7 @@ def _past_the_edges(plate: DiscretePlate, light: IncidentLight, fan: Fan, positi
         known, wanted = (each.outside[0, : each.directions] for each in (fan.coarse, fan.fine))
         beams = np.flatnonzero(fan.coarse.spread[position, 0])
         beams = beams[np.argsort(known[beams])]
-        fine = coarse[..., beams] @ np.array(
-            [np.interp(wanted, known[beams], row) for row in np.eye(beams.size)]
-        )
+        fine = coarse[..., beams] @ hat_functions(known[beams], wanted)
     else:
         fine = fan.interpolate(coarse)
         fine[..., fan.fine.nodes :] = 1.0

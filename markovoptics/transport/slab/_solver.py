@@ -53,9 +53,9 @@ class _Refinement:
     """Solves at the fixed number of layers, or raises it until each case meets the tolerance."""
 
     def __init__(self, cases: Cases, grid: LayeredGrid | None) -> None:
-        sample, self._nominal, self._settings = cases.sample, cases.nominal, cases.sample.settings
+        sample, self._settings = cases.sample, cases.sample.settings
         self._digits = layer_digits(self._settings.tolerance)
-        self._panels = grid.panels if grid else _directions(self._nominal, self._digits)
+        self._panels = grid.panels if grid else _directions(cases.nominal, self._digits)
         self._fixed = grid.layerings[0].equal if grid else sample.media[0].layers
         self._is_centred = self._settings.emit_from == "center"
         self._most = _MOST_CENTRED if self._is_centred else _MOST_EQUAL
@@ -75,7 +75,7 @@ class _Refinement:
 
     def _reference(self, cases: Cases) -> Array:
         """The fates in the continuum, on other directions so that the comparison shows their error too."""
-        other = _directions(self._nominal, self._digits - 1)
+        other = _directions(cases.nominal, self._digits - 1)
         parts = [part for _, part in cases.chunks(cases.count, other)]
         return np.concatenate(
             [SlabChain(part, other, CONTINUUM).solve(part.yields[:, 0]).fate for part in parts]

@@ -9,6 +9,7 @@ import numpy as np
 
 from markovoptics._floors import TINY
 from markovoptics._typing import Array
+from markovoptics.optics._quadrature import hat_functions
 from markovoptics.transport._angle_bins import BinnedLight
 from markovoptics.transport._attenuation import emission_weights
 from markovoptics.transport._fan import Fan, fan_for
@@ -61,14 +62,8 @@ def _add_beams(fan: Fan, fine: Array, coarse: Array, cases: int) -> None:
             fine += light * fine_shares
             continue
         hats = np.array(
-            [_hats(known[beams], wanted) for known, wanted in zip(outside, fine_outside, strict=True)]
+            [hat_functions(known[beams], wanted) for known, wanted in zip(outside, fine_outside, strict=True)]
         )
         spread = np.ascontiguousarray(light / shares[..., beams]) @ hats[:, None] * fine_shares
         total = np.ascontiguousarray(light).sum(axis=-1)
         fine += spread * (total / np.maximum(spread.sum(axis=-1), TINY))[..., None]
-
-
-def _hats(known: Array, wanted: Array) -> Array:
-    """(known, wanted): the weights of linear interpolation."""
-    order = known.argsort()
-    return np.array([np.interp(wanted, known[order], row) for row in np.eye(known.size)[:, order]])

@@ -100,30 +100,26 @@ class Resolutions:
         panels = choose_panels(sample, bands, digits=digits)
         resolution = Resolution(wavelengths, panels, min(1.6 * math.sqrt(self.wanted), 0.03), -2, digits)
         if has_steps and not sample.spectral and 0 < self._channels(resolution) < _FEW_CHANNELS:
-            digits = max(digits, needed - 0.25)
-            resolution = replace(
-                resolution, panels=choose_panels(sample, bands, digits=digits), digits=digits
-            )
+            resolution = self._with_digits(resolution, max(digits, needed - 0.25))
         # The first refinement is not optional, and must fit too.
         while not self._fits(resolution, share=0.55):
-            if (digits := digits / _MORE_DIGITS) < 1:
+            if (digits := resolution.digits / _MORE_DIGITS) < 1:
                 raise LimitError(
                     f"The sample's {len(sample.media):,} media need {self._channels(resolution):,} directions, which "
                     f"is beyond the limit of {_MOST_MEMORY:.1e} for media × directions². "
                     "Use fewer different refractive indices."
                 )
-            resolution = replace(
-                resolution, panels=choose_panels(sample, bands, digits=digits), digits=digits
-            )
+            resolution = self._with_digits(resolution, digits)
         return resolution
 
     def finer(self, resolution: Resolution) -> Resolution:
         """In its directions and slices. The wavelengths stay, or their error would be blamed on those."""
-        digits = resolution.digits * _MORE_DIGITS
+        finer = self._with_digits(resolution, resolution.digits * _MORE_DIGITS)
+        return replace(finer, slice_thickness=resolution.slice_thickness / 2)
+
+    def _with_digits(self, resolution: Resolution, digits: float) -> Resolution:
         panels = choose_panels(self.sample, resolution.bands, digits=digits)
-        return replace(
-            resolution, panels=panels, slice_thickness=resolution.slice_thickness / 2, digits=digits
-        )
+        return replace(resolution, panels=panels, digits=digits)
 
     def for_stated_layers(self, resolution: Resolution) -> Resolution:
         """With directions as good as a slab's if those are affordable, so that one cut in two gives its numbers."""

@@ -85,7 +85,7 @@ class SpectralRefinement:
             error = expected = rules.error(resolution.wavelengths, excitations)
             if not resolution.wavelengths.summed:
                 break
-            other = self._solve(sample, replace(resolution, wavelengths=rules.finer(resolution.wavelengths)))
+            other = self._solve(sample, replace(resolution, wavelengths=rules.others(resolution.wavelengths)))
             error += distance(_watched(other), _watched(solution))
             if error <= tolerance / 2 or expected > wanted:  # good enough, or as good as they get
                 break

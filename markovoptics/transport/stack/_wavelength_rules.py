@@ -69,10 +69,8 @@ class WavelengthRules:
         plain = Wavelengths(self._choice.product_rule(for_a_few_flights))
         return min(found, plain, key=lambda each: self.error(each, excitations))
 
-    def finer(self, wavelengths: Wavelengths) -> Wavelengths:
-        """Other cubatures, if there are any, so that a comparison of two solutions tests them too."""
-        if not wavelengths.summed:
-            return wavelengths
+    def others(self, wavelengths: Wavelengths) -> Wavelengths:
+        """Other cubatures than these, so that a comparison of two solutions tests them."""
         bands = wavelengths.bands
         return self._with_cubatures(bands, self._choice.others(bands.edges, wavelengths.cubatures))
 
