@@ -66,8 +66,8 @@ def value_unit(headings: Sequence[str]) -> str:
             return match[1]
         if bare:
             return bare
-        if match := re.search(r"(?<![\d.] )(?<![^\W_])dBm$", heading):
-            return match[0]
+        if match := re.search(r"(?i)(?<![\d.] )(?<![^\W_])(dBm)[)\]]?$", _plain(heading)):
+            return match[1]
         if fold(heading) in ("counts", "cps", "%", "a.u."):
             return heading
     return ""

@@ -59,10 +59,19 @@ def test_light_is_counted_as_its_header_says(flat, header, keys, share):
 
 
 @pytest.mark.parametrize(
-    "header", ["Level (dBm)", "Level [dBm/nm]", "Level dBm", "Power (dB)", "Trace A\nnm,dBm"]
+    "header",
+    [
+        "Level (dBm)",
+        "Level [dBm/nm]",
+        "Level dBm",
+        "Level Dbm",
+        "Level （dBm）",
+        "Power (dB)",
+        "Trace A\nnm,dBm",
+    ],
 )
 def test_a_level_in_decibels_is_power(tmp_path, header):
-    (tmp_path / "level.csv").write_text(f"nm,{header}\n400,-10\n500,0\n600,10\n700,-20\n")
+    (tmp_path / "level.csv").write_text(f"nm,{header}\n400,-10\n500,0\n600,10\n700,-20\n", encoding="utf-8")
     (tmp_path / "power.csv").write_text("nm,Power (mW/nm)\n400,0.1\n500,1\n600,10\n700,0.01\n")
     level, power = (blue_share({"file": tmp_path / name}) for name in ("level.csv", "power.csv"))
     assert level == pytest.approx(power, rel=1e-12)
